@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from latentr2._checks import run_checks
-from latentr2._core.arrays import Floats, Ints
-from latentr2._core.fitter import fit_cumulative
-from latentr2._core.links import link_for
+from latentr2._analysis.checks import run_checks
+from latentr2._arrays import Floats, Ints
+from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.links import stated_link
 
 SEED = 1
 LEVEL = 0.05
@@ -31,7 +31,7 @@ class Design:
     true_link: str | None = None
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        n, error = self.n, link_for(self.true_link or self.link, self.r)
+        n, error = self.n, stated_link(self.true_link or self.link, self.r)
         x1, x2, x3 = rng.normal(size=n), rng.uniform(-1, 1, n), rng.integers(2, size=n) - 0.5
         eta = (
             0.5 * x1 + 0.3 * x2 + 0.4 * x3 + self.square * (x1**2 - 1) + self.interaction * x1 * x3
@@ -63,11 +63,9 @@ def p_values(design: Design, replications: int, stream: int = 0) -> Floats:
     found = np.full((replications, len(COLUMNS)), np.nan)
     for row in found:
         x, y = design.draw(rng)
-        if not (fit := fit_cumulative(x, y, design.link)).converged:
+        if not (fit := fit_cumulative(x, y, stated_link(design.link, design.r).name)).converged:
             continue
-        checks = run_checks(
-            fit, x, y, link=design.link, terms=["x1", "x2", "x3"], categorical=np.arange(3) == 2
-        )
+        checks = run_checks(fit, x, y, terms=["x1", "x2", "x3"], categorical=np.arange(3) == 2)
         tests = (
             checks["brant"],
             checks["brant"]["by_predictor"].get("x1", {"p": None}),

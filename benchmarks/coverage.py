@@ -15,18 +15,18 @@ import numpy as np
 import pandas as pd
 
 import latentr2
-from latentr2._core.counts import null_loglik
-from latentr2._core.fitter import fit_cumulative
-from latentr2._core.measures import Yield, all_measures
-from latentr2._core.population import population_measures, predictor_rule
-from latentr2._core.yields import yield_of
-from latentr2._fit.bootstrap import LEVEL, intervals, resamples
+from latentr2._analysis.bootstrap import LEVEL, intervals, resamples
+from latentr2._measures.inputs import measure_inputs
+from latentr2._measures.measures import MeasureInputs, all_measures
+from latentr2._measures.population import population_measures, predictor_rule
+from latentr2._models.counts import null_loglik
+from latentr2._models.cumulative import fit_cumulative
 from latentr2._simulation.kernel_cache import run_kernel
 from latentr2._simulation.store import FITTED
 
 # Section 4 of the paper: the slopes of the normal covariates, and those of the uniform ones.
 DESIGNS = {"single": ([], [1, 2]), "mixed": ([-1 / 3, -2 / 3, -1], [1, 2])}
-FIELDS = [name for name in FITTED if name in Yield.__dataclass_fields__]
+FIELDS = [name for name in FITTED if name in MeasureInputs.__dataclass_fields__]
 
 
 def draw(design: str, sigma: float, n: int, noise: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +45,7 @@ def limits(design: str, sigma: float, r: int) -> dict[str, float]:
     return population_measures(rule, np.full(r, 1 / r))
 
 
-def refit(x: np.ndarray, latent: np.ndarray, ys: list, weights: np.ndarray) -> list[Yield]:
+def refit(x: np.ndarray, latent: np.ndarray, ys: list, weights: np.ndarray) -> list[MeasureInputs]:
     """For each response, what the data (position 0) and its converged resamples yield."""
     (size, n), p = weights.shape, x.shape[1]
     rows = np.repeat(np.tile(np.arange(n), size), weights.ravel().astype(int)).reshape(size, n)
@@ -55,21 +55,22 @@ def refit(x: np.ndarray, latent: np.ndarray, ys: list, weights: np.ndarray) -> l
     run_kernel(columns, p, latent[rows], np.tile(np.arange(n), (size, 1)), counts, out)
     for i, m in np.argwhere(np.isnan(out[:, :, 0])):  # the kernel leaves hard cases to the fitter
         if (fit := fit_cumulative(x, ys[m], "probit", weights[i])).converged:
-            found = vars(yield_of(fit, x, ys[m], "probit", weights[i]))
+            found = vars(measure_inputs(fit, x, ys[m], weights[i]))
             out[i, m] = [found.get(name, np.nan) for name in FITTED]
     yields = []
     for m, y in enumerate(ys):
         r, good = y.max() + 1, ~np.isnan(out[:, m, 0])
         assert good[0], "a simulated data set has no fit"
         values = {name: out[good, m, FITTED.index(name)] for name in FIELDS}
+        values["counts"] = counts[good, m, :r]
         null, share = null_loglik(counts[good, m]), counts[good, m, 1] / n
         yields.append(
-            Yield(n, r, 0, loglik_null=null, error_variance=1, event_share=share, **values)
+            MeasureInputs(n, r, 0, loglik_null=null, error_variance=1, event_share=share, **values)
         )
     return yields
 
 
-def select(yields: Yield, which: int | slice) -> Yield:
+def select(yields: MeasureInputs, which: int | slice) -> MeasureInputs:
     return replace(yields, **{name: v[which] for name, v in vars(yields).items() if np.ndim(v)})
 
 

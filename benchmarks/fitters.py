@@ -20,9 +20,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import numpy as np
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from latentr2._core.fitter import fit_cumulative
+from latentr2._config.settings import resolve, suite_cells
+from latentr2._models.cumulative import fit_cumulative
 from latentr2._pipeline.provenance import processor
-from latentr2._pipeline.settings import resolve, suite_cells
 from latentr2._simulation.chunk import fit_replications
 from latentr2._simulation.draw import categories, category_counts, draw
 

@@ -16,7 +16,7 @@ import numba  # noqa: E402
 import numpy as np  # noqa: E402
 from scipy.special import ndtr  # noqa: E402
 
-from latentr2._pipeline.settings import resolve, suite_cells  # noqa: E402
+from latentr2._config.settings import resolve, suite_cells  # noqa: E402
 from latentr2._simulation import kernel, kernel_cache, normal  # noqa: E402
 from latentr2._simulation.chunk import fit_replications  # noqa: E402
 

@@ -2,8 +2,8 @@
 
 from runs import SYNTHETIC
 
+from latentr2._config.settings import resolve
 from latentr2._pipeline.plan import Plan
-from latentr2._pipeline.settings import resolve
 from latentr2._studies.fetch import fetch
 from latentr2._studies.prepare import prepare
 from latentr2._studies.record import study_record

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from latentr2._pipeline.settings import merged
+from latentr2._config.settings import merged
 from latentr2._simulation.chunk import simulate
 
 ROOT = Path(__file__).parents[1]

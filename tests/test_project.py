@@ -35,6 +35,34 @@ def test_the_package_and_a_simulation_job_load_no_heavy_library():
     assert not {"pandas", "scipy", "matplotlib", "statsmodels", "numba"} & set(loaded)
 
 
+def test_imports_point_one_way():
+    """A room imports only from itself and from the rows below it."""
+    rows = [
+        "__main__",
+        "_cli",
+        "_pipeline",
+        "_report",
+        "_figures",
+        "_audit",
+        "_studies _simulation",
+        "_analysis",
+        "_formula",
+        "_config _tables",
+        "_measures",
+        "_models",
+        "_digest _files",
+        "_arrays _errors _wording",
+    ]
+    height = {room: -row for row, rooms in enumerate(rows) for room in rooms.split()}
+    package = ROOT / "src/latentr2"
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        room = path.relative_to(package).parts[0].removesuffix(".py")
+        for other in re.findall(
+            r"(?:from|import) latentr2(?:\.| import )(_[a-z]+)", path.read_text()
+        ):
+            assert other == room or height[other] < height[room], f"{path} imports {other}"
+
+
 def test_versions_and_dependencies_agree_everywhere():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from latentr2._errors import InputError
 
 if TYPE_CHECKING:
-    from latentr2._fit.api import fit, r2
+    from latentr2._analysis.api import fit, r2
     from latentr2._simulation.api import replay, summarize
     from latentr2._tables import read_table
 
@@ -18,8 +18,8 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "fit", "r2", "read_table", "replay", "summarize"]
 
 _HOMES = {
-    "fit": "_fit.api",
-    "r2": "_fit.api",
+    "fit": "_analysis.api",
+    "r2": "_analysis.api",
     "read_table": "_tables",
     "replay": "_simulation.api",
     "summarize": "_simulation.api",

@@ -12,8 +12,8 @@ from latentr2._audit.independent import check_limits, check_refits
 from latentr2._audit.ranking import ranking
 from latentr2._audit.run import audit
 from latentr2._audit.second_opinion import refit_simulation, refit_study
-from latentr2._pipeline.settings import resolve, suite_cells
-from latentr2._pipeline.yaml_files import read_yaml
+from latentr2._config.settings import resolve, suite_cells
+from latentr2._config.yaml_files import read_yaml
 from latentr2._simulation.limits import limits
 
 pytestmark = pytest.mark.xdist_group("paper")

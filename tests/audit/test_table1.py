@@ -9,8 +9,8 @@ from runs import ROOT
 from latentr2._audit.statements import check_penalty_shapes, check_study_statements
 from latentr2._audit.table_cells import check_cells, published_cells
 from latentr2._audit.table_itself import check_consistency
-from latentr2._core import measures
-from latentr2._pipeline.yaml_files import read_yaml
+from latentr2._config.yaml_files import read_yaml
+from latentr2._measures import measures
 
 PAPER = read_yaml(ROOT / "config/published.yaml")["table1"]
 CLAIMS = read_yaml(ROOT / "config/claims.yaml")

@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 
-from latentr2._checks import run_checks
-from latentr2._core.fitter import fit_cumulative
+from latentr2._analysis.checks import run_checks
+from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.links import stated_link
 
 TESTS = ("brant", "parallel_slopes", "hosmer_lemeshow", "lipsitz", "pulkstenis_robinson")
 TERMS = ["a", "b", "g", "g"]
@@ -24,12 +25,10 @@ def draw(seed, n=403, r=4, tied=False):
 
 def check(x, y, link="logit", weights=None, offset=None, terms=TERMS, **options):
     """The checks, after a trip through strict JSON. Terms that begin with g are categorical."""
-    fit = fit_cumulative(x, y, link, weights, offset)
+    fit = fit_cumulative(x, y, stated_link(link, np.unique(y).size).name, weights, offset)
     assert fit.converged
     options["categorical"] = np.array([term.startswith("g") for term in terms], dtype=bool)
-    checks = run_checks(
-        fit, x, y, link=link, terms=terms, weights=weights, offset=offset, **options
-    )
+    checks = run_checks(fit, x, y, terms=terms, weights=weights, offset=offset, **options)
     return json.loads(json.dumps(checks, allow_nan=False))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from checks.examples import check, draw, numbers
 
-from latentr2._core.links import LINKS
+from latentr2._models.links import LINKS
 
 REFERENCE = (Path(__file__).parent / "reference.R").read_text(encoding="utf-8")
 

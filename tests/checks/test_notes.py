@@ -5,7 +5,7 @@ import pytest
 from checks.examples import TESTS, check, draw, numbers
 from scipy import stats
 
-from latentr2._checks import CheckRow, check_rows, lack_of_fit, slopes
+from latentr2._analysis.checks import CheckRow, check_rows, lack_of_fit, slopes
 
 
 def assert_refused(test, reason):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from checks.examples import TERMS, TESTS, check, draw, flatten
 
-from latentr2._checks import check_rows, sample
-from latentr2._checks.groups import patterns, score_groups
-from latentr2._core.fitter import fit_cumulative
-from latentr2._core.links import LINKS
+from latentr2._analysis.checks import check_rows, sample
+from latentr2._analysis.checks.groups import patterns, score_groups
+from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.links import LINKS
 
 
 def assert_same(one, other):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from checks.examples import check
 
-from latentr2._checks import brant
-from latentr2._checks.lack_of_fit import Table, hosmer_lemeshow, lipsitz
-from latentr2._checks.sample import Sample
-from latentr2._core.fitter import fit_cumulative
+from latentr2._analysis.checks import brant
+from latentr2._analysis.checks.lack_of_fit import Table, hosmer_lemeshow, lipsitz
+from latentr2._analysis.checks.sample import Sample
+from latentr2._models.cumulative import fit_cumulative
 
 FILE = Path(__file__).parents[3] / "shared" / "public-data" / "retinopathy.csv"
 TERMS = ["gSM", "DIAB", "GH", "BP"]
@@ -44,7 +44,7 @@ def test_values_that_differ_are_those_of_r(data):
 
 
 def test_nine_groups_of_61_and_one_of_64_give_the_published_values(data):
-    sample = Sample.of(fit_cumulative(*data, "logit"), *data, "logit")
+    sample = Sample.of(fit_cumulative(*data, "logit"), *data)
     table = Table.of(sample, np.minimum(sample.eta.argsort().argsort() // 61, 9))
     assert shown(hosmer_lemeshow(table, 10)) == (32.148, 17)
     assert shown(lipsitz(sample, table, 10)) == (8.764, 9)
@@ -52,7 +52,7 @@ def test_nine_groups_of_61_and_one_of_64_give_the_published_values(data):
 
 def test_a_covariance_block_left_untransposed_gives_the_published_brant(data):
     x, y = data
-    sample = Sample.of(fit_cumulative(x, y, "logit"), x, y, "logit")
+    sample = Sample.of(fit_cumulative(x, y, "logit"), x, y)
     fits = [fit_cumulative(x, (y > j).astype(int), "logit") for j in (0, 1)]
     estimates = np.array([[-fit.thresholds[0], *fit.coefficients] for fit in fits])
     v = brant._joint_covariance(sample, np.column_stack([np.ones(len(x)), sample.x]), estimates)

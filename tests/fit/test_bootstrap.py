@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import latentr2
-from latentr2._fit.bootstrap import interval, resamples
+from latentr2._analysis.bootstrap import interval, resamples
 
 
 def width(result):

@@ -8,8 +8,9 @@ import statsmodels.formula.api as smf
 
 import latentr2
 from latentr2 import InputError
-from latentr2._core.caution import shares_warning
-from latentr2._core.links import LINKS
+from latentr2._measures.calibration import calibrated
+from latentr2._measures.caution import shares_warning
+from latentr2._models.links import LINKS
 
 
 def test_binary_measures_follow_their_definitions(table):
@@ -18,6 +19,7 @@ def test_binary_measures_follow_their_definitions(table):
     chi_square, spread = 2 * (full - null), np.var(theirs.fittedvalues)
     expected = {
         **{f"lambda{j}": 1 - (full / null) ** 2 for j in range(1, 7)},
+        "calibrated": calibrated((full - null) / n, np.bincount(y)),
         "ug3": 1 - (full / null) ** 3,
         "mcfadden": theirs.prsquared,
         "mcfadden_adjusted": 1 - (full - 4) / null,
@@ -42,7 +44,7 @@ def test_weights_are_repeated_rows_and_every_measure_is_given_or_explained(link,
     assert (grouped.n, grouped.counts) == (len(rows), expanded.counts)
     assert grouped.r2 == pytest.approx(expanded.r2)
     assert grouped.coefficients["a"] == pytest.approx(expanded.coefficients["a"])
-    assert len(grouped.r2) + len(grouped.omitted) == 16
+    assert len(grouped.r2) + len(grouped.omitted) == 17
     assert ("mckelvey_zavoina" in grouped.omitted) == (link == "cauchit")
     assert json.loads(json.dumps(grouped.to_dict(), allow_nan=False)) == grouped.to_dict()
 
@@ -107,7 +109,7 @@ def test_squared_incomes_and_huge_counts_lose_nothing(table):
 def test_a_model_without_predictors_explains_nothing(table):
     result = latentr2.fit("event ~ 1", table, bootstrap=10)
     del result.r2["mcfadden_adjusted"]
-    assert list(result.r2.values()) == pytest.approx([0] * 15, abs=1e-12)
+    assert list(result.r2.values()) == pytest.approx([0] * 16, abs=1e-12)
     assert result.intervals["lambda2"] == pytest.approx({"lower": 0, "upper": 0}, abs=1e-12)
 
 

@@ -3,8 +3,8 @@ import pytest
 from runs import store
 
 from latentr2._cli import main
+from latentr2._config.settings import resolve, suite_cells
 from latentr2._files import write_csv, write_text
-from latentr2._pipeline.settings import resolve, suite_cells
 from latentr2._simulation.summary import COLUMNS, summarize_files
 
 CELL = suite_cells(resolve({}), "simulation")[0]

@@ -28,9 +28,14 @@ def test_any_history_of_runs_is_covered_once_and_keeps_its_chunks(seed):
 
 
 def test_the_simulation_depends_on_the_fitters_and_on_nothing_downstream():
-    modules = import_closure("_simulation.chunk", ignoring=("_core.measures",))
-    assert {"_simulation.kernel", "_simulation.normal", "_core.newton", "_core.links"} <= modules
-    downstream = ("_figures", "_report", "_audit", "_core.penalties", "_simulation.summary")
+    modules = import_closure("_simulation.chunk", ignoring=("_measures.measures",))
+    assert {
+        "_simulation.kernel",
+        "_simulation.normal",
+        "_models.newton",
+        "_models.links",
+    } <= modules
+    downstream = ("_figures", "_report", "_audit", "_measures.penalties", "_simulation.summary")
     assert not [name for name in modules if name.startswith(downstream)]
 
 

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import latentr2
-from latentr2._pipeline.settings import resolve, suite_cells
+from latentr2._config.design import Cell
+from latentr2._config.settings import resolve, suite_cells
 from latentr2._simulation.chunk import fit_replications
-from latentr2._simulation.design import Cell
 from latentr2._simulation.draw import category_counts, draw
 from latentr2._simulation.stress import latent_r2
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from latentr2._core.fitter import fit_cumulative
-from latentr2._core.status import Status
-from latentr2._pipeline.settings import resolve, suite_cells
+from latentr2._config.settings import resolve, suite_cells
+from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.status import Status
 from latentr2._simulation import kernel, kernel_cache
 from latentr2._simulation.chunk import fit_replications
 from latentr2._simulation.normal import normal_tails

@@ -8,7 +8,7 @@ import pytest
 import latentr2
 
 PROBE = """
-from latentr2._pipeline.settings import resolve, suite_cells
+from latentr2._config.settings import resolve, suite_cells
 from latentr2._simulation import chunk, kernel_cache
 fits = chunk.fit_replications(suite_cells(resolve({}), "simulation")[0], 1, range(1, 3))
 print(sum(kernel_cache.load_kernel().stats.cache_misses.values()), fits.values[..., 0].sum())

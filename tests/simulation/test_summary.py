@@ -7,7 +7,8 @@ import pytest
 from runs import store
 
 import latentr2
-from latentr2._pipeline.settings import resolve, suite_cells
+from latentr2._config.design import cells_of
+from latentr2._config.settings import resolve, suite_cells
 from latentr2._simulation.summary import KEYS, summarize_files
 
 CELL = suite_cells(resolve({"grid": {"r": [2, 5]}}), "simulation")[0]
@@ -41,8 +42,7 @@ def test_a_summary_row_is_what_its_fits_give(tmp_path):
 @pytest.mark.parametrize("slope", [8, 1e6])
 def test_failed_fits_are_counted_not_hidden(slope, tmp_path):
     design = {"covariates": [{"distribution": "normal", "coefficient": slope}], "noise": 0}
-    config = {"designs": {"steep": design | {"n": [20], "sigma": [1], "r": [2]}}}
-    [cell] = suite_cells(resolve(config), "designs")
+    [cell] = cells_of("steep", design, {"n": [20], "sigma": [1], "r": [2]})
     summary = summarize_files([store(tmp_path, cell, 1, 30)], {"own": "r"}, 30)
     separated = summary.outcomes.query("status == 'separation'")["count"].sum()
     rows = summary.details.set_index("measure")

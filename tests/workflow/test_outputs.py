@@ -13,8 +13,8 @@ from nbclient import NotebookClient
 from playwright.sync_api import sync_playwright
 from runs import ROOT, SUMMARY, reproduce, run, times
 
+from latentr2._config.settings import resolve
 from latentr2._files import sha256
-from latentr2._pipeline.settings import resolve
 
 pytestmark = pytest.mark.xdist_group("finished")
 

@@ -63,13 +63,17 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
         }
 
     assert planned_after_editing("_figures/panels.py") == {"paper_figures"}
-    assert planned_after_editing("_core/measures.py") == {"summarize", "fit_study", "paper_figures"}
+    assert planned_after_editing("_measures/measures.py") == {
+        "summarize",
+        "fit_study",
+        "paper_figures",
+    }
     assert planned_after_editing("_simulation/normal.py") == {
         "simulate",
         "summarize",
         "paper_figures",
     }
-    assert {"simulate", "fit_study"} <= planned_after_editing("_core/newton.py")
+    assert {"simulate", "fit_study"} <= planned_after_editing("_models/newton.py")
 
 
 def test_plain_snakemake_in_another_directory_and_as_a_module(tmp_path):

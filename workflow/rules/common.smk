@@ -3,7 +3,7 @@ import shlex
 import sys
 
 from latentr2._digest import code_digest
-from latentr2._pipeline import bundle
+from latentr2._config import bundle
 from latentr2._pipeline.console import print_errors, print_outcome
 from latentr2._pipeline.plan import Plan
 

@@ -28,7 +28,7 @@ rule report:
     params:
         settings=settings,
         revision=lambda w: bundle.revision(),  # or every cluster job would run git
-        code=code_digest("_report.main"),
+        code=code_digest("_pipeline.publish"),
         templates=bundle.templates_digest(),
     message:
         "Writing the report"

@@ -15,9 +15,10 @@ properties:
     type: integer
     minimum: 0
   replications:
-    description: a whole number, 2 or more
+    description: a whole number from 2 to 10000000
     type: integer
     minimum: 2
+    maximum: 10000000
   chunk_size:
     description: a whole number of replications, 1 or more
     type: integer

@@ -2,9 +2,9 @@ import pandas as pd
 
 from latentr2._audit.ranking import ranking
 from latentr2._audit.run import audit
+from latentr2._config.design import Cell
 from latentr2._files import read_json, write_csv
 from latentr2._pipeline.job import job
-from latentr2._simulation.design import Cell
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     params, files = snakemake.params, snakemake.input

@@ -1,6 +1,6 @@
+from latentr2._config.design import Cell
 from latentr2._files import write_csv
 from latentr2._pipeline.job import job
-from latentr2._simulation.design import Cell
 from latentr2._simulation.limits import limits
 
 with job(snakemake.rule, snakemake.log, snakemake.output):

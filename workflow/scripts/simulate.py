@@ -1,8 +1,8 @@
 from pathlib import Path
 
+from latentr2._config.design import Cell
 from latentr2._pipeline.job import job
 from latentr2._simulation.chunk import simulate
-from latentr2._simulation.design import Cell
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     task, span = snakemake.params.task, snakemake.wildcards

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._audit.finding import DIFFERS, NOT_CHECKED, REPRODUCED, Finding, about, margin
-from latentr2._core.labels import short_label
+from latentr2._measures.registry import short_label
 
 _LEVELS = ["noise", "measure", "n", "sigma", "r"]
 _CLEAR = 2  # Monte Carlo SEs from the bound that a verdict needs

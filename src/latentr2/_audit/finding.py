@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 REPRODUCED, DIFFERS, NOT_CHECKED = "reproduced", "differs", "not checked"
 VERDICTS = (REPRODUCED, DIFFERS, NOT_CHECKED)
+Basis = Literal["data", "simulation", "printed table", "formula", "our results"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,9 @@ class Finding:
     where: str
     criterion: str
     mcse: float | None = None
+    basis: Basis | None = None
+    cases: int | None = None
+    cases_failing: int | None = None
 
 
 def verdict(holds: bool) -> str:

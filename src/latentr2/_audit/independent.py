@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._audit.finding import NOT_CHECKED, Finding, verdict
-from latentr2._core.labels import LABELS, short_label
+from latentr2._measures.registry import MEASURES, short_label
 
 _LARGE = 500  # from this n on, a mean's distance from its limit is nearly proportional to 1/n
 _SES, _REMAINDER = 4, 0.002  # allowed: Monte Carlo SEs, and room for the terms in 1/n²
@@ -25,7 +25,9 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
         "criterion": f"|Mean, extrapolated in 1/n, − limit| < {_SES} SEs + {_REMAINDER}",
     }
     rows = summary[(summary.design == design) & (summary.noise == 0) & (summary.n >= _LARGE)]
-    rows = rows[rows.measure.isin(list(LABELS))].merge(limits).set_index(["sigma", "r", "measure"])
+    rows = (
+        rows[rows.measure.isin(list(MEASURES))].merge(limits).set_index(["sigma", "r", "measure"])
+    )
     if rows.n.nunique() < 2:
         note = f"It needs the paper's design at two sample sizes of {_LARGE} or more."
         return Finding(**known, verdict=NOT_CHECKED, note=note)

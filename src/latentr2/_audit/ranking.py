@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from latentr2._measures.registry import MEASURES
+
 
 def ranking(summary: pd.DataFrame) -> pd.DataFrame:
     """Averages over the cells without noise predictors, best RMSE first.
@@ -9,7 +11,8 @@ def ranking(summary: pd.DataFrame) -> pd.DataFrame:
     Measures for any r are ranked over all r. Every measure is also ranked at r = 2 alone, the only
     ground on which Tjur's, Efron's and ug3 can be compared with the rest.
     """
-    rows = summary[(summary.noise == 0) & (summary.measure != "ols")]
+    ours = [name for name, measure in MEASURES.items() if measure.ours]
+    rows = summary[(summary.noise == 0) & ~summary.measure.isin(["ols", *ours])]
     rows = rows.assign(abs_bias=rows.bias.abs())
     ordinal = rows[rows.measure.isin(rows.measure[rows.r > 2].unique())]
     by_cell = ordinal.groupby(["measure", "design", "n", "sigma"])["mean"]

@@ -11,7 +11,7 @@ from latentr2._audit.independent import check_limits, check_refits
 from latentr2._audit.statements import check_penalty_shapes, check_study_statements
 from latentr2._audit.table_cells import check_cells, published_cells
 from latentr2._audit.table_itself import check_consistency
-from latentr2._simulation.design import Cell, cells_of
+from latentr2._config.design import Cell, cells_of
 
 
 def audit(

@@ -11,11 +11,11 @@ from statsmodels.discrete.discrete_model import Probit
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from statsmodels.regression.linear_model import OLS
 
-from latentr2._core.arrays import Floats, Ints
-from latentr2._core.links import link_for
-from latentr2._fit.formula import evaluate
-from latentr2._fit.response import encode
-from latentr2._simulation.design import Cell
+from latentr2._arrays import Floats, Ints
+from latentr2._config.design import Cell
+from latentr2._formula.model_data import evaluate
+from latentr2._formula.response import encode
+from latentr2._models.links import stated_link
 from latentr2._simulation.draw import categories, category_counts, draw
 from latentr2._simulation.store import read_fits
 from latentr2._simulation.summary import by_cell, measures_of
@@ -82,7 +82,7 @@ def refit_study(record: Mapping[str, Any], data: pd.DataFrame) -> Iterator[dict[
             )
         else:
             y = encode(design.response, study.get("order"), len(x))[0]
-        theirs = _refit(x, y, study["link"])
+        theirs = _refit(x, y, stated_link(study["link"], len(ours["levels"])).name)
         slopes = np.array([term["estimate"] for term in ours["coefficients"].values()])
         yield {
             "subject": record["name"],
@@ -103,7 +103,7 @@ def _refit(x: Floats, y: Ints, link: str) -> dict[str, Any]:
         if y.max() == 1 and link == "probit":
             fit = Probit(y, np.column_stack([x, np.ones(y.size)])).fit(tol=1e-12, disp=False)
         else:
-            model = OrderedModel(y, x, distr=_DISTRIBUTIONS[link_for(link, y.max() + 1).name])
+            model = OrderedModel(y, x, distr=_DISTRIBUTIONS[link])
             fit = model.fit(method="bfgs", gtol=1e-8, maxiter=1000, disp=False, skip_hessian=True)
         mcfadden = float(fit.prsquared)
     return {"loglik": float(fit.llf), "mcfadden": mcfadden, "slopes": fit.params[: x.shape[1]]}

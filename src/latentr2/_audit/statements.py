@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from latentr2._arrays import Floats
 from latentr2._audit.finding import NOT_CHECKED, Finding, about, margin, verdict
 from latentr2._audit.table_cells import source_note
-from latentr2._core.arrays import Floats
-from latentr2._core.labels import short_label
-from latentr2._core.measures import PENALTIES
+from latentr2._measures.measures import PENALTIES
+from latentr2._measures.registry import short_label
 
 Claims = Sequence[Mapping[str, Any]]
 Rows = Mapping[str, Mapping[str, float]]  # the study's table by "model.term"

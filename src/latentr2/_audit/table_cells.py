@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from latentr2._audit.finding import NOT_CHECKED, Finding, verdict
 from latentr2._audit.printed import printed
-from latentr2._core.labels import short_label
+from latentr2._measures.registry import short_label
 
 Key = tuple[str, str, str]  # model, term, and "estimate", "se" or "p"
 _QUANTITIES = {"estimate": "estimate", "se": "SE", "p": "p-value"}

@@ -9,7 +9,7 @@ from scipy.special import stdtr
 from latentr2._audit.finding import Finding, verdict
 from latentr2._audit.printed import Interval, carried, printed
 from latentr2._audit.table_cells import Key, describe, published_cells
-from latentr2._core import measures
+from latentr2._measures import measures
 
 # The linear model's degrees of freedom are not printed. The study has over 1,000 samples.
 _DEGREES_OF_FREEDOM = {"linear": Interval(100, 1e9)}

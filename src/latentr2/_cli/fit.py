@@ -5,7 +5,7 @@ import io
 import json
 import sys
 
-_READER_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header_row", "missing")
+from latentr2._cli import reading
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,23 +26,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--checks", action="store_true", help="also test whether the model fits")
     add("--json", action="store_true", help="print JSON in place of the tables")
 
-    add = parser.add_argument_group("reading the file (detected unless given)").add_argument
-    add("--sheet", metavar="NAME", help="the Excel sheet, or the object in an R data file")
-    add("--encoding", metavar="NAME", help="like utf-8 or cp1252")
-    add("--delimiter", metavar="CHAR", help="the character between cells")
-    add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
-    add("--header-row", metavar="N", type=int, help="the row that holds the names, from 1")
-    add("--missing", metavar="TEXT", action="append", help="a mark of a missing value; repeatable")
+    reading.configure(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._fit.api import fit
-    from latentr2._tables import read_table
+    from latentr2._analysis.api import fit
 
-    given = {name: value for name in _READER_OPTIONS if (value := vars(options)[name]) is not None}
     result = fit(
         options.formula,
-        read_table(options.file, **given),
+        reading.read(options),
         link=options.link,
         order=options.order,
         weights=options.weights,

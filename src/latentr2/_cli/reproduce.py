@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._pipeline.bundle import ROOT
+    from latentr2._config.bundle import ROOT
 
     words = _translated(options.arguments, ROOT)
     if not any(word.startswith(_CORE_OPTIONS) for word in words):
@@ -35,7 +35,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _translated(arguments: list[str], root: Path) -> list[str]:
     """The same arguments, with the values of three options made usable."""
-    from latentr2._pipeline.yaml_files import for_snakemake
+    from latentr2._config.yaml_files import for_snakemake
 
     words, option = [], ""
     for argument in arguments:

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from latentr2._core.labels import short_label
 from latentr2._figures import style
+from latentr2._measures.registry import short_label
 
 _EDGES = [-50, -25, -10, 10, 25, 50]  # per cent
 # ColorBrewer's RdBu, which is colour-blind safe.

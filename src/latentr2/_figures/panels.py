@@ -10,8 +10,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from latentr2._core.measures import PENALTIES
 from latentr2._figures.style import WIDTH, Palette
+from latentr2._measures.measures import PENALTIES
 
 _BINARY = ("cox_snell", "nagelkerke", "mckelvey_zavoina", "tjur", "mcfadden", "lambda2", "ug3")
 _EXISTING = ("mcfadden", "cox_snell", "nagelkerke")

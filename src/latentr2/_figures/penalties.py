@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from latentr2._core.measures import PENALTIES
-from latentr2._core.penalties import penalty_value
 from latentr2._figures.style import WIDTH, Palette
+from latentr2._measures.measures import PENALTIES
+from latentr2._measures.penalties import penalty_value
 from latentr2._simulation.limits import exact_penalties
 
 _R = np.arange(2, 11)

@@ -5,8 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from latentr2._core.measures import PENALTIES
 from latentr2._figures.style import WIDTH, Palette
+from latentr2._measures.measures import PENALTIES
 
 _EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina")
 

@@ -9,29 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from latentr2._core.labels import LABELS, short_label
 from latentr2._files import PathLike, atomic
+from latentr2._measures.registry import MEASURES, short_label
 
 WIDTH = 7.2  # inches: a journal's full text width
 
-# Okabe and Ito's colour-blind safe palette for the penalties, and Paul Tol's for the rest.
-# Markers differ too, so that the figures survive printing in grey.
-_LOOKS = {  # the paper's label, colour, marker
-    "ols": ("ols", "#000000", ""),
-    "lambda1": ("λ₁", "#E69F00", "^"),
-    "lambda2": ("λ₂", "#0072B2", "o"),
-    "lambda3": ("λ₃", "#009E73", "v"),
-    "lambda4": ("λ₄", "#D55E00", "s"),
-    "lambda5": ("λ₅", "#CC79A7", "D"),
-    "lambda6": ("λ₆", "#56B4E9", "X"),
-    "mcfadden": ("mf", "#882255", "P"),
-    "cox_snell": ("cs", "#999933", "<"),
-    "nagelkerke": ("nk", "#44AA99", ">"),
-    "mckelvey_zavoina": ("mz", "#332288", "d"),
-    "tjur": ("tj", "#DDCC77", "p"),
-    "ug3": ("ug3", "#888888", "h"),
-}
-_OWN = [("#661100", "*"), ("#AA4499", "H"), ("#117733", "8"), ("#555555", "p")]
+_OWN = [("#661100", "*"), ("#AA4499", "H"), ("#6699CC", "h"), ("#555555", "p")]
 
 matplotlib.rcParams.update(
     {
@@ -67,7 +50,7 @@ class Palette:
     def __init__(self, own: Iterable[str] = ()) -> None:
         self.own = sorted(own)
         extra = {name: (name, *_OWN[i % len(_OWN)]) for i, name in enumerate(self.own)}
-        self._looks = _LOOKS | extra
+        self._looks = {m.name: (m.tag, m.colour, m.marker) for m in MEASURES.values()} | extra
 
     def tag(self, measure: str) -> str:
         return self._looks[measure][0]
@@ -82,10 +65,10 @@ class Palette:
         return {"color": colour, "marker": marker}
 
     def name(self, measure: str, formula: bool = False) -> str:
-        if formula and measure in LABELS and measure.startswith("lambda"):
-            return LABELS[measure].partition(", ")[2].replace("^(3/2)", "³ᐟ²")
+        if formula and measure in MEASURES and measure.startswith("lambda"):
+            return MEASURES[measure].label.partition(", ")[2].replace("^(3/2)", "³ᐟ²")
         name, tag = short_label(measure), self.tag(measure)
-        return name if name == tag else f"{name} ({tag})"
+        return name if tag in (name, "") else f"{name} ({tag})"
 
     def legend(self, on: Figure | Axes, measures: Sequence[str], **options: Any) -> None:
         handles = [Line2D([], [], **self.line(measure)) for measure in measures]

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from latentr2._config.design import Cell
+from latentr2._config.records import Settings
+from latentr2._config.settings import SUITES, suite_cells, suite_penalties
 from latentr2._digest import code_digest
 from latentr2._errors import InputError
 from latentr2._files import fingerprint, read_json, sha256
-from latentr2._pipeline.settings import SUITES, Settings, suite_cells, suite_penalties
-from latentr2._simulation.design import Cell
 
 
 class Plan:
@@ -40,7 +41,7 @@ class Plan:
     def fitting_code(self) -> str:
         """Measures are computed from stored fits, so an edit to them refits nothing. NumPy counts,
         because its random streams may change between versions."""
-        digest = code_digest("_simulation.chunk", ignoring=("_core.measures",))
+        digest = code_digest("_simulation.chunk", ignoring=("_measures.measures",))
         return fingerprint([digest, np.__version__])
 
     def stamp(self, cell: Cell) -> str:

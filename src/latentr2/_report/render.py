@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from latentr2._core.labels import LABELS, short_label
-from latentr2._pipeline.bundle import CAPTIONS, TEMPLATES
+from latentr2._config.bundle import CAPTIONS, TEMPLATES
+from latentr2._measures.registry import label, short_label
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -83,7 +83,7 @@ def _environment() -> jinja2.Environment:
         "with_error": _with_error,
         "unbroken": lambda text: text.replace(" = ", "\u00a0=\u00a0"),
         "embedded": _embedded,
-        "label": lambda measure: LABELS.get(measure, measure),
+        "label": label,
         "linked_figures": _linked_figures,
         "short": short_label,
     }

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from latentr2._core.caution import TOLERANCE
+from latentr2._config.records import Settings
+from latentr2._config.settings import suite_cells, suite_penalties
 from latentr2._figures.bias_map import bias_map
 from latentr2._figures.style import save
 from latentr2._files import PathLike, write_csv, write_text
-from latentr2._pipeline.settings import suite_cells, suite_penalties
+from latentr2._measures.caution import TOLERANCE
 from latentr2._report.fit_counts import outcome_counts
 from latentr2._report.render import render
 from latentr2._simulation.stress import bias_table, warning_record
@@ -19,7 +19,7 @@ _TIE = 0.005  # scenarios' mean errors closer than this count as equal
 
 
 def write_stress_report(
-    settings: dict[str, Any],
+    settings: Settings,
     details: pd.DataFrame,
     outcomes: pd.DataFrame,
     page: PathLike,

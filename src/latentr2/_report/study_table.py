@@ -7,19 +7,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
-from latentr2._core.labels import LABELS
-from latentr2._core.measures import PENALTIES
 from latentr2._files import PathLike, write_csv, write_text
+from latentr2._measures.measures import PENALTIES
+from latentr2._measures.registry import MEASURES
 from latentr2._report.render import latex, number, render
 
 _COLUMNS = ["model", "term", "estimate", "se", "se_observed", "p"]
-_PAPER_TAGS = {
-    "cox_snell": "cs",
-    "nagelkerke": "nk",
-    "mckelvey_zavoina": "mz",
-    "tjur": "tj",
-    "mcfadden": "mf",
-}
+_PAPER_ROWS = ("cox_snell", "nagelkerke", "mckelvey_zavoina", "tjur", "mcfadden")
 
 
 class Line(NamedTuple):
@@ -56,7 +50,7 @@ def layout(record: Mapping[str, Any]) -> Layout:
         return Line(*labels, [cell for model in models for cell in by_model.get(model, [""] * 3)])
 
     terms = sorted(coefficients, key=lambda term: not re.fullmatch(r"alpha\d*", term))
-    shown = [*_PAPER_TAGS, *PENALTIES, *(name for name in measures if name not in LABELS), "ols"]
+    shown = [*_PAPER_ROWS, *PENALTIES, *(name for name in measures if name not in MEASURES), "ols"]
     return Layout(
         models,
         [line(_term_labels(term), coefficients[term]) for term in terms],
@@ -80,9 +74,9 @@ def _term_labels(term: str) -> tuple[str, str]:
 
 
 def _measure_labels(name: str) -> tuple[str, str]:
-    if name in _PAPER_TAGS or name == "ols":
-        tag = _PAPER_TAGS.get(name, name)
-        html = Markup('<abbr title="{}">R²<sub>({})</sub></abbr>').format(LABELS[name], tag)
+    if name in _PAPER_ROWS or name == "ols":
+        tag = MEASURES[name].tag
+        html = Markup('<abbr title="{}">R²<sub>({})</sub></abbr>').format(MEASURES[name].label, tag)
         return html, rf"$R^2_{{\mathrm{{({tag})}}}}$"
     if name in PENALTIES:
         html = Markup("R²<sub>(r)</sub>: λ<sub>{}</sub>").format(name[-1])

@@ -2,7 +2,7 @@
 
 import math
 
-from latentr2._core.arrays import Floats
+from latentr2._arrays import Floats
 from latentr2._simulation.normal import compiled
 
 

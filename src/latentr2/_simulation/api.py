@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from latentr2._config.design import Cell
+from latentr2._config.settings import SUITES, resolve, suite_cells
+from latentr2._config.yaml_files import read_yaml
 from latentr2._errors import InputError
 from latentr2._files import PathLike
-from latentr2._pipeline.settings import SUITES, resolve, suite_cells
-from latentr2._pipeline.yaml_files import read_yaml
-from latentr2._simulation.design import Cell
 from latentr2._simulation.draw import categories, category_counts, draw
 from latentr2._simulation.summary import COLUMNS, KEYS, summarize_files
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from latentr2._core.arrays import Floats, Ints
-from latentr2._core.status import Status
-from latentr2._simulation.design import Cell
+from latentr2._arrays import Floats, Ints
+from latentr2._config.design import Cell
+from latentr2._models.status import Status
 from latentr2._simulation.draw import Draws, categories, category_counts, draw
-from latentr2._simulation.store import FITTED, STATUSES, Fits, Label, write_fits
+from latentr2._simulation.store import FITTED, STATUSES, Label, StoredFits, write_fits
 
 _BLOCK_VALUES = 100_000  # numbers drawn at a time: few enough to stay in the CPU's cache
 
@@ -29,11 +29,11 @@ def simulate(cell: Cell, seed: int, first: int, last: int, code: str, path: Path
     )
 
 
-def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = True) -> Fits:
+def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = True) -> StoredFits:
     """Every model on every replication. `kernel=False` uses the general fitter alone."""
     models = [(noise, r) for noise, values in cell.models.items() for r in values]
     shape = (len(replications), len(models))
-    fits = Fits(
+    fits = StoredFits(
         models=models,
         counts=np.zeros((*shape, max(cell.r)), dtype=np.int64),
         values=np.full((*shape, len(FITTED)), np.nan),
@@ -74,13 +74,13 @@ def _fit_by_kernel(cell: Cell, draws: Draws, counts: Ints, values: Floats) -> No
 
 
 def _fit_generally(x: Floats, y: Ints, latent: Floats, link: str) -> tuple[Status, list[float]]:
-    from latentr2._core.fitter import fit_cumulative
-    from latentr2._core.yields import yield_of
+    from latentr2._measures.inputs import measure_inputs
+    from latentr2._models.cumulative import fit_cumulative
 
     centred, x = latent - latent.mean(), x - x.mean(axis=0)
     residuals = centred - x @ np.linalg.lstsq(x, centred)[0]
     found = {"residual_ss": residuals @ residuals, "total_ss": centred @ centred}
     fit = fit_cumulative(x, y, link)
     if fit.converged:
-        found |= vars(yield_of(fit, x, y, link))
+        found |= vars(measure_inputs(fit, x, y))
     return fit.status, [found.get(name, np.nan) for name in FITTED]

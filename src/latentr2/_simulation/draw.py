@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latentr2._core.arrays import Floats, Ints
-from latentr2._simulation.design import Cell, Covariate
+from latentr2._arrays import Floats, Ints
+from latentr2._config.design import Cell, Covariate
 
 
 @dataclass(frozen=True)

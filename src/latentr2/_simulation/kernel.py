@@ -1,6 +1,6 @@
 """The compiled ordered probit fitter of the simulation.
 
-It solves the same problem as `_core.fitter`, for ordinary data only. Whenever it is unsure (a
+It solves the same problem as `_models.cumulative`, for ordinary data only. Whenever it is unsure (a
 probability too small for its Φ, a singular matrix, steps that do not shrink) it reports NaN, and
 the general fitter takes over.
 
@@ -11,7 +11,7 @@ loops run over contiguous rows of scratch arrays that the caller allocates.
 import math
 from typing import NamedTuple
 
-from latentr2._core.arrays import Floats, Ints
+from latentr2._arrays import Floats, Ints
 from latentr2._simulation.algebra import dot, factorize, solve, subtract, total, weighted_dot
 from latentr2._simulation.normal import compiled, normal_tails
 
@@ -160,7 +160,7 @@ def _evaluate(k: int, s: Scratch) -> float:
 
 @compiled
 def _gradient(k: int, s: Scratch) -> None:
-    """After `_evaluate`. The notation is that of `_core.likelihood`."""
+    """After `_evaluate`. The notation is that of `_models.likelihood`."""
     n, gradient = s.x.shape[1], s.vectors[1]
     prob, score, b, a = s.rows[1], s.rows[2], s.bounds[2, :n], s.bounds[2, n:]
     for i in range(n):  # the densities become f(l) / p and f(u) / p

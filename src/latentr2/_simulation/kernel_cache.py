@@ -21,7 +21,7 @@ import numba
 import numpy as np
 import platformdirs
 
-from latentr2._core.arrays import Floats, Ints
+from latentr2._arrays import Floats, Ints
 from latentr2._digest import code_digest
 from latentr2._files import fingerprint
 from latentr2._simulation import kernel

@@ -1,24 +1,30 @@
 """Each measure's exact value as n → ∞, for the cells that quadrature can reach."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from latentr2._core.measures import exact_penalty
-from latentr2._core.penalties import penalized
-from latentr2._core.population import population_measures, predictor_rule
-from latentr2._simulation.design import Cell
+from latentr2._config.design import Cell
+from latentr2._measures.measures import exact_penalty
+from latentr2._measures.penalties import penalized
+from latentr2._measures.population import node_counts, population_measures, predictor_rule
+
+_MOST_NODES = 200_000  # more are needed only where the latent R² is all but 1
 
 
 def limits(cells: Sequence[Cell], penalties: Mapping[str, str]) -> pd.DataFrame:
     rows = []
-    for cell in {(c.design, c.sigma): c for c in cells if _reachable(c)}.values():
+    for cell in {(c.design, c.sigma): c for c in cells if c.has_limits}.values():
         slopes = {
             kind: [c.coefficient / cell.sigma for c in cell.covariates if c.distribution == kind]
             for kind in ("normal", "uniform")
         }
-        rule = predictor_rule(float(np.linalg.norm(slopes["normal"])), slopes["uniform"])
+        predictor = float(np.linalg.norm(slopes["normal"])), slopes["uniform"]
+        if math.prod(node_counts(*predictor)) > _MOST_NODES:
+            continue
+        rule = predictor_rule(*predictor)
         for i, r in enumerate(cell.r):
             shares = np.array(cell.shares[i]) if cell.shares else np.full(r, 1 / r)
             values = population_measures(rule, shares)
@@ -32,14 +38,3 @@ def exact_penalties(limits: pd.DataFrame) -> pd.Series:
     wide = limits.pivot(index=["design", "sigma", "r"], columns="measure", values="limit")
     wide = wide.reindex(columns=["mcfadden", "ols"])  # also where no cell has limits
     return exact_penalty(1 - wide["mcfadden"], wide["ols"])
-
-
-def _reachable(cell: Cell) -> bool:
-    """A correct probit model, fixed shares, and independent normal or (few) uniform covariates."""
-    kinds = [covariate.distribution for covariate in cell.covariates]
-    return (
-        (cell.errors, cell.link, cell.correlation) == ("normal", "probit", None)
-        and cell.cuts != "equal_widths"
-        and set(kinds) <= {"normal", "uniform"}
-        and kinds.count("uniform") <= 3
-    )

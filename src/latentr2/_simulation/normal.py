@@ -10,7 +10,7 @@ from typing import Any
 from numba import njit, types
 from numba.extending import intrinsic
 
-from latentr2._core.arrays import Floats
+from latentr2._arrays import Floats
 
 #: Compiled helpers that only other compiled code calls. NaN and infinity keep their meaning, so
 #: that the kernel's guards see them. Nothing allocates, so views need no reference counts.

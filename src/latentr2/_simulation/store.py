@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from latentr2._core.arrays import Floats, Ints
-from latentr2._core.counts import null_loglik
-from latentr2._core.status import Status
+from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic
+from latentr2._models.counts import null_loglik
+from latentr2._models.status import Status
 
 FORMAT_VERSION = 1
 STATUSES = tuple(Status)  # "converged" is first
@@ -42,7 +42,7 @@ class Label:
 
 
 @dataclass(frozen=True)
-class Fits:
+class StoredFits:
     """Arrays by replication (first axis) and model (second)."""
 
     models: list[tuple[int, int]]  # (noise predictors, r)
@@ -52,7 +52,7 @@ class Fits:
     by_kernel: NDArray[np.bool_]
 
 
-def write_fits(path: PathLike, label: Label, fits: Fits) -> None:
+def write_fits(path: PathLike, label: Label, fits: StoredFits) -> None:
     replications, models = fits.status.shape
     noise, r = np.tile(np.array(fits.models, dtype=np.int32).T, replications)
     counts = fits.counts.reshape(r.size, -1)
@@ -75,7 +75,7 @@ def write_fits(path: PathLike, label: Label, fits: Fits) -> None:
         pq.write_table(table, partial, compression="zstd", write_page_checksum=True)
 
 
-def read_fits(path: PathLike) -> tuple[Label, Fits]:
+def read_fits(path: PathLike) -> tuple[Label, StoredFits]:
     """Read a file whole, or say what is wrong with it."""
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
@@ -96,7 +96,7 @@ def read_fits(path: PathLike) -> tuple[Label, Fits]:
         ) from error
 
 
-def _unpack(table: pa.Table, label: Label) -> Fits:
+def _unpack(table: pa.Table, label: Label) -> StoredFits:
     cell = label.cell
     models = [(0, r) for r in cell["r"]] + [(cell["noise"], r) for r in cell["noise_r"]]
     shape = (label.last - label.first + 1, len(models))
@@ -106,7 +106,7 @@ def _unpack(table: pa.Table, label: Label) -> Fits:
         raise ValueError(f"it should hold {numbers.size} fits in order, and holds {len(keys)}")
     counts = np.zeros((len(keys), max(cell["r"])), dtype=np.int32)
     counts[np.arange(counts.shape[1]) < keys[:, 2:]] = table["counts"].combine_chunks().flatten()
-    return Fits(
+    return StoredFits(
         models=models,
         counts=counts.reshape(*shape, -1),
         values=np.column_stack([table[name].to_numpy() for name in FITTED]).reshape(*shape, -1),

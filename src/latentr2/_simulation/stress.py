@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latentr2._core.caution import TOLERANCE, shares_warning
-from latentr2._core.measures import mckelvey_zavoina
-from latentr2._simulation.design import Cell, Covariate
+from latentr2._config.design import Cell, Covariate
+from latentr2._measures.caution import TOLERANCE, shares_warning
+from latentr2._measures.measures import mckelvey_zavoina
 from latentr2._simulation.draw import draw
 
 _VARIANCES = {"normal": 1, "uniform": 1 / 12, "exponential": 1, "lognormal": np.e * (np.e - 1)}

@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latentr2._core import measures
-from latentr2._core.arrays import Floats, Ints
-from latentr2._core.counts import null_loglik
-from latentr2._core.links import LINKS
-from latentr2._core.penalties import penalized
+from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic, write_csv
-from latentr2._simulation.store import FITTED, STATUSES, Fits, Label, read_fits
+from latentr2._measures import measures, registry
+from latentr2._measures.penalties import penalized
+from latentr2._models.counts import null_loglik
+from latentr2._models.links import LINKS
+from latentr2._simulation.store import FITTED, STATUSES, Label, StoredFits, read_fits
 
 KEYS = ["design", "n", "sigma", "noise", "r"]
 COLUMNS = [*KEYS, "measure", "mean", "mcse", "n_valid", "n_failed", "bias", "bias_mcse", "rmse"]
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _BATCHES = 40  # for the jackknife that gives any function of the means its Monte Carlo SE
-_BINARY_ONLY = ("tjur", "efron", "ug3")
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def by_cell(files: Iterable[PathLike]) -> list[list[Path]]:
     return list(folders.values())
 
 
-def read_cell(paths: Sequence[PathLike], replications: int | None) -> tuple[Label, Fits]:
+def read_cell(paths: Sequence[PathLike], replications: int | None) -> tuple[Label, StoredFits]:
     """Replications 1 … `replications` of one cell, each exactly once, or an error."""
     chunks = sorted(((*read_fits(path), path) for path in paths), key=lambda c: c[0].first)
     head, done = chunks[0][0], 0
@@ -99,7 +98,7 @@ def read_cell(paths: Sequence[PathLike], replications: int | None) -> tuple[Labe
         name: np.concatenate([getattr(fits, name) for _, fits, _ in chunks])[:replications]
         for name in ("counts", "values", "status", "by_kernel")
     }
-    return head, Fits(models=chunks[0][1].models, **arrays)
+    return head, StoredFits(models=chunks[0][1].models, **arrays)
 
 
 def measures_of(
@@ -109,13 +108,14 @@ def measures_of(
     fitted = dict(zip(FITTED, values.T, strict=True))
     linear = measures.ols(fitted.pop("residual_ss"), fitted.pop("total_ss"))
     r = np.count_nonzero(counts, axis=1)  # as observed: equal widths can leave a category empty
-    fit = measures.Yield(
+    fit = measures.MeasureInputs(
         n=cell["n"],
         r=r,
         parameters=r - 1 + len(cell["covariates"]) + noise,
         loglik_null=null_loglik(counts),
         error_variance=LINKS[cell["link"]].variance,
         event_share=counts[:, 1] / cell["n"],
+        counts=counts if cell["cuts"] == "equal_widths" else counts[0],
         **fitted,
     )
     with np.errstate(divide="ignore", invalid="ignore"):  # failed fits give NaN
@@ -123,7 +123,7 @@ def measures_of(
 
 
 def _summarize_model(
-    label: Label, fits: Fits, m: int, penalties: Mapping[str, str]
+    label: Label, fits: StoredFits, m: int, penalties: Mapping[str, str]
 ) -> Iterator[dict[str, Any]]:
     noise, r = fits.models[m]
     counts, converged = fits.counts[:, m, :r], fits.status[:, m] == 0
@@ -134,10 +134,9 @@ def _summarize_model(
 
     found = {name: values[converged] for name, values in found.items()}
     found |= penalized(penalties, found["mcfadden"], counts[converged])
-    if np.isnan(LINKS[label.cell["link"]].variance):
-        del found["mckelvey_zavoina"]
+    omitted = registry.omitted(r, LINKS[label.cell["link"]].no_variance)
     for name, values in found.items():
-        if r == 2 or name not in _BINARY_ONLY:
+        if name not in omitted:
             row = _statistics(values, linear[converged], numbers[converged], linear.size)
             yield {"measure": name, **row}
 

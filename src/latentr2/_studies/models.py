@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latentr2._core import measures
-from latentr2._core.arrays import Floats, Ints
-from latentr2._core.basis import find_basis
-from latentr2._core.labels import LABELS
-from latentr2._core.penalties import penalized
+from latentr2._analysis.analysis import analyse
+from latentr2._analysis.api import fit
+from latentr2._analysis.problem import Problem
+from latentr2._analysis.result import FitResult
+from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
-from latentr2._fit.analysis import analyse
-from latentr2._fit.api import fit
-from latentr2._fit.formula import Design, evaluate
-from latentr2._fit.problem import Problem
-from latentr2._fit.result import Result
+from latentr2._formula.model_data import ModelData, evaluate
+from latentr2._measures import measures
+from latentr2._measures.penalties import penalized
+from latentr2._measures.registry import MEASURES
+from latentr2._models.basis import find_basis
 
 Row = dict[str, Any]
 
@@ -27,7 +27,7 @@ Row = dict[str, Any]
 @dataclass(frozen=True)
 class Models:
     table: list[Row]
-    fits: dict[str, Result]  # the binary and the ordinal model
+    fits: dict[str, FitResult]  # the binary and the ordinal model
     failures: dict[str, str]  # why a model has no estimates
 
 
@@ -56,7 +56,7 @@ def fit_models(
     return models
 
 
-def continuous_design(study: Mapping[str, Any], data: pd.DataFrame) -> Design:
+def continuous_design(study: Mapping[str, Any], data: pd.DataFrame) -> ModelData:
     design = evaluate(study["formula"], data)
     if not pd.api.types.is_numeric_dtype(design.response) or design.response.nunique() < 2:
         raise InputError(
@@ -85,8 +85,13 @@ def discretize(response: Floats, cuts: Any, closed: str) -> Ints:
 
 
 def fit_categories(
-    study: Mapping[str, Any], design: Design, cuts: Any, closed: str, checks: bool = False
-) -> Result:
+    study: Mapping[str, Any],
+    design: ModelData,
+    cuts: Any,
+    closed: str,
+    checks: bool = False,
+    follows_glm: bool = True,
+) -> FitResult:
     names = _interval_names(cuts, closed)
     seen, y = np.unique(
         discretize(design.response.to_numpy(float), cuts, closed), return_inverse=True
@@ -104,12 +109,13 @@ def fit_categories(
         terms=design.terms,
         categorical=design.categorical,
         weights=np.ones(y.size),
+        follows_glm=follows_glm,
         warnings=[f"No response is {name}, so r counts one category fewer." for name in empty],
     )
     return analyse(problem, resamples=0, seed=0, checks=checks)
 
 
-def all_measures_of(result: Result, penalties: Mapping[str, str]) -> dict[str, float]:
+def all_measures_of(result: FitResult, penalties: Mapping[str, str]) -> dict[str, float]:
     own = penalized(penalties, result.r2["mcfadden"], result.counts)
     return result.r2 | {name: float(value) for name, value in own.items()}
 
@@ -120,7 +126,7 @@ def _interval_names(cuts: Any, closed: str) -> list[str]:
     return [f"{below} {cuts[0]:g}", *inner, f"{above} {cuts[-1]:g}"]
 
 
-def _linear_rows(design: Design, penalties: Mapping[str, str]) -> Iterator[Row]:
+def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[Row]:
     from statsmodels.regression.linear_model import OLS
 
     # Fitted in the coordinates of the other models, so that units do not matter here either.
@@ -141,7 +147,7 @@ def _linear_rows(design: Design, penalties: Mapping[str, str]) -> Iterator[Row]:
     yield _row("linear", "ols", estimate=measures.ols(fitted.ssr, fitted.centered_tss))
 
 
-def _categorical_rows(model: str, result: Result, penalties: Mapping[str, str]) -> Iterator[Row]:
+def _categorical_rows(model: str, result: FitResult, penalties: Mapping[str, str]) -> Iterator[Row]:
     for j, threshold in enumerate(result.thresholds, 1):  # the paper's αⱼ is −τⱼ
         term = "alpha" if model == "binary" else f"alpha{j}"
         yield _row(model, term, **{**threshold, "estimate": -threshold["estimate"]})
@@ -153,7 +159,7 @@ def _categorical_rows(model: str, result: Result, penalties: Mapping[str, str]) 
 
 def _distinct(term: str, penalties: Mapping[str, str]) -> str:
     """A predictor that is named like an intercept or a measure goes in backticks."""
-    taken = re.fullmatch(r"alpha\d*", term) or term in LABELS or term in penalties
+    taken = re.fullmatch(r"alpha\d*", term) or term in MEASURES or term in penalties
     return f"`{term}`" if taken else term
 
 

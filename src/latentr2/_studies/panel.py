@@ -11,7 +11,7 @@ import pandas as pd
 from latentr2._errors import InputError
 from latentr2._studies.panel_columns import NotThePanel, extract
 from latentr2._tables import read_table, sheet_names
-from latentr2._tables.options import quote
+from latentr2._wording import quote
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from latentr2._errors import InputError
 from latentr2._studies import panel_names as names
 from latentr2._tables import check_column
-from latentr2._tables.options import listing, quote
+from latentr2._wording import listing, quote
 
 KEY = "studies.boar_taint.columns"
 _MEANING = {"AN": "androstenone", "SK": "skatole", "rating": "the rating", "sample": "the sample"}

@@ -10,10 +10,10 @@ import pandas as pd
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic, read_json, write_json
-from latentr2._fit.formula import columns_used
-from latentr2._fit.wording import counted
+from latentr2._formula.model_data import columns_used
 from latentr2._studies.panel import load_panel
 from latentr2._tables import check_column, read_table
+from latentr2._wording import counted
 
 _STEPS: dict[str, Callable[[pd.Series], pd.Series]] = {
     "drop_zero": lambda column: column.mask(column == 0),

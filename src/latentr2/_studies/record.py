@@ -60,7 +60,7 @@ def _curve(
     for r in range(2, _MOST_CATEGORIES + 1):
         cuts = np.quantile(design.response.to_numpy(float), np.arange(1, r) / r)
         with suppress(InputError):
-            result = models.fit_categories(study, design, cuts, closed="right")
+            result = models.fit_categories(study, design, cuts, closed="right", follows_glm=False)
             if len(result.levels) == r:
                 points.append({"r": r, **models.all_measures_of(result, penalties)})
     return points

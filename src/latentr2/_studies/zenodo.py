@@ -14,8 +14,8 @@ from urllib.parse import quote as quote_url
 from latentr2._errors import InputError
 from latentr2._files import atomic, fingerprint, sha256
 from latentr2._studies.zenodo_http import BadReply, Client, NotFound
-from latentr2._tables.options import listing, quote
 from latentr2._tables.source import MAX_BYTES, UNPACKING_ERRORS, could_be_table
+from latentr2._wording import listing, quote
 
 FILE_KEY = "studies.boar_taint.zenodo.file"
 MOST_FILES = 50

@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from latentr2._tables.layout import is_footer
-from latentr2._tables.options import Options, listing, quote
+from latentr2._tables.options import Options
 from latentr2._tables.spelling import MISSING, MISSING_NUMBER, NUMBER, is_number, marks_of, tidy
+from latentr2._wording import listing, quote
 
 _MOST_FOOTERS = 10
 

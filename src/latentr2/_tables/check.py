@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
-from latentr2._tables.options import option, quote
+from latentr2._tables.options import option
 from latentr2._tables.spelling import is_ambiguous, is_number, marks_of, stands_for_number, tidy
+from latentr2._wording import quote
 
 _FEW_LEVELS = 12
 _LEAST_SHARE = 0.1  # Of the rows, for a word among whole numbers to pass as a level.

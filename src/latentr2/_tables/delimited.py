@@ -15,8 +15,9 @@ from latentr2._errors import InputError
 from latentr2._tables.cells import Cells
 from latentr2._tables.encoding import to_utf8
 from latentr2._tables.layout import HEAD_ROWS, Row, find_layout, is_footer, lower_half
-from latentr2._tables.options import WHITESPACE, Options, option, quote
+from latentr2._tables.options import WHITESPACE, Options, option
 from latentr2._tables.spelling import MISSING, is_number, is_word, marks_of, tidy
+from latentr2._wording import quote
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The earlier wins a tie.
 _BATCH = 20_000

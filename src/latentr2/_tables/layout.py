@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from statistics import median_low
 
 from latentr2._errors import InputError
-from latentr2._tables.options import Options, listing, option
+from latentr2._tables.options import Options, option
 from latentr2._tables.spelling import is_number, is_word, stands_for_number
+from latentr2._wording import listing
 
 Row = Sequence[str]
 HEAD_ROWS = 300  # The layout is judged on this many rows that are not empty.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from latentr2._errors import InputError
+from latentr2._wording import listing, quote
 
 WHITESPACE = " "
 _DELIMITERS = {
@@ -60,18 +61,6 @@ def parse_options(
 def option(name: str) -> str:
     """An option as a flag, and as the keyword and config key."""
     return f"--{name.replace('_', '-')} (`{name}` in Python or under a study's `read`)"
-
-
-def quote(value: object) -> str:
-    """A user's text for a message: short, and with no character that a terminal obeys."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else f"{text[:59]}…")
-
-
-def listing(values: Iterable[object], most: int = 30) -> str:
-    quoted = [quote(value) for value in values]
-    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest
 
 
 def pick_sheet(names: Sequence[str], likely: Sequence[str], wanted: str | None, kind: str) -> str:

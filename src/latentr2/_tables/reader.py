@@ -12,10 +12,11 @@ from latentr2._errors import InputError
 from latentr2._files import PathLike
 from latentr2._tables.cells import Cells, convert
 from latentr2._tables.delimited import read_delimited
-from latentr2._tables.options import Options, listing, option, parse_options, quote
+from latentr2._tables.options import Options, option, parse_options
 from latentr2._tables.source import load
 from latentr2._tables.typed import read_typed
 from latentr2._tables.workbook import read_workbook, workbook_sheets
+from latentr2._wording import listing, quote
 
 
 def read_table(

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from latentr2._errors import InputError
-from latentr2._tables.options import listing
+from latentr2._wording import listing
 
 MAX_BYTES = 2 * 1024**3
 _TABLE_NAME = re.compile(

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from latentr2._errors import InputError
 from latentr2._tables.cells import convert_text, finish_numbers
-from latentr2._tables.options import Options, listing, pick_sheet, quote
+from latentr2._tables.options import Options, pick_sheet
 from latentr2._tables.spelling import tidy
+from latentr2._wording import listing, quote
 
 
 def read_typed(data: bytes, kind: str, options: Options, notes: list[str]) -> list[pd.Series]:

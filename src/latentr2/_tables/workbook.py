@@ -11,8 +11,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from latentr2._tables.cells import Cells
 from latentr2._tables.layout import HEAD_ROWS, find_layout, number_columns
-from latentr2._tables.options import Options, listing, pick_sheet, quote
+from latentr2._tables.options import Options, pick_sheet
 from latentr2._tables.spelling import marks_of, tidy
+from latentr2._wording import listing, quote
 
 
 def workbook_sheets(data: bytes) -> list[str]:

@@ -1,0 +1,88 @@
+"""Confidence intervals for the population value of each measure, from a case bootstrap.
+
+A pseudo-R² is biased upwards, and its resamples are biased upwards once more, so their percentiles
+lie too high. But every measure is locally a quadratic form in the p slopes, so T = −log(1 − R²)
+is close to c·χ²ₚ(θ/c), with θ its population value. The resamples give the scale c, and the
+interval holds each θ under which the observed T lies in neither tail. For Cox–Snell, T is the
+likelihood ratio statistic over n, and c tends to 1/n as the signal fades.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtr, chndtrinc, ndtri
+from tqdm import tqdm
+
+from latentr2._analysis.problem import Problem, solve
+from latentr2._arrays import Floats
+from latentr2._measures.measures import MeasureInputs, all_measures
+
+LEVEL = 0.95
+FEWEST = 10  # resamples that can give a variance at all
+_TAIL = (1 - LEVEL) / 2
+_Z = float(ndtri(1 - _TAIL))
+_NORMAL = 1e6  # a χ² this large is normal to every digit that matters
+
+
+def resamples(weights: Floats, count: int, seed: int) -> Iterator[Floats]:
+    """New frequencies for the rows: each draws as many individuals as the weights stand for."""
+    generator, n = np.random.default_rng(seed), round(weights.sum())
+    for _ in range(count):
+        yield generator.multinomial(n, weights / weights.sum()).astype(float)
+
+
+def refit(problem: Problem, count: int, seed: int) -> tuple[MeasureInputs, Counter[str]]:
+    """What the resamples that converged yield, as arrays, and how the others ended."""
+    yields, failures = [], Counter[str]()
+    draws = resamples(problem.weights, count, seed)
+    for weights in tqdm(draws, "Bootstrap", count, leave=False, mininterval=0.5, unit="fit"):
+        solution = solve(replace(problem, weights=weights))
+        if solution.inputs is None:
+            failures[solution.fit.status.value] += 1
+        else:
+            yields.append(vars(solution.inputs))
+    fields = {
+        name: np.array([one[name] for one in yields]) for name in MeasureInputs.__dataclass_fields__
+    }
+    return MeasureInputs(**fields), failures
+
+
+def intervals(
+    observed: MeasureInputs, resampled: MeasureInputs, slopes: int
+) -> dict[str, tuple[float, float]]:
+    """An interval for each measure that applies."""
+    # The penalty stays that of the data, even where a resample misses a rare category. Adjusted
+    # McFadden has McFadden's population value, and so its interval.
+    estimates = all_measures(replace(observed, parameters=0))
+    replicates = all_measures(replace(resampled, r=observed.r, parameters=0))
+    return {
+        name: interval(float(estimate), replicates[name], slopes)
+        for name, estimate in estimates.items()
+        if np.isfinite(estimate)
+    }
+
+
+def interval(estimate: float, replicates: Floats, slopes: int) -> tuple[float, float]:
+    t = float(_stretch(estimate))
+    variance = float(np.nanvar(_stretch(replicates), ddof=1))
+    if slopes == 0 or t < 0 or t**2 >= _NORMAL * variance:  # no quadratic form, or no need of one
+        ends = t + np.array([-_Z, _Z]) * np.sqrt(variance)
+    else:
+        # Among the resamples θ is t, so their variance is 2pc² + 4tc.
+        c = variance / (2 * t + np.sqrt(4 * t**2 + 2 * slopes * variance))
+        lower, upper = (_noncentrality(t / c, slopes, below) for below in (1 - _TAIL, _TAIL))
+        # A fit worse than chance would give [0, 0], yet no data rule out an effect of z SEs.
+        ends = c * np.array([lower, max(upper, _Z**2)])
+    low, high = -np.expm1(-ends)
+    return float(low) + 0.0, float(high) + 0.0
+
+
+def _stretch(r2: float | Floats) -> Floats:
+    return -np.log1p(-np.minimum(r2, 1 - 1e-16))
+
+
+def _noncentrality(statistic: float, df: int, below: float) -> float:
+    """The noncentrality at which P(χ² ≤ statistic) = `below`, or 0 if even 0 is too large."""
+    return float(chndtrinc(statistic, df, below)) if chdtr(df, statistic) > below else 0.0

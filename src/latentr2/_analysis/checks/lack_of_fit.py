@@ -1,0 +1,120 @@
+"""Tests that compare the observed responses with the fitted ones in groups of rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from latentr2._analysis.checks.groups import patterns, score_groups
+from latentr2._analysis.checks.outcome import Outcome, chi_square, failed_fit, no_test
+from latentr2._analysis.checks.sample import Sample
+from latentr2._arrays import Floats, Ints
+from latentr2._models.basis import find_basis
+from latentr2._models.cumulative import fit_cumulative
+
+_MAX_CELLS = 2_000_000
+_NOTHING_LEFT = "The fitted scores take too few values to leave a degree of freedom."
+
+
+@dataclass(frozen=True)
+class Table:
+    """Counts for each group (rows) and category (columns)."""
+
+    groups: Ints  # the group of each row of the sample
+    observed: Floats
+    expected: Floats
+    absorbed: int  # independent combinations of the predictors that are constant in every group
+
+    @classmethod
+    def of(cls, sample: Sample, groups: Ints) -> "Table":
+        observed, expected = np.zeros((2, groups.max() + 1, sample.cuts + 1))
+        np.add.at(observed, (groups, sample.y), sample.weights)
+        for rows, probabilities in sample.probabilities():
+            np.add.at(expected, groups[rows], probabilities * sample.weights[rows, None])
+        first = np.unique(groups, return_index=True)[1]
+        within = sample.x[first[groups]]
+        within -= sample.x
+        return cls(groups, observed, expected, len(find_basis(within).dependent))
+
+    def df(self, slopes: int) -> int:
+        """The free cells, less the thresholds and the `slopes` that the test's authors charge.
+
+        A slope that the groups absorb costs a whole degree of freedom, so no fewer are charged.
+        """
+        groups, categories = self.observed.shape
+        return (groups - 1) * (categories - 1) - max(slopes, self.absorbed)
+
+    def pearson(self) -> float:
+        squares = (self.observed - self.expected) ** 2
+        with np.errstate(divide="ignore", over="ignore"):
+            return float(np.sum(squares[squares > 0] / self.expected[squares > 0]))
+
+    def deviance(self) -> float:
+        return float(2 * special.rel_entr(self.observed, self.expected).sum())
+
+    def sparseness(self) -> str | None:
+        """A caution by Cochran's rule: no expected count below 1, at most a fifth below 5."""
+        small, tiny = (int(np.sum(self.expected < limit - 1e-6)) for limit in (5, 1))
+        if not tiny and 5 * small <= self.expected.size:
+            return None
+        return (
+            f"Expected counts are too small to trust p: {small:,} of {self.expected.size:,} "
+            f"below 5{f', {tiny:,} below 1' if tiny else ''}."
+        )
+
+    def shortfall(self, wanted: int) -> str | None:
+        found = len(self.observed)
+        return f"Tied scores leave {found} groups, not {wanted}." if found < wanted else None
+
+
+def hosmer_lemeshow(table: Table, wanted: int) -> Outcome:
+    """Fagerland & Hosmer (2013): Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom."""
+    if (df := table.df(slopes=1)) < 1:
+        return no_test(_NOTHING_LEFT)
+    return chi_square(table.pearson(), df, table.shortfall(wanted), table.sparseness())
+
+
+def lipsitz(sample: Sample, table: Table, wanted: int) -> Outcome:
+    """Lipsitz et al. (1996): the likelihood ratio for adding an indicator of each group."""
+    x = np.column_stack([sample.x, table.groups[:, None] == np.arange(1, len(table.observed))])
+    if table.absorbed:
+        x = np.delete(x, find_basis(x).dependent, axis=1)
+    if (df := x.shape[1] - sample.x.shape[1]) < 1:
+        return no_test(_NOTHING_LEFT)
+    wider = fit_cumulative(x, sample.y, sample.fit.link.name, sample.weights, sample.offset)
+    if not wider.converged:
+        return failed_fit("The model with a term for each score group", wider.status)
+    statistic = 2 * (wider.loglik - sample.fit.loglik)
+    return chi_square(statistic, df, table.shortfall(wanted), table.sparseness())
+
+
+def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> Outcome:
+    """Pulkstenis & Robinson (2004): each pattern of the categorical predictors, halved by score.
+
+    With I patterns and q categorical columns there are (2I − 1)(r − 1) − q − 1 degrees of freedom.
+    """
+    table = _halved_patterns(sample, categorical)
+    if isinstance(table, str):
+        return {**no_test(table), "deviance": no_test(table)}
+    df = table.df(slopes=int(categorical.sum()) + 1)
+    pearson, deviance = (
+        chi_square(statistic, df, table.sparseness()) if df > 0 else no_test(_NOTHING_LEFT)
+        for statistic in (table.pearson(), table.deviance())
+    )
+    return {**pearson, "deviance": deviance}
+
+
+def _halved_patterns(sample: Sample, categorical: NDArray[np.bool_]) -> Table | str:
+    """The table of Pulkstenis and Robinson, or the reason why there is none."""
+    if not categorical.any():
+        return "Needs a categorical predictor."
+    if categorical.all() and not np.ptp(sample.offset):
+        return "Needs a continuous predictor."
+    strata = patterns(sample.x[:, categorical])
+    groups = score_groups(sample.eta, sample.weights, 2, strata)
+    if groups.max() == strata.max():
+        return "No pattern of the categorical predictors has scores above its median."
+    if (groups.max() + 1) * (sample.cuts + 1) > _MAX_CELLS:
+        return f"The categorical predictors form too many patterns ({strata.max() + 1:,})."
+    return Table.of(sample, groups)

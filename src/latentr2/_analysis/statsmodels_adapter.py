@@ -1,0 +1,183 @@
+"""The data and the model behind a statsmodels result, one row for each kind of individual trial."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from latentr2._analysis.problem import MULTINOMIAL, Problem
+from latentr2._analysis.result import FitResult
+from latentr2._arrays import Floats, Ints
+from latentr2._errors import InputError
+from latentr2._formula import size_caps
+from latentr2._formula.matrix import is_two_valued
+from latentr2._models.basis import find_basis
+from latentr2._models.links import stated_link
+from latentr2._wording import plain
+
+_MODELS = ("Logit", "Probit", "GLM", "OrderedModel", "MNLogit")
+_GLM_LINKS = {name: name for name in ("logit", "probit", "cloglog", "loglog")} | {
+    "cauchy": "cauchit"
+}
+_DISTRIBUTIONS = {
+    "norm": "probit",
+    "logistic": "logit",
+    "gumbel_l": "cloglog",
+    "gumbel_r": "loglog",
+    "cauchy": "cauchit",
+}
+_SHORTFALL = 1e-3  # of the log-likelihood, beyond which a fit did not converge
+
+
+def problem_of(result: Any) -> Problem:
+    kind, model = _kind(result), result.model
+    if model.endog is None:
+        raise InputError("The result's data were removed. Fit it again, without remove_data().")
+    if kind in ("OrderedModel", "MNLogit"):
+        y = np.asarray(model.endog, dtype=int)
+        rows: Ints = np.arange(y.size)
+        weights, levels = np.ones(y.size), _levels(model, kind)
+    else:
+        rows, y, weights = _trials(model)
+        levels = [0, 1]
+    present, y = np.unique(y, return_inverse=True)
+    levels, name = [levels[j] for j in present], model.endog_names
+    name = name if isinstance(name, str) else " | ".join(map(str, name))
+    if len(levels) < 2:
+        raise InputError(f"The response {name!r} has only one category. A model needs two.")
+    size_caps.check_response(name, levels, max(weights.sum(), weights.size))
+
+    x = np.empty((rows.size, 0)) if model.exog is None else np.asarray(model.exog, float)[rows]
+    offset = getattr(model, "offset", None)
+    if offset is not None:
+        offset = np.broadcast_to(np.asarray(offset, float).ravel(), len(model.endog))[rows]
+    problem = Problem(
+        formula=getattr(model, "formula", None) and str(model.formula),
+        response=name,
+        levels=levels,
+        link=_link(model, kind, len(levels)),
+        y=y,
+        x=x,
+        terms=_names(model, x.shape[1]),
+        categorical=np.array([is_two_valued(values) for values in x.T], dtype=bool),
+        weights=weights,
+        offset=offset,
+        n_dropped=len(getattr(model.data, "missing_row_idx", ())),
+        warnings=_covariance_warnings(result),
+    )
+    if problem.link == MULTINOMIAL and offset is not None:
+        raise InputError("MNLogit ignores an offset. Fit the model without it.")
+    return problem if kind == "OrderedModel" else problem.without((_intercept(x),))
+
+
+def with_shortfall(ours: FitResult, theirs: Any, problem: Problem) -> FitResult:
+    """Add a warning if statsmodels' estimates are not the maximum that the measures describe."""
+    with np.errstate(all="ignore"):
+        if type(theirs.model).__name__ == "GLM":  # its llf is that of the groups, not of the trials
+            p = np.asarray(theirs.mu)[_trials(theirs.model)[0]]
+            loglik = xlogy(problem.weights, np.where(problem.y, p, 1 - p)).sum()
+        else:
+            loglik = theirs.llf
+    if abs(ours.loglik - loglik) <= _SHORTFALL:
+        return ours
+    warning = (
+        f"statsmodels' estimates have a log-likelihood of {loglik:.3f}, but the maximum is "
+        f"{ours.loglik:.3f}: its fit did not converge. Everything here describes the maximum."
+    )
+    return replace(ours, warnings=[warning, *ours.warnings])
+
+
+def _kind(result: Any) -> str:
+    """The model's class. A subclass, such as GEE, has another likelihood or none."""
+    model = getattr(result, "model", result)
+    kind = type(model).__name__
+    if kind not in _MODELS or not type(model).__module__.startswith("statsmodels."):
+        raise InputError(
+            "r2() takes a fitted statsmodels Logit, Probit, binomial GLM, OrderedModel or "
+            f"MNLogit, not {kind}. For a table, use latentr2.fit(formula, data)."
+        )
+    if model is result:
+        raise InputError(f"This {kind} is not fitted yet. Pass what its .fit() returns.")
+    marked = hasattr(result, "constraints") or hasattr(result, "regularized")
+    if marked or type(result).__name__.startswith(("L1", "Regularized")):
+        raise InputError(
+            "The measures are defined at the maximum of the likelihood, which a regularized or "
+            "constrained fit does not reach. Use .fit(), with an offset for a fixed coefficient."
+        )
+    if kind == "GLM" and (family := type(model.family).__name__) != "Binomial":
+        raise InputError(f"r2() takes a GLM of the Binomial family, not {family}.")
+    return kind
+
+
+def _link(model: Any, kind: str, categories: int) -> str:
+    if kind == "MNLogit":
+        return "logit" if categories == 2 else MULTINOMIAL
+    if kind == "GLM":
+        name, known = type(model.family.link).__name__.lower(), _GLM_LINKS
+    elif kind == "OrderedModel":
+        name, known = getattr(model.distr, "name", "that distribution"), _DISTRIBUTIONS
+    else:
+        return kind.lower()
+    if name not in known:
+        raise InputError(f"r2() has no link for {name}. Use one of: {', '.join(known)}.")
+    # With two categories our names are glm's, which mirror those of a cumulative model.
+    return known[name] if kind == "GLM" else stated_link(known[name], categories).name
+
+
+def _levels(model: Any, kind: str) -> list[Any]:
+    if kind == "OrderedModel":
+        return [plain(label) for label in model.labels]
+    return [str(label) for label in model._ynames_map.values()]
+
+
+def _trials(model: Any) -> tuple[Ints, Ints, Floats]:
+    """The source row, the outcome and the frequency of each row's failures and successes."""
+    share = np.asarray(model.endog, dtype=float)
+    size = np.ones(share.size) * getattr(model, "n_trials", 1) * getattr(model, "var_weights", 1)
+    counts = np.where(size > 0, [(1 - share) * size, share * size], 0)
+    proportion = (share > 0) & (share < 1)
+    # Proportions are often rounded before they are saved.
+    miss = np.abs(counts - counts.round())[:, proportion]
+    if (miss > np.minimum(0.25, 0.005 * size[proportion])).any() or (counts < 0).any():
+        raise InputError(
+            "The response holds proportions that are not whole successes out of known trials. "
+            "Fit a binomial GLM to two columns (successes, failures), or give the numbers of "
+            "trials as var_weights."
+        )
+    counts = np.where(proportion, counts.round(), counts) * getattr(model, "freq_weights", 1)
+    if (counts < 0).any():
+        raise InputError("The freq_weights cannot be negative.")
+    outcome, rows = np.nonzero(counts)
+    return rows, outcome, counts[outcome, rows]
+
+
+def _names(model: Any, columns: int) -> list[str]:
+    names = pd.Series([str(name) for name in (model.exog_names or [])[:columns]], dtype=object)
+    repeat = names.groupby(names).cumcount()
+    return [f"{name} ({k + 1})" if k else name for name, k in zip(names, repeat, strict=True)]
+
+
+def _intercept(x: Floats) -> int:
+    """The column whose place our threshold takes: a constant, or one of a full set of dummies."""
+    if (constant := np.flatnonzero((np.ptp(x, axis=0) == 0) & (x[0] != 0))).size:
+        return int(constant[0])
+    scaled = x / np.maximum(np.abs(x).max(axis=0), 1e-300)
+    for j in find_basis(x).dependent:
+        first = scaled[:, : j + 1]
+        if np.allclose(first @ np.linalg.lstsq(first, np.ones(len(x)))[0], 1, rtol=0, atol=1e-9):
+            return j
+    raise InputError(
+        "The model has no intercept, so it does not contain the null model that the measures "
+        "compare it with. Fit it again with sm.add_constant(exog)."
+    )
+
+
+def _covariance_warnings(result: Any) -> list[str]:
+    if (kind := getattr(result, "cov_type", "nonrobust")) in ("nonrobust", "oim", "eim"):
+        return []
+    return [
+        f"The fit has cov_type {kind!r}, but the standard errors, intervals and checks here "
+        "take the observations to be independent and the model to be right."
+    ]

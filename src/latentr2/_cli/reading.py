@@ -1,0 +1,26 @@
+"""The flags that say how to read a data file."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header_row", "missing")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the file (detected unless given)").add_argument
+    add("--sheet", metavar="NAME", help="the Excel sheet, or the object in an R data file")
+    add("--encoding", metavar="NAME", help="like utf-8 or cp1252")
+    add("--delimiter", metavar="CHAR", help="the character between cells")
+    add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
+    add("--header-row", metavar="N", type=int, help="the row that holds the names, from 1")
+    add("--missing", metavar="TEXT", action="append", help="a mark of a missing value; repeatable")
+
+
+def read(options: argparse.Namespace) -> "pd.DataFrame":
+    from latentr2._tables import read_table
+
+    given = {name: value for name in _OPTIONS if (value := vars(options)[name]) is not None}
+    return read_table(options.file, **given)

@@ -1,0 +1,119 @@
+"""What is simulated: a cell is one design at one sample size and one error SD."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from latentr2._files import fingerprint
+
+
+@dataclass(frozen=True)
+class Covariate:
+    distribution: str
+    coefficient: float
+    probability: float = 0.5  # of a 1, for "bernoulli"
+
+
+@dataclass(frozen=True)
+class Cell:
+    design: str
+    covariates: tuple[Covariate, ...]
+    correlation: tuple[tuple[float, ...], ...] | None  # of the covariates' Gaussian copula
+    errors: str
+    n: int
+    sigma: float
+    link: str
+    cuts: str  # "equal_shares", "equal_widths" or "given_shares"
+    shares: tuple[tuple[float, ...], ...]  # for "given_shares": one tuple for each r
+    r: tuple[int, ...]
+    noise: int
+    noise_r: tuple[int, ...]  # the r that are also fitted with the noise predictors
+
+    @property
+    def folder(self) -> str:
+        return f"{self.design}/n{self.n}_sigma{self.sigma:.15g}"
+
+    @property
+    def models(self) -> dict[int, tuple[int, ...]]:
+        """The values of r to fit, for each number of noise predictors."""
+        return {0: self.r, self.noise: self.noise_r} if self.noise else {0: self.r}
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether quadrature gives the measures' limits: it needs a correct probit model, fixed
+        shares, and independent normal or (few) uniform covariates."""
+        kinds = [covariate.distribution for covariate in self.covariates]
+        return (
+            (self.errors, self.link, self.correlation) == ("normal", "probit", None)
+            and self.cuts != "equal_widths"
+            and set(kinds) <= {"normal", "uniform"}
+            and kinds.count("uniform") <= 3
+        )
+
+    @cached_property
+    def stream(self) -> int:
+        """Identifies the latent data. Cells that differ only in how these are cut or fitted share
+        them, which sharpens comparisons."""
+        covariates = [(c.distribution, c.coefficient, c.probability) for c in self.covariates]
+        return int(fingerprint([covariates, self.correlation, self.errors, self.n, self.sigma]), 16)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as it comes back from JSON."""
+        return json.loads(json.dumps(asdict(self)))
+
+    @classmethod
+    def from_dict(cls, plain: Mapping[str, Any]) -> "Cell":
+        fields = {name: _tuples(value) for name, value in plain.items()}
+        fields["covariates"] = tuple(Covariate(**each) for each in plain["covariates"])
+        return cls(**fields)
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+def cells_of(name: str, design: Mapping[str, Any], grid: Mapping[str, Any]) -> list[Cell]:
+    """The cells of a validated design, in an order that does not depend on the config's."""
+    spec = {**grid, **design}
+    covariates = tuple(
+        Covariate(c["distribution"], float(c["coefficient"]), float(c.get("probability", 0.5)))
+        for c in spec["covariates"]
+    )
+    cuts, shares = spec.get("cuts", "equal_shares"), share_lists(spec.get("cuts"))
+    r = tuple(sorted(map(len, shares) if shares else map(int, spec["r"])))
+    noise_r = tuple(value for value in r if spec["noise"] and value in spec["noise_r"])
+    return [
+        Cell(
+            design=name,
+            covariates=covariates,
+            correlation=correlation_matrix(spec.get("correlation", 0), len(covariates)),
+            errors=spec.get("errors", "normal"),
+            n=int(n),
+            sigma=float(sigma),
+            link=spec.get("link", "probit"),
+            cuts="given_shares" if shares else cuts,
+            shares=tuple(tuple(share / sum(each) for share in each) for each in shares),
+            r=r,
+            noise=int(spec["noise"]) if noise_r else 0,
+            noise_r=noise_r,
+        )
+        for n in sorted(spec["n"])
+        for sigma in sorted(spec["sigma"])
+    ]
+
+
+def share_lists(cuts: Any) -> list[list[float]]:
+    """The config's `cuts` as lists of shares, shortest first; none for a named rule."""
+    if not isinstance(cuts, list):
+        return []
+    return sorted(cuts, key=len) if isinstance(cuts[0], list) else [cuts]
+
+
+def correlation_matrix(value: Any, size: int) -> tuple[tuple[float, ...], ...] | None:
+    """One number stands for every pair. Independent covariates have no matrix."""
+    if not isinstance(value, list):
+        value = [[1 if i == j else value for j in range(size)] for i in range(size)]
+    independent = all(v == (i == j) for i, row in enumerate(value) for j, v in enumerate(row))
+    return None if independent else tuple(tuple(map(float, row)) for row in value)

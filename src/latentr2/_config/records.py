@@ -1,0 +1,67 @@
+"""The shapes of a checked config. config/README.md describes every key."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+
+class CovariateSettings(TypedDict):
+    distribution: str
+    coefficient: float
+    probability: NotRequired[float]
+
+
+class DesignSettings(TypedDict, total=False):
+    """A design, or the grid that supplies the keys which a design leaves out."""
+
+    title: str | None
+    covariates: list[CovariateSettings]
+    correlation: float | list[list[float]]
+    errors: str
+    n: list[int]
+    sigma: list[float]
+    link: str
+    cuts: str | list[float] | list[list[float]]
+    r: list[int]
+    noise: int
+    noise_r: list[int]
+
+
+class ZenodoSettings(TypedDict):
+    record: int
+    url: NotRequired[str]
+    file: NotRequired[str | None]
+
+
+class StudySettings(TypedDict):
+    title: str
+    formula: str
+    link: str
+    closed: Literal["left", "right"]
+    layout: Literal["table", "boar_taint_panel"]
+    credit: NotRequired[str]
+    file: NotRequired[str]
+    bundled: NotRequired[str]
+    zenodo: NotRequired[ZenodoSettings]
+    read: NotRequired[dict[str, Any]]  # keywords of read_table
+    columns: NotRequired[dict[str, str | list[str] | None]]
+    transform: NotRequired[dict[str, list[str]]]
+    binary_cut: NotRequired[float]
+    cuts: NotRequired[list[float]]
+    order: NotRequired[list[str]]
+
+
+class SuiteSettings(TypedDict):
+    grid: DesignSettings | None
+    designs: dict[str, DesignSettings]
+    penalties: dict[str, str]
+
+
+class Settings(SuiteSettings):
+    format_version: int
+    seed: int
+    replications: int
+    chunk_size: int
+    boar_taint_file: str | None
+    offline: bool
+    strict: bool
+    studies: dict[str, StudySettings]
+    stress: SuiteSettings

@@ -1,0 +1,91 @@
+"""Holding a config against workflow/schemas/config.schema.yaml, with errors that name the key."""
+
+import difflib
+import math
+from contextlib import suppress
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import jsonschema
+
+from latentr2._config.bundle import ROOT
+from latentr2._config.yaml_files import read_yaml
+from latentr2._errors import InputError
+
+_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+# 10.000 is a float, and may have been meant as ten thousand: only an int is an integer here.
+_TYPES = jsonschema.Draft202012Validator.TYPE_CHECKER.redefine_many(
+    {
+        "integer": lambda _, value: type(value) is int,
+        "number": lambda _, value: type(value) in (int, float) and math.isfinite(value),
+    }
+)
+_Validator = jsonschema.validators.extend(jsonschema.Draft202012Validator, type_checker=_TYPES)
+
+
+def validated(config: dict[str, Any]) -> dict[str, Any]:
+    """The config with each value in its proper type."""
+    config = _coerce(config, _schema())
+    if errors := sorted({_explain(error) for error in _Validator(_schema()).iter_errors(config)}):
+        raise InputError("\n".join(errors))
+    return config
+
+
+def key_error(key: str, problem: str) -> InputError:
+    return InputError(f"Config key {key}: {problem}")
+
+
+@cache
+def _schema() -> dict[str, Any]:
+    return read_yaml(ROOT / "workflow/schemas/config.schema.yaml")
+
+
+def _coerce(value: Any, schema: Any) -> Any:
+    """Snakemake passes most `--config` values as text, and YAML has no fractions."""
+    if not isinstance(schema, dict):
+        return value
+    if "$ref" in schema:
+        schema = _schema()["$defs"][schema["$ref"].rpartition("/")[2]]
+    types = schema.get("type", [])
+    types = [types] if isinstance(types, str) else types
+    if isinstance(value, dict):
+        known, other = schema.get("properties", {}), schema.get("additionalProperties")
+        return {str(key): _coerce(item, known.get(key, other)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_coerce(item, schema.get("items")) for item in value]
+    if isinstance(value, str):
+        if "null" in types and value in ("null", ""):
+            return None
+        if "boolean" in types:
+            return _WORDS.get(value.strip().lower(), value)
+        if "string" not in types and {"integer", "number"} & set(types):
+            with suppress(ValueError, ArithmeticError):
+                number = Fraction(value) if "/" in value else value
+                value = int(value) if value.strip().isdecimal() else float(number)
+    if type(value) is float and "integer" in types and value >= 1000 and value.is_integer():
+        return int(value)  # written as 1e4
+    if type(value) in (int, float) and "string" in types and "number" not in types:
+        return str(value)
+    return value
+
+
+def _explain(error: jsonschema.ValidationError) -> str:
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error.path)
+    schema: Any = error.schema
+    found: Any = error.instance
+    if error.validator == "additionalProperties":
+        known = list(schema["properties"])
+        name = next(key for key in found if key not in known)
+        close = difflib.get_close_matches(name.lower(), known, n=1)
+        path += f".{name}"
+        problem = "there is no such key. " + (
+            f"Did you mean {close[0]}?" if close else f"The keys here are: {', '.join(known)}."
+        )
+    elif error.validator == "required":
+        path += "." + next(key for key in schema["required"] if key not in found)
+        problem = "it is missing. Add it; config/README.md describes it."
+    else:
+        shown = "an empty value" if found is None else repr(found)
+        problem = f"{shown} will not do. Give {schema['description']}."
+    return str(key_error(path.lstrip("."), problem))

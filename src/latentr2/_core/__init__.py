@@ -1,1 +1,0 @@
-"""The statistics that everything else shares: the model, its fitter and the measures."""

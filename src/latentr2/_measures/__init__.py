@@ -1,0 +1,1 @@
+"""The R² measures: their formulas, their registry and their population limits."""

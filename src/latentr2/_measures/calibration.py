@@ -1,0 +1,102 @@
+"""The calibrated measure. It is ours, not the paper's.
+
+Take a latent response √ρ·Z + √(1 − ρ)·ε, with Z and ε standard normal, cut to the category shares
+π. Knowing Z raises the expected log-likelihood of one observation by
+
+    G(ρ; π) = E[Σⱼ pⱼ(Z) log(pⱼ(Z) / πⱼ)],    pⱼ(Z) = P(category j | Z).
+
+G rises from 0 to the entropy of π, and the measure is the ρ at which it equals (ℓₚ − ℓ₀) / n.
+The code works with the angle θ = arcsin √ρ, in which √G is close to a straight line.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri, rel_entr
+
+from latentr2._arrays import Floats
+from latentr2._models.counts import null_loglik
+
+_LOWEST, _HIGHEST = 1e-4, np.pi / 2 - 1e-3  # angles; beyond them √G is taken to be straight
+_REACH, _STEP = 8.4, 0.7  # of the trapezoidal rule in Z, whose step shrinks with √(1 − ρ)
+_KNOTS = 257
+_CELLS = 500_000  # array cells at a time, so that memory stays flat
+_TOLERANCE = 1e-6  # on Newton's last step, which leaves an error near its square
+
+
+def calibrated(gain: ArrayLike, counts: ArrayLike) -> Any:
+    """The ρ for each `gain` = (ℓₚ − ℓ₀) / n, with the categories on the last axis of `counts`.
+
+    Many gains with one list of counts are read off one curve, which agrees with solving each to
+    about 1e-9. No value depends on the others that are computed with it.
+    """
+    gain, counts = np.asarray(gain, dtype=float), np.asarray(counts, dtype=float)
+    shares = counts / counts.sum(axis=-1, keepdims=True)
+    most = -null_loglik(shares)
+    rho = np.where(gain <= 0, 0.0, np.where(gain >= most, 1.0, np.nan))
+    if (inside := (gain > 0) & (gain < most)).any():
+        if gain.ndim and shares.ndim == 1:
+            angle = _read_off(np.sqrt(gain[inside]), *_curve(tuple(shares)))
+        else:
+            angle = _solve(gain[inside], shares[inside])
+        rho[inside] = np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
+    return rho[()]
+
+
+def _solve(gain: Floats, shares: Floats) -> Floats:
+    """Newton's method from Nagelkerke's measure, bisecting where a step leaves the bracket."""
+    start = np.expm1(-2 * gain) / np.expm1(2 * null_loglik(shares))
+    angle = np.clip(np.arcsin(np.sqrt(start)), _LOWEST, _HIGHEST)
+    low, high = np.full(gain.size, _LOWEST), np.full(gain.size, _HIGHEST)
+    found, rows = np.empty(gain.size), np.arange(gain.size)
+    while rows.size:
+        root, slope = _root_gain(angle, shares[rows])
+        step = (np.sqrt(gain[rows]) - root) / slope
+        low, high = np.where(step > 0, angle, low), np.where(step > 0, high, angle)
+        found[rows] = angle = angle + step
+        going = (np.abs(step) > _TOLERANCE) & (high - low > _TOLERANCE)
+        angle = np.where((low < angle) & (angle < high), angle, (low + high) / 2)
+        rows, angle, low, high = rows[going], angle[going], low[going], high[going]
+    return found
+
+
+@lru_cache(maxsize=256)
+def _curve(shares: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
+    angles = np.linspace(_LOWEST, _HIGHEST, _KNOTS)
+    return angles, *_root_gain(angles, np.tile(shares, (_KNOTS, 1)))
+
+
+def _read_off(root: Floats, angles: Floats, roots: Floats, slopes: Floats) -> Floats:
+    """The angle as a function of √G, by Hermite's cubic between the knots."""
+    i = np.clip(np.searchsorted(roots, root) - 1, 0, _KNOTS - 2)
+    width, rise = roots[i + 1] - roots[i], angles[i + 1] - angles[i]
+    t = (root - roots[i]) / width
+    bend = (1 - t) * (width / slopes[i] - rise) - t * (width / slopes[i + 1] - rise)
+    return angles[i] + t * (rise + (1 - t) * bend)
+
+
+def _root_gain(angles: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """√G and its derivative, for each angle and its row of shares."""
+    gain, slope = np.empty((2, angles.size))
+    cuts = ndtri(np.minimum(np.cumsum(shares, axis=1)[:, :-1], 1))
+    halves = np.ceil(_REACH / (_STEP * np.cos(angles))).astype(int)
+    for half in np.unique(halves):
+        z = np.linspace(-_REACH, _REACH, 2 * half + 1)
+        weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+        rows = np.flatnonzero(halves == half)
+        size = max(1, _CELLS // (z.size * shares.shape[1]))
+        for part in np.split(rows, range(size, rows.size, size)):
+            angle = angles[part, None, None]
+            bounds = (cuts[part, :, None] - np.sin(angle) * z) / np.cos(angle)
+            p = np.maximum(np.diff(ndtr(bounds), axis=1, prepend=0, append=1), 0)
+            gain[part] = (rel_entr(p, np.maximum(shares[part, :, None], 1e-300)) * weights).sum(
+                axis=(1, 2)
+            )
+            # dG/dθ is tan θ times the Fisher information of a shift in the latent response.
+            change = np.diff(np.exp(-(bounds**2) / 2), axis=1, prepend=0, append=0)
+            information = change**2 / (2 * np.pi * np.maximum(p, 1e-16))
+            slope[part] = np.tan(angles[part]) * (information * weights).sum(axis=(1, 2))
+    root = np.sqrt(np.maximum(gain, 1e-300))
+    return root, slope / (2 * root)

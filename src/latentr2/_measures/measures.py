@@ -1,0 +1,119 @@
+"""Every R² measure, each written once. Equation numbers are those of Ugba & Gertheiss (2023).
+
+The functions take numbers or arrays alike. ℓₚ is the log-likelihood of the fitted model, ℓ₀ that
+of the model without predictors, n the number of observations and r the number of categories.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from latentr2._measures.calibration import calibrated
+
+Number = Any  # a float, or an array with one value a fit
+
+#: Equation 3.2.
+PENALTIES: dict[str, Callable[[Number], Number]] = {
+    "lambda1": lambda r: r,
+    "lambda2": lambda r: np.sqrt(2 * r),
+    "lambda3": lambda r: 2 + np.sqrt(r - 2),
+    "lambda4": lambda r: 1 + np.log2(r),
+    "lambda5": lambda r: 2 + np.log2(r - 1),
+    "lambda6": lambda r: 2 + (r - 2) ** 1.5,
+}
+
+#: Section 4.1: the rival penalty for two categories, where all six above equal 2.
+UG3_PENALTY = 3
+
+
+def ols(residual_sum_of_squares: Number, total_sum_of_squares: Number) -> Number:
+    """Equation 2.2. On a binary response and its fitted probabilities this is Efron's measure."""
+    return 1 - residual_sum_of_squares / total_sum_of_squares
+
+
+def mcfadden(loglik: Number, loglik_null: Number) -> Number:
+    """Equation 2.3."""
+    return 1 - loglik / loglik_null
+
+
+def modified_mcfadden(gamma: Number, penalty: Number) -> Number:
+    """Equation 3.1, with γ = ℓₚ / ℓ₀ (equation 2.4)."""
+    return 1 - gamma**penalty
+
+
+def exact_penalty(gamma: Number, target: Number) -> Number:
+    """The λ for which equation 3.1 gives `target`."""
+    return np.log1p(-target) / np.log(gamma)
+
+
+def cox_snell(loglik: Number, loglik_null: Number, n: Number) -> Number:
+    return -np.expm1(2 * (loglik_null - loglik) / n)
+
+
+def nagelkerke(loglik: Number, loglik_null: Number, n: Number) -> Number:
+    """Cox & Snell's measure over its value for a perfect fit."""
+    return cox_snell(loglik, loglik_null, n) / cox_snell(0, loglik_null, n)
+
+
+def aldrich_nelson(loglik: Number, loglik_null: Number, n: Number) -> Number:
+    chi_square = 2 * (loglik - loglik_null)
+    return chi_square / (chi_square + n)
+
+
+def veall_zimmermann(loglik: Number, loglik_null: Number, n: Number) -> Number:
+    """Aldrich & Nelson's measure over its value for a perfect fit."""
+    return aldrich_nelson(loglik, loglik_null, n) / aldrich_nelson(0, loglik_null, n)
+
+
+def mckelvey_zavoina(eta_variance: Number, error_variance: Number) -> Number:
+    """The linear predictor's share of the latent variance. Its variance has divisor n."""
+    return eta_variance / (eta_variance + error_variance)
+
+
+def tjur(mean_p_events: Number, mean_p_others: Number) -> Number:
+    return mean_p_events - mean_p_others
+
+
+@dataclass(frozen=True)
+class MeasureInputs:
+    """What a fit yields that the measures need. NaN stands for what the model does not have."""
+
+    n: Number
+    r: Number
+    parameters: Number  # every estimated parameter, thresholds included
+    loglik: Number
+    loglik_null: Number
+    eta_variance: Number = np.nan
+    error_variance: Number = np.nan
+    # Two categories only:
+    mean_p_events: Number = np.nan
+    mean_p_others: Number = np.nan
+    brier: Number = np.nan  # the mean of (y − p)²
+    event_share: Number = np.nan
+    # In each category (last axis): one list for all the fits, or one for each.
+    counts: Number = (np.nan, np.nan)
+
+
+def all_measures(fit: MeasureInputs) -> dict[str, Number]:
+    """Each measure by name, the paper's recommended two first; NaN if it does not apply."""
+    logliks = (fit.loglik, fit.loglik_null)
+    gamma = fit.loglik / fit.loglik_null
+    modified = {name: modified_mcfadden(gamma, value(fit.r)) for name, value in PENALTIES.items()}
+    return {
+        "lambda2": modified.pop("lambda2"),
+        "lambda4": modified.pop("lambda4"),
+        "calibrated": calibrated((fit.loglik - fit.loglik_null) / fit.n, fit.counts),
+        "mckelvey_zavoina": mckelvey_zavoina(fit.eta_variance, fit.error_variance),
+        "mcfadden": mcfadden(*logliks),
+        "mcfadden_adjusted": mcfadden(fit.loglik - fit.parameters, fit.loglik_null),
+        "cox_snell": cox_snell(*logliks, fit.n),
+        "nagelkerke": nagelkerke(*logliks, fit.n),
+        "aldrich_nelson": aldrich_nelson(*logliks, fit.n),
+        "veall_zimmermann": veall_zimmermann(*logliks, fit.n),
+        "tjur": tjur(fit.mean_p_events, fit.mean_p_others),
+        "efron": ols(fit.brier, fit.event_share * (1 - fit.event_share)),
+        **modified,
+        "ug3": modified_mcfadden(gamma, np.where(fit.r == 2, UG3_PENALTY, np.nan)),
+    }

@@ -1,0 +1,1 @@
+"""Links, Newton's method, separation, and the families of models."""

@@ -1,0 +1,138 @@
+"""The latent error distributions F of the model P(Y ≤ j) = F(τⱼ − x′β), on the log scale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from latentr2._arrays import Floats
+from latentr2._errors import InputError
+
+Curve = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Link:
+    name: str
+    log_cdf: Curve
+    log_sf: Curve  # log(1 − F), exact where F is near 1
+    log_pdf: Curve
+    pdf_slope: Curve  # f′ / f
+    quantile: Curve
+    variance: float  # NaN where the distribution has none
+    symmetric: bool = True
+
+    @property
+    def no_variance(self) -> str | None:
+        """Why the latent response has no variance, if it has none."""
+        return "The Cauchy distribution has no variance." if np.isnan(self.variance) else None
+
+
+def _log_gumbel_cdf(z: Floats) -> Floats:
+    """log(1 − exp(−eᶻ)). Below −37 it equals z to the last digit, and eᶻ may underflow."""
+    return np.where(z < -37, z, np.log(-np.expm1(-_exp(np.maximum(z, -37)))))
+
+
+def _exp(z: Floats) -> Floats:
+    """eᶻ, held finite: a density of exp(−e³⁰⁰) is zero either way."""
+    return np.exp(np.minimum(z, 300))
+
+
+def _log_cauchy_cdf(z: Floats) -> Floats:
+    return np.log(np.arctan2(1, -z) / np.pi)
+
+
+LINKS = {
+    link.name: link
+    for link in (
+        Link(
+            "probit",
+            log_cdf=special.log_ndtr,
+            log_sf=lambda z: special.log_ndtr(-z),
+            log_pdf=lambda z: -0.5 * (z * z + np.log(2 * np.pi)),
+            pdf_slope=lambda z: -z,
+            quantile=special.ndtri,
+            variance=1.0,
+        ),
+        Link(
+            "logit",
+            log_cdf=special.log_expit,
+            log_sf=lambda z: special.log_expit(-z),
+            log_pdf=lambda z: 2 * special.log_expit(z) - z,
+            pdf_slope=lambda z: -np.tanh(z / 2),
+            quantile=special.logit,
+            variance=np.pi**2 / 3,
+        ),
+        Link(
+            "cloglog",
+            log_cdf=_log_gumbel_cdf,
+            log_sf=lambda z: -_exp(z),
+            log_pdf=lambda z: z - _exp(z),
+            pdf_slope=lambda z: 1 - _exp(z),
+            quantile=lambda p: np.log(-np.log1p(-p)),
+            variance=np.pi**2 / 6,
+            symmetric=False,
+        ),
+        Link(
+            "loglog",
+            log_cdf=lambda z: -_exp(-z),
+            log_sf=lambda z: _log_gumbel_cdf(-z),
+            log_pdf=lambda z: -z - _exp(-z),
+            pdf_slope=lambda z: _exp(-z) - 1,
+            quantile=lambda p: -np.log(-np.log(p)),
+            variance=np.pi**2 / 6,
+            symmetric=False,
+        ),
+        Link(
+            "cauchit",
+            log_cdf=_log_cauchy_cdf,
+            log_sf=lambda z: _log_cauchy_cdf(-z),
+            log_pdf=lambda z: -np.log(np.pi) - np.log1p(z * z),
+            pdf_slope=lambda z: -2 * z / (1 + z * z),
+            quantile=lambda p: np.tan(np.pi * (p - 0.5)),
+            variance=np.nan,
+        ),
+    )
+}
+
+
+def link_named(name: str) -> Link:
+    """The error distribution that `name` means in `ordinal::clm`."""
+    if name not in LINKS:
+        raise InputError(f"There is no link {name!r}. Choose one of: {', '.join(LINKS)}.")
+    return LINKS[name]
+
+
+def stated_link(name: str, categories: int) -> Link:
+    """What a user's `name` means: as in `ordinal::clm`, or as in `glm` for two categories.
+
+    `glm` models P(Y = 1) where `clm` models P(Y ≤ j), which mirrors the two asymmetric links. Call
+    this once, where a model is stated. The fitters never mirror, so the error distribution stays
+    the same when the response is cut anew or a resample loses a category.
+    """
+    mirrored = {"cloglog": "loglog", "loglog": "cloglog"} if categories == 2 else {}
+    return link_named(mirrored.get(name, name))
+
+
+def log_tail(link: Link, z: Floats, mirrored: np.ndarray) -> Floats:
+    """log F(z), or where `mirrored`, log(1 − F(−z)). A symmetric F makes no difference."""
+    if link.symmetric:
+        return link.log_cdf(z)
+    return np.where(mirrored, link.log_sf(-z), link.log_cdf(z))
+
+
+def log_interval(link: Link, lower: Floats, upper: Floats) -> Floats:
+    """log(F(upper) − F(lower)) for finite bounds, taken from the nearer tail so nothing cancels."""
+    right = lower + upper > 0
+    larger = log_tail(link, np.minimum(upper, -lower), right)
+    smaller = log_tail(link, np.minimum(lower, -upper), right)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return larger + np.log(-np.expm1(np.minimum(smaller - larger, 0)))
+
+
+def log_probabilities(link: Link, thresholds: Floats, eta: Floats) -> Floats:
+    """log P(Y = j) for each linear predictor (rows) and category (columns)."""
+    z = thresholds - eta[:, None]
+    inner = log_interval(link, z[:, :-1], z[:, 1:])
+    return np.column_stack([link.log_cdf(z[:, 0]), inner, link.log_sf(z[:, -1])])
