@@ -1,49 +1,90 @@
 """What every workflow job shares: a log, a record of its cost, and errors without a traceback."""
 
 import gc
+import io
 import json
+import os
 import resource
 import sys
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
-from io import StringIO
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO, TypedDict
 
 from latentr2._errors import InputError
 
 _USAGE, _ERROR = "usage: ", "error: "
 
 
+class Usage(TypedDict):
+    rule: str
+    output: str
+    seconds: float
+    cpu_seconds: float
+    peak_mb: int
+
+
+class _Log(io.StringIO):
+    """A stream that adds each piece to a file at once, so that a killed job loses none."""
+
+    def __init__(self, path: Path, echo: TextIO | None = None) -> None:
+        super().__init__()
+        self._path, self._echo = path, echo
+
+    def write(self, text: str) -> int:
+        # On a full disk, the job's own error is the one to show.
+        with suppress(OSError), self._path.open("ab") as file:
+            file.write(text.encode(errors="backslashreplace"))
+        if self._echo:
+            print(text, end="", file=self._echo, flush=True)
+        return len(text)
+
+
 @contextmanager
 def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]:
-    """Send what the body prints to the log, followed by its usage or its error."""
+    """Log what the body prints, as it goes, and last its usage or its error.
+
+    Standard error also reaches Snakemake. Bad input and a lack of memory end the process with one
+    message and status 2.
+    """
     started = time.perf_counter() - time.process_time()  # start-up is nearly all CPU time
-    printed = StringIO()
+    path = Path(log[0])
+    with suppress(OSError):
+        path.write_bytes(b"")
+    written = _Log(path)
+    written.write(f"started: {rule} on {os.uname().nodename} at {time.strftime('%F %T %Z')}\n")
     try:
-        with redirect_stdout(printed):
+        with redirect_stdout(written), redirect_stderr(_Log(path, echo=sys.stderr)):
             yield
-        usage = {
-            "rule": rule,
-            "output": outputs[0],
-            "seconds": round(time.perf_counter() - started, 2),
-            "cpu_seconds": round(time.process_time(), 2),
-            "peak_mb": round(peak_megabytes()),
-        }
-        printed.write(_USAGE + json.dumps(usage) + "\n")
-    except InputError as error:
-        printed.write(_ERROR + json.dumps(str(error), ensure_ascii=False) + "\n")
-        print(f"latentr2: {error}", file=sys.stderr)
+        usage = Usage(
+            rule=rule,
+            output=outputs[0],
+            seconds=round(time.perf_counter() - started, 2),
+            cpu_seconds=round(time.process_time(), 2),
+            peak_mb=round(peak_megabytes()),
+        )
+        written.write(_USAGE + json.dumps(usage) + "\n")
+    except (InputError, MemoryError) as error:
+        message = str(error) if isinstance(error, InputError) else _out_of_memory(rule, error)
+        written.write(_ERROR + json.dumps(message, ensure_ascii=False) + "\n")
+        print(f"latentr2: {message}", file=sys.stderr)
         sys.exit(2)
     except Exception:
-        traceback.print_exc(file=printed)
+        traceback.print_exc(file=written)
         raise
     finally:
         gc.freeze()  # the process ends here, and collecting its libraries' objects is slow
-        with suppress(OSError):  # on a full disk, the job's own error is the one to show
-            Path(log[0]).write_text(printed.getvalue(), encoding="utf-8")
+
+
+def _out_of_memory(rule: str, error: Exception) -> str:
+    asked = f" ({error})" if str(error) else ""
+    return (
+        f"The step {rule} ran out of memory{asked}. Run fewer jobs at once with --cores, or lower "
+        f"chunk_size. On a cluster, ask for more with --set-resources {rule}:mem_mb=MEGABYTES. "
+        "Finished files are kept."
+    )
 
 
 def peak_megabytes() -> float:
@@ -52,7 +93,7 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS counts bytes
 
 
-def usages(folder: Path) -> list[dict[str, Any]]:
+def usages(folder: Path) -> list[Usage]:
     return _records(folder, _USAGE, since=0)
 
 
