@@ -11,13 +11,17 @@ from latentr2._errors import InputError
 
 if TYPE_CHECKING:
     from latentr2._analysis.api import fit, r2
+    from latentr2._analysis.convert import convert
+    from latentr2._analysis.result import FitResult
     from latentr2._simulation.api import replay, summarize
     from latentr2._tables import read_table
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "fit", "r2", "read_table", "replay", "summarize"]
+__all__ = ["FitResult", "InputError", "convert", "fit", "r2", "read_table", "replay", "summarize"]
 
 _HOMES = {
+    "FitResult": "_analysis.result",
+    "convert": "_analysis.convert",
     "fit": "_analysis.api",
     "r2": "_analysis.api",
     "read_table": "_tables",

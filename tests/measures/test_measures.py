@@ -6,11 +6,14 @@ from latentr2 import InputError
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._measures import measures
 from latentr2._measures.calibration import calibrated
-from latentr2._measures.caution import shares_warning
+from latentr2._measures.caution import latent_r2_behind, shares_warning
+from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.penalties import penalized, penalty_value
 from latentr2._measures.population import normal_limits, population_measures, predictor_rule
 from latentr2._measures.registry import MEASURES
 from latentr2._models.counts import effective_categories, null_loglik
+from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.links import LINKS
 from latentr2._simulation.limits import limits
 
 
@@ -110,6 +113,25 @@ def test_limits_under_skewed_shares(shares, lambda2):
 
 def test_tjur_has_a_closed_form_for_a_normal_predictor_and_a_median_cut():
     assert normal_limits(0.9, np.full(2, 0.5))["tjur"] == pytest.approx(2 * np.arcsin(0.9) / np.pi)
+
+
+@pytest.mark.parametrize("link", ["probit", "logit", "cloglog", "loglog"])
+@pytest.mark.parametrize("shares", [[0.95, 0.05], [0.6, 0.3, 0.1]])
+def test_the_latent_r2_behind_lambda2_is_that_of_a_large_sample(link, shares):
+    rng, error, n = np.random.default_rng(1), LINKS[link], 200_000
+    x = rng.normal(size=(n, 1))
+    latent = np.sqrt(error.variance * 0.3 / 0.7) * x[:, 0] + error.quantile(rng.random(n))
+    y = np.searchsorted(np.quantile(latent, np.cumsum(shares)[:-1]), latent)
+    found = measures.all_measures(measure_inputs(fit_cumulative(x, y, link), x, y))
+    behind = latent_r2_behind(found["lambda2"], np.array(shares), error)
+    assert behind == pytest.approx(0.3, abs=0.012)
+
+
+def test_the_warning_follows_the_link():
+    counts = np.array([95, 5])
+    assert "overstates" in shares_warning(0.2, counts, "probit")
+    assert "understates" in shares_warning(0.2, counts, "logit")
+    assert shares_warning(0.2, counts, "cauchit") is None
 
 
 def test_the_warning_follows_the_shares():

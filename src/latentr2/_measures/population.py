@@ -1,4 +1,4 @@
-"""The value of each measure as n → ∞ under a correct probit model, by quadrature.
+"""The value of each measure as n → ∞ under a correct model, by quadrature.
 
 Nothing here draws a number or fits a model, so it is a check on the code that does.
 """
@@ -11,6 +11,7 @@ from scipy.special import ndtr, xlogy
 from latentr2._arrays import Floats
 from latentr2._measures.measures import MeasureInputs, all_measures, mckelvey_zavoina
 from latentr2._models.counts import null_loglik
+from latentr2._models.links import LINKS, Link
 
 Rule = tuple[Floats, Floats]  # nodes, and weights that sum to 1
 
@@ -35,16 +36,26 @@ def predictor_rule(normal_sd: float, uniform_widths: Sequence[float] = ()) -> Ru
     return nodes, weights / weights.sum()
 
 
+def category_probabilities(predictor: Rule, shares: Floats, link: Link) -> Floats:
+    """P(category | node), when latent = predictor + error is cut to these shares."""
+    eta, weights = predictor[0][:, None], predictor[1]
+    cdf = ndtr if link.name == "probit" else lambda z: np.exp(link.log_cdf(z))  # ndtr is quicker
+    targets = np.cumsum(shares)[:-1]
+    low, high = (link.quantile(targets) + end for end in (eta.min(), eta.max()))
+    while (high - low).max() > 0.1:  # bisection, then Newton, for the latent response's quantiles
+        cuts = (low + high) / 2
+        below = weights @ cdf(cuts - eta) < targets
+        low, high = np.where(below, cuts, low), np.where(below, high, cuts)
+    cuts = (low + high) / 2
+    for _ in range(4):
+        cuts -= (weights @ cdf(cuts - eta) - targets) / (weights @ np.exp(link.log_pdf(cuts - eta)))
+    return np.maximum(np.diff(cdf(cuts - eta), prepend=0, append=1), 0)
+
+
 def population_measures(predictor: Rule, shares: Floats) -> dict[str, float]:
     """The limits when latent = predictor + N(0, 1) is cut into categories with these shares."""
     eta, weights = predictor
-    targets = np.cumsum(shares)[:-1]
-    low, high = np.full(targets.size, eta.min() - 10), np.full(targets.size, eta.max() + 10)
-    for _ in range(50):  # bisection for the latent response's quantiles
-        cuts = (low + high) / 2
-        below = weights @ ndtr(cuts - eta[:, None]) < targets
-        low, high = np.where(below, cuts, low), np.where(below, high, cuts)
-    p = np.diff(ndtr(cuts - eta[:, None]), prepend=0, append=1)
+    p = category_probabilities(predictor, shares, LINKS["probit"])
     binary = {}
     if len(shares) == 2:
         spread = weights @ (p[:, 0] * p[:, 1])
