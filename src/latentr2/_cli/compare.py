@@ -1,30 +1,70 @@
-"""Say whether two runs agree: identical, equal within Monte Carlo error, or different."""
+"""Say whether a run agrees with another, or with the baseline that comes with latentr2."""
 
 import argparse
+import textwrap
 from pathlib import Path
 
+from latentr2._wording import printable
+
 _SHOWN = 10
-_OUTCOMES = (("identical", 0), ("equal within Monte Carlo error", 3), ("different", 1))
+_LINES = textwrap.TextWrapper(120, " " * 4, " " * 8, break_long_words=False, break_on_hyphens=False)
+_OUTCOMES = {0: "identical", 3: "equal within Monte Carlo error", 1: "different"}
+_WORDS = {
+    "IDENTICAL": "identical",
+    "ROUNDING": "equal to seven digits",
+    "WITHIN_ERROR": "equal within Monte Carlo error",
+    "DIFFERENT": "different",
+    "NOT_COMPARED": "not compared",
+}
+_STATUS = {"IDENTICAL": 0, "ROUNDING": 3, "WITHIN_ERROR": 3, "DIFFERENT": 1}
+# The baseline was made on another machine, so its last digits may be rounded differently.
+_BASELINE_STATUS = _STATUS | {"ROUNDING": 0, "NOT_COMPARED": 2}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("a", metavar="RESULTS_A", type=Path, help="a run's results folder")
-    parser.add_argument("b", metavar="RESULTS_B", type=Path, help="another run's")
-    parser.epilog = (
-        f"Exit status: {'; '.join(f'{n} {words}' for words, n in _OUTCOMES)}; 2 bad input."
+    parser.add_argument(
+        "b",
+        metavar="RESULTS_B",
+        type=Path,
+        nargs="?",
+        help="another run's (default: the baseline, which holds the tables of the default run)",
     )
+    parser.add_argument("--all", action="store_true", help="list every row, not the first ten")
+    statuses = "; ".join(f"{status} {words}" for status, words in _OUTCOMES.items())
+    parser.epilog = f"Exit status: {statuses}; 2 bad input."
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._pipeline.compare import compare
+    from latentr2._pipeline.baseline import hold_to_baseline
+    from latentr2._pipeline.compare import compare, newer_run, overall
+    from latentr2._pipeline.run_tables import read_run
 
-    comparisons = compare(options.a, options.b)
+    if options.b is None:
+        standing = hold_to_baseline(options.a)
+        comparisons, last = standing.comparisons, standing.sentence
+        status = _BASELINE_STATUS[overall(comparisons).name]
+    else:
+        runs = read_run(options.a), read_run(options.b)
+        comparisons = compare(*runs)
+        status = _STATUS[overall(comparisons).name]
+        last = f"The runs are {_OUTCOMES[status]}."
+        if newer := newer_run(*runs):
+            last += (
+                f" A later version of latentr2 made {newer.label}, and what only that version "
+                "knows is not counted."
+            )
     for each in comparisons:
-        print(f"{each.file}: {_OUTCOMES[each.agreement][0]}")
-        for place in each.places[:_SHOWN]:
-            print(f"    {place}")
-        if len(each.places) > _SHOWN:
-            print(f"    and {len(each.places) - _SHOWN} more")
-    words, status = _OUTCOMES[max(each.agreement for each in comparisons)]
-    print(f"The runs are {words}.")
+        print(f"{printable(each.file)}: {_WORDS[each.agreement.name]}")
+        _list(each.places, options.all)
+        _list(each.remarks, options.all)
+    print(printable(last))
     return status
+
+
+def _list(entries: list[str], everything: bool) -> None:
+    shown = entries if everything else entries[:_SHOWN]
+    for entry in shown:
+        print(_LINES.fill(printable(entry)))
+    if rest := len(entries) - len(shown):
+        print(f"    and {rest} more, which --all lists")

@@ -2,32 +2,28 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from latentr2._errors import InputError
+from latentr2._pipeline.run_tables import AUDIT, MEANS, SUMMARY, Run, layout
+from latentr2._wording import counted, listing
 
 _FALSE_ALARM = 0.001  # the chance of calling two sound runs different, for each summary
 _ROUNDING = 1e-7  # relative; tables without Monte Carlo error may differ by this between machines
-_MAIN = "simulation/summary.csv"
-_SUMMARY_KEYS = ["design", "n", "sigma", "noise", "r", "measure"]
-_TABLES = {
-    _MAIN: _SUMMARY_KEYS,
-    "designs/summary.csv": _SUMMARY_KEYS,
-    "stress/summary.csv": _SUMMARY_KEYS,
-    "*/limits.csv": ["design", "sigma", "r", "measure"],
-    "studies/*/table.csv": ["model", "term"],
-    "audit/audit.csv": ["id"],
-}
+_NEXT_TO_NOTHING = 1e-12
+_ADDED_LATER = {"real_data/summary.csv"}  # tables that the first release did not write
+
+Gaps = list[tuple[tuple, str]]  # the keys of rows, each with what differs there
 
 
 class Agreement(IntEnum):
     IDENTICAL = 0
-    WITHIN_ERROR = 1
-    DIFFERENT = 2
+    ROUNDING = 1
+    WITHIN_ERROR = 2
+    DIFFERENT = 3
+    NOT_COMPARED = -1
 
 
 @dataclass(frozen=True)
@@ -35,65 +31,112 @@ class Comparison:
     file: str
     agreement: Agreement
     places: list[str] = field(default_factory=list)  # where it differs, the worst first
+    remarks: list[str] = field(default_factory=list)  # what is listed, but is no difference
 
 
-def compare(a: Path, b: Path) -> list[Comparison]:
+def overall(comparisons: list[Comparison]) -> Agreement:
+    return max((each.agreement for each in comparisons), default=Agreement.NOT_COMPARED)
+
+
+def compare(a: Run, b: Run) -> list[Comparison]:
     """One comparison for each table. The stress study counts only if both runs have it."""
-    a, b = _results_folder(a), _results_folder(b)
+    newer = newer_run(a, b)
     comparisons = []
-    for pattern, keys in _TABLES.items():
-        for name in sorted(
-            {p.relative_to(run).as_posix() for run in (a, b) for p in run.glob(pattern)}
-        ):
-            if not (lacking := [run for run in (a, b) if not (run / name).exists()]):
-                comparisons.append(_compare_files(name, a, b, keys))
-            elif not name.startswith("stress/"):
-                comparisons.append(Comparison(name, Agreement.DIFFERENT, [f"not in {lacking[0]}"]))
+    for name in a.tables | b.tables:
+        holder, other = (a, b) if name in a.tables else (b, a)
+        if name in other.tables:
+            comparisons.append(_compare_tables(name, a, b, newer))
+        elif holder is newer and name in _ADDED_LATER:
+            remark = f"only {holder.label} has this table"
+            comparisons.append(Comparison(name, Agreement.NOT_COMPARED, remarks=[remark]))
+        elif not name.startswith("stress/"):
+            comparisons.append(Comparison(name, Agreement.DIFFERENT, [f"not in {other.label}"]))
     return comparisons
 
 
-def _results_folder(path: Path) -> Path:
-    for folder in (path, path / "results"):
-        if (folder / _MAIN).is_file():
-            return folder
-    raise InputError(f"{path} holds no {_MAIN}. Name the results folder of a finished run.")
+def newer_run(a: Run, b: Run) -> Run | None:
+    """The run that a later version of latentr2 made, or None if one version made both."""
+    if a.version and b.version:
+        return None if a.version == b.version else a if a.version > b.version else b
+    # An unfinished run does not state its version, but the first release lacked this measure.
+    later = [run for run in (a, b) if "calibrated" in _values(run.tables[SUMMARY], "measure")]
+    return later[0] if len(later) == 1 else None
 
 
-def _compare_files(name: str, a: Path, b: Path, keys: list[str]) -> Comparison:
-    left, right = _read(a / name, keys), _read(b / name, keys)
-    if left.equals(right):
+def same_rules(a: Run, b: Run) -> bool:
+    """Whether the two audits reached their verdicts by the same rules of judgement."""
+    if a.version and b.version:
+        return a.version.rules_of_judgement == b.version.rules_of_judgement
+    return newer_run(a, b) is None
+
+
+def _compare_tables(name: str, a: Run, b: Run, newer: Run | None) -> Comparison:
+    tables = [a.tables[name], b.tables[name]]
+    places, remarks = [], []
+    for run, mine, theirs in ((a, *tables), (b, *tables[::-1])):
+        rows = mine.index[~mine.index.isin(theirs.index)]
+        columns = [column for column in mine if column not in theirs]
+        if run is newer:
+            rows, remarks = _less_new_rows(name, rows, theirs, run.label)
+            if columns:
+                remarks.append(f"only {run.label} has the {_named('column', columns)}")
+        else:
+            places += [f"the column {column}: only in {run.label}" for column in columns]
+        places += [f"{place(name, key)}: only in {run.label}" for key in rows]
+    if name == AUDIT and not same_rules(a, b):
+        rules = [f"{r.version.rules_of_judgement} in {r.label}" for r in (a, b) if r.version]
+        remarks.insert(0, f"other rules of judgement ({', '.join(rules)}), so nothing here counts")
+        left, right = (table.verdict for table in _shared(*tables))
+        changed = left.index[left != right]
+        remarks += [f"{place(name, key)}: {left[key]} against {right[key]}" for key in changed]
+        return Comparison(name, Agreement.NOT_COMPARED, remarks=remarks + places)
+    shared = compare_shared(name, *tables)
+    agreement = Agreement.DIFFERENT if places else shared.agreement
+    return Comparison(name, agreement, shared.places + places, remarks)
+
+
+def _less_new_rows(
+    name: str, rows: pd.MultiIndex, older: pd.DataFrame, label: str
+) -> tuple[pd.MultiIndex, list[str]]:
+    """Take from `rows` those that the older version could not have written, and name them.
+
+    A measure that the older table lacks altogether is one of these. Another sample size is not,
+    and neither is a study that the older run left empty for want of its data.
+    """
+    remarks = []
+    for key in layout(name).growing if len(older) else []:
+        values = rows.get_level_values(key)
+        new = ~values.isin(_values(older, key))
+        if new.any():
+            names = _named(key, list(values[new].unique()))
+            remarks.append(f"only {label} has the {names} ({counted(new.sum(), 'row')})")
+        rows = rows[~new]
+    return rows, remarks
+
+
+def compare_shared(name: str, a: pd.DataFrame, b: pd.DataFrame) -> Comparison:
+    """Compare the rows and columns that both tables have."""
+    a, b = _shared(a, b)
+    unequal = [c for c in a if not ((a[c] == b[c]) | (a[c].isna() & b[c].isna())).all()]
+    if not unequal:
         return Comparison(name, Agreement.IDENTICAL)
-    places = [
-        f"{_place(keys, key)}: only in {run}"
-        for run, one, other in ((a, left, right), (b, right, left))
-        for key in one.index.difference(other.index)
-    ]
-    left, right = left.align(right, join="inner")
-    if keys is _SUMMARY_KEYS:
-        gaps = _beyond_monte_carlo_error(left, right)
+    numeric = [c for c in unequal if a[c].dtype.kind in "if" and b[c].dtype.kind in "if"]
+    if numeric == unequal and all(_close(a[c], b[c]).all() for c in numeric):
+        return Comparison(name, Agreement.ROUNDING)
+    if layout(name).keys == MEANS.keys:
+        gaps = _beyond_monte_carlo_error(a, b)
     else:
-        gaps = _changed_verdicts(left, right) if keys == ["id"] else _beyond_rounding(left, right)
-    places = [f"{_place(keys, key)}: {text}" for key, text in gaps] + places
+        gaps = _changed_verdicts(a, b) if name == AUDIT else _beyond_rounding(a, b)
+    places = [f"{place(name, key)}: {text}" for key, text in gaps]
     return Comparison(name, Agreement.DIFFERENT if places else Agreement.WITHIN_ERROR, places)
 
 
-def _read(path: Path, keys: list[str]) -> pd.DataFrame:
-    needed = ["mean", "mcse", "n_valid"] if keys is _SUMMARY_KEYS else []
-    try:
-        table = pd.read_csv(path, keep_default_na=False, na_values=[""])
-        table = table.astype(dict.fromkeys(needed, float))
-        if table.duplicated(keys).any():
-            raise ValueError("it repeats a row")
-        # The audit's notes may name a path or a network error, and those are no results.
-        table.index = pd.MultiIndex.from_frame(table[keys])
-        return table.drop(columns=[*keys, "note"], errors="ignore")
-    except (ValueError, KeyError) as error:
-        raise InputError(
-            f"{path} is damaged ({error}). Delete it and rerun the workflow."
-        ) from None
+def _shared(a: pd.DataFrame, b: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    a = a.loc[a.index.isin(b.index), [column for column in a if column in b]]
+    return a, b.reindex(index=a.index, columns=a.columns)
 
 
-def _beyond_monte_carlo_error(a: pd.DataFrame, b: pd.DataFrame) -> list[tuple[tuple, str]]:
+def _beyond_monte_carlo_error(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
     """Welch's test for each mean, with Bonferroni's correction for their number."""
     variance = a.mcse**2 + b.mcse**2
     df = variance**2 / (a.mcse**4 / (a.n_valid - 1) + b.mcse**4 / (b.n_valid - 1))
@@ -101,28 +144,44 @@ def _beyond_monte_carlo_error(a: pd.DataFrame, b: pd.DataFrame) -> list[tuple[tu
     gap = (a["mean"] - b["mean"]).abs()
     z = (gap / np.sqrt(variance)).fillna(np.inf)
     beyond = (gap > allowed.fillna(0) + _ROUNDING) | (a["mean"].isna() != b["mean"].isna())
+    rows = pd.DataFrame({"a": a["mean"], "b": b["mean"], "z": z})[beyond]
     return [
-        (key, f"{a['mean'][key]:.5f} against {b['mean'][key]:.5f}, {value:.1f} SEs apart")
-        for key, value in z[beyond].sort_values(ascending=False).items()
+        (key, f"{x:.5f} against {y:.5f}, {z:.1f} SEs apart")
+        for key, x, y, z in rows.sort_values("z", ascending=False).itertuples()
     ]
 
 
-def _beyond_rounding(a: pd.DataFrame, b: pd.DataFrame) -> list[tuple[tuple, str]]:
-    return [
-        (key, f"{column} {x:.8g} against {y:.8g}")
-        for column in a
-        for key, x, y in zip(
-            a.index, *(pd.to_numeric(t[column], "coerce") for t in (a, b)), strict=True
-        )
-        if not np.isclose(x, y, rtol=_ROUNDING, atol=1e-12, equal_nan=True)
-    ]
+def _beyond_rounding(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
+    gaps = []
+    for column in a:
+        left, right = (pd.to_numeric(table[column], "coerce") for table in (a, b))
+        apart = ~_close(left, right)
+        gaps += [
+            (key, f"{column} {x:.8g} against {y:.8g}")
+            for key, x, y in zip(a.index[apart], left[apart], right[apart], strict=True)
+        ]
+    return gaps
 
 
-def _changed_verdicts(a: pd.DataFrame, b: pd.DataFrame) -> list[tuple[tuple, str]]:
+def _close(a: pd.Series, b: pd.Series) -> np.ndarray:
+    return np.isclose(a, b, rtol=_ROUNDING, atol=_NEXT_TO_NOTHING, equal_nan=True)
+
+
+def _changed_verdicts(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
     """Verdicts on the simulation may turn on Monte Carlo error; the summaries speak for them."""
-    changed = (a.verdict != b.verdict) & a.mcse.isna() & b.mcse.isna()
+    changed = a.verdict != b.verdict
+    for table in (a, b):
+        changed &= table.mcse.isna() & (table.get("basis") != "simulation")
     return [(key, f"{a.verdict[key]} against {b.verdict[key]}") for key in a.index[changed]]
 
 
-def _place(keys: list[str], key: tuple) -> str:
-    return ", ".join(f"{name}={value}" for name, value in zip(keys, key, strict=True))
+def _values(table: pd.DataFrame, key: str) -> pd.Index:
+    return table.index.unique(level=key)
+
+
+def _named(noun: str, names: list[str]) -> str:
+    return f"{noun}{'s' if len(names) > 1 else ''} {listing(names, most=len(names))}"
+
+
+def place(name: str, key: tuple) -> str:
+    return ", ".join(f"{k}={value}" for k, value in zip(layout(name).keys, key, strict=True))
