@@ -1,6 +1,7 @@
-"""The values of a formula's expressions, on the rows that the model keeps."""
+"""The values of a formula's expressions. As in R, they are computed on all rows of the table."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from inspect import signature
 
 import numpy as np
@@ -8,94 +9,139 @@ import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
-from latentr2._formula.functions import ARITHMETIC, FACTORS, FUNCTIONS, Value, numbers
+from latentr2._formula.columns import Meaning, meaning_of
+from latentr2._formula.functions import ARITHMETIC, FACTORS, FUNCTIONS
 from latentr2._formula.syntax import Node
+from latentr2._formula.values import Incomplete, Learned, Value, is_missing, numbers
+from latentr2._tables.record import Labels
 from latentr2._wording import counted, plain
 
-_NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")
-_TEXT = ("string", "mixed", "mixed-integer")
+
+@dataclass
+class Memory:
+    """What the expressions took from the rows of the fit."""
+
+    #: By column, and by whether the formula declares it a factor at that place.
+    meanings: dict[tuple[str, bool], Meaning] = field(default_factory=dict)
+    transforms: dict[Node, Learned] = field(default_factory=dict)
+    labels: dict[str, Labels] = field(default_factory=dict)
 
 
-def variable(node: Node, rows: pd.DataFrame) -> Value:
-    """One finite value, or one row of a matrix, for each row."""
-    with np.errstate(all="ignore"):
-        value = _finite(node, rows)
-    if isinstance(value, list) or np.ndim(value) == 0:
-        raise InputError(f"{node.text} in the formula is a constant, where a column is needed.")
-    return value
+class Evaluator:
+    """Computes expressions on a table, and keeps track of the rows that they leave without value.
 
+    A row is `incomplete` if a missing cell is the cause. Any other failure, such as the log of 0,
+    waits for `refuse_failures`, since it does no harm in a row that is dropped anyway.
+    """
 
-def numeric_variable(node: Node, rows: pd.DataFrame, role: str) -> Floats:
-    try:
-        return numbers(variable(node, rows))
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{node.label!r} cannot be the {role}: {error}.") from None
+    def __init__(self, rows: pd.DataFrame, memory: Memory) -> None:
+        self.rows, self.memory = rows, memory
+        self.incomplete = np.zeros(len(rows), dtype=bool)
+        self.warnings: list[str] = []
+        self._failures: list[tuple[np.ndarray, Callable[[np.ndarray], str]]] = []
 
+    def variable(self, node: Node, declared: bool = False) -> Value:
+        """One value, or one row of a matrix, for each row."""
+        with np.errstate(all="ignore"):
+            value = self._finite(node, declared)
+        if isinstance(value, list) or np.ndim(value) == 0 or len(value) != len(self.rows):
+            raise InputError(f"{node.text} in the formula is a constant, where a column is needed.")
+        self.incomplete |= is_missing(value) & self.gaps(node.columns())
+        return value
 
-def unwrapped_columns(node: Node) -> Iterator[str]:
-    """The columns that an expression uses without declaring them to be factors."""
-    if node.kind == "column":
-        yield node.value
-    for child in node.children():
-        if not (node.calls(*FACTORS) and child.kind == "column"):
-            yield from unwrapped_columns(child)
+    def numeric(self, node: Node, role: str) -> Floats:
+        try:
+            return numbers(self.variable(node))
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"{node.label!r} cannot be the {role}: {error}.") from None
 
+    def gaps(self, columns: Iterable[str]) -> np.ndarray:
+        """The rows that lack a value in any of these columns."""
+        found = np.zeros(len(self.rows), dtype=bool)
+        for name in set(columns):
+            found |= self.rows[name].isna().to_numpy()
+        return found
 
-def _finite(node: Node, rows: pd.DataFrame) -> Value:
-    value = _value(node, rows)
-    if isinstance(value, np.ndarray) and value.ndim and not np.isfinite(value).all():
-        bad = np.flatnonzero(~np.isfinite(value).reshape(len(rows), -1).all(axis=1))
-        cells = (f"{name!r} is {plain(rows[name].iloc[bad[0]])!r}" for name in node.columns())
-        raise InputError(
-            f"{node.text} is infinite or undefined in {counted(bad.size, 'row')}, first in row "
-            f"{plain(rows.index[bad[0]])}, where {' and '.join(dict.fromkeys(cells))}. "
+    def refuse_failures(self, kept: np.ndarray) -> None:
+        for rows, explain in self._failures:
+            if (rows & kept).any():
+                raise InputError(explain(rows & kept))
+
+    def _finite(self, node: Node, declared: bool = False) -> Value:
+        value = self._value(node, declared)
+        if isinstance(value, list) or not np.ndim(value) or len(value) != len(self.rows):
+            return value
+        bad = is_missing(value)
+        if bad.any():
+            bad = bad & ~self.gaps(node.columns())
+        if isinstance(value, np.ndarray) and (infinite := np.isinf(value)).any():
+            bad = bad | infinite.reshape(len(value), -1).any(axis=1)
+            value = np.where(infinite, np.nan, value)
+        if bad.any():
+            self._failures.append((bad, lambda rows: self._undefined(node, rows)))
+        return value
+
+    def _undefined(self, node: Node, rows: np.ndarray) -> str:
+        first = self.rows[rows].iloc[:1]
+        cells = (f"{name!r} is {plain(first[name].iloc[0])!r}" for name in node.columns())
+        return (
+            f"{node.text} is infinite or undefined in {counted(rows.sum(), 'row')}, first in row "
+            f"{plain(first.index[0])}, where {' and '.join(dict.fromkeys(cells))}. "
             "Correct or remove those rows, or change the term."
         )
-    return value
 
+    def _value(self, node: Node, declared: bool = False) -> Value:
+        if node.kind == "constant":
+            return node.value
+        result = self._column(node.value, declared) if node.kind == "column" else self._call(node)
+        if not isinstance(result, Incomplete):
+            return result
 
-def _value(node: Node, rows: pd.DataFrame) -> Value:
-    if node.kind == "constant":
-        return node.value
-    if node.kind == "column":
-        return _column(rows[node.value])
-    if node.value not in FUNCTIONS:
-        known = sorted((name for name in FUNCTIONS if name[0].isalpha()), key=str.lower)
-        raise InputError(
-            f"A formula cannot use {node.value}() here. Compute that column beforehand, or use "
-            f"one of: {', '.join(known)}."
-        )
-    function, evaluate = FUNCTIONS[node.value], _value if node.value in ARITHMETIC else _finite
-    arguments = [evaluate(argument, rows) for argument in node.arguments]
-    keywords = {name.replace(".", "_"): evaluate(value, rows) for name, value in node.keywords}
-    try:
-        signature(function).bind(*arguments, **keywords)
-    except TypeError:
-        names = ", ".join(signature(function).parameters).replace("_", ".")
-        raise InputError(
-            f"The arguments of {node.text} do not fit {node.value}({names}). To compare, write ==."
-        ) from None
-    try:
-        return function(*arguments, **keywords)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{node.text} cannot be computed: {str(error).rstrip('.')}.") from None
+        def explain(rows: np.ndarray) -> str:
+            row = plain(self.rows.index[rows][0])
+            return f"{node.text} cannot be computed in row {row}: {result.why(rows)}."
 
+        if len(result.rows) == len(self.rows) and result.rows.any():
+            self._failures.append((result.rows, explain))
+        return result.value
 
-def _column(series: pd.Series) -> Value:
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        return series.array
-    kind = pd.api.types.infer_dtype(series)
-    if kind == "boolean":
-        return series.to_numpy(dtype=bool)
-    if kind in _NUMERIC:
-        return series.to_numpy(dtype=float)
-    if kind not in _TEXT:
-        raise InputError(
-            f"The column {series.name!r} holds {kind} values, which a model cannot use. "
-            "Convert it to numbers (a date to days since a start, say) or to text."
-        )
-    text = series.astype(str)
-    levels = sorted(text.unique(), key=lambda word: (word.casefold(), word.swapcase()))  # as in R
-    return pd.Categorical(text, levels)
+    def _column(self, name: str, declared: bool) -> Value:
+        if (name, declared) not in self.memory.meanings:
+            labels = self.memory.labels.get(name, {})
+            meaning, warnings = meaning_of(self.rows[name], labels, declared)
+            self.memory.meanings[name, declared] = meaning
+            self.warnings.extend(warnings)
+        return self.memory.meanings[name, declared].read(self.rows[name])
+
+    def _call(self, node: Node) -> Value:
+        if node.value not in FUNCTIONS:
+            known = sorted((name for name in FUNCTIONS if name[0].isalpha()), key=str.lower)
+            raise InputError(
+                f"A formula cannot use {node.value}() here. Compute that column beforehand, or use "
+                f"one of: {', '.join(known)}."
+            )
+        function = FUNCTIONS[node.value]
+        evaluate = self._value if node.value in ARITHMETIC else self._finite
+        as_it_stands = node.calls(*FACTORS, "as.Date", "is.na")
+        arguments = [evaluate(argument, as_it_stands) for argument in node.arguments]
+        keywords = {key.replace(".", "_"): evaluate(v, as_it_stands) for key, v in node.keywords}
+        try:
+            bound = signature(function).bind(*arguments, **keywords)
+        except TypeError:
+            names = ", ".join(signature(function).parameters).replace("_", ".")
+            raise InputError(
+                f"The arguments of {node.text} do not fit {node.value}({names}). To compare, "
+                "write ==."
+            ) from None
+        try:
+            if node not in self.memory.transforms:
+                if not isinstance(result := function(*arguments, **keywords), Learned):
+                    return result
+                self.memory.transforms[node] = result
+                if result.remark:
+                    self.warnings.append(f"In {node.text}, {result.remark}.")
+            return self.memory.transforms[node].apply(bound.arguments["x"])
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"{node.text} cannot be computed: {str(error).rstrip('.')}.") from None

@@ -1,20 +1,27 @@
 """From a formula and a table to a response, a model matrix, weights and an offset."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from latentr2._arrays import Floats
+from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
-from latentr2._formula import size_caps
-from latentr2._formula.expressions import numeric_variable, unwrapped_columns, variable
-from latentr2._formula.matrix import model_matrix
+from latentr2._formula import size_caps, weighting
+from latentr2._formula.design import Design, bare, without_missing
+from latentr2._formula.expressions import Evaluator, Memory
+from latentr2._formula.matrix import find_coding
+from latentr2._formula.response import response_series
+from latentr2._formula.suspects import undeclared_codes
 from latentr2._formula.syntax import Node, column
-from latentr2._formula.terms import Terms, read_terms, require_column
-from latentr2._tables import check_column
-from latentr2._wording import counted, plain
+from latentr2._formula.terms import Terms, find_column, read_terms
+from latentr2._formula.values import Value
+from latentr2._tables import notes_on
+from latentr2._tables.dates import to_dates
+from latentr2._tables.missing import Declared, holds_text, parse_missing, unmatched
+from latentr2._tables.record import record_in
+from latentr2._wording import counted, listing, plain
 
 
 @dataclass(frozen=True)
@@ -23,10 +30,14 @@ class ModelData:
 
     response: pd.Series
     x: Floats  # without an intercept
-    terms: list[str]
+    terms: list[str]  # the names of the columns of x
+    term_of: list[str]  # for each column of x, the formula's term that it codes
     categorical: np.ndarray  # the columns of x that code categorical predictors only
     weights: Floats | None
     offset: Floats | None
+    clusters: Ints | None
+    predictors: pd.DataFrame  # the table's columns behind x and the offset
+    design: Design
     n_dropped: int  # rows with a missing value
     notes: list[str]
     reader_notes: list[str]  # what `read_table` assumed or skipped
@@ -43,84 +54,170 @@ def evaluate(
     *,
     weights: str | None = None,
     offset: str | None = None,
+    cluster: str | None = None,
+    missing: Declared = None,
     levels_given: bool = False,
 ) -> ModelData:
-    """Incomplete rows go first, so that they shape no factor's levels and no transform."""
-    data = data.set_axis([str(name) for name in data.columns], axis=1)
-    available, extras = list(data.columns), [name for name in (weights, offset) if name is not None]
-    for name in extras:
-        require_column(name, available)
+    """As in R, transforms see every row, and factors keep the levels of the complete rows.
+
+    With `levels_given`, the response is taken as it stands, and never as dates or proportions.
+    """
+    table, record = bare(data), record_in(data.attrs)
+    available = list(table.columns)
+    weights, offset, cluster = (
+        None if name is None else find_column(name, available)
+        for name in (weights, offset, cluster)
+    )
+    extras = [name for name in (weights, offset, cluster) if name is not None]
     terms = read_terms(formula, available, extras)
-    rows = data[list(dict.fromkeys([*terms.columns(), *extras]))]
-    _check_columns(rows, terms, extras, levels_given)
-    rows, notes = _complete(rows)
-    n_dropped = len(data) - len(rows)
+    rows = table[list(dict.fromkeys([*terms.columns(), *extras]))]
+    if rows.empty:
+        raise InputError("The table has no rows, or the formula uses none of its columns.")
+    memory = Memory(labels={name: record.labels_of(rows[name]) for name in rows})
+    declared, notes = parse_missing(missing).resolve(
+        available, lambda text: holds_text((cells for _, cells in table.items()), text)
+    )
+    for name in rows:
+        notes += unmatched(rows[name], declared.by_column.get(name, ()), memory.labels[name])
+    rows = without_missing(rows, declared, memory)
+    memory.labels = {name: record.labels_of(rows[name]) for name in rows}
 
-    frequencies = None
-    if weights is not None:
-        frequencies = _counts(column(weights), rows, "weights")
-        rows, frequencies = rows[frequencies > 0], frequencies[frequencies > 0]
-    n = len(rows) if frequencies is None else frequencies.sum()
-    if grouped := terms.response.calls("cbind"):
-        trials = _trials(terms.response, rows) * (1 if frequencies is None else frequencies)
-        n = trials.sum()
-
-    x, names, categorical = model_matrix(terms, rows, max(n, len(rows)))
+    evaluator = Evaluator(rows, memory)
+    _check_some_are_complete(evaluator, rows.isna().all().any())
+    outcome = _outcome(evaluator, terms.response, levels_given)
+    values = {name: evaluator.variable(node) for name, node in terms.variables.items()}
     offsets = [*terms.offsets, *([] if offset is None else [column(offset)])]
-    shift = np.sum([numeric_variable(o, rows, "offset") for o in offsets], 0) if offsets else None
-    if grouped:  # one row for a group's successes, and one for its failures
-        outcome, group = np.nonzero(trials)
-        response = pd.Series(1 - outcome, rows.index[group])
-        x, frequencies = x[group], trials[outcome, group]
-        shift = None if shift is None else shift[group]
-    elif np.ndim(values := variable(terms.response, rows)) > 1:
-        raise InputError(f"The response {terms.response.text} must be a single column.")
+    shifts = [evaluator.numeric(node, "offset") for node in offsets]
+    frequencies = None if weights is None else evaluator.numeric(column(weights), "weights")
+    complete = ~(evaluator.incomplete | evaluator.gaps([] if cluster is None else [cluster]))
+    _check_some_are_complete(evaluator, not complete.any())
+    notes += _gap_notes(rows, complete)
+
+    kept = complete
+    if weights is not None and frequencies is not None:
+        _check_counts(weights, frequencies[complete], rows.index[complete], "weights")
+        kept = complete & (frequencies > 0)
+        frequencies = frequencies[kept]
+    evaluator.refuse_failures(kept)
+    at = np.flatnonzero(kept)  # each model row's place in the table
+    values = {name: value[at] for name, value in values.items()}
+
+    trials: Floats | None
+    if terms.response.calls("cbind"):
+        trials = _trials(terms.response, outcome, at, rows.index)
+        trials = trials if frequencies is None else trials * frequencies
     else:
-        response = pd.Series(values, rows.index)
-    response.name = terms.response.label
+        response = response_series(terms.response, outcome, at, rows, record.factors)
+        layout = weighting.Rows(terms.response, response, values, weights, frequencies)
+        trials, remarks = weighting.interpret(layout, levels_given)
+        notes += remarks
+
+    n = len(at) if frequencies is None else frequencies.sum()
+    coding = find_coding(
+        terms, values, len(at), max(len(at), n if trials is None else trials.sum())
+    )
+    x = coding.matrix(values, len(at))
+    design = Design(terms, offsets, memory, coding, declared)
+    notes += evaluator.warnings
+    notes += _column_warnings(terms, design, rows.iloc[at], trials is not None)
+    if trials is not None:  # one row for a group's successes, and one for its failures
+        failed, group = np.nonzero(trials)
+        x, at, frequencies = x[group], at[group], trials[failed, group]
+        response = pd.Series(1 - failed, rows.index[at], name=terms.response.label)
     return ModelData(
-        response, x, names, categorical, frequencies, shift, n_dropped, notes, _reader_notes(data)
+        response=response,
+        x=x,
+        terms=coding.names,
+        term_of=coding.term_of,
+        categorical=coding.categorical,
+        weights=frequencies,
+        offset=np.sum(shifts, axis=0)[at] if shifts else None,
+        clusters=None if cluster is None else _cluster_codes(rows[cluster].iloc[at]),
+        predictors=_predictors(rows[design.columns].iloc[at], memory),
+        design=design,
+        n_dropped=int((~complete).sum()),
+        notes=notes,
+        reader_notes=notes_on(data, rows.columns),
     )
 
 
-def _reader_notes(data: pd.DataFrame) -> list[str]:
-    """Other code may keep anything under that key."""
-    notes = data.attrs.get("notes")
-    return [note for note in notes if isinstance(note, str)] if isinstance(notes, list) else []
+def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
+    if response.calls("cbind"):
+        if len(response.children()) != 2:
+            raise InputError("A grouped response has two columns: cbind(successes, failures).")
+        return [evaluator.numeric(node, "counts") for node in response.children()]
+    if np.ndim(values := evaluator.variable(response, levels_given)) > 1:
+        raise InputError(f"The response {response.text} must be a single column.")
+    return values
 
 
-def _check_columns(rows: pd.DataFrame, terms: Terms, extras: list[str], levels_given: bool) -> None:
-    nodes = terms.nodes()[levels_given and terms.response.kind == "column" :]
-    for name in dict.fromkeys([*(n for node in nodes for n in unwrapped_columns(node)), *extras]):
-        check_column(rows[name])
+def _trials(response: Node, outcome: list[Floats], at: Ints, index: pd.Index) -> Floats:
+    for node, counts in zip(response.children(), outcome, strict=True):
+        _check_counts(node.label, counts[at], index[at], "counts")
+    return np.array([counts[at] for counts in outcome])
 
 
-def _complete(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    if rows.empty:
-        raise InputError("The table has no rows, or the formula uses none of its columns.")
-    missing = rows.isna()
-    if not (incomplete := missing.any(axis=1).to_numpy()).any():
-        return rows, []
-    gaps = ", ".join(f"{count:,} in {name!r}" for name, count in missing.sum().items() if count)
-    if incomplete.all():
+def _gaps(rows: pd.DataFrame) -> str:
+    return ", ".join(f"{count:,} in {name!r}" for name, count in rows.isna().sum().items() if count)
+
+
+def _check_some_are_complete(evaluator: Evaluator, hopeless: bool) -> None:
+    if hopeless:
+        gaps = _gaps(evaluator.rows)
         raise InputError(f"No row is complete. Values are missing: {gaps}. Use fewer columns.")
-    dropped = f"{incomplete.sum():,} of {counted(len(rows), 'row')}"
-    return rows[~incomplete], [f"Dropped {dropped} for missing values: {gaps}."]
 
 
-def _counts(node: Node, rows: pd.DataFrame, role: str) -> Floats:
-    counts = numeric_variable(node, rows, role)
+def _gap_notes(rows: pd.DataFrame, complete: np.ndarray) -> Iterator[str]:
+    if not complete.all():
+        dropped = f"{(~complete).sum():,} of {counted(len(rows), 'row')}"
+        yield f"Dropped {dropped} for missing values: {_gaps(rows[~complete])}."
+    if gaps := _gaps(rows[complete]):
+        yield (
+            f"Rows with missing values were kept where, as in R, the formula still gives them a "
+            f"value: {gaps}."
+        )
+
+
+def _check_counts(name: str, counts: Floats, index: pd.Index, role: str) -> None:
     if (wrong := np.flatnonzero((counts < 0) | (counts > size_caps.MAX_COUNT))).size:
         raise InputError(
-            f"The {role} {node.label!r} are frequencies, from 0 to {size_caps.MAX_COUNT:.0e}, "
-            f"but row {plain(rows.index[wrong[0]])} has {plain(counts[wrong[0]])}."
+            f"The {role} {name!r} are frequencies, from 0 to {size_caps.MAX_COUNT:.0e}, "
+            f"but row {plain(index[wrong[0]])} has {plain(counts[wrong[0]])}."
         )
     if not counts.any():
-        raise InputError(f"The {role} {node.label!r} are 0 in every complete row.")
-    return counts
+        raise InputError(f"The {role} {name!r} are 0 in every complete row.")
 
 
-def _trials(response: Node, rows: pd.DataFrame) -> Floats:
-    if len(response.children()) != 2:
-        raise InputError("A grouped response has two columns: cbind(successes, failures).")
-    return np.array([_counts(node, rows, "counts") for node in response.children()])
+def _column_warnings(
+    terms: Terms, design: Design, rows: pd.DataFrame, grouped: bool
+) -> Iterator[str]:
+    """Of codes that may stand for no answer, and of value labels that no row has."""
+    in_response = [] if grouped else list(terms.response.columns())
+    computed = {name for node in terms.nodes() if node.kind == "call" for name in node.columns()}
+    for name in dict.fromkeys([*in_response, *design.columns]):
+        cells, labels = rows[name], design.memory.labels[name]
+        meanings = design.memory.meanings
+        meaning = meanings.get((name, False)) or meanings[name, True]
+        is_scale = name in in_response or name in computed
+        yield from undeclared_codes(cells, meaning, labels, is_scale)
+        if meaning.kind == "factor" and terms.response == column(name):
+            continue  # `encode` reports its unused levels.
+        if meaning.kind == "factor" or name in in_response:
+            used = set(cells.unique())
+            if unused := [label for label, code in labels.items() if not {label, code} & used]:
+                yield f"No row used has {name} = {listing(unused)}, which the file has a label for."
+
+
+def _cluster_codes(cells: pd.Series) -> Ints:
+    try:
+        return pd.factorize(cells)[0]
+    except TypeError:
+        raise InputError(f"The cluster column {cells.name!r} must hold one value a row.") from None
+
+
+def _predictors(rows: pd.DataFrame, memory: Memory) -> pd.DataFrame:
+    for name in rows:
+        meaning = memory.meanings.get((name, False))
+        if meaning and meaning.kind == "date" and pd.api.types.infer_dtype(rows[name]) == "string":
+            rows[name] = to_dates(rows[name], meaning.date_order).array
+    return rows

@@ -24,7 +24,7 @@ def check_response(name: str, levels: Sequence[Any], n: float) -> None:
 
 
 def check_factor(name: str, levels: Sequence[Any], n: float) -> None:
-    if len(levels) > MAX_COLUMNS or _mostly_distinct(levels, n):
+    if too_many_levels(levels, n):
         raise InputError(
             f"The factor {name!r} has {len(levels):,} levels in {n:,.0f} observations "
             f"({listing(levels, 3)}), so it looks like an identifier or a measurement. Leave it "
@@ -39,6 +39,10 @@ def check_matrix(rows: int, columns: int) -> None:
             f"columns and {MAX_CELLS:,} cells. Use fewer interactions or factor levels, or merge "
             "equal rows and give their counts as weights."
         )
+
+
+def too_many_levels(levels: Sequence[Any], n: float) -> bool:
+    return len(levels) > MAX_COLUMNS or _mostly_distinct(levels, n)
 
 
 def _mostly_distinct(levels: Sequence[Any], n: float) -> bool:

@@ -39,10 +39,12 @@ class Node:
         return (*self.arguments, *(node for _, node in self.keywords))
 
     def columns(self) -> Iterator[str]:
-        if self.kind == "column":
-            yield self.value
-        for child in self.children():
-            yield from child.columns()
+        waiting = [self]  # a loop, as sums can be long
+        while waiting:
+            node = waiting.pop()
+            if node.kind == "column":
+                yield node.value
+            waiting.extend(reversed(node.children()))
 
     @property
     def label(self) -> str:

@@ -4,14 +4,15 @@ formulaic expands the terms. It would run any Python that it is given, so it see
 names (v0, v1, …) and operators, and never a word of the user's.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from formulaic import Formula
 
 from latentr2._errors import InputError
 from latentr2._formula.syntax import Node, column, parse, quote
+from latentr2._tables.layout import JOINT
 from latentr2._wording import listing, printable
 
 _MAX_PRODUCTS = 50_000  # that formulaic may form, repeats included, while it expands a formula
@@ -30,6 +31,9 @@ class Terms:
     def columns(self) -> list[str]:
         return list(dict.fromkeys(name for node in self.nodes() for name in node.columns()))
 
+    def label(self, product: Iterable[str]) -> str:
+        return ":".join(self.variables[name].label for name in product)
+
 
 def read_terms(formula: str, available: Sequence[str], reserved: Collection[str] = ()) -> Terms:
     """`.` stands for the available columns that are neither in the response nor `reserved`."""
@@ -37,6 +41,8 @@ def read_terms(formula: str, available: Sequence[str], reserved: Collection[str]
         raise InputError("The formula must be text with the response before a ~, like y ~ a + b.")
     try:
         tree = parse(formula)
+        if any(JOINT in name for name in available):
+            tree = _with_full_names(tree, available)
         if not tree.calls("~") or tree.arguments[0].calls("~"):
             raise InputError("The formula needs exactly one ~, outside brackets, like y ~ a + b.")
         response, right = tree.arguments
@@ -55,7 +61,7 @@ def read_terms(formula: str, available: Sequence[str], reserved: Collection[str]
     products.remove(("1",))
     for node in [response, *translator.names, *translator.offsets]:
         for name in node.columns():
-            require_column(name, available)
+            find_column(name, available)
     used = {name for product in products for name in product}
     variables = {name: node for node, name in translator.names.items() if name in used}
     if response in variables.values():
@@ -63,7 +69,41 @@ def read_terms(formula: str, available: Sequence[str], reserved: Collection[str]
     return Terms(response, list(dict.fromkeys(translator.offsets)), variables, products)
 
 
-def require_column(name: str, available: Sequence[str]) -> None:
+def select_terms(terms: Terms, wanted: str | Iterable[str]) -> list[str]:
+    """The labels of the terms that `wanted` names, in the model's order."""
+    labels = {frozenset(terms.variables[v] for v in p): terms.label(p) for p in terms.products}
+    advice = f"The model's terms are {listing(labels.values(), 30) or 'none'}."
+    texts = (
+        list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    )
+    found: set[str] = set()
+    for text in map(str, texts):
+        if text.strip() == "." or text.strip() in labels.values():
+            found |= set(labels.values()) if text.strip() == "." else {text.strip()}
+            continue
+        translator = _Translator([])
+        try:
+            listed = _with_full_names(
+                parse(f"c({text.strip().removeprefix('~')})"), terms.columns()
+            )
+            parts = [Formula(translator.sum(part)[0]) for part in listed.children()]
+        except (InputError, RecursionError):
+            raise InputError(f"{text!r} is no list of terms, like a + b:c. {advice}") from None
+        nodes = {name: node for node, name in translator.names.items()}
+        for term in (term for part in parts for term in part if str(term) != "1"):
+            product = [nodes[factor.expr] for factor in term.factors]
+            if frozenset(product) not in labels:
+                label = ":".join(node.label for node in product)
+                raise InputError(f"The model has no term {label!r}. {advice}")
+            found.add(labels[frozenset(product)])
+    if not found:
+        raise InputError(f"Name at least one term. {advice}")
+    return [label for label in labels.values() if label in found]
+
+
+def find_column(name: str, available: Sequence[str]) -> str:
+    """The column's full name, once it is sure that the table has exactly one such column."""
+    name = _full_name(name, available)
     if (found := available.count(name)) > 1:
         raise InputError(f"The table has {found} columns named {name!r}. Rename all but one.")
     if not found:
@@ -73,6 +113,27 @@ def require_column(name: str, available: Sequence[str]) -> None:
         raise InputError(
             f"The table has no column {name!r}.{hint} Its columns are {listing(available, 30)}."
         )
+    return name
+
+
+def _full_name(name: str, available: Sequence[str]) -> str:
+    """An item of a survey question may go by its own name: price for `Rate us - price`."""
+    if name in available:
+        return name
+    longer = [other for other in available if other.endswith(JOINT + name)]
+    return longer[0] if len(longer) == 1 else name
+
+
+def _with_full_names(node: Node, available: Sequence[str]) -> Node:
+    if all(_full_name(name, available) == name for name in node.columns()):
+        return node
+    if node.kind == "column":
+        return replace(node, value=_full_name(node.value, available))
+    return replace(
+        node,
+        arguments=tuple(_with_full_names(child, available) for child in node.arguments),
+        keywords=tuple((key, _with_full_names(child, available)) for key, child in node.keywords),
+    )
 
 
 class _Translator:

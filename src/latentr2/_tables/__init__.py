@@ -2,5 +2,6 @@
 
 from latentr2._tables.check import check_column
 from latentr2._tables.reader import read_table, sheet_names
+from latentr2._tables.record import notes_on
 
-__all__ = ["check_column", "read_table", "sheet_names"]
+__all__ = ["check_column", "notes_on", "read_table", "sheet_names"]

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from latentr2._tables.layout import is_footer
-from latentr2._tables.options import Options
+from latentr2._tables.options import DETECT, Options
 from latentr2._tables.spelling import MISSING, MISSING_NUMBER, NUMBER, is_number, marks_of, tidy
 from latentr2._wording import listing, quote
 
@@ -52,7 +52,7 @@ def convert(cells: Cells, options: Options, notes: list[str]) -> tuple[list[pd.S
     return converted, pd.Index(rows + cells.start + 1, name="row")
 
 
-def convert_text(column: pd.Series, options: Options) -> pd.Series:
+def convert_text(column: pd.Series, options: Options = DETECT) -> pd.Series:
     """Treat a text column of a typed file as it would be treated in a sheet."""
     cells = _tidied(pa.chunked_array([pa.array(column.fillna("").tolist(), pa.string())]))
     mark = _decide("", cells, _marks(cells, options), set(), ".", options, [])

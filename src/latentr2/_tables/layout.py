@@ -12,6 +12,7 @@ from latentr2._wording import listing
 
 Row = Sequence[str]
 HEAD_ROWS = 300  # The layout is judged on this many rows that are not empty.
+JOINT = " - "  # Between a question and its item, in a name made of two rows.
 _UNIT = re.compile(r"[\[(].*[\])]|%|°[CF]|[mµμnkc]?[glm]|pp[mb]|[mµμnkc]?[glm]/\w{1,3}")
 _TOTAL = re.compile(r"(grand )?totals?|sum|summe|(ins)?gesamt|gesamtergebnis", re.IGNORECASE)
 _STATISTIC = re.compile(

@@ -29,6 +29,9 @@ class Options:
     missing: tuple[str, ...]
 
 
+DETECT = Options(None, None, None, None, None, ())
+
+
 def parse_options(
     *, sheet: Any, encoding: Any, delimiter: Any, decimal: Any, header_row: Any, missing: Any
 ) -> Options:

@@ -13,7 +13,7 @@ from latentr2._files import PathLike
 from latentr2._tables.cells import Cells, convert
 from latentr2._tables.delimited import read_delimited
 from latentr2._tables.options import Options, option, parse_options
-from latentr2._tables.source import load
+from latentr2._tables.source import load, locate
 from latentr2._tables.typed import read_typed
 from latentr2._tables.workbook import read_workbook, workbook_sheets
 from latentr2._wording import listing, quote
@@ -57,7 +57,7 @@ def read_table(
     )
     notes: list[str] = []
     with _reading(path):
-        found = _read(Path(path).expanduser(), options, notes)
+        found = _read(locate(path), options, notes)
         if isinstance(found, Cells):
             names, (columns, rows) = found.names, convert(found, options, notes)
         else:
@@ -74,7 +74,7 @@ def read_table(
 def sheet_names(path: PathLike) -> list[str]:
     """What `sheet` can pick in a file: nothing, in a format that holds one table."""
     with _reading(path):
-        data, kind = load(Path(path).expanduser())
+        data, kind = load(locate(path))
         with _parsing(kind):
             if kind == "workbook":
                 return workbook_sheets(data)

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import zipfile
 import zlib
@@ -11,9 +12,12 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from latentr2._errors import InputError
+from latentr2._files import PathLike
 from latentr2._wording import listing
 
 MAX_BYTES = 2 * 1024**3
+_EXAMPLE = "example:"
+_EXAMPLES = Path(__file__).parents[1] / "_studies" / "data"
 _TABLE_NAME = re.compile(
     r"\.(csv|tsv|tab|txt|dat|data|asc|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|rds|rda|rdata|sav|zsav"
     r"|dta)(\.(gz|bz2|xz))?$",
@@ -42,6 +46,19 @@ def could_be_table(name: str) -> bool:
     path = PurePosixPath(name)
     litter = path.name.startswith((".", "~$")) or "__MACOSX" in path.parts
     return not litter and _TABLE_NAME.search(name) is not None
+
+
+def locate(path: PathLike) -> Path:
+    """The file that a path means. "example:wine" is the table that comes with the package."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("Give the path of a data file.")
+    file = Path(path).expanduser()
+    if not str(path).startswith(_EXAMPLE) or file.exists():
+        return file
+    examples = {_EXAMPLE + table.stem: table for table in sorted(_EXAMPLES.glob("*.csv"))}
+    if str(path) not in examples:
+        raise InputError(f"There is no such example. Choose from {listing(examples)}.")
+    return examples[str(path)]
 
 
 def load(path: Path) -> tuple[bytes, str]:

@@ -33,6 +33,12 @@ def is_number(cell: str) -> bool:
     return _ANY_NUMBER.match(cell) is not None
 
 
+def code_in(text: str) -> float | None:
+    """The number that a missing-value code spells, with either decimal mark."""
+    simple = is_number(text) and sum(map(text.count, ".,")) < 2 and not set(text) & set(" '’")
+    return float(text.replace(",", ".")) if simple else None
+
+
 def marks_of(cell: str) -> set[str]:
     """The decimal marks under which the cell is a number."""
     return {mark for mark, pattern in NUMBER.items() if re.match(pattern, cell)}

@@ -1,0 +1,68 @@
+"""A fitted formula, ready to code new rows as it coded those of the fit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from latentr2._arrays import Floats
+from latentr2._errors import InputError
+from latentr2._formula.expressions import Evaluator, Memory
+from latentr2._formula.matrix import Coding
+from latentr2._formula.syntax import Node
+from latentr2._formula.terms import Terms, find_column, select_terms
+from latentr2._tables.cells import convert_text
+from latentr2._tables.missing import Missing, blank
+
+
+@dataclass(frozen=True)
+class Design:
+    terms: Terms
+    offsets: list[Node]  # the formula's, and the column given as the offset
+    memory: Memory
+    coding: Coding
+    missing: Missing
+
+    @property
+    def columns(self) -> list[str]:
+        """The table's columns behind x and the offset."""
+        nodes = [*self.terms.variables.values(), *self.offsets]
+        return list(dict.fromkeys(name for node in nodes for name in node.columns()))
+
+    def select(self, wanted: str | Iterable[str]) -> list[str]:
+        """The labels of the terms that a text like "a + b", "a,b" or "b:a" names."""
+        return select_terms(self.terms, wanted)
+
+    def build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
+        """x and the offset for new rows. They are NaN in a row that is incomplete."""
+        if not isinstance(data, pd.DataFrame):
+            raise InputError(f"New rows must be a pandas DataFrame, not a {type(data).__name__}.")
+        data = bare(data)
+        rows = data[[find_column(name, list(data.columns)) for name in self.columns]]
+        rows = without_missing(rows.set_axis(self.columns, axis=1), self.missing, self.memory)
+        x = np.full((len(rows), len(self.coding.names)), np.nan)
+        if not len(rows):
+            return x, np.empty(0) if self.offsets else None
+        evaluator = Evaluator(rows, self.memory)
+        values = {name: evaluator.variable(node) for name, node in self.terms.variables.items()}
+        shifts = [evaluator.numeric(node, "offset") for node in self.offsets]
+        kept = ~evaluator.incomplete
+        evaluator.refuse_failures(kept)
+        x[kept] = self.coding.matrix({name: v[kept] for name, v in values.items()}, kept.sum())
+        return x, np.where(kept, np.sum(shifts, axis=0), np.nan) if shifts else None
+
+
+def bare(data: pd.DataFrame) -> pd.DataFrame:
+    """The table with text for names, and without the attributes that pandas would keep copying."""
+    data = data.set_axis([str(name) for name in data.columns], axis=1)
+    data.attrs = {}
+    return data
+
+
+def without_missing(rows: pd.DataFrame, missing: Missing, memory: Memory) -> pd.DataFrame:
+    rows = rows.copy(deep=False)
+    for name in filter(missing.of, rows.columns):
+        labels = memory.labels.get(name, {})
+        rows[name] = blank(rows[name], missing.of(name), labels, convert_text).array
+    return rows

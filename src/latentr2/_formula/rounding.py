@@ -1,0 +1,71 @@
+"""Telling the levels of a column of numbers from the noise of floating-point arithmetic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from latentr2._arrays import Floats, Ints
+from latentr2._wording import plain
+
+_CONTRAST = 1e3  # Noise is this many times smaller than any true step between levels,
+_SMALL = 1e-4  # and at most this share of the largest value.
+_MOST_VALUES = 20_000  # With more, the column is a measurement, whatever is merged.
+
+
+@dataclass(frozen=True)
+class Levels:
+    values: Floats  # rising
+    noise: float  # how far from its level a number may lie
+    remark: str = ""
+
+    def positions(self, x: Floats) -> Ints:
+        """Each number's level, or -1."""
+        nearest = np.searchsorted(self.values[:-1] / 2 + self.values[1:] / 2, x)
+        return np.where(abs(x - self.values[nearest]) <= self.noise, nearest, -1)
+
+
+def find_levels(x: Floats) -> Levels:
+    """The distinct values, with 2.5 - 2.4 and 0.6 - 0.5 as the one level 0.1."""
+    values = np.unique(x)
+    if values.size > _MOST_VALUES or (values == values.round()).all():
+        return Levels(values, 0.0)
+    noise = _noise(values)
+    groups = np.split(values, np.flatnonzero(np.diff(values) > noise) + 1)
+    if any(sum(map(_is_deliberate, group)) > 1 for group in groups):  # doses of 0, 1e-9 and 1
+        return Levels(values, 0.0)
+    names = np.array([_plainest(group, noise) for group in groups])
+    if (np.diff(names) <= 0).any():
+        return Levels(values, 0.0)
+    reach = max(abs(group - name).max() for group, name in zip(groups, names, strict=True))
+    remark = ""
+    if merged := next((group for group in groups if group.size > 1), np.empty(0)).tolist():
+        remark = (
+            f"values that differ only by rounding noise, such as {plain(merged[0])} and "
+            f"{plain(merged[-1])}, count as one level"
+        )
+    return Levels(names, 2 * reach, remark)
+
+
+def _noise(values: Floats) -> float:
+    """The largest gap between values that is far smaller than all the larger gaps, or 0."""
+    size = abs(values).max()
+    gaps = np.sort([*np.diff(values), size])
+    tiny = gaps[:-1][(_CONTRAST * gaps[:-1] <= gaps[1:]) & (gaps[:-1] <= _SMALL * size)]
+    # Steps that are small only beside the values themselves, as in 1000.25 and 1000.26, are true.
+    tiny = tiny[(tiny < gaps[-2]) | (tiny <= 1e-12 * size)] if tiny.size else tiny
+    return float(tiny.max(initial=0.0))
+
+
+def _is_deliberate(value: float) -> bool:
+    return float(value).is_integer() or float(f"{value:.6g}") == value
+
+
+def _plainest(group: Floats, noise: float) -> float:
+    """The number with the fewest digits that the group could have been."""
+    if deliberate := [value for value in group if _is_deliberate(value)]:
+        return float(deliberate[0])
+    middle = float(np.median(group))
+    single = abs(middle) < 1e38 and float(np.float32(middle)) == middle
+    slack = max(2 * noise, abs(middle) * (1e-7 if single else 1e-12))
+    shorter = (0.0, *(float(f"{middle:.{digits}g}") for digits in range(1, 7)))
+    return next((value for value in shorter if abs(value - middle) <= slack), middle)

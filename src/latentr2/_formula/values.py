@@ -1,0 +1,110 @@
+"""The kinds of value that an expression can have.
+
+A value is an array of floats, a `Logical`, a Categorical, a constant, a list made by c(), or a
+matrix with one column for each basis function. Any row of it may be missing.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latentr2._arrays import Floats
+from latentr2._tables.dates import parse_date, to_days
+from latentr2._wording import listing, plain
+
+Value = Any
+
+
+class Logical(np.ndarray):
+    """R's logical vector, held as 1, 0 and NaN."""
+
+
+class Text(pd.Categorical):
+    """Words that nobody has declared a factor. Their levels are in alphabetical order."""
+
+
+class Coded(pd.Categorical):
+    """Levels that each stand for a number: value labels, or answers like "1 - Very poor"."""
+
+    level_codes: tuple[float, ...] = ()
+
+
+class Unusable(ValueError):
+    """An argument does not suit its function. The evaluator adds where in the formula."""
+
+
+@dataclass(frozen=True)
+class Incomplete:
+    """A result that failed in some rows. That is an error only if the model keeps one of them."""
+
+    value: Value
+    rows: np.ndarray
+    why: Callable[[np.ndarray], str]  # given the failed rows that matter
+
+
+@dataclass(frozen=True)
+class Learned:
+    """A transform with what it took from the data, such as a mean or knots, fixed for new rows."""
+
+    apply: Callable[[Value], Value]  # must pickle
+    remark: str = ""
+
+
+def numbers(value: Value) -> Floats:
+    if isinstance(value, Coded):
+        return np.array([*value.level_codes, np.nan])[value.codes]
+    if isinstance(value, pd.Categorical):
+        raise Unusable(f"it needs numbers, and got the categories {listing(value.categories, 4)}")
+    if isinstance(value, str) and value[:4].isdigit() and (date := parse_date(value)):
+        return to_days(pd.Series([date]))[0]
+    if isinstance(value, str | list) or np.ndim(value) > 1:
+        raise Unusable("it needs a number or one column of numbers")
+    return np.asarray(value, dtype=float)
+
+
+def present(value: Value) -> Floats:
+    """The numbers that are not missing."""
+    values = np.atleast_1d(numbers(value))
+    if not (values := values[~np.isnan(values)]).size:
+        raise Unusable("all of its values are missing")
+    return values
+
+
+def logical(truth: Value, unknown: Value = False) -> Logical:
+    return np.where(unknown, np.nan, truth).view(Logical)
+
+
+def is_missing(value: Value) -> np.ndarray:
+    gaps = np.asarray(pd.isna(value))
+    return np.asarray(gaps.any(axis=1)) if gaps.ndim == 2 else gaps
+
+
+def alphabetical(words: Iterable[Any]) -> list[Any]:
+    return sorted(words, key=lambda word: (str(word).casefold(), str(word).swapcase()))  # as in R
+
+
+def is_alphabetical(levels: Sequence[Any]) -> bool:
+    """Whether words stand as R or pandas would sort them."""
+    words = list(levels)
+    if not all(isinstance(word, str) for word in words):
+        return False
+    letters = ["".join(filter(str.isalnum, word.casefold())) for word in words]
+    return words in (sorted(words), alphabetical(words)) or letters == sorted(letters)
+
+
+def spelt_as_in(x: pd.Categorical, constant: Any) -> Any:
+    """The level that a constant names: 3 and "3" alike, or a number by being its code."""
+    codes = x.level_codes if isinstance(x, Coded) else ()
+    if constant in codes:
+        return x.categories[codes.index(constant)]
+    spellings = {str(plain(level)): level for level in x.categories}
+    return spellings.get(str(plain(constant)), constant)
+
+
+def level_of(x: pd.Categorical, constant: Any) -> Any:
+    if np.ndim(constant) or (level := spelt_as_in(x, constant)) not in x.categories:
+        raise Unusable(f"{listing([constant])} is not among the levels {listing(x.categories)}")
+    return level

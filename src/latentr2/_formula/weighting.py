@@ -1,0 +1,141 @@
+"""What a column of weights counts: equal rows, a proportion's trials, or perhaps nobody."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from latentr2._arrays import Floats, Ints
+from latentr2._formula.syntax import Node, column
+from latentr2._formula.values import Value
+
+_SCALE = 11  # the most levels of a rating scale that runs from 0 to 1
+_LARGE = 10  # a typical weight from which a sample would pass for a population
+_FEWEST_ROWS = 30  # of a survey
+_FULL = 0.7  # the share of its cells that a table of counts has filled
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows that a model keeps."""
+
+    node: Node  # the response as it was written
+    response: pd.Series
+    predictors: Mapping[str, Value]
+    weights_name: str | None
+    weights: Floats | None
+
+
+def interpret(rows: Rows, levels_given: bool) -> tuple[Floats | None, list[str]]:
+    """Successes and failures, if the response is a proportion of the weights. Also warnings."""
+    name, weights = rows.response.name, rows.weights
+    shares = None if levels_given else _shares(rows.response)
+    if weights is None:
+        if shares is None or (_is_scale(shares) and _denominator(rows.node) is None):
+            return None, []
+        return None, [
+            f"The response {name!r} looks like a proportion, but each of its values counts as an "
+            "ordered category. For a binomial model, give the number of trials as --weights."
+        ]
+    if shares is None:
+        return None, _percent_warning(rows, weights, levels_given) or _survey_warning(rows, weights)
+
+    successes = shares * weights
+    miss = abs(successes - successes.round())
+    rounded = miss <= weights * _rounding(shares)
+    counted = bool((rounded & (miss <= 0.1)).all())
+    if _denominator(rows.node) != column(str(rows.weights_name)) and (
+        _is_cross_table(rows) or (_is_scale(shares) and not counted)
+    ):
+        return None, [
+            f"The values of {name!r} count as ordered categories, and {rows.weights_name!r} as "
+            "frequencies. If they are proportions of trials, write cbind(successes, failures).",
+            *_survey_warning(rows, weights),
+        ]
+    warnings = [
+        f"The response {name!r} was taken as the proportion of successes in "
+        f"{rows.weights_name!r} trials, so the model is binomial, as in R. For ordered "
+        "categories, give --order."
+    ]
+    if rounded.all():
+        successes = np.minimum(successes.round(), weights)
+    else:
+        warnings.append(f"{name!r} times {rows.weights_name!r} is not always a whole number.")
+    return np.array([successes, weights - successes]), warnings
+
+
+def _shares(response: pd.Series, whole: float = 1) -> Floats | None:
+    if response.dtype.kind != "f":
+        return None
+    y = response.to_numpy() / whole
+    return y if y.min() >= 0 and y.max() <= 1 and ((y > 0) & (y < 1)).any() else None
+
+
+def _is_scale(shares: Floats) -> bool:
+    """Whether a few values recur, as ratings of 0, 0.5 and 1 do."""
+    return np.unique(shares.round(9)).size <= min(_SCALE, shares.size / 2)
+
+
+def _rounding(shares: Floats) -> float:
+    """How far the shares may be from their true values, given the decimals that they have."""
+    for decimals in range(2, 7):
+        if np.allclose(shares, shares.round(decimals), rtol=1e-7, atol=0):
+            return 0.5001 * 10.0**-decimals
+    return 1e-7
+
+
+def _denominator(node: Node) -> Node | None:
+    while node.calls("I", "(") and node.children():
+        node = node.children()[0]
+    divisor = node.arguments[1] if node.calls("/") else None
+    return divisor if divisor and any(divisor.columns()) else None
+
+
+def _percent_warning(rows: Rows, weights: Floats, levels_given: bool) -> list[str]:
+    shares = None if levels_given else _shares(rows.response, 100)
+    if shares is None or _is_scale(shares) or shares.max() <= _SCALE / 100 or _is_cross_table(rows):
+        return []
+    if (abs(shares * weights - (shares * weights).round()) > weights * _rounding(shares)).any():
+        return []
+    return [
+        f"The response {rows.response.name!r} looks like a percentage of {rows.weights_name!r} "
+        "trials, but each of its values counts as an ordered category. For a binomial model, "
+        "divide it by 100 in the formula."
+    ]
+
+
+def _survey_warning(rows: Rows, weights: Floats) -> list[str]:
+    if not np.allclose(weights, np.maximum(weights.round(), 1), 0, 1e-6):
+        sign = "are not whole numbers"
+    elif (
+        weights.size >= _FEWEST_ROWS
+        and np.median(weights) >= _LARGE
+        and np.quantile(weights, 0.1) > 1
+        and not _is_cross_table(rows)
+    ):
+        sign = "are large, and the rows do not form a table of counts"
+    else:
+        return []
+    return [
+        f"The weights {rows.weights_name!r} {sign}, so they look like survey weights. They count "
+        f"as frequencies: {weights.size:,} rows stand for n = {weights.sum():,.0f}. With survey "
+        "weights, the coefficients and most R² measures still estimate the population's, but "
+        "standard errors, tests, intervals and adjusted McFadden are wrong."
+    ]
+
+
+def _is_cross_table(rows: Rows) -> bool:
+    """Whether each pattern of the predictors meets most response levels, all equally often."""
+    pattern = np.zeros(len(rows.response), dtype=int)
+    for values in rows.predictors.values():
+        pattern = _combined(pattern, values[:, 0] if values.ndim == 2 else values)
+    cell = _combined(pattern, rows.response.array)
+    repeats = np.bincount(cell)
+    possible = (pattern.max() + 1) * rows.response.nunique()
+    return repeats.size >= _FULL * possible and repeats.mean() >= 0.85 * repeats.max() - 0.3
+
+
+def _combined(codes: Ints, values: Value) -> Ints:
+    own, levels = pd.factorize(np.asarray(values) if isinstance(values, np.ndarray) else values)
+    return pd.factorize(codes * len(levels) + own)[0]

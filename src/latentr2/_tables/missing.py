@@ -1,0 +1,180 @@
+"""The values that a user declares missing, in every column or in one."""
+
+import re
+import shlex
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latentr2._errors import InputError
+from latentr2._tables.answers import numbered, split_answer
+from latentr2._tables.dates import parse_date, to_moments
+from latentr2._tables.record import Labels
+from latentr2._tables.spelling import MISSING, MISSING_NUMBER, code_in, tidy
+from latentr2._wording import listing, plain, printable, quote
+
+Value = str | float
+Declared = Value | Iterable[Value] | Mapping[str, Value | Iterable[Value]] | None
+Convert = Callable[[pd.Series], pd.Series]
+_TEXT = ("string", "mixed", "mixed-integer")
+
+
+@dataclass(frozen=True)
+class Missing:
+    everywhere: tuple[str, ...] = ()  # Those with a = may yet prove to name a column.
+    by_column: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def of(self, name: str) -> tuple[str, ...]:
+        return self.everywhere + self.by_column.get(name, ())
+
+    def anywhere(self) -> tuple[str, ...]:
+        """Every text that may mark a missing value in some column."""
+        after = [text.partition("=")[2].strip() for text in self.everywhere if "=" in text]
+        return (*self.everywhere, *after, *(v for own in self.by_column.values() for v in own))
+
+    def resolve(
+        self, names: Collection[str], occurs: Callable[[str], bool]
+    ) -> tuple["Missing", list[str]]:
+        """Give each COL=VALUE to its column, unless a cell holds that very text. Also notes."""
+        for name in self.by_column:
+            if name not in names:
+                raise _no_column(name, names)
+        everywhere, by_column, notes = [], dict(self.by_column), []
+        for text in self.everywhere:
+            splits = [
+                (text[: sign.start()].strip().strip("`"), text[sign.end() :].strip())
+                for sign in re.finditer("=", text)
+            ]
+            if not splits or occurs(text):
+                everywhere.append(text)
+            elif named := [split for split in splits if split[0] in names]:
+                name, value = named[-1]
+                by_column[name] = (*by_column.get(name, ()), value)
+            elif _close(splits[0][0], names):
+                raise _no_column(splits[0][0], names)
+            elif re.search(r"\w", splits[0][0]):
+                notes.append(
+                    f"--missing {quote(text)} changed nothing: no column is named "
+                    f"{quote(splits[0][0])}, and no cell holds that text."
+                )
+        return Missing(tuple(everywhere), by_column), notes
+
+
+def parse_missing(declared: Declared) -> Missing:
+    if not isinstance(declared, Mapping):
+        return Missing(_texts(declared))
+    return Missing((), {str(name): _texts(values) for name, values in declared.items()})
+
+
+def holds_text(columns: Iterable[pd.Series], text: str) -> bool:
+    return any(column.dtype.kind == "O" and column.isin([text]).any() for column in columns)
+
+
+def blank(
+    column: pd.Series, values: Collection[str], labels: Labels, convert: Convert
+) -> pd.Series:
+    """The column without these values, codes or labels. `convert` sees if numbers are left."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_categories(_levels_named(column.cat.categories, values, labels))
+    if not (gone := _rows_named(column, values, labels)).any():
+        return column
+    if pd.api.types.infer_dtype(column) not in _TEXT:
+        return (column.astype(float) if column.dtype.kind in "iub" else column).mask(gone)
+    text = column.map(str, na_action="ignore").mask(gone).astype("str")
+    return convert(text).set_axis(column.index).rename(column.name)
+
+
+def unmatched(column: pd.Series, values: Collection[str], labels: Labels) -> list[str]:
+    """A note on words that the column does not have, which may be misspelt. A code may be rare."""
+    known = [*labels, *getattr(column.dtype, "categories", [])]
+    absent = [
+        value
+        for value in values
+        if code_in(value) is None
+        and value not in MISSING + MISSING_NUMBER
+        and not _levels_named(known, [value], labels)
+        and not _rows_named(column, [value], labels).any()
+    ]
+    note = f"Column {quote(column.name)} has no {listing(absent)}, which --missing names."
+    return [note] if absent else []
+
+
+def _levels_named(levels: Iterable[Any], values: Collection[str], labels: Labels) -> list[Any]:
+    """The levels that are named in full, by their code, or by a part of "9 - Refused"."""
+    wanted = {_folded(value) for value in values}
+    codes = {code_in(value) for value in values} - {None}
+    levels = list(levels)
+    answers = numbered([str(level) for level in levels]) if len(levels) < 200 else {}
+
+    def is_named(level: Any) -> bool:
+        answer = split_answer(str(level)) if str(level) in answers else None
+        spellings = [level, labels.get(level, level), *(answer or ())]
+        texts = [_folded(str(plain(spelling))) for spelling in spellings]
+        return any(text and (text in wanted or code_in(text) in codes) for text in texts)
+
+    return list(filter(is_named, levels)) if values else []
+
+
+def _rows_named(column: pd.Series, values: Collection[str], labels: Labels) -> np.ndarray:
+    kind = pd.api.types.infer_dtype(column)
+    if kind in _TEXT:
+        text = column.map(str, na_action="ignore") if column.dtype == object else column
+        return text.isin(_levels_named(text.dropna().unique(), values, labels)).to_numpy(bool)
+    if kind.startswith("date"):
+        return to_moments(column).isin(list(filter(None, map(parse_date, values)))).to_numpy()
+    if kind not in ("integer", "floating", "mixed-integer-float", "decimal"):
+        return np.zeros(len(column), dtype=bool)
+    named = [*map(code_in, values), *map(labels.get, _levels_named(labels, values, {}))]
+    codes = [code for code in named if isinstance(code, float | int)]
+    return is_code(column.to_numpy(float, na_value=np.nan), codes)
+
+
+def is_code(values: np.ndarray, codes: Collection[float]) -> np.ndarray:
+    """Which values are among the codes. Stata and others keep 99.9 in single precision."""
+    with np.errstate(over="ignore"):
+        single = [float(np.float32(code)) for code in codes if code % 1]
+    return np.isin(values, [*codes, *single])
+
+
+def flag(name: str, *values: object) -> str:
+    """The flags that declare these values missing, as they are typed into a shell."""
+    texts = [printable(f"{name}={plain(value)}") for value in values]
+    return " ".join(
+        f'--missing "{text}"'
+        if "'" in text and not set(text) & set('"$`\\!')
+        else f"--missing {shlex.quote(text)}"
+        for text in texts
+    )
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [] if values is None else [values]
+    values = list(values)
+    if odd := [v for v in values if isinstance(v, Iterable) and not isinstance(v, str)]:
+        raise InputError(
+            f"`missing` cannot hold {quote(odd[0])}. Give a list like [-99, 'y=9'], or a mapping "
+            "like {'y': [8, 9]}."
+        )
+    return tuple(tidy(str(value)) for value in values)
+
+
+def _folded(text: str) -> str:
+    return tidy(text).replace("’", "'")
+
+
+def _close(name: str, names: Collection[str]) -> list[str]:
+    folded = {other.casefold(): other for other in names}
+    return [folded[key] for key in get_close_matches(name.casefold(), folded, n=1)]
+
+
+def _no_column(name: str, names: Collection[str]) -> InputError:
+    hint = "".join(f" Did you mean {quote(other)}?" for other in _close(name, names))
+    return InputError(
+        f"--missing names the column {quote(name)}, which the table lacks.{hint} Its columns are "
+        f"{listing(names, 30)}."
+    )
