@@ -1,10 +1,10 @@
 """What a run says on the console: why it cannot start, and its last lines."""
 
-import csv
+import shutil
 import sys
 import textwrap
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,9 @@ from latentr2._files import read_json
 from latentr2._pipeline.job import errors
 
 _RESULTS = Path("results")
+_STARTED_IN = Path.cwd()  # before Snakemake has moved to --directory, if it is being watched
+_WIDTH = min(shutil.get_terminal_size((100, 0)).columns, 100)
+_holders: list[list[str]] = []
 
 
 def or_exit(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -20,49 +23,69 @@ def or_exit(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return function(*arguments)
     except InputError as error:
-        print(f"latentr2: {error}", file=sys.stderr)
+        _print([f"latentr2: {error}"])
         sys.exit(2)
 
 
 def print_outcome(since: float) -> None:
-    """Name the reports written after `since`, and end on whatever could not be checked."""
-    lines = []
+    """Name the reports written after `since`, with the answer and what could not be checked."""
+    if _fresh(_RESULTS / "report.html", since):
+        _print(answer(_RESULTS))
     if _fresh(stress := _RESULTS / "stress/report.html", since):
-        lines.append(f"Stress report: {stress}")
-    if _fresh(report := _RESULTS / "report.html", since):
-        with (_RESULTS / "audit/audit.csv").open(encoding="utf-8") as file:
-            findings = list(csv.DictReader(file))
-        rows = [row for row in findings if not row["id"].startswith("independent.")]
-        tally = Counter(row["verdict"] for row in rows)
-        lines.append(
-            f"Of the paper's {len(rows)} numbers and claims: {tally['reproduced']} reproduced, "
-            f"{tally['differs']} differ, {tally['not checked']} not checked."
-        )
-        lines.append(f"Report: {report}")
-        lines += [
-            f"An independent check of our own results failed: {row['what']}."
-            for row in findings
-            if row not in rows and row["verdict"] == "differs"
-        ]
-        for name, source in read_json(_RESULTS / "provenance.json")["inputs"].items():
-            if source["problem"]:
-                what = f"The study {name} was not analysed"
-                what = "Table 1 was not checked" if name == "boar_taint" else what
-                lines.append(f"{what}. {source['problem']}")
-            elif name == "boar_taint" and source["origin"] == "file":
-                lines.append(f"Table 1 is from the local file {source['used']}, not from Zenodo.")
-    _print(lines)
+        _print([f"Stress report: {_shown(stress)}"])
+
+
+def answer(results: Path) -> list[str]:
+    """The report's answer, then its notices, then its path."""
+    if not (path := results / "audit/answer.json").exists():
+        return _tally(results)
+    said = read_json(path)
+    paragraphs = filter(None, [" ".join(said["sentences"]), "\n".join(said["notices"])])
+    lines = [line for text in paragraphs for line in ["", *map(_wrapped, text.splitlines())]]
+    return [*lines, "", f"Report: {_shown(results / 'report.html')}"]
+
+
+def _tally(results: Path) -> list[str]:
+    lines = [f"Report: {_shown(results / 'report.html')}"]
+    for name, source in read_json(results / "provenance.json")["inputs"].items():
+        if source["problem"]:
+            what = f"The study {name} was not analysed"
+            what = "Table 1 was not checked" if name == "boar_taint" else what
+            lines.append(f"{what}. {source['problem']}")
+        elif name == "boar_taint" and source["origin"] == "file":
+            lines.append(f"Table 1 is from the local file {source['used']}, not from Zenodo.")
+    return list(map(_wrapped, lines))
 
 
 def print_errors(since: float) -> None:
-    _print([f"latentr2: {message}" for message in errors(_RESULTS / "logs", since)])
+    _print([_wrapped(f"latentr2: {message}") for message in errors(_RESULTS / "logs", since)])
+
+
+@contextmanager
+def held() -> Iterator[list[str]]:
+    """Collect the lines that this module prints, for a display that shows them last."""
+    _holders.append([])
+    try:
+        yield _holders[-1]
+    finally:
+        _holders.pop()
 
 
 def _fresh(path: Path, since: float) -> bool:
     return path.exists() and path.stat().st_mtime >= since
 
 
+def _shown(path: Path) -> str:
+    path = path.absolute()
+    return str(path.relative_to(_STARTED_IN) if path.is_relative_to(_STARTED_IN) else path)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
 def _print(lines: list[str]) -> None:
     for line in lines:
-        wrapped = textwrap.fill(line, 100, break_long_words=False, break_on_hyphens=False)
-        print(wrapped, file=sys.stderr)
+        print(line, file=sys.stderr)
+    for holder in _holders:
+        holder += lines

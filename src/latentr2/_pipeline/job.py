@@ -26,8 +26,8 @@ class Usage(TypedDict):
     peak_mb: int
 
 
-class _Log(io.StringIO):
-    """A stream that adds each piece to a file at once, so that a killed job loses none."""
+class Log(io.StringIO):
+    """A stream that adds each piece to a file at once, so that a killed process loses none."""
 
     def __init__(self, path: Path, echo: TextIO | None = None) -> None:
         super().__init__()
@@ -39,7 +39,7 @@ class _Log(io.StringIO):
             file.write(text.encode(errors="backslashreplace"))
         if self._echo:
             print(text, end="", file=self._echo, flush=True)
-        return len(text)
+        return super().write(text)
 
 
 @contextmanager
@@ -53,10 +53,10 @@ def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]
     path = Path(log[0])
     with suppress(OSError):
         path.write_bytes(b"")
-    written = _Log(path)
+    written = Log(path)
     written.write(f"started: {rule} on {os.uname().nodename} at {time.strftime('%F %T %Z')}\n")
     try:
-        with redirect_stdout(written), redirect_stderr(_Log(path, echo=sys.stderr)):
+        with redirect_stdout(written), redirect_stderr(Log(path, echo=sys.stderr)):
             yield
         usage = Usage(
             rule=rule,
@@ -94,19 +94,23 @@ def peak_megabytes() -> float:
 
 
 def usages(folder: Path) -> list[Usage]:
-    return _records(folder, _USAGE, since=0)
+    return [usage for log in sorted(folder.rglob("*.log")) if (usage := _last(log, _USAGE))]
 
 
 def errors(folder: Path, since: float) -> list[str]:
     """The messages of jobs that failed. On a cluster they reach the console only this way."""
-    return list(dict.fromkeys(_records(folder, _ERROR, since)))
+    found = (_last(log, _ERROR, since) for log in sorted(folder.rglob("*.log")))
+    return list(dict.fromkeys(filter(None, found)))
 
 
-def _records(folder: Path, prefix: str, since: float) -> list[Any]:
-    records = []
-    for log in sorted(folder.rglob("*.log")):
-        with suppress(OSError, ValueError, IndexError):  # a killed job leaves no whole last line
-            last = log.read_text(encoding="utf-8").rstrip("\n").rpartition("\n")[2]
-            if last.startswith(prefix) and log.stat().st_mtime >= since:
-                records.append(json.loads(last.removeprefix(prefix)))
-    return records
+def error_in(log: Path) -> str | None:
+    """The message that a job ended on, if it had one for the user."""
+    return _last(log, _ERROR)
+
+
+def _last(log: Path, prefix: str, since: float = 0) -> Any:
+    with suppress(OSError, ValueError):  # a killed job leaves no whole last line
+        last = log.read_text(encoding="utf-8").rstrip("\n").rpartition("\n")[2]
+        if last.startswith(prefix) and log.stat().st_mtime >= since:
+            return json.loads(last.removeprefix(prefix))
+    return None
