@@ -73,7 +73,7 @@ def test_every_way_of_saving_gives_the_clean_table(read, form):
 
 def test_rows_are_numbered_as_in_the_file_and_assumptions_are_noted(read):
     assert read(CLEAN).attrs["notes"] == []
-    frame = read(f"Titel\n\n{GERMAN}\n1;2;mild\nSumme;3;\n".encode("cp1252"))
+    frame = read(f"Titel\n\n{GERMAN}\n1;2;mild\nSumme;1074;\n".encode("cp1252"))
     assert (frame.index.name, list(frame.index)) == ("row", [4, 5, 6, 7, 8, 10])
     for note, says in zip(
         frame.attrs["notes"], ["cp1252", "row 3", "Row 11", "comma"], strict=True

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header_row", "missing")
+_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header_row", "missing", "keep_rows")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", metavar="CHAR", help="the character between cells")
     add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
     add("--header-row", metavar="N", type=int, help="the row that holds the names, from 1")
-    add("--missing", metavar="TEXT", action="append", help="a mark of a missing value; repeatable")
+    add(
+        "--missing",
+        metavar="[COL=]VALUE",
+        action="append",
+        help="a code or label that means missing, in one column or in all; repeatable",
+    )
+    add("--keep-rows", action="store_true", help="skip no title, units, total or footnote")
 
 
 def read(options: argparse.Namespace) -> "pd.DataFrame":

@@ -92,7 +92,7 @@ def meaning_of(series: pd.Series, labels: Labels, declared: bool) -> tuple[Meani
         check_column(series)
     if kind == "categorical":
         levels = tuple(series.cat.categories)
-        codes = tuple(code for code in labels.values() if not isinstance(code, str))
+        codes = tuple(code for code in map(labels.get, levels) if isinstance(code, int | float))
         return Meaning("factor", levels, bool(series.cat.ordered), codes), []
     if kind in (*_NUMERIC, "boolean"):
         return Meaning("logical" if kind == "boolean" else "number"), []

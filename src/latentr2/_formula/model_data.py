@@ -19,8 +19,16 @@ from latentr2._formula.terms import Terms, find_column, read_terms
 from latentr2._formula.values import Value
 from latentr2._tables import notes_on
 from latentr2._tables.dates import to_dates
-from latentr2._tables.missing import Declared, holds_text, parse_missing, unmatched
-from latentr2._tables.record import record_in
+from latentr2._tables.labels import with_labels
+from latentr2._tables.missing import (
+    Declared,
+    Missing,
+    holds_text,
+    labels_left,
+    parse_missing,
+    unmatched,
+)
+from latentr2._tables.record import NA_LEVEL, Record, record_in
 from latentr2._wording import counted, listing, plain
 
 
@@ -73,14 +81,10 @@ def evaluate(
     rows = table[list(dict.fromkeys([*terms.columns(), *extras]))]
     if rows.empty:
         raise InputError("The table has no rows, or the formula uses none of its columns.")
-    memory = Memory(labels={name: record.labels_of(rows[name]) for name in rows})
     declared, notes = parse_missing(missing).resolve(
         available, lambda text: holds_text((cells for _, cells in table.items()), text)
     )
-    for name in rows:
-        notes += unmatched(rows[name], declared.by_column.get(name, ()), memory.labels[name])
-    rows = without_missing(rows, declared, memory)
-    memory.labels = {name: record.labels_of(rows[name]) for name in rows}
+    rows, memory = _apply_missing(rows, terms, declared, record, notes)
 
     evaluator = Evaluator(rows, memory)
     _check_some_are_complete(evaluator, rows.isna().all().any())
@@ -139,6 +143,26 @@ def evaluate(
         notes=notes,
         reader_notes=notes_on(data, rows.columns),
     )
+
+
+def _apply_missing(
+    rows: pd.DataFrame, terms: Terms, declared: Missing, record: Record, notes: list[str]
+) -> tuple[pd.DataFrame, Memory]:
+    """The rows as `read_table` would have given them with these missing values."""
+    memory = Memory(labels={name: record.labels_of(rows[name]) for name in rows})
+    for name, labels in memory.labels.items():
+        notes += unmatched(rows[name], declared.by_column.get(name, ()), labels)
+    cleaned = without_missing(rows, declared, memory)
+    # R's factor() and ordered() take addNA's level away again, and it has no place in an order.
+    refactored = [node for node in terms.nodes() if node.calls("factor", "ordered", "as.ordered")]
+    without_na = {name for node in [terms.response, *refactored] for name in node.columns()}
+    for name, labels in memory.labels.items():
+        memory.labels[name] = labels = labels_left(labels, declared.of(name))
+        if cleaned[name].count() < rows[name].count():
+            cleaned[name] = with_labels(cleaned[name], labels).array
+        if name in without_na and NA_LEVEL in getattr(cleaned[name].dtype, "categories", ()):
+            cleaned[name] = cleaned[name].array.remove_categories(NA_LEVEL)
+    return cleaned, memory
 
 
 def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:

@@ -1,20 +1,19 @@
 """From columns of cells to columns of numbers or text."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from latentr2._tables.layout import is_footer
+from latentr2._errors import InputError
+from latentr2._tables.dates import to_dates
+from latentr2._tables.footers import without_footers
 from latentr2._tables.options import DETECT, Options
-from latentr2._tables.spelling import MISSING, MISSING_NUMBER, NUMBER, is_number, marks_of, tidy
-from latentr2._wording import listing, quote
-
-_MOST_FOOTERS = 10
+from latentr2._tables.spelling import MISSING, MISSING_NUMBER, NUMBER, marks_of, tidy
 
 
 @dataclass
@@ -26,44 +25,65 @@ class Cells:
     start: int  # The number of rows above.
     usual_mark: str | None  # How to read 1.234 when nothing in the file decides it.
     one_locale: bool = True  # Whether one column's decimal mark says anything about another's.
+    dated: Collection[int] = ()  # The columns in which a workbook has dates.
+    #: The rows with too few cells, by number, each with its refusal if it is no footer.
+    short: Mapping[int, InputError | None] = field(default_factory=dict)
 
 
-def convert(cells: Cells, options: Options, notes: list[str]) -> tuple[list[pd.Series], pd.Index]:
-    """The columns without empty rows and footers, and the rows' numbers in the file."""
+@dataclass(frozen=True)
+class Locale:
+    """What a file says of the decimal mark in a column that could have either."""
+
+    shown: Collection[str] = ()  # By other columns.
+    usual: str | None = "."
+
+
+def convert(
+    cells: Cells, options: Options, notes: list[str]
+) -> tuple[list[pd.Series], pd.Index, Locale]:
+    """The columns without empty rows and footers, and the rows' numbers in the file.
+
+    A column's `attrs["notes"]` say what was assumed, with {} for its name.
+    """
     columns = [_tidied(column) if _is_text(column) else column for column in cells.columns]
     cells.columns = []  # A large file is held once at a time.
-    rows = _data_rows(columns, cells.start, notes)
+    rows, used = _data_rows(columns, cells.start, options, notes)
+    numbers = pd.Index(rows + cells.start + 1, name="row")
+    _check_short_rows(cells.short, numbers, notes)
     if len(rows) < len(columns[0]):
-        columns = [column.take(rows) for column in columns]
+        columns = [c.take(rows) if at in used else c for at, c in enumerate(columns)]
 
-    marks = [_marks(column, options) for column in columns]
-    shown = {mark for fits in marks if len(fits) == 1 for mark in fits if cells.one_locale}
-    converted, commas = [], []
-    for name, fits in zip(cells.names, marks, strict=True):
-        column = columns.pop(0)
-        mark = _decide(name, column, fits, shown, cells.usual_mark, options, notes)
-        if mark == "," and not options.decimal and _has(column, ","):
-            commas.append(name)
-        converted.append(_numbers(column, mark, options) if mark else _text(column, options))
-        if not mark and (absent := _among(column, MISSING[1:]).sum()):
-            notes.append(f"In column {quote(name)}, NA or the like counts as missing ({absent:,}).")
-    if commas:
-        notes.append(f"A decimal comma was read in {listing(commas, 5)} (--decimal).")
-    return converted, pd.Index(rows + cells.start + 1, name="row")
+    marks = {at: _marks(columns[at], options) for at in sorted(used)}
+    shown = {mark for fits in marks.values() if len(fits) == 1 for mark in fits}
+    locale = Locale(shown if cells.one_locale else (), cells.usual_mark)
+    converted = [pd.Series(np.full(len(rows), np.nan))] * len(columns)
+    for at, fits in marks.items():
+        column, columns[at] = columns[at], None
+        converted[at] = _converted(column, fits, locale, options)
+        if at in cells.dated:
+            converted[at].attrs["dated"] = True
+    return converted, numbers, locale
 
 
-def convert_text(column: pd.Series, options: Options = DETECT) -> pd.Series:
-    """Treat a text column of a typed file as it would be treated in a sheet."""
+def convert_text(
+    column: pd.Series, options: Options = DETECT, locale: Locale | None = None
+) -> pd.Series:
+    """Treat a column of text as it would be treated in a sheet."""
     cells = _tidied(pa.chunked_array([pa.array(column.fillna("").tolist(), pa.string())]))
-    mark = _decide("", cells, _marks(cells, options), set(), ".", options, [])
-    return _numbers(cells, mark, options) if mark else _text(cells, options)
+    return _converted(cells, _marks(cells, options), locale or Locale(), options)
 
 
-def finish_numbers(values: np.ndarray, options: Options) -> pd.Series:
-    """Blank the user's missing codes. Whole numbers with no gap become integers."""
-    codes = [float(code.replace(",", ".")) for code in options.missing if _is_code(code)]
-    if codes:
-        values = np.where(np.isin(values, codes), np.nan, values)
+def as_dates(column: pd.Series) -> pd.Series:
+    """A workbook's column of dates, unless something else stands among them."""
+    if column.dtype.kind != "O":
+        return column
+    dates = to_dates(column)
+    iso = column.dropna().str.match(r"\d{4}-").all()
+    return dates if iso and dates.count() == column.count() else column
+
+
+def finish_numbers(values: np.ndarray) -> pd.Series:
+    """Whole numbers with no gap become integers."""
     if (
         values.dtype.kind == "f"
         and np.all(abs(values) < 2**53)
@@ -73,8 +93,18 @@ def finish_numbers(values: np.ndarray, options: Options) -> pd.Series:
     return pd.Series(values, copy=False)
 
 
-def _is_code(cell: str) -> bool:
-    return is_number(cell) and sum(map(cell.count, ".,")) < 2 and not set(cell) & set(" '’")
+def _converted(
+    column: pa.ChunkedArray, fits: set[str], locale: Locale, options: Options
+) -> pd.Series:
+    notes: list[str] = []
+    mark = _decide(column, fits, locale, options, notes)
+    if mark == "," and not options.decimal and _has(column, ","):
+        notes.append("A decimal comma was read in {} (--decimal).")
+    if not mark and (absent := _among(column, MISSING[1:]).sum()):
+        notes.append(f"In column {{}}, NA or the like counts as missing ({absent:,}).")
+    converted = _numbers(column, mark, options) if mark else _text(column, options)
+    converted.attrs = {"notes": notes} if notes else {}
+    return converted
 
 
 def _is_text(column: pa.ChunkedArray) -> bool:
@@ -99,24 +129,33 @@ def _tidied(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return tidied.take(pc.index_in(column, distinct))
 
 
-def _data_rows(columns: Sequence[pa.ChunkedArray], start: int, notes: list[str]) -> np.ndarray:
-    filled = [
-        (pc.not_equal(column, "") if _is_text(column) else column.is_valid()).to_numpy()
-        for column in columns
-    ]
-    rows = np.flatnonzero(np.any(filled, axis=0))
-    used = [column for column, where in zip(columns, filled, strict=True) if where.any()]
-    skipped: list[str] = []
-    while len(rows) > 1 and len(skipped) < _MOST_FOOTERS:
-        values = [column[rows[-1]].as_py() for column in used]
-        row = ["" if value is None else str(value) for value in values]
-        label, column = next(pair for pair in zip(row, used, strict=True) if pair[0])
-        if not is_footer(row, len(rows)) or _among(column, [label]).sum() > 1:
-            break
-        skipped.append(f"Row {rows[-1] + start + 1} was skipped as a footer: {quote(label)}.")
-        rows = rows[:-1]
-    notes.extend(reversed(skipped))
-    return rows
+def _data_rows(
+    columns: Sequence[pa.ChunkedArray], start: int, options: Options, notes: list[str]
+) -> tuple[np.ndarray, set[int]]:
+    """The positions of the rows of data, and of the columns that are not empty."""
+    anything, used = np.zeros(len(columns[0]), dtype=bool), []
+    for at, column in enumerate(columns):
+        filled = (pc.not_equal(column, "") if _is_text(column) else column.is_valid()).to_numpy()
+        anything |= filled
+        if filled.any():
+            used.append(at)
+    rows: np.ndarray = np.flatnonzero(anything)
+    if not options.keep_rows:
+        rows = without_footers([columns[at] for at in used], rows, start + 1, notes)
+    return rows, set(used)
+
+
+def _check_short_rows(
+    short: Mapping[int, InputError | None], kept: pd.Index, notes: list[str]
+) -> None:
+    numbers = kept[kept.isin(list(short))] if short else []
+    if refusal := next(filter(None, map(short.get, numbers)), None):
+        raise refusal
+    if len(numbers):
+        notes.append(
+            f"Rows with fewer cells than there are names: {len(numbers):,}, the first being row "
+            f"{numbers[0]}. Their last cells count as missing."
+        )
 
 
 def _blanked(column: pa.ChunkedArray, missing: Sequence[str]) -> pa.ChunkedArray:
@@ -137,13 +176,7 @@ def _marks(column: pa.ChunkedArray, options: Options) -> set[str]:
 
 
 def _decide(
-    name: str,
-    column: pa.ChunkedArray,
-    fits: set[str],
-    shown: set[str],
-    usual: str | None,
-    options: Options,
-    notes: list[str],
+    column: pa.ChunkedArray, fits: set[str], locale: Locale, options: Options, notes: list[str]
 ) -> str | None:
     """The column's decimal mark. None leaves it as text, which `check_column` then judges."""
     if options.decimal:
@@ -155,23 +188,23 @@ def _decide(
         return "."
     # Every mark in the column has three digits after it, as in 1,234.
     mark = None
-    if len(shown) == 1:
-        (mark,) = shown
-    elif not shown and not _has(cells, ","):
-        mark = usual
+    if len(locale.shown) == 1:
+        (mark,) = locale.shown
+    elif not locale.shown and not _has(cells, ","):
+        mark = locale.usual
     if mark and _has(cells, "," if mark == "." else "."):
         notes.append(
-            f"Column {quote(name)} was read with thousands separators, since other columns have "
-            f"the decimal mark {mark!r} (--decimal)."
+            "Thousands separators were read in {}, since other columns have the decimal mark "
+            f"{mark!r} (--decimal)."
         )
-    elif mark and not shown:
-        notes.append(f"In column {quote(name)}, 1.234 was read as a decimal (--decimal).")
+    elif mark and not locale.shown:
+        notes.append("In {}, 1.234 was read as a decimal (--decimal).")
     return mark
 
 
 def _numbers(column: pa.ChunkedArray, mark: str, options: Options) -> pd.Series:
     if not _is_text(column):
-        return finish_numbers(column.to_numpy(), options)
+        return finish_numbers(column.to_numpy())
     column = _blanked(column, MISSING + MISSING_NUMBER + options.missing)
     for old in " '’+.,":
         new = "." if old == mark else ""
@@ -181,7 +214,7 @@ def _numbers(column: pa.ChunkedArray, mark: str, options: Options) -> pd.Series:
     if np.any(abs(values) >= 2**53) and not column.null_count:
         with suppress(pa.ArrowInvalid):  # Long identifiers would run together as floats.
             values = column.cast(pa.int64()).to_numpy()
-    return finish_numbers(values, options)
+    return finish_numbers(values)
 
 
 def _text(column: pa.ChunkedArray, options: Options) -> pd.Series:

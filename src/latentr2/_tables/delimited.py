@@ -14,13 +14,17 @@ import pyarrow.csv
 from latentr2._errors import InputError
 from latentr2._tables.cells import Cells
 from latentr2._tables.encoding import to_utf8
-from latentr2._tables.layout import HEAD_ROWS, Row, find_layout, is_footer, lower_half
+from latentr2._tables.footers import may_be_footer
+from latentr2._tables.layout import HEAD_ROWS, Row, find_layout, lower_half
+from latentr2._tables.limits import CELL, MAX_WIDTH
 from latentr2._tables.options import WHITESPACE, Options, option
+from latentr2._tables.source import check_size
 from latentr2._tables.spelling import MISSING, is_number, is_word, marks_of, tidy
 from latentr2._wording import quote
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The earlier wins a tie.
 _BATCH = 20_000
+_MOST_EMPTY = 10_000  # Rows that are passed over in search of the first ones with data.
 
 
 def read_delimited(data: bytes, options: Options, notes: list[str]) -> Cells:
@@ -33,13 +37,17 @@ def read_delimited(data: bytes, options: Options, notes: list[str]) -> Cells:
     layout = find_layout(_aligned(head, delimiter, options, notes), options, notes)
 
     width = len(layout.names)
+    check_size(CELL * width * (data.count(b"\n") or data.count(b"\r")))
+    short: dict[int, InputError | None] = {}
     columns = _split_quickly(data, delimiter, head, layout.start, width, options)
     if columns is None:
-        columns = _split(data, delimiter, layout.start, width, notes)
+        columns = _split(data, delimiter, layout.start, width, short)
     if b'"' in data:
         _check_quotes(columns, delimiter, layout.start)
     # Semicolons are chosen to set commas free for decimals, so there 1.234 may well be 1234.
-    return Cells(layout.names, columns, layout.start, None if delimiter == ";" else ".")
+    return Cells(
+        layout.names, columns, layout.start, None if delimiter == ";" else ".", short=short
+    )
 
 
 def _rows(data: bytes, delimiter: str) -> Iterator[list[str]]:
@@ -57,8 +65,13 @@ def _rows(data: bytes, delimiter: str) -> Iterator[list[str]]:
 
 def _head(data: bytes, delimiter: str, count: int) -> list[list[str]]:
     """The first rows, up to `count` that are not empty."""
-    head = []
-    for row in _rows(data, delimiter):
+    head: list[list[str]] = []
+    for row in islice(_rows(data, delimiter), count + _MOST_EMPTY):
+        if len(row) > MAX_WIDTH:
+            raise InputError(
+                f"Row {len(head) + 1} has {len(row):,} cells, and the limit is {MAX_WIDTH:,}. "
+                "Save only the columns that the model uses."
+            )
         head.append([tidy(cell) for cell in row])
         count -= any(head[-1])
         if not count:
@@ -175,11 +188,10 @@ def _plain_numbers(cells: Row, options: Options) -> bool:
 
 
 def _split(
-    data: bytes, delimiter: str, start: int, width: int, notes: list[str]
+    data: bytes, delimiter: str, start: int, width: int, short: dict[int, InputError | None]
 ) -> list[pa.ChunkedArray]:
     """Python's parser, which is slower, but takes any row and can say what is wrong with it."""
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
-    short = []
     rows = islice(enumerate(_rows(data, delimiter), 1), start, None)
     while batch := list(islice(rows, _BATCH)):
         for number, row in batch:
@@ -189,18 +201,15 @@ def _split(
                 raise _open_quote(number)
             if any(map(tidy, row[width:])):
                 raise _wrong_width(number, row, width, delimiter)
-            if len(row) < width and not is_footer([*map(tidy, row), ""], 0):
-                if delimiter == WHITESPACE:  # Nothing shows which cell is the empty one.
-                    raise _wrong_width(number, row, width, delimiter)
-                short.append(number)
+            if len(row) < width and delimiter != WHITESPACE:
+                short[number] = None
+            elif len(row) < width:  # Nothing shows which cell is the empty one.
+                short[number] = refusal = _wrong_width(number, row, width, delimiter)
+                if not may_be_footer([*map(tidy, row), ""]):
+                    raise refusal
         columns = zip_longest([""] * width, *(row for _, row in batch), fillvalue="")
         for chunk, cells in zip(chunks, columns, strict=False):
             chunk.append(pa.array(cells[1:], pa.string()))
-    if short:
-        notes.append(
-            f"Rows with fewer cells than there are names: {len(short):,}, the first being row "
-            f"{short[0]}. Their last cells count as missing."
-        )
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
 
 

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from statistics import median_low
 
 from latentr2._errors import InputError
+from latentr2._tables.answers import is_no_answer
 from latentr2._tables.options import Options, option
 from latentr2._tables.spelling import is_number, is_word, stands_for_number
 from latentr2._wording import listing
@@ -14,10 +16,8 @@ Row = Sequence[str]
 HEAD_ROWS = 300  # The layout is judged on this many rows that are not empty.
 JOINT = " - "  # Between a question and its item, in a name made of two rows.
 _UNIT = re.compile(r"[\[(].*[\])]|%|°[CF]|[mµμnkc]?[glm]|pp[mb]|[mµμnkc]?[glm]/\w{1,3}")
-_TOTAL = re.compile(r"(grand )?totals?|sum|summe|(ins)?gesamt|gesamtergebnis", re.IGNORECASE)
-_STATISTIC = re.compile(
-    r"mean|average|median|sd|stdev|min|max|mittelwert|durchschnitt", re.IGNORECASE
-)
+_WHOLE_ANSWER = ("Response", "Open-Ended Response")  # SurveyMonkey's, under a question.
+_RESPONDENT = re.compile("respondent ?id", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,32 +29,42 @@ class Layout:
 def find_layout(head: Sequence[Row], options: Options, notes: list[str]) -> Layout:
     """Find the column names and the first row of data among the first rows, which are tidy."""
     width = max(map(len, head), default=0)
+    missing = set(options.declared.anywhere())
     rows = {
-        number: ["" if cell in options.missing else cell for cell in row]
-        + [""] * (width - len(row))
+        number: ["" if cell in missing else cell for cell in row] + [""] * (width - len(row))
         for number, row in enumerate(head, 1)
         if any(row)
     }
     if not rows:
         raise InputError("It is empty. Check that the export worked.")
     numeric = number_columns(list(rows.values()))
-    header = options.header_row or _find_header(rows, numeric)
+    header = options.header_row or (min(rows) if options.keep_rows else _find_header(rows, numeric))
     if header not in rows:
         raise InputError(
             f"Row {header} is empty. Set {option('header_row')} to the row of column names."
         )
+    if options.keep_rows:
+        return Layout(list(head[header - 1]), header)
+    second = _second_header(rows, header, given=bool(options.header_row))
+    header = second - 1 if second else header
     if not options.header_row and header > min(rows):
         notes.append(
             f"The column names were taken from row {header}, and the rows above it skipped "
             "(--header-row)."
         )
+    if second:
+        notes.append(
+            f"Rows {header} and {second} were joined into the column names, as a question and "
+            "its items (--keep-rows)."
+        )
+        return Layout(_joined(head[header - 1], head[second - 1]), second)
     start = header
     below = [number for number in rows if number > header]
     for at, number in enumerate(below[:2]):
         if not _describes_columns(rows[number], [rows[n] for n in below[at + 1 :]], numeric):
             break
         cells = listing(filter(None, rows[number]), 4)
-        notes.append(f"Row {number} was skipped as units or labels: {cells}.")
+        notes.append(f"Row {number} was skipped as units or labels: {cells} (--keep-rows).")
         start = number
     return Layout(list(head[header - 1]), start)
 
@@ -70,15 +80,36 @@ def number_columns(rows: Sequence[Row]) -> list[int]:
     return [at for at, cells in columns if sum(map(is_number, cells)) > sum(map(is_word, cells))]
 
 
-def is_footer(row: Row, n_rows: int) -> bool:
-    """Whether one of the last rows reads as a footnote or a total."""
-    cells = [cell for cell in row if cell]
-    label = cells[0].rstrip(": ")
-    # "Average" may be a level in a short table of counts, and "Max" a name among other words.
-    statistic = _STATISTIC.fullmatch(label) and n_rows > 20 and not any(map(is_word, cells[1:]))
-    if statistic or _TOTAL.fullmatch(label):
-        return True
-    return len(row) > 1 and cells == [row[0]] and is_word(label) and not stands_for_number(label)
+def _second_header(rows: dict[int, list[str]], header: int, given: bool) -> int | None:
+    """The row of items, if the names take two rows: each question once, with its items below."""
+    top = header if given else min(rows)
+    for first in sorted({top, header - 1, header} & set(rows)):
+        if first + 1 not in rows or (given and first != header):
+            continue
+        questions, items = rows[first], rows[first + 1]
+        below = [row for number, row in rows.items() if number > first + 1]
+        answers = [{row[at] for row in below} - {""} for at in range(len(items))]
+        pairs = list(zip(questions, items, answers, strict=True))
+        if sum(map(bool, questions)) < 2:  # A title.
+            continue
+        if any(q and item in _WHOLE_ANSWER and item not in seen for q, item, seen in pairs):
+            return first + 1
+        # The respondent's number has a name but no item, and a further item has no question.
+        unnumbered = bool(questions[0] and not items[0] and below and all(r[0] for r in below))
+        continued = [len(seen) < 2 or item not in seen for q, item, seen in pairs if item and not q]
+        only_items = continued and all(continued) and not any(map(is_number, items))
+        if unnumbered and only_items and (_RESPONDENT.fullmatch(questions[0]) or header == first):
+            return first + 1
+    return None
+
+
+def _joined(questions: Row, items: Row) -> list[str]:
+    names, question = [], ""
+    for own, item in zip_longest(questions, items, fillvalue=""):
+        question = own or question
+        whole = not item or item in _WHOLE_ANSWER
+        names.append(own if whole else JOINT.join(filter(None, (question, item))))
+    return names
 
 
 def _find_header(rows: dict[int, list[str]], numeric: list[int]) -> int:
@@ -91,7 +122,10 @@ def _find_header(rows: dict[int, list[str]], numeric: list[int]) -> int:
 
     if not numeric:  # The first column may hold row names, and then has no name itself.
         usual = median_low(filled(row, used[1:]) for row in data)
-        return next(number for number, row in rows.items() if filled(row, used[1:]) >= usual)
+        full = next(number for number, row in rows.items() if filled(row, used[1:]) >= usual)
+        recurring = sum(any(row[at] == rows[full][at] != "" for row in data) for at in used)
+        is_data = full - 1 in rows and rows[full] is not data[0] and 2 * recurring > len(used)
+        return full - 1 if is_data else full  # The row above then has names, if not for all.
 
     usual = median_low(map(filled, data))
     scores: dict[int, tuple[int, ...]] = {}
@@ -117,6 +151,7 @@ def _find_header(rows: dict[int, list[str]], numeric: list[int]) -> int:
 def _describes_columns(row: Row, below: Sequence[Row], numeric: list[int]) -> bool:
     """Whether a row under the names holds units or labels: no number, and no cell of the data."""
     words = [row[at] for at in numeric if is_word(row[at]) and not stands_for_number(row[at])]
+    words = [word for word in words if not is_no_answer(word)]
     if not below or any(map(is_number, row)):
         return False
     if any(is_word(cell) and cell == other[at] for at, cell in enumerate(row) for other in below):

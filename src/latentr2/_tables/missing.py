@@ -20,6 +20,7 @@ from latentr2._wording import listing, plain, printable, quote
 Value = str | float
 Declared = Value | Iterable[Value] | Mapping[str, Value | Iterable[Value]] | None
 Convert = Callable[[pd.Series], pd.Series]
+_MOST_LEVELS = 2_000  # Beyond this, a column holds names or free text.
 _TEXT = ("string", "mixed", "mixed-integer")
 
 
@@ -85,7 +86,13 @@ def blank(
     if pd.api.types.infer_dtype(column) not in _TEXT:
         return (column.astype(float) if column.dtype.kind in "iub" else column).mask(gone)
     text = column.map(str, na_action="ignore").mask(gone).astype("str")
-    return convert(text).set_axis(column.index).rename(column.name)
+    converted = convert(text).set_axis(column.index).rename(column.name)
+    return converted.mask(_rows_named(converted, values, labels))  # -99.0 for -99
+
+
+def labels_left(labels: Labels, values: Collection[str]) -> Labels:
+    gone = _levels_named(labels, values, labels)
+    return {label: code for label, code in labels.items() if label not in gone}
 
 
 def unmatched(column: pd.Series, values: Collection[str], labels: Labels) -> list[str]:
@@ -99,8 +106,7 @@ def unmatched(column: pd.Series, values: Collection[str], labels: Labels) -> lis
         and not _levels_named(known, [value], labels)
         and not _rows_named(column, [value], labels).any()
     ]
-    note = f"Column {quote(column.name)} has no {listing(absent)}, which --missing names."
-    return [note] if absent else []
+    return [f"--missing found no {listing(absent)} in {quote(column.name)}."] if absent else []
 
 
 def _levels_named(levels: Iterable[Any], values: Collection[str], labels: Labels) -> list[Any]:
@@ -108,11 +114,14 @@ def _levels_named(levels: Iterable[Any], values: Collection[str], labels: Labels
     wanted = {_folded(value) for value in values}
     codes = {code_in(value) for value in values} - {None}
     levels = list(levels)
-    answers = numbered([str(level) for level in levels]) if len(levels) < 200 else {}
+    if len(levels) > _MOST_LEVELS:
+        return [level for level in levels if str(level) in values]
+    answers = numbered([str(level) for level in levels])
 
     def is_named(level: Any) -> bool:
         answer = split_answer(str(level)) if str(level) in answers else None
-        spellings = [level, labels.get(level, level), *(answer or ())]
+        code = labels.get(level, level)
+        spellings = [level, code, str(level).removesuffix(f" ({code})"), *(answer or ())]
         texts = [_folded(str(plain(spelling))) for spelling in spellings]
         return any(text and (text in wanted or code_in(text) in codes) for text in texts)
 
@@ -126,6 +135,8 @@ def _rows_named(column: pd.Series, values: Collection[str], labels: Labels) -> n
         return text.isin(_levels_named(text.dropna().unique(), values, labels)).to_numpy(bool)
     if kind.startswith("date"):
         return to_moments(column).isin(list(filter(None, map(parse_date, values)))).to_numpy()
+    if kind == "categorical":
+        return column.isin(_levels_named(column.cat.categories, values, labels)).to_numpy()
     if kind not in ("integer", "floating", "mixed-integer-float", "decimal"):
         return np.zeros(len(column), dtype=bool)
     named = [*map(code_in, values), *map(labels.get, _levels_named(labels, values, {}))]

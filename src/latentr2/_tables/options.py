@@ -1,10 +1,11 @@
 """The reader's options, checked, and the words in which messages speak of them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from latentr2._errors import InputError
+from latentr2._tables.missing import Missing, parse_missing
 from latentr2._wording import listing, quote
 
 WHITESPACE = " "
@@ -21,19 +22,32 @@ _MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 @dataclass(frozen=True)
 class Options:
-    sheet: str | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    header_row: int | None
-    missing: tuple[str, ...]
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    declared: Missing = field(default_factory=Missing)
+    keep_rows: bool = False
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """What is surely missing in every column. The rest waits until the columns have names."""
+        return tuple(text for text in self.declared.everywhere if "=" not in text)
 
 
-DETECT = Options(None, None, None, None, None, ())
+DETECT = Options()
 
 
 def parse_options(
-    *, sheet: Any, encoding: Any, delimiter: Any, decimal: Any, header_row: Any, missing: Any
+    *,
+    sheet: Any,
+    encoding: Any,
+    delimiter: Any,
+    decimal: Any,
+    header_row: Any,
+    missing: Any,
+    keep_rows: Any,
 ) -> Options:
     """Check what came from flags, a config or Python. Numbers may arrive as text."""
     if encoding is not None:
@@ -49,15 +63,16 @@ def parse_options(
         raise _refusal("decimal", decimal, "'.' or ','")
     if header_row is not None and not (str(header_row).isdecimal() and int(header_row) > 0):
         raise _refusal("header_row", header_row, "a row number, counted from 1")
-    if isinstance(missing, str) or not isinstance(missing, Iterable):
-        missing = [] if missing is None else [missing]
+    if keep_rows not in (True, False, None):
+        raise _refusal("keep_rows", keep_rows, "true or false")
     return Options(
         sheet=None if sheet is None else str(sheet),
         encoding=encoding,
         delimiter=delimiter,
         decimal=None if decimal is None else _MARKS[decimal],
         header_row=None if header_row is None else int(header_row),
-        missing=tuple(str(value).strip() for value in missing),
+        declared=parse_missing(missing),
+        keep_rows=bool(keep_rows),
     )
 
 

@@ -2,11 +2,16 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import partial
+from statistics import median_low
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from rdata import conversion, parser
+
+from latentr2._tables.r_parser import parse
+from latentr2._tables.record import NA_LEVEL
 
 
 class RFile:
@@ -14,8 +19,16 @@ class RFile:
 
     def __init__(self, data: bytes, encoding: str | None = None) -> None:
         with warnings.catch_warnings(action="ignore"):
-            parsed = parser.parse_data(data, extension=".rda" if data[:2] == b"RD" else ".rds")
-        classes = {"haven_labelled": _labelled, "integer64": _integer64}
+            parsed = parse(data)
+        classes = {
+            "factor": _factor,
+            "ordered": _factor,
+            "haven_labelled": _labelled,
+            "labelled": _labelled,
+            "integer64": _integer64,
+            "Date": partial(_moments, 86_400),
+            "POSIXct": partial(_moments, 1),
+        }
         self._converter = conversion.SimpleConverter(
             {**conversion.DEFAULT_CLASS_MAP, **classes},
             default_encoding=encoding or parsed.extra.encoding or "utf-8",
@@ -33,7 +46,12 @@ class RFile:
         else:
             matrix = self._convert(table).to_pandas()
             names, vectors = list(matrix.columns), matrix.to_numpy().T
-        return [_column(v).rename(str(name)) for name, v in zip(names, vectors, strict=True)]
+        columns = [_column(v).rename(str(name)) for name, v in zip(names, vectors, strict=True)]
+        if table.info.type is parser.RObjectType.VEC and len(set(map(len, columns))) > 1:
+            rows = median_low(map(len, columns))  # A data frame or POSIXlt among the columns.
+            nested = pd.Series(["<list>"] * rows)
+            columns = [c if len(c) == rows else nested.rename(c.name) for c in columns]
+        return columns
 
     def _search(self, name: str, value: Any) -> Iterator[tuple[str, Any]]:
         """Data frames and matrices with named columns, also in plain lists: "study$data"."""
@@ -64,8 +82,8 @@ class RFile:
 
 
 def _column(vector: Any) -> pd.Series:
-    if isinstance(vector, pd.Series | pd.Categorical):
-        return pd.Series(vector) if isinstance(vector, pd.Categorical) else vector
+    if isinstance(vector, pd.Series):
+        return vector
     if isinstance(vector, list | Mapping | pd.DataFrame):
         return pd.Series(["<list>"] * len(vector))
     values = vector if isinstance(vector, np.ndarray) else np.asarray(vector)
@@ -76,15 +94,42 @@ def _column(vector: Any) -> pd.Series:
     return column.mask(np.ma.getmaskarray(values))
 
 
+def _factor(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
+    """addNA() makes NA a level like any other."""
+    levels = [NA_LEVEL if level is None else str(level) for level in attributes["levels"]]
+    merged, distinct = pd.factorize(pd.Index(levels, dtype="str"))
+    codes = np.append(-1, merged)[_column(values).fillna(0).to_numpy(int)]
+    ordered = "ordered" in list(attributes["class"])
+    column = pd.Series(pd.Categorical.from_codes(codes, distinct, ordered))
+    column.attrs["factor"] = True
+    if (column == NA_LEVEL).any():
+        column.attrs["notes"] = [
+            f"In {{}}, NA is a level (addNA). As in R, a predictor keeps it, as {NA_LEVEL!r}. In a "
+            "response it counts as missing."
+        ]
+    return column
+
+
+def _moments(seconds: int, values: Any, attributes: Mapping[str, Any]) -> pd.Series:
+    """R counts days or seconds since 1970."""
+    micro = _column(values).astype(float) * seconds * 1e6
+    return pd.to_datetime(micro.where(micro.abs() < 2**62).round().astype("Int64"), unit="us")
+
+
 def _labelled(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
     """A column that R's haven package read from SPSS or Stata."""
-    column = _column(values)
-    column = column.mask(column.isin(list(attributes.get("na_values", []))))
-    if "na_range" in attributes:
-        column = column.mask(column.between(*attributes["na_range"]))
+    if {"factor", "Date", "POSIXct"} & set(attributes["class"]):
+        return NotImplemented  # Hmisc calls any column with a title "labelled".
+
+    def answered(codes: pd.Series) -> pd.Series:
+        codes = codes.mask(codes.isin(list(attributes.get("na_values", []))))
+        limits = attributes.get("na_range")
+        return codes if limits is None else codes.mask(codes.between(*limits))
+
+    column = answered(_column(values))
     labels: Any = attributes.get("labels")
     if hasattr(labels, "to_series"):
-        column.attrs["labels"] = {code: label for label, code in labels.to_series().items()}
+        column.attrs["labels"] = {c: label for label, c in answered(labels.to_series()).items()}
     return column
 
 

@@ -1,8 +1,9 @@
 """Reading a data file of any known format into one kind of frame."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,13 +11,16 @@ import pyarrow as pa
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike
-from latentr2._tables.cells import Cells, convert
+from latentr2._tables.cells import Cells, Locale, as_dates, convert, convert_text
 from latentr2._tables.delimited import read_delimited
+from latentr2._tables.labels import distinct_labels, with_labels
+from latentr2._tables.missing import Declared, blank, holds_text, labels_left, unmatched
 from latentr2._tables.options import Options, option, parse_options
+from latentr2._tables.record import Record
 from latentr2._tables.source import load, locate
 from latentr2._tables.typed import read_typed
 from latentr2._tables.workbook import read_workbook, workbook_sheets
-from latentr2._wording import listing, quote
+from latentr2._wording import quote
 
 
 def read_table(
@@ -27,25 +31,33 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
-    missing: Iterable[str | float] | str | float | None = None,
+    missing: Declared = None,
+    keep_rows: bool = False,
 ) -> pd.DataFrame:
-    """Read delimited text, a workbook, or a Parquet, R, SPSS or Stata file.
+    """Read delimited text, a workbook, or a Parquet, R, SPSS, Stata or SAS file.
 
     Options that are not given are detected. The index holds each row's number in the file, and
     `frame.attrs["notes"]` says what was assumed or skipped. A column that is not plainly numbers
     stays text, and is refused only by a model that uses it.
 
     Args:
-        path: The file, which may be compressed.
+        path: The file, which may be compressed, or "example:wine" for the bundled wine data.
         sheet: A workbook's sheet or an R file's data frame, by name or by position from 1.
         encoding: The encoding of the text, such as "cp1252".
         delimiter: One character, "tab", or "space" for any run of white space.
         decimal: The decimal mark, "." or ",". The other one may then separate thousands.
         header_row: The row of the column names, counted from 1.
-        missing: Further cell values that mean missing, such as -99 or "n.d.".
+        missing: Further values that mean missing: a list like `[-99, "n.d.", "y=9"]`, in which
+            "y=9" holds for the column y alone, or a mapping like `{"y": [9, "Don't know"]}`.
+        keep_rows: Whether to skip nothing, not even titles, units, totals or footnotes.
 
     Raises:
         InputError: The file cannot be read as a table.
+
+    Example:
+        >>> import latentr2
+        >>> len(latentr2.read_table("example:wine"))
+        72
     """
     options = parse_options(
         sheet=sheet,
@@ -54,19 +66,21 @@ def read_table(
         decimal=decimal,
         header_row=header_row,
         missing=missing,
+        keep_rows=keep_rows,
     )
-    notes: list[str] = []
+    record = Record()
     with _reading(path):
-        found = _read(locate(path), options, notes)
+        found = _read(locate(path), options, record.notes)
         if isinstance(found, Cells):
-            names, (columns, rows) = found.names, convert(found, options, notes)
+            names, (columns, rows, locale) = found.names, convert(found, options, record.notes)
         else:
-            names, columns = [column.name for column in found], found
+            names, columns, locale = [column.name for column in found], found, Locale()
             rows = pd.RangeIndex(1, len(columns[0]) + 1 if columns else 1, name="row")
         if rows.empty:
             raise InputError("It has no rows of data. Check that the export worked.")
-    frame = pd.DataFrame(_named(names, columns, notes), copy=False).set_axis(rows)
-    frame.attrs["notes"] = notes
+        finished = _finished(_named(names, columns, record), options, locale, record)
+    frame = pd.DataFrame(finished, copy=False).set_axis(rows)
+    record.attach(frame)
     pa.default_memory_pool().release_unused()
     return frame
 
@@ -82,19 +96,23 @@ def sheet_names(path: PathLike) -> list[str]:
                 from latentr2._tables.r_data import RFile
 
                 return [name for name in RFile(data).names if name]
+            if kind == "SAS transport":
+                from latentr2._tables.packages import transport_members
+
+                return list(transport_members(data))
     return []
 
 
 def _read(path: Path, options: Options, notes: list[str]) -> Cells | list[pd.Series]:
     data, kind = load(path)
-    if options.sheet and kind not in ("workbook", "R"):
+    if options.sheet and kind not in ("workbook", "R", "SAS transport"):
         raise InputError(f"Its format ({kind}) has no sheets. Leave out {option('sheet')}.")
     if kind == "text":
         return read_delimited(data, options, notes)
     with _parsing(kind):
         if kind == "workbook":
             return read_workbook(data, options, notes)
-        return read_typed(data, kind, options, notes)
+        return read_typed(data, kind, path, options, notes)
 
 
 @contextmanager
@@ -103,6 +121,11 @@ def _reading(path: PathLike) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"Cannot read {str(path)!r}. {error}") from error.__cause__
+    except MemoryError:
+        raise InputError(
+            f"Cannot read {str(path)!r}. It does not fit into memory. Save only the columns that "
+            "the model uses, or count equal rows and use --weights."
+        ) from None
 
 
 @contextmanager
@@ -120,7 +143,7 @@ def _parsing(kind: str) -> Iterator[None]:
 
 
 def _named(
-    names: Sequence[str], columns: Sequence[pd.Series], notes: list[str]
+    names: Sequence[str], columns: Sequence[pd.Series], record: Record
 ) -> dict[str, pd.Series]:
     """Give each column a name of its own. No column keeps a name that two of them claim."""
     kept: list[tuple[int, str, pd.Series]] = []
@@ -132,8 +155,43 @@ def _named(
             kept.append((at, name or f"column {at}", column))
             seen[name] = column
     uses = Counter(name for _, name, _ in kept)
-    if shared := [name for name, count in uses.items() if count > 1]:
-        notes.append(
-            f"Different columns share a name, so each got its position added: {listing(shared, 5)}."
-        )
-    return {name if uses[name] == 1 else f"{name} (column {at})": c for at, name, c in kept}
+    named = {}
+    for at, name, column in kept:
+        if uses[name] > 1:
+            name = f"{name} (column {at})"
+            record.note(name, "Different columns share a name, so each got its position: {}.")
+        named[name] = column
+    return named
+
+
+def _finished(
+    columns: dict[str, pd.Series], options: Options, locale: Locale, record: Record
+) -> dict[str, pd.Series]:
+    """Apply the missing values and the labels, and move what is known into the record."""
+    declared, notes = options.declared.resolve(columns, partial(holds_text, columns.values()))
+    record.notes += notes
+    reconvert = partial(convert_text, options=options, locale=locale)
+    finished = {}
+    for name, column in columns.items():
+        known, column = column.attrs, column.rename(name)
+        column.attrs = {}
+        is_factor = isinstance(column.dtype, pd.CategoricalDtype)
+        by_code = known.get("labels", {})
+        labels = {label: code for code, label in by_code.items()}
+        if labels and not is_factor:
+            labels = distinct_labels(column, by_code)
+        if values := declared.of(name):
+            for note in unmatched(column, declared.by_column.get(name, ()), labels):
+                record.note(name, note)
+            column, labels = blank(column, values, labels, reconvert), labels_left(labels, values)
+        for note in dict.fromkeys([*known.get("notes", []), *column.attrs.pop("notes", [])]):
+            record.note(name, note)
+        column = as_dates(column) if known.get("dated") else with_labels(column, labels)
+        if labels:
+            record.labels[name] = labels
+            if not isinstance(column.dtype, pd.CategoricalDtype):
+                record.note(name, "Not every value has a label, so the codes were kept: {}.")
+        if known.get("factor"):
+            record.factors.append(name)
+        finished[name] = column
+    return finished

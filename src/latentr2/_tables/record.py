@@ -13,6 +13,7 @@ import pandas as pd
 from latentr2._wording import listing
 
 Labels = dict[str, float | str]  # The code behind each label.
+NA_LEVEL = "<NA>"  # What R's addNA() adds to a factor.
 _KEY = "latentr2"
 
 
@@ -42,12 +43,10 @@ class Record:
         if column.name in self.factors or not column.cat.ordered:
             return {}
         levels = list(column.cat.categories)
-        fitting = [
-            {level: labels[level] for level in levels}
-            for labels in ([own] if own else self.labels.values())
-            if all(level in labels for level in levels)
-        ]
-        return fitting[0] if fitting and all(other == fitting[0] for other in fitting) else {}
+        if own:
+            return {level: own[level] for level in levels} if set(levels) <= set(own) else {}
+        alike = [labels for labels in self.labels.values() if list(labels) == levels]
+        return alike[0] if alike and all(labels == alike[0] for labels in alike) else {}
 
     def attach(self, frame: pd.DataFrame) -> None:
         frame.attrs = {"notes": self.sentences(), _KEY: json.dumps(asdict(self))}

@@ -13,6 +13,7 @@ from typing import IO
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike
+from latentr2._tables.limits import usable_memory
 from latentr2._wording import listing
 
 MAX_BYTES = 2 * 1024**3
@@ -20,7 +21,7 @@ _EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parents[1] / "_studies" / "data"
 _TABLE_NAME = re.compile(
     r"\.(csv|tsv|tab|txt|dat|data|asc|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|rds|rda|rdata|sav|zsav"
-    r"|dta)(\.(gz|bz2|xz))?$",
+    r"|por|dta|sas7bdat|xpt)(\.(gz|bz2|xz))?$",
     re.IGNORECASE,
 )
 _PACKED = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
@@ -29,7 +30,10 @@ _FORMATS = {
     "Parquet": rb"PAR1[\0-\x1f]",
     "R": rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]\0\0|A\r?\n[23]\r?\n\d{6}",
     "SPSS": rb"\$FL[23]",
+    "SPSS portable": rb"(?s).{440,480}S\s*P\s*S\s*S\s*P\s*O\s*R\s*T\s*A",
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "SAS": rb"\0{12}\xc2\xea\x81\x60",
+    "SAS transport": rb"HEADER RECORD\*{7}LIB",
 }
 _FOREIGN = {
     "a PDF document": rb"%PDF-",
@@ -37,6 +41,12 @@ _FOREIGN = {
     "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"',
     "a tar archive": rb"(?s).{257}ustar[\0 ]",
     "a Git LFS pointer": rb"version \S+git-lfs",
+    "a SAS catalog of formats": rb"\0{12}\xc2\xea\x81\x63",
+    "a SAS library from PROC CPORT": rb"\*\*COMPRESSED\*\*|LIB CONTROL",
+}
+_EXPORT = {
+    "JASP": "Open it in JASP, choose Export Data in the main menu, and give the CSV file.",
+    "jamovi": "Open it in jamovi, choose Export in the main menu, and give the CSV or SPSS file.",
 }
 UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -64,13 +74,13 @@ def locate(path: PathLike) -> Path:
 def load(path: Path) -> tuple[bytes, str]:
     """The unpacked bytes, and "text" or a key of `_FORMATS`."""
     try:
-        _check_size(path.stat().st_size)
+        check_size(path.stat().st_size)
         with path.open("rb") as file:
             data = path.read_bytes() if path.is_file() else _read_bounded(file)
     except OSError as error:
         raise InputError(f"{error.strerror}. Give the path of a data file.") from error
     try:
-        data = _decompress(_unzip(data))
+        data = _decompress(_unzip(data, path.suffix))
     except UNPACKING_ERRORS as error:
         raise InputError(
             f"It cannot be unpacked ({error}). It is cut off, damaged or encrypted: get a new copy."
@@ -89,15 +99,19 @@ def _decompress(data: bytes) -> bytes:
     return data
 
 
-def _unzip(data: bytes) -> bytes:
+def _unzip(data: bytes, suffix: str) -> bytes:
     """The one table in a zip archive. A workbook is a zip archive too, and stays as it is."""
     if not data.startswith(b"PK\x03\x04"):
         return data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
         if {"[Content_Types].xml", "content.xml"} & set(names):
-            _check_size(sum(member.file_size for member in archive.infolist()))
+            check_size(sum(member.file_size for member in archive.infolist()))
             return data
+        if program := _project_of(archive, suffix):
+            raise InputError(
+                f"It is a {program} file, which only {program} reads. {_EXPORT[program]}"
+            )
         tables = [name for name in names if could_be_table(name)]
         if len(tables) != 1:
             raise InputError(
@@ -107,17 +121,37 @@ def _unzip(data: bytes) -> bytes:
             return _read_bounded(file)
 
 
+def _project_of(archive: zipfile.ZipFile, suffix: str) -> str | None:
+    """JASP and jamovi both save their data and analyses as a zip archive, with a manifest."""
+    names = set(archive.namelist())
+    manifest = b""
+    for name in names & {"META-INF/MANIFEST.MF", "meta", "manifest.json"}:
+        with archive.open(name) as file:
+            manifest += file.read(4096).lower()
+    if b"jamovi" in manifest or suffix.lower() in (".omv", ".omt"):
+        return "jamovi"
+    if b"jasp" in manifest or suffix.lower() == ".jasp" or "analyses.json" in names:
+        return "JASP"
+    return "jamovi" if {"xdata.json", "data.bin"} <= names else None
+
+
 def _read_bounded(file: IO[bytes]) -> bytes:
     data = io.BytesIO()
     while block := file.read(1 << 22):
-        _check_size(data.tell() + len(block))
+        check_size(data.tell() + len(block))
         data.write(block)
     return data.getvalue()
 
 
-def _check_size(size: int) -> None:
-    if size > MAX_BYTES:
+def size_limit() -> int:
+    """Reading and fitting hold a table several times over."""
+    return int(min(MAX_BYTES, usable_memory() / 4))
+
+
+def check_size(size: int) -> None:
+    if size > (limit := size_limit()):
+        why = "" if limit == MAX_BYTES else ", a quarter of the memory here"
         raise InputError(
-            f"It holds more than the limit of {MAX_BYTES / 1024**3:g} GiB. Save only the columns "
-            "that the model uses, or count equal rows and use --weights."
+            f"Unpacked, it holds more than the limit of {limit / 1024**3:.2g} GiB{why}. Save only "
+            "the columns that the model uses, or count equal rows and use --weights."
         )

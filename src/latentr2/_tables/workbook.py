@@ -4,12 +4,14 @@ import io
 import re
 import zipfile
 from collections.abc import Sequence
+from datetime import date, datetime
 from itertools import islice
 
 import pyarrow as pa
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from latentr2._tables.cells import Cells
+from latentr2._tables.extent import EVERY_SHEET, Extent, extents
 from latentr2._tables.layout import HEAD_ROWS, find_layout, number_columns
 from latentr2._tables.options import Options, pick_sheet
 from latentr2._tables.spelling import marks_of, tidy
@@ -17,25 +19,49 @@ from latentr2._wording import listing, quote
 
 
 def workbook_sheets(data: bytes) -> list[str]:
-    return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)))
+    return _Book(data).names
 
 
 def read_workbook(data: bytes, options: Options, notes: list[str]) -> Cells:
-    book = CalamineWorkbook.from_filelike(_errors_as_text(data))
-    names = _sheets(book)
-    likely = names if options.sheet or len(names) == 1 else _likely(book, names)
+    book = _Book(data)
+    names = book.names
+    likely = names if options.sheet or len(names) == 1 else _likely(book)
     name = pick_sheet(names, likely, options.sheet, "sheet")
     if not options.sheet and len(names) > 1:
         notes.append(f"Of the sheets {listing(names)}, {quote(name)} was read (--sheet).")
 
-    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    rows = book.sheet(name).to_python(skip_empty_area=False)
     head = rows[: HEAD_ROWS + (options.header_row or 0)]
     layout = find_layout([[_spell(cell) for cell in row] for row in head], options, notes)
-    columns = [
-        _column([row[at] for row in islice(rows, layout.start, None)], options)
-        for at in range(len(layout.names))
-    ]
-    return Cells(layout.names, columns, layout.start, usual_mark=".", one_locale=False)
+    columns, dated = [], set()
+    for at in range(len(layout.names)):
+        cells = [row[at] for row in islice(rows, layout.start, None)]
+        columns.append(_column(cells, options))
+        if not {date, datetime}.isdisjoint(map(type, cells)):
+            dated.add(at)
+    return Cells(layout.names, columns, layout.start, ".", one_locale=False, dated=dated)
+
+
+class _Book:
+    """A workbook whose sheets are measured before they are laid out in memory."""
+
+    def __init__(self, data: bytes) -> None:
+        self._extents = extents(data)
+        for extent in self._extents.get(EVERY_SHEET, []):
+            extent.check(EVERY_SHEET)
+        self._book = CalamineWorkbook.from_filelike(_errors_as_text(data))
+        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        self.names = [sheet.name for sheet in sheets]
+        self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
+
+    def sheet(self, name: str) -> CalamineSheet:
+        for extent in self._extents.get(name, []):
+            extent.check(name)
+        sheet = self._book.get_sheet_by_name(name)
+        if not self._extents and sheet.end:
+            filled = sum(len(row) - row.count("") for row in sheet.iter_rows())
+            Extent(sheet.end[0] + 1, sheet.end[1] + 1, filled).check(name)
+        return sheet
 
 
 def _errors_as_text(data: bytes) -> io.BytesIO:
@@ -55,14 +81,9 @@ def _errors_as_text(data: bytes) -> io.BytesIO:
     return copy
 
 
-def _sheets(book: CalamineWorkbook) -> list[str]:
-    return [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-
-
-def _likely(book: CalamineWorkbook, names: list[str]) -> list[str]:
+def _likely(book: _Book) -> list[str]:
     """The visible sheets that are not empty, less those too small or wordy to be the data."""
-    visible = {s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
-    sheets = [book.get_sheet_by_name(name) for name in names if name in visible]
+    sheets = [book.sheet(name) for name in book.visible]
     sheets = [sheet for sheet in sheets if sheet.height]
     longest = max((sheet.height for sheet in sheets), default=0)
     likely = []
@@ -75,12 +96,14 @@ def _likely(book: CalamineWorkbook, names: list[str]) -> list[str]:
 
 def _column(cells: Sequence[object], options: Options) -> pa.ChunkedArray:
     """Spell the true numbers with the decimal mark of those that were typed in as text."""
-    commas = (isinstance(cell, str) and marks_of(tidy(cell)) == {","} for cell in cells)
+    commas = (cell and isinstance(cell, str) and marks_of(tidy(cell)) == {","} for cell in cells)
     mark = options.decimal or ("," if any(commas) else ".")
     return pa.chunked_array([[_spell(cell, mark) for cell in cells]], pa.string())
 
 
 def _spell(cell: object, mark: str = ".") -> str:
+    if cell == "":
+        return ""
     if isinstance(cell, bool):
         return str(cell).upper()
     if isinstance(cell, float):  # A fourth decimal keeps 1.234 from being taken for 1234.

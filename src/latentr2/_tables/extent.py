@@ -1,0 +1,151 @@
+"""How far a workbook's sheets reach. calamine lays out every cell up to the last, empty or not."""
+
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from xml.etree import ElementTree
+
+from latentr2._errors import InputError
+from latentr2._tables.source import check_size
+from latentr2._wording import quote
+
+EVERY_SHEET = ""
+_MOST_SPARSE = 2_000_000  # The cells that a sheet may span while nearly all are empty.
+_SPARSE = 20
+_CELL = 40  # The bytes that calamine and Python need for one.
+_XLSX_CELL = re.compile(rb'\sr=["\']([A-Z]{1,3})(\d+)["\'][^<>]*(?<!/)>\s*<[^/]')
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?>")
+
+
+@dataclass
+class Extent:
+    rows: int = 0
+    columns: int = 0
+    filled: int = 0
+    text: int = 0  # The bytes of texts that the file stores once and uses many times.
+
+    def add(self, row: int, column: int, count: int = 1) -> None:
+        self.rows, self.columns = max(self.rows, row), max(self.columns, column)
+        self.filled += count
+
+    def check(self, name: str) -> None:
+        area = self.rows * self.columns
+        if area > max(_MOST_SPARSE, _SPARSE * self.filled):
+            raise InputError(
+                f"{f'The sheet {quote(name)}' if name else 'A sheet'} reaches to cell "
+                f"{_letters(self.columns)}{self.rows}, but only {self.filled:,} of those "
+                f"{area:,} cells are filled, and the limit for so empty a sheet is "
+                f"{_MOST_SPARSE:,}. Delete the stray cells far from the table, or copy the table "
+                "into a new workbook."
+            )
+        check_size(_CELL * area + self.text)
+
+
+def extents(data: bytes) -> dict[str, list[Extent]]:
+    """By sheet, or under EVERY_SHEET where one is enough to keep the workbook from opening."""
+    if not data.startswith(b"PK"):  # An .xls sheet has at most 65,536 rows of 256 cells.
+        return {}
+    with zipfile.ZipFile(io.BytesIO(data)) as book:
+        parts = book.namelist()
+        if "content.xml" in parts:
+            return {EVERY_SHEET: _ods(book.read("content.xml"))}
+        shared = b"".join(book.read(part) for part in parts if part.endswith("sharedStrings.xml"))
+        lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si[\s/>]", shared)[1:]]
+        names, found = _sheet_names(book), dict[str, list[Extent]]()
+        for part in parts:
+            if match := re.search(r"worksheets/([^/]+\.(xml|bin))$", part):
+                sheet = book.read(part)
+                extent = (
+                    _xlsx(sheet, lengths) if match[2] == "xml" else _spanned(_xlsb_cells(sheet))
+                )
+                found.setdefault(names.get(match[1], EVERY_SHEET), []).append(extent)
+        return found
+
+
+def _sheet_names(book: zipfile.ZipFile) -> dict[str, str]:
+    """Each sheet's name, by the name of its file in the archive."""
+    try:
+        links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
+        sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    except (KeyError, ElementTree.ParseError):
+        return {}
+    files = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
+    return {
+        files.get(link, ""): sheet.get("name", "")
+        for sheet in sheets
+        for key, link in sheet.items()
+        if key.endswith("}id")
+    }
+
+
+def _xlsx(sheet: bytes, lengths: list[int]) -> Extent:
+    letters, rows, filled = set(), set(), 0
+    for cell in _XLSX_CELL.finditer(sheet):
+        letters.add(cell[1])
+        rows.add(cell[2])
+        filled += 1
+    last = max(letters, key=lambda name: (len(name), name), default=b"")
+    columns = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last)))
+    extent = Extent(max(map(int, rows), default=0), columns, filled)
+    if filled * max(lengths, default=0) > 2**28:
+        uses = (int(use[1]) for use in re.finditer(rb' t="s"[^<>]*>\s*<[\w:]+>(\d+)<', sheet))
+        extent.text = sum(lengths[at] for at in uses if at < len(lengths))
+    return extent
+
+
+def _xlsb_cells(sheet: bytes) -> Iterator[tuple[int, int]]:
+    """The row and column of each cell. A record is a type, a size and that many bytes."""
+    at, row = 0, 0
+
+    def number() -> int:
+        nonlocal at
+        value, shift = 0, 0
+        while sheet[at] & 0x80:
+            value, shift, at = value | (sheet[at] & 0x7F) << shift, shift + 7, at + 1
+        at += 1
+        return value | sheet[at - 1] << shift
+
+    while at < len(sheet):
+        kind, size = number(), number()
+        if kind == 0:  # It opens a row, and 2 to 11 are the cells with a value.
+            row = struct.unpack_from("<I", sheet, at)[0]
+        elif 2 <= kind <= 11:
+            yield row + 1, struct.unpack_from("<I", sheet, at)[0] + 1
+        at += size
+
+
+def _spanned(cells: Iterable[tuple[int, int]]) -> Extent:
+    extent = Extent()
+    for row, column in cells:
+        extent.add(row, column)
+    return extent
+
+
+def _ods(content: bytes) -> list[Extent]:
+    sheets = [Extent()]
+    row = column = height = 0
+    for tag in _ODS_TAG.finditer(content):
+        settings = tag[2] or b""
+        repeats = re.search(rb'-repeated="(\d+)"', settings)
+        count = int(repeats[1]) if repeats else 1
+        if tag[1] == b"table":
+            sheets.append(Extent())
+            row = 0
+        elif tag[1] == b"table-row":
+            row, height, column = row + count, count, 0
+        else:
+            column += count
+            if b"value" in settings:
+                sheets[-1].add(row, column, count * height)
+                if count * height > 1 and not settings.endswith(b"/"):
+                    length = content.find(b"table-cell>", tag.end()) - tag.end()
+                    sheets[-1].text += count * height * length
+    return sheets
+
+
+def _letters(column: int) -> str:
+    return _letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
