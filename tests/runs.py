@@ -16,9 +16,9 @@ QUICK = yaml.safe_load((ROOT / "config/quick.yaml").read_text())
 SUMMARY = "results/simulation/summary.csv"
 
 
-def store(folder, cell, first, last, seed=1):
-    path = folder / cell.folder / f"{first}-{last}.stamp.parquet"
-    simulate(cell, seed, first, last, "code", path)
+def store(folder, cell, first, last, seed=1, stamp="stamp"):
+    path = folder / cell.folder / f"{first}-{last}.{stamp}.parquet"
+    simulate(cell, seed, first, last, path)
     return path
 
 

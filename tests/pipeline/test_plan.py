@@ -10,33 +10,32 @@ from runs import ROOT
 from latentr2 import InputError
 from latentr2._digest import import_closure
 from latentr2._files import write_csv, write_text
-from latentr2._pipeline.plan import tile
+from latentr2._simulation.shelf import tile
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_any_history_of_runs_is_covered_once_and_keeps_its_chunks(seed):
     rng, finished = np.random.default_rng(seed), {}
     for replications, size in rng.integers(1, 60, size=(6, 2)).tolist():
-        spans = tile(replications, size, finished)
+        spans = tile(replications, size, finished.items())
         numbers = [i for first, last in spans for i in range(first, last + 1)]
         assert numbers == list(range(1, len(numbers) + 1))
         assert len(numbers) >= replications
         assert {span for span in finished.items() if span[0] <= replications} <= set(spans)
         assert all(last - first < size for first, last in spans if first not in finished)
         finished |= {first: last for first, last in spans if rng.random() < 0.7}  # some jobs die
-        assert tile(replications, size, finished | dict(spans)) == spans
+        assert tile(replications, size, (finished | dict(spans)).items()) == spans
 
 
-def test_the_simulation_depends_on_the_fitters_and_on_nothing_downstream():
-    modules = import_closure("_simulation.chunk", ignoring=("_measures.measures",))
-    assert {
-        "_simulation.kernel",
-        "_simulation.normal",
-        "_models.newton",
-        "_models.links",
-    } <= modules
-    downstream = ("_figures", "_report", "_audit", "_measures.penalties", "_simulation.summary")
-    assert not [name for name in modules if name.startswith(downstream)]
+def test_overlapping_files_are_used_and_only_the_gaps_are_fitted():
+    finished = [(1, 10), (1, 4), (5, 20), (8, 12), (31, 50)]
+    assert tile(40, 25, finished) == [(1, 10), (5, 20), (21, 25), (26, 30), (31, 50)]
+
+
+def test_a_digest_follows_the_imports_and_nothing_downstream():
+    modules = import_closure("_simulation.summary")
+    assert {"_simulation.tally", "_measures.measures", "_measures.calibration"} <= modules
+    assert not [name for name in modules if name.startswith(("_figures", "_report", "_audit"))]
 
 
 def test_imports_take_the_one_form_that_digests_follow_and_never_snakemake():

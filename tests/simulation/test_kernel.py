@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -10,31 +11,48 @@ from latentr2._models.cumulative import fit_cumulative
 from latentr2._models.status import Status
 from latentr2._simulation import kernel, kernel_cache
 from latentr2._simulation.chunk import fit_replications
-from latentr2._simulation.normal import normal_tails
 from latentr2._simulation.store import FITTED, STATUSES
+from latentr2._simulation.tails import logistic_tails, normal_tails
+from latentr2._simulation.views import view
 
 SETTINGS = resolve({"grid": {"sigma": [1, 4]}, "stress": {"grid": {"sigma": [7, 1 / 3]}}})
-CELLS = [
-    cell
-    for suite in ("simulation", "stress")
-    for cell in suite_cells(SETTINGS, suite)
-    if cell.link == "probit"
-]
+CELLS = [cell for suite in ("simulation", "stress") for cell in suite_cells(SETTINGS, suite)]
 
 
-def tails(z, tail, density):
-    normal_tails(z, tail, density)
-
-
-def test_the_polynomials_match_scipy_and_vectorize():
-    z = np.linspace(-9, 9, 20_001)
-    tail, density = np.empty((2, z.size))
-    numba.njit(tails)(z, tail, density)
-    assert density == pytest.approx(stats.norm.pdf(z), rel=1e-12, abs=0)
-    assert np.abs(tail) == pytest.approx(stats.norm.sf(np.abs(z)), rel=1e-12, abs=0)
+@pytest.mark.parametrize(
+    ("tails", "known", "reach", "bend"),
+    [
+        (normal_tails, stats.norm, 9, lambda z: z),
+        (logistic_tails, stats.logistic, 43, lambda z: np.tanh(z / 2)),
+    ],
+)
+def test_the_polynomials_match_scipy_and_vectorize(tails, known, reach, bend):
+    z = np.append(np.linspace(-reach, reach, 20_001), [-1e-200, 1e-200])
+    left, tail, density = np.tile(z, (3, 1))
+    numba.njit(lambda *arrays: tails(*arrays))(left, tail, density)
+    np.testing.assert_allclose(density, known.pdf(z), rtol=1e-12)
+    np.testing.assert_allclose(np.abs(tail), known.sf(np.abs(z)), rtol=1e-12)
+    np.testing.assert_allclose(left, bend(z), atol=1e-13)
     assert np.array_equal(tail < 0, z > 0)
-    code = normal_tails.inspect_llvm(normal_tails.signatures[-1])
-    assert re.search(r"fmul .*<\d+ x double>", code)
+    assert np.array_equal(left > 0, z > 0)
+    assert re.search(r"fmul .*<\d+ x double>", tails.inspect_llvm(tails.signatures[-1]))
+
+
+def test_a_view_is_indexed_like_an_array():
+    def read(a):
+        a[1][2, 3] += 100
+        return a[1, 2, 3], a[1][2][1:][2], a[0, 1, 1:3].size, a[1, 1][:9].size, a[1].shape[0]
+
+    array, compiled = np.arange(24.0).reshape(2, 3, 4), numba.njit(read, no_cpython_wrapper=True)
+    expected = read(array.copy())
+    found = np.zeros(5)
+
+    @numba.cfunc("void(CPointer(float64), CPointer(float64))")
+    def call(pointer, out):
+        out[0], out[1], out[2], out[3], out[4] = compiled(view(pointer, (2, 3, 4)))
+
+    call.ctypes(*(each.ctypes.data_as(call.ctypes.argtypes[0]) for each in (array, found)))
+    assert tuple(found) == expected
 
 
 @pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.folder)
@@ -63,7 +81,10 @@ AWKWARD_GRID = {"n": [30], "sigma": [0.3, 1], "r": [2, 5], "noise": 0}
     suite_cells(resolve({"grid": AWKWARD_GRID, "designs": AWKWARD}), "designs"),
     ids=lambda cell: cell.folder,
 )
-def test_on_awkward_data_the_kernel_is_right_or_hands_over(cell):
+@pytest.mark.parametrize("link", kernel_cache.KERNEL_LINKS)
+@pytest.mark.slow
+def test_on_awkward_data_the_kernel_is_right_or_hands_over(cell, link):
+    cell = replace(cell, link=link)
     fast, general = (fit_replications(cell, 3, range(1, 61), kernel=k) for k in (True, False))
     assert (fast.status == STATUSES.index(Status.SEPARATION)).any()
     assert np.array_equal(fast.status, general.status)
@@ -72,19 +93,19 @@ def test_on_awkward_data_the_kernel_is_right_or_hands_over(cell):
 
 
 def test_thresholds_out_of_order_have_no_likelihood():
-    scratch = kernel_cache._scratch(3, 1, 3)
+    scratch = kernel.Scratch(*kernel_cache.scratch(3, 1, 3))
     scratch.edges[:] = 0, 1, 2, 3
-    evaluate = numba.njit(lambda k, s: kernel._evaluate(k, s))
+    evaluate = numba.njit(lambda k, s: kernel._evaluate(k, s, normal_tails))
     scratch.vectors[0, :2] = -0.5, 0.5
     assert np.isfinite(evaluate(2, scratch))
     scratch.vectors[0, :2] = 0.5, -0.5
     assert np.isnan(evaluate(2, scratch))
 
 
-def kernel_loglik(x, latent, counts):
+def kernel_loglik(x, latent, counts, link="probit"):
     out = np.full((1, 1, len(FITTED)), np.nan)
     order = np.argsort(latent)[None]
-    kernel_cache.run_kernel(x[None], len(x), latent[None], order, np.array([[counts]]), out)
+    kernel_cache.run_kernel(x[None], len(x), latent[None], order, np.array([[counts]]), out, link)
     return out[0, 0, 0]
 
 
@@ -100,20 +121,21 @@ def test_the_kernel_is_unsure_of_far_tails_and_collinear_columns():
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_from_a_poor_start_the_kernel_is_right_or_unsure(seed):
+@pytest.mark.parametrize("link", kernel_cache.KERNEL_LINKS)
+def test_from_a_poor_start_the_kernel_is_right_or_unsure(seed, link):
     """Cauchy errors wreck the linear fit that it starts from, and so call for halved steps."""
     rng = np.random.default_rng(seed)
     x = rng.standard_t(3, size=(2, 40))
     latent = x.sum(axis=0) + rng.standard_cauchy(40)
     counts = rng.multinomial(36, rng.dirichlet(np.ones(4))) + 1
     y = np.repeat(np.arange(4), counts)[np.argsort(np.argsort(latent))]
-    found = kernel_loglik(x, latent, counts)
-    assert np.isnan(found) or found == pytest.approx(fit_cumulative(x.T, y).loglik, abs=1e-8)
+    found = kernel_loglik(x, latent, counts, link)
+    assert np.isnan(found) or found == pytest.approx(fit_cumulative(x.T, y, link).loglik, abs=1e-8)
 
 
 def test_a_step_that_lowers_the_likelihood_is_halved(monkeypatch):
     """The loop itself, uncompiled, on a function where full steps diverge."""
-    scratch = kernel_cache._scratch(4, 0, 2)
+    scratch = kernel.Scratch(*kernel_cache.scratch(4, 0, 2))
     theta, gradient = scratch.vectors[:2]
     theta[0] = 1.5
 
@@ -124,9 +146,9 @@ def test_a_step_that_lowers_the_likelihood_is_halved(monkeypatch):
         s.matrix[0, 0] = np.hypot(1, theta[0]) ** -3
         return True
 
-    monkeypatch.setattr(kernel, "_evaluate", lambda k, s: -np.hypot(1, theta[0]))
+    monkeypatch.setattr(kernel, "_evaluate", lambda k, s, tails: -np.hypot(1, theta[0]))
     monkeypatch.setattr(kernel, "_gradient", slope)
     monkeypatch.setattr(kernel, "_information", curvature)
     monkeypatch.setattr(kernel, "factorize", kernel.factorize.py_func)
     monkeypatch.setattr(kernel, "solve", kernel.solve.py_func)
-    assert kernel._climb.py_func(1, scratch) == pytest.approx(-1)
+    assert kernel._climb.py_func(1, scratch, None) == pytest.approx(-1)

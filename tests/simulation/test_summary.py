@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from runs import store
 import latentr2
 from latentr2._config.design import cells_of
 from latentr2._config.settings import resolve, suite_cells
-from latentr2._simulation.summary import KEYS, summarize_files
+from latentr2._simulation import shelf, tally
+from latentr2._simulation.store import read_fits
+from latentr2._simulation.summary import KEYS, merge, summarize_files
 
 CELL = suite_cells(resolve({"grid": {"r": [2, 5]}}), "simulation")[0]
 
@@ -26,17 +29,54 @@ def test_the_means_agree_with_r(reference, paper_details, data_dir):
     assert (both.n_valid == 1000).all()
 
 
-def test_a_summary_row_is_what_its_fits_give(tmp_path):
-    path = store(tmp_path, CELL, 1, 80)
+@pytest.fixture
+def small_parts(monkeypatch):
+    monkeypatch.setattr(tally, "BLOCK", 80)
+    monkeypatch.setattr(shelf, "PART", 160)
+
+
+@pytest.mark.parametrize("replications", [80, 433])
+def test_a_summary_row_is_what_its_fits_give(replications, tmp_path, small_parts):
+    path = store(tmp_path, CELL, 1, replications)
     fits = pd.read_parquet(path).query("r == 5")
     mcfadden = 1 - fits.loglik / fits.loglik_null
     error = mcfadden - (1 - fits.residual_ss / fits.total_ss)
-    row = summarize_files([path], {}, 80).details.query("r == 5 and measure == 'mcfadden'").iloc[0]
-    assert list(row[["mean", "mcse", "bias", "bias_mcse", "rmse"]]) == pytest.approx(
-        [mcfadden.mean(), mcfadden.sem(), error.mean(), error.sem(), np.sqrt((error**2).mean())]
+    row = (
+        summarize_files([path], {}, None).details.query("r == 5 and measure == 'mcfadden'").iloc[0]
     )
-    assert row.quantiles == pytest.approx(error.quantile([0.025, 0.25, 0.5, 0.75, 0.975]).tolist())
+    assert list(row[["mean", "mcse", "bias", "bias_mcse", "rmse"]]) == pytest.approx(
+        [mcfadden.mean(), mcfadden.sem(), error.mean(), error.sem(), np.sqrt((error**2).mean())],
+        rel=1e-12,
+    )
+    blocks = error.groupby((fits.replication - 1) // 80)
+    quantiles = [np.average(blocks.quantile(q), weights=blocks.size()) for q in tally.QUANTILES]
+    assert row.quantiles == pytest.approx(quantiles)
     assert row.jackknife[0] == pytest.approx(mcfadden[fits.replication % 40 != 1].mean())
+
+
+@pytest.mark.parametrize("cuts", ["equal_shares", "equal_widths"])
+def test_no_bit_depends_on_the_files_or_on_the_jobs_that_read_them(cuts, tmp_path, small_parts):
+    cells = [replace(CELL, cuts=cuts, design=name, n=n) for name, n in (("a", 30), ("long", 60))]
+    own = {"own": "r_eff"}
+    whole = summarize_files([store(tmp_path / "a", cell, 1, 350) for cell in cells], own, 333)
+    spans = [(1, 7), (8, 170), (100, 200), (201, 201), (202, 340)]  # two of them overlap
+    files = [store(tmp_path / "b", cell, *span) for cell in cells for span in spans]
+    tallies = [tmp_path / f"{part.start}.npz" for part in shelf.parts(333)]
+    for part, path in zip(shelf.parts(333), tallies, strict=True):
+        tally.tally_files(files, own, part).write(path)
+    merged = merge(tallies)
+    assert merged.details.to_parquet() == whole.details.to_parquet()
+    assert merged.outcomes.equals(whole.outcomes)
+    assert set(merged.details.n_valid + merged.details.n_failed) == {333}
+
+
+def test_row_groups_may_end_within_a_replication(tmp_path):
+    """As they do in the long files of latentr2 0.1.0."""
+    path = store(tmp_path, CELL, 11, 40)
+    values = read_fits(path)[1].values
+    pq.write_table(pq.read_table(path), path, row_group_size=7)
+    assert np.array_equal(read_fits(path)[1].values, values, equal_nan=True)
+    assert np.array_equal(read_fits(path, range(13, 30))[1].values, values[2:19], equal_nan=True)
 
 
 @pytest.mark.parametrize("slope", [8, 1e6])
@@ -64,7 +104,6 @@ def test_a_new_penalty_comes_from_stored_fits(tmp_path):
     [
         ([(1, 10, 1)], "1-10.stamp.parquet ends at replication 10 of 20"),
         ([(1, 5, 1), (11, 20, 1)], "11-20.stamp.parquet starts at replication 11, where 6"),
-        ([(1, 15, 1), (11, 20, 1)], "11-20.stamp.parquet starts at replication 11, where 16"),
         ([(1, 10, 1), (11, 20, 2)], "11-20.stamp.parquet comes from another design, seed"),
     ],
 )

@@ -1,11 +1,17 @@
 """The same numbers however the work is split, and only the work that a change calls for."""
 
+import os
 import shutil
 import sys
+from pathlib import Path
 
 import pandas as pd
+import pytest
 import yaml
 from runs import QUICK, ROOT, SUMMARY, chunks, reproduce, run, times
+
+import latentr2
+from latentr2._simulation.summary import COLUMNS, summarize_files
 
 ONE = {"designs": {"mixed": None}}  # with the quick overlay: a single cell
 
@@ -33,13 +39,49 @@ def test_cores_chunks_order_and_history_change_no_byte(tmp_path):
     assert (set(fewer.n_valid), "own" in set(fewer.measure)) == ({20}, True)
 
 
-def test_a_new_seed_leaves_nothing_stale_even_without_snakemakes_records(tmp_path):
-    old, files = summary(tmp_path, ONE), chunks(tmp_path)
-    shutil.rmtree(tmp_path / ".snakemake")
-    reproduce(tmp_path, config=ONE | {"seed": 1, "studies": {"boar_taint": None, "wine": None}})
-    assert (tmp_path / SUMMARY).read_bytes() != old
-    assert not set(files) & set(chunks(tmp_path))
+def test_fits_of_every_seed_stay_with_or_without_snakemakes_records(tmp_path):
+    old = summary(tmp_path, ONE)
+    first = chunks(tmp_path)
+    new = summary(tmp_path, ONE | {"seed": 1})
+    both = chunks(tmp_path)
+    assert new != old
+    assert first.items() < both.items()
     assert summary(tmp_path, ONE) == old
+    shutil.rmtree(tmp_path / ".snakemake")
+    assert summary(tmp_path, ONE | {"seed": 1}) == new
+    assert chunks(tmp_path) == both
+    table = latentr2.summarize(tmp_path / "results/simulation")
+    assert table["mean"].tolist() == pytest.approx(pd.read_csv(tmp_path / SUMMARY)["mean"].tolist())
+
+    before = times(tmp_path, "simulation/**/*")
+    reproduce(tmp_path, SUMMARY, "--dry-run", config=ONE)
+    summary(tmp_path, ONE | {"seed": 1})
+    assert times(tmp_path, "simulation/**/*") == before
+    assert "simulate" in reproduce(tmp_path, SUMMARY, "--dry-run", "--forceall", config=ONE)
+
+
+def test_the_releases_fits_are_reused_as_they_are(tmp_path, data_dir):
+    shutil.copytree(data_dir / "numbers1/simulation", tmp_path / "results/simulation")
+    for path in tmp_path.rglob("*.parquet"):
+        os.utime(path, (1e9, 1e9))  # older than every script
+    config = yaml.safe_load((data_dir / "numbers1/config.yaml").read_text())
+    before = chunks(tmp_path)
+    summary(tmp_path, config)
+    assert chunks(tmp_path) == before
+    summary(tmp_path, config | {"replications": 9})
+    assert before.items() < chunks(tmp_path).items()
+    assert sorted(Path(name).name[:3] for name in chunks(tmp_path)) == ["1-6", "1-6", "7-9", "7-9"]
+    assert set(pd.read_csv(tmp_path / SUMMARY).n_valid) == {9}
+
+
+def test_a_long_run_is_summarized_in_parallel_jobs(tmp_path):
+    config = ONE | {"replications": 21_000, "chunk_size": 12_000, "grid": {"r": [3], "noise": 0}}
+    summary(tmp_path, config)
+    assert len(times(tmp_path, "logs/simulation/tallies/*")) == 3
+    assert not times(tmp_path, "simulation/tallies/*")
+    alone = summarize_files((tmp_path / "results").rglob("1*000.*.parquet"), {}, 21_000).details
+    merged = pd.read_parquet(tmp_path / "results/simulation/details.parquet")
+    assert merged[COLUMNS].equals(alone[COLUMNS])
 
 
 def test_an_edit_reruns_what_depends_on_it(tmp_path):
@@ -52,10 +94,10 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
     reproduce(folder, **options)
     (folder / "results/simulation/kernel.compiled").unlink()  # which must refit nothing
 
-    def planned_after_editing(module):
+    def planned_after_editing(module, line="EDITED = True"):
         path = code / "src/latentr2" / module
         original = path.read_text()
-        path.write_text(original + "\nEDITED = True\n")
+        path.write_text(f"{original}\n{line}\n")
         said = reproduce(folder, "--dry-run", **options)
         path.write_text(original)
         return {
@@ -68,16 +110,17 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
         "fit_study",
         "paper_figures",
     }
-    assert planned_after_editing("_simulation/normal.py") == {
-        "simulate",
-        "summarize",
-        "paper_figures",
-    }
-    assert {"simulate", "fit_study"} <= planned_after_editing("_models/newton.py")
+    for fitting in ("_simulation/tails.py", "_models/newton.py", "_errors.py"):
+        assert "simulate" not in planned_after_editing(fitting)
+    assert "simulate" not in planned_after_editing("../../workflow/scripts/simulate.py")
+    assert "simulate" in planned_after_editing("_simulation/versions.py", "NUMBERS += 1")
 
 
 def test_plain_snakemake_in_another_directory_and_as_a_module(tmp_path):
-    snakemake = [sys.executable, "-m", "snakemake", "--cores", "2"]
+    """Both with an interpreter whose path has a space."""
+    (tmp_path / "my env").symlink_to(sys.prefix)
+    python = str(tmp_path / "my env" / Path(sys.executable).relative_to(sys.prefix))
+    snakemake = [python, "-m", "snakemake", "--cores", "2"]
     options = ["--directory", tmp_path / "direct", "--configfile", "config/quick.yaml"]
     run([*snakemake, SUMMARY, *options], ROOT)
 
@@ -85,11 +128,13 @@ def test_plain_snakemake_in_another_directory_and_as_a_module(tmp_path):
     (parent / "config").mkdir(parents=True)
     (parent / "config/config.yaml").write_text(yaml.safe_dump({"samples": 3, "latentr2": QUICK}))
     (parent / "Snakefile").write_text(
+        "import sys\n"
         'configfile: "config/config.yaml"\n'
         "module paper:\n"
         f'    snakefile: "{ROOT}/workflow/Snakefile"\n'
         '    config: config["latentr2"]\n'
         "use rule * from paper as paper_*\n"
+        f"assert sys.executable == {python!r}\n"
     )
     run(snakemake, parent)
     assert "report.html" in times(parent)

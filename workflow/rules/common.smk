@@ -1,6 +1,8 @@
 import os
 import shlex
 import sys
+from contextlib import suppress
+from importlib import import_module
 
 from latentr2._digest import code_digest
 from latentr2._config import bundle
@@ -8,8 +10,23 @@ from latentr2._pipeline.console import print_errors, print_outcome
 from latentr2._pipeline.plan import Plan
 
 # Snakemake pastes the interpreter's path into shell commands as it is, which fails on a space.
-if os.path.exists(sys.executable):  # and so has not been quoted yet
-    sys.executable = shlex.quote(sys.executable)
+# Only the modules that do so get to see a quoted one: `sys` itself is shared with parent workflows.
+if shlex.quote(sys.executable) != sys.executable:
+
+    class QuotedSys:
+        executable = shlex.quote(sys.executable)
+
+        def __getattr__(self, name):
+            return getattr(sys, name)
+
+    for pasting in (
+        "snakemake.script",
+        "snakemake.executors.local",
+        "snakemake_interface_executor_plugins.executors.remote",
+        "snakemake_executor_plugin_slurm_jobstep",
+    ):
+        with suppress(ImportError):
+            import_module(pasting).sys = QuotedSys()
 
 plan = Plan(settings)
 STUDIES = list(settings["studies"])
@@ -23,6 +40,13 @@ wildcard_constraints:
     suite="simulation|designs|stress",
     study=r"\w+",
     design=r"\w+",
+
+
+def on_cluster(megabytes):
+    """A job's own memory and that of the two Snakemake processes around it, more on each retry."""
+    return lambda wildcards, attempt: attempt * (
+        400 + (megabytes(wildcards) if callable(megabytes) else megabytes)
+    )
 
 
 def figure(stem, kind, category):

@@ -1,14 +1,16 @@
-rule compile_kernel:
-    """Fill the compile cache first, while other cores do the light steps.
+BASES = {suite: plan.basis_file(suite) for suite in plan.cells}
 
-    No rule takes this as input, or losing the marker would refit everything. A job that finds the
-    cache empty compiles for itself, or waits for the one that does.
+
+rule compile_kernel:
+    """Fill the compile cache for the paper's link, while other cores do the light steps.
+
+    A job that needs another link, or runs on another kind of CPU, compiles for itself.
     """
     output:
         touch("results/simulation/kernel.compiled"),
     log:
         "results/logs/compile_kernel.log",
-    priority: 3
+    priority: 10
     localrule: True
     conda:
         ENVIRONMENT
@@ -21,19 +23,42 @@ rule compile_kernel:
         "../scripts/compile_kernel.py"
 
 
+def simulation_input(w):
+    """Keep finished fits out of Snakemake's hands.
+
+    Snakemake deletes a job's output before it reruns the job, which it does after any change to a
+    script, a parameter or an environment. But a rule with a missing input makes no job, and then a
+    file that exists is taken as it is. Only fits that are forced or named as a target get a job.
+    """
+    path = f"results/{w.suite}/fits/{w.cell}/{w.first}-{w.last}.{w.stamp}.parquet"
+    asked = workflow.dag_settings
+    forced = asked.forceall or any(
+        str(name).endswith("simulate") for name in asked.forcerun
+    )
+    named = asked.target_jobs or path in map(str, [*asked.targets, *asked.forcerun])
+    if os.path.exists(path) and not (
+        (forced or named) and plan.is_own(w.suite, w.cell, w.stamp)
+    ):
+        return f"{path} is finished, and is never made again"
+    probit = plan.link(w.suite, w.cell) == "probit"
+    return ancient(rules.compile_kernel.output[0]) if probit else []
+
+
 rule simulate:
-    """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the code."""
+    """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the version."""
+    input:
+        simulation_input,
     output:
         r"results/{suite}/fits/{cell}/{first,\d+}-{last,\d+}.{stamp,\w+}.parquet",
     log:
         "results/logs/{suite}/{cell}/{first}-{last}.{stamp}.log",
+    priority: 7
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=lambda w: plan.chunk_megabytes(
-            w.suite, w.cell, int(w.first), int(w.last)
-        ),
-        runtime=lambda w: plan.chunk_minutes(w.suite, w.cell, int(w.first), int(w.last)),
+        mem_mb=on_cluster(lambda w: plan.chunk_megabytes(w.suite, w.cell)),
+        runtime=lambda w, attempt: attempt
+        * plan.chunk_minutes(w.suite, w.cell, int(w.first), int(w.last)),
     params:
         task=lambda w: plan.task(w.suite, w.cell, w.stamp),
     message:
@@ -42,26 +67,51 @@ rule simulate:
         "../scripts/simulate.py"
 
 
-rule summarize:
-    """Compute the measures from the stored fits, and their means."""
+rule tally:
+    """Add up the measures over one part of the replications, in every cell."""
     input:
-        lambda w: plan.chunk_files(w.suite),
+        lambda w: plan.chunk_files(w.suite, int(w.first), int(w.last)),
+    output:
+        temp(r"results/{suite}/tallies/{first,\d+}-{last,\d+}.{basis,\w+}.npz"),
+    log:
+        "results/logs/{suite}/tallies/{first}-{last}.{basis}.log",
+    priority: 8
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=on_cluster(300),
+        runtime=lambda w, attempt: attempt * plan.tally_minutes(w.suite),
+    params:
+        penalties=lambda w: plan.penalties(w.suite),
+    message:
+        "Adding up results/{wildcards.suite}, replications {wildcards.first} to {wildcards.last}"
+    script:
+        "../scripts/tally.py"
+
+
+rule summarize:
+    """The mean of each measure: from the tallies, or in a small run from the stored fits."""
+    input:
+        parts=lambda w: plan.tally_files(w.suite) or plan.chunk_files(w.suite),
+        basis=lambda w: BASES[w.suite],
     output:
         summary="results/{suite}/summary.csv",
         outcomes="results/{suite}/outcomes.csv",
         details="results/{suite}/details.parquet",
+        last_run="results/{suite}/last_run.json",
     log:
         "results/logs/{suite}/summarize.log",
-    priority: 2
+    priority: 9
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=400 + settings["replications"] // 150,
-        runtime=5 + settings["replications"] // 10_000,
+        mem_mb=on_cluster(350),
+        runtime=lambda w, attempt: attempt * plan.tally_minutes(w.suite),
     params:
+        seed=settings["seed"],
+        cells=lambda w: plan.cell_dicts(w.suite),
         replications=settings["replications"],
         penalties=lambda w: plan.penalties(w.suite),
-        code=code_digest("_simulation.summary"),
     message:
         "Summarizing results/{wildcards.suite}"
     script:

@@ -7,4 +7,4 @@ from latentr2._simulation.chunk import simulate
 with job(snakemake.rule, snakemake.log, snakemake.output):
     task, span = snakemake.params.task, snakemake.wildcards
     cell, path = Cell.from_dict(task["cell"]), Path(snakemake.output[0])
-    simulate(cell, task["seed"], int(span.first), int(span.last), task["code"], path)
+    simulate(cell, task["seed"], int(span.first), int(span.last), path)

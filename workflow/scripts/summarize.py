@@ -1,7 +1,12 @@
 from latentr2._pipeline.job import job
-from latentr2._simulation.summary import summarize_files
+from latentr2._simulation.inventory import note_last_run
+from latentr2._simulation.summary import merge, summarize_files
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
-    params = snakemake.params
-    summary = summarize_files(snakemake.input, params.penalties, params.replications)
-    summary.write(**snakemake.output)
+    params, parts, output = snakemake.params, snakemake.input.parts, snakemake.output
+    if parts[0].endswith(".npz"):
+        summary = merge(parts)
+    else:
+        summary = summarize_files(parts, params.penalties, params.replications)
+    summary.write(output.summary, output.outcomes, output.details)
+    note_last_run(output.last_run, params.seed, params.cells)

@@ -10,7 +10,7 @@ from importlib import import_module
 from latentr2 import __version__
 from latentr2._errors import InputError
 
-_COMMANDS = ("reproduce", "fit", "convert", "compare")
+_COMMANDS = ("reproduce", "fit", "convert", "compare", "fits")
 _INTERRUPTED, _CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 

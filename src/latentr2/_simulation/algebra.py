@@ -3,7 +3,7 @@
 import math
 
 from latentr2._arrays import Floats
-from latentr2._simulation.normal import compiled
+from latentr2._simulation.tails import compiled
 
 
 @compiled

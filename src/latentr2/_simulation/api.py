@@ -14,7 +14,9 @@ from latentr2._config.yaml_files import read_yaml
 from latentr2._errors import InputError
 from latentr2._files import PathLike
 from latentr2._simulation.draw import categories, category_counts, draw
-from latentr2._simulation.summary import COLUMNS, KEYS, summarize_files
+from latentr2._simulation.inventory import one_run
+from latentr2._simulation.summary import COLUMNS, summarize_files
+from latentr2._simulation.tally import KEYS
 
 
 def replay(
@@ -62,15 +64,16 @@ def _find(cells: list[Cell], design: str, n: int, sigma: float) -> Cell:
 
 
 def summarize(
-    folder: PathLike = "results/simulation", *, penalties: Mapping[str, str] | None = None
+    folder: PathLike = "results/simulation",
+    *,
+    penalties: Mapping[str, str] | None = None,
+    seed: int | None = None,
 ) -> pd.DataFrame:
-    """The table of summary.csv, from every fit stored under `folder`. Nothing is refitted.
+    """The table of summary.csv, from the fits stored under `folder`. Nothing is refitted.
 
     `penalties` adds measures, as the config key does: `{"cube_root": "2 * (r / 2) ^ (1 / 3)"}`.
+    Every stored replication of one seed counts. That is `seed`, or else the seed of the folder's
+    last run, or else the only one there.
     """
-    if not (files := sorted(Path(folder).rglob("[0-9]*-*.parquet"))):
-        raise InputError(
-            f"{folder} holds no stored fits. Run the workflow, or name its results/simulation."
-        )
-    summary = summarize_files(files, penalties or {}, replications=None)
+    summary = summarize_files(one_run(Path(folder), seed), penalties or {}, replications=None)
     return summary.details[COLUMNS].sort_values(KEYS, kind="stable", ignore_index=True)

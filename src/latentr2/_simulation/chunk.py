@@ -1,5 +1,6 @@
 """Drawing and fitting a run of replications of one cell."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,25 +9,28 @@ from latentr2._arrays import Floats, Ints
 from latentr2._config.design import Cell
 from latentr2._models.status import Status
 from latentr2._simulation.draw import Draws, categories, category_counts, draw
+from latentr2._simulation.kernel_cache import KERNEL_LINKS, run_kernel
 from latentr2._simulation.store import FITTED, STATUSES, Label, StoredFits, write_fits
+from latentr2._simulation.versions import version
 
+_WRITTEN = 1000  # replications held in memory before they go to the file
 _BLOCK_VALUES = 100_000  # numbers drawn at a time: few enough to stay in the CPU's cache
 
 
-def simulate(cell: Cell, seed: int, first: int, last: int, code: str, path: Path) -> None:
-    """Store replications `first` … `last` at `path`, which is named `FIRST-LAST.STAMP.parquet`.
+def simulate(cell: Cell, seed: int, first: int, last: int, path: Path) -> None:
+    """Store replications `first` … `last` at `path`. Memory does not depend on their number."""
 
-    The cell's files with another stamp come from an earlier seed, design or `code`, and go.
-    """
-    fits = fit_replications(cell, seed, range(first, last + 1))
-    write_fits(path, Label(cell.to_dict(), seed, first, last, code), fits)
-    for other in path.parent.glob("[0-9]*-*.*.parquet"):
-        if other.suffixes != path.suffixes:
-            other.unlink(missing_ok=True)
-    print(
-        f"{fits.status.size} fits: {np.count_nonzero(~fits.by_kernel)} by the general fitter, "
-        f"{np.count_nonzero(fits.status)} failed"
-    )
+    def blocks() -> Iterator[StoredFits]:
+        for start in range(first, last + 1, _WRITTEN):
+            numbers = range(start, min(start + _WRITTEN, last + 1))
+            yield (fits := fit_replications(cell, seed, numbers))
+            print(
+                f"Replications {start} to {numbers[-1]}: {fits.status.size} fits, "
+                f"{np.count_nonzero(~fits.by_kernel)} by the general fitter, "
+                f"{np.count_nonzero(fits.status)} failed"
+            )
+
+    write_fits(path, Label(cell.to_dict(), seed, first, last, version(cell)), blocks())
 
 
 def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = True) -> StoredFits:
@@ -50,7 +54,7 @@ def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = 
         else:
             for m, (_, r) in enumerate(models):
                 counts[:, m, :r] = category_counts(cell, r, draws)
-        if kernel and cell.link == "probit":
+        if kernel and cell.link in KERNEL_LINKS:
             _fit_by_kernel(cell, draws, counts, values)
         fits.by_kernel[block] = ~np.isnan(values[:, :, 0])
         for i, m in np.argwhere(~fits.by_kernel[block]):
@@ -62,14 +66,12 @@ def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = 
 
 
 def _fit_by_kernel(cell: Cell, draws: Draws, counts: Ints, values: Floats) -> None:
-    from latentr2._simulation.kernel_cache import run_kernel
-
     first = 0
     for noise, r in cell.models.items():
         group = slice(first, first := first + len(r))
         out = values[:, group].copy()
         p = len(cell.covariates) + noise
-        run_kernel(draws.x, p, draws.latent, draws.order, counts[:, group].copy(), out)
+        run_kernel(draws.x, p, draws.latent, draws.order, counts[:, group].copy(), out, cell.link)
         values[:, group] = out
 
 

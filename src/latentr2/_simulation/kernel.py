@@ -1,7 +1,7 @@
-"""The compiled ordered probit fitter of the simulation.
+"""The compiled ordered probit and logit fitter of the simulation.
 
 It solves the same problem as `_models.cumulative`, for ordinary data only. Whenever it is unsure (a
-probability too small for its Φ, a singular matrix, steps that do not shrink) it reports NaN, and
+probability too small for its F, a singular matrix, steps that do not shrink) it reports NaN, and
 the general fitter takes over.
 
 Rows are sorted once by the latent response, so that each category is a slice for every r. All
@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from latentr2._arrays import Floats, Ints
 from latentr2._simulation.algebra import dot, factorize, solve, subtract, total, weighted_dot
-from latentr2._simulation.normal import compiled, normal_tails
+from latentr2._simulation.tails import Tails, compiled
 
-_SMALLEST_P = 1e-9  # above this, cutting the tail off at Φ(−9) costs log p less than 1e-9
+_SMALLEST_P = 1e-9  # above this, cutting the tail off at 1e-19 costs log p less than 1e-9
 _FLAT = 1e-6  # less information on a threshold: no row lies near it, as under separation
 _MAX_EVALUATIONS = 12
 _GAIN_TOLERANCE = 1e-6  # the Newton step's predicted gain is added, leaving an error below 1e-9
@@ -34,15 +34,24 @@ class Scratch(NamedTuple):
     edges: Ints  # (r + 1,): category j is the slice edges[j] : edges[j + 1]
 
 
+@compiled
 def fit_block(
-    x: Floats, latent: Floats, order: Ints, counts: Ints, out: Floats, s: Scratch
+    x: Floats,
+    latent: Floats,
+    order: Ints,
+    counts: Ints,
+    out: Floats,
+    s: Scratch,
+    tails: Tails,
+    scale: float,
 ) -> None:
     """Fit every model (second axis of `counts`) to every replication (first axis).
 
-    `out[i, m]` arrives as NaN and receives the values named in `store.FITTED`.
+    `out[i, m]` arrives as NaN and receives the values named in `store.FITTED`. `tails` and
+    `scale` are those of the link (`tails.LINKS`).
     """
     p, n = s.x.shape[0] - 1, s.x.shape[1]
-    for i in range(len(latent)):
+    for i in range(latent.shape[0]):
         for j in range(p):
             s.vectors[4, j] = _gather_centred(x[i, j], order[i], s.x[j])
         _gather_centred(latent[i], order[i], s.x[p])
@@ -52,16 +61,16 @@ def fit_block(
             continue
         for m in range(counts.shape[1]):
             k = -1  # the number of thresholds; empty categories have none
-            for count in counts[i, m]:
-                if count:
+            for j in range(counts.shape[2]):
+                if counts[i, m, j]:
                     k += 1
-                    s.edges[k + 1] = s.edges[k] + count
+                    s.edges[k + 1] = s.edges[k] + counts[i, m, j]
             if k < 1:
                 continue
-            _start(k, math.sqrt(residual_ss / n), math.sqrt(total_ss / n), s)
-            out[i, m, 0] = _climb(k, s)
+            _start(k, math.sqrt(residual_ss / n) / scale, math.sqrt(total_ss / n), s)
+            out[i, m, 0] = _climb(k, s, tails)
             out[i, m, 1], out[i, m, 2] = residual_ss, total_ss
-            _describe(k, s, out[i, m, 3:])
+            _describe(k, s, tails, out[i, m, 3:])
 
 
 @compiled
@@ -93,13 +102,13 @@ def _start(k: int, residual_sd: float, total_sd: float, s: Scratch) -> None:
 
 
 @compiled
-def _climb(k: int, s: Scratch) -> float:
+def _climb(k: int, s: Scratch, tails: Tails) -> float:
     """Newton's method with step halving. Returns the maximum log-likelihood, or NaN if unsure."""
     size = k + s.x.shape[0] - 1
     theta, gradient, step = s.vectors[0], s.vectors[1], s.vectors[2]
     best, move = -math.inf, math.inf
     for evaluation in range(_MAX_EVALUATIONS):
-        loglik = _evaluate(k, s)
+        loglik = _evaluate(k, s, tails)
         if not loglik > best:
             if evaluation == 0:
                 break
@@ -125,7 +134,7 @@ def _climb(k: int, s: Scratch) -> float:
 
 
 @compiled
-def _evaluate(k: int, s: Scratch) -> float:
+def _evaluate(k: int, s: Scratch, tails: Tails) -> float:
     """The log-likelihood at θ. Leaves each row's probability and densities for the derivatives."""
     n = s.x.shape[1]
     theta, eta, prob = s.vectors[0], s.rows[0], s.rows[1]
@@ -135,9 +144,9 @@ def _evaluate(k: int, s: Scratch) -> float:
         start, middle, stop = s.edges[j], s.edges[j + 1], s.edges[j + 2]
         subtract(theta[j], eta[start:middle], z[n + start : n + middle])
         subtract(theta[j], eta[middle:stop], z[middle:stop])
-    # The first category has no lower bound and the last no upper one: Φ is needed only between.
+    # The first category has no lower bound and the last no upper one: F is needed only between.
     first, last = s.edges[1], n + s.edges[k]
-    normal_tails(z[first:last], tail[first:last], density[first:last])
+    tails(z[first:last], tail[first:last], density[first:last])
     _open_end(-1.0, z[:first], tail[:first], density[:first])
     _open_end(1.0, z[last:], tail[last:], density[last:])
 
@@ -208,7 +217,7 @@ def _information(k: int, s: Scratch) -> bool:
 
 
 @compiled
-def _describe(k: int, s: Scratch, out: Floats) -> None:
+def _describe(k: int, s: Scratch, tails: Tails, out: Floats) -> None:
     """The variance of the linear predictor and, for two categories, what Tjur and Efron need."""
     n, eta = s.x.shape[1], s.rows[0]
     _predict(k, s)
@@ -216,7 +225,7 @@ def _describe(k: int, s: Scratch, out: Floats) -> None:
     if k == 1:
         z, miss, others = s.bounds[0, :n], s.bounds[1, :n], s.edges[1]
         subtract(s.vectors[0, 0], eta, z)
-        normal_tails(z, miss, s.bounds[2, :n])
+        tails(z, miss, s.bounds[2, :n])
         for i in range(n):  # y − P(Y = 1)
             miss[i] += (1.0 if z[i] > 0 else 0.0) - (1.0 if i < others else 0.0)
         out[1] = 1 - total(miss[others:]) / (n - others)

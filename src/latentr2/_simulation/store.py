@@ -1,6 +1,8 @@
-"""The simulation's Parquet files: one row a fit. docs/outputs.md describes the format."""
+"""The simulation's Parquet files: one row a fit. docs/stored-fits.md describes the format."""
 
 import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,6 +19,8 @@ from latentr2._models.status import Status
 
 FORMAT_VERSION = 1
 STATUSES = tuple(Status)  # "converged" is first
+FITTERS = ("general", "kernel")
+_BATCH_ROWS = 10_000
 
 #: What a fit yields, in the order in which the kernel writes it.
 FITTED = (
@@ -38,7 +42,7 @@ class Label:
     seed: int
     first: int
     last: int
-    code: str
+    code: str  # the version of the numbers; see versions.py
 
 
 @dataclass(frozen=True)
@@ -51,42 +55,112 @@ class StoredFits:
     status: Ints  # an index into STATUSES
     by_kernel: NDArray[np.bool_]
 
+    def __len__(self) -> int:
+        return len(self.status)
 
-def write_fits(path: PathLike, label: Label, fits: StoredFits) -> None:
-    replications, models = fits.status.shape
-    noise, r = np.tile(np.array(fits.models, dtype=np.int32).T, replications)
+    def __getitem__(self, rows: slice) -> "StoredFits":
+        return StoredFits(self.models, *(array[rows] for array in self._arrays()))
+
+    @classmethod
+    def joined(cls, pieces: Sequence["StoredFits"]) -> "StoredFits":
+        columns = zip(*(piece._arrays() for piece in pieces), strict=True)
+        return cls(pieces[0].models, *map(np.concatenate, columns))
+
+    def _arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.counts, self.values, self.status, self.by_kernel
+
+
+def write_fits(path: PathLike, label: Label, blocks: Iterable[StoredFits]) -> None:
+    """Write consecutive blocks of replications as they come, each as one row group."""
+    about = {"latentr2": json.dumps({"format_version": FORMAT_VERSION, **asdict(label)})}
+    with atomic(path) as partial, ExitStack() as stack:
+        first, writer = label.first, None
+        for fits in blocks:
+            table = _pack(fits, first).replace_schema_metadata(about)
+            writer = writer or stack.enter_context(
+                pq.ParquetWriter(
+                    partial,
+                    table.schema,
+                    compression="zstd",
+                    use_dictionary=[name for name in table.column_names if name not in FITTED],
+                    write_page_checksum=True,
+                )
+            )
+            writer.write_table(table)
+            first += len(fits)
+
+
+def _pack(fits: StoredFits, first: int) -> pa.Table:
+    noise, r = np.tile(np.array(fits.models, dtype=np.int32).T, len(fits))
     counts = fits.counts.reshape(r.size, -1)
     listed = counts[np.arange(counts.shape[1]) < r[:, None]].astype(np.int32)
     columns = {
-        "replication": _array(np.arange(label.first, label.last + 1).repeat(models)),
+        "replication": _array(np.arange(first, first + len(fits)).repeat(len(fits.models))),
         "noise": _array(noise),
         "r": _array(r),
         "status": _words(fits.status, STATUSES),
-        "fitter": _words(fits.by_kernel, ("general", "kernel")),
+        "fitter": _words(fits.by_kernel, FITTERS),
         "counts": pa.ListArray.from_arrays(_offsets(r), _array(listed)),
         "loglik_null": _array(null_loglik(counts)),
         **{name: _array(fits.values[..., j]) for j, name in enumerate(FITTED)},
     }
-    about = json.dumps({"format_version": FORMAT_VERSION, **asdict(label)})
-    table = pa.Table.from_arrays(
-        list(columns.values()), list(columns), metadata={"latentr2": about}
-    )
-    with atomic(path) as partial:
-        pq.write_table(table, partial, compression="zstd", write_page_checksum=True)
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def read_fits(path: PathLike) -> tuple[Label, StoredFits]:
-    """Read a file whole, or say what is wrong with it."""
+def read_label(path: PathLike) -> Label:
+    with _opened(path) as (_, label):
+        return label
+
+
+def read_fits(path: PathLike, replications: range | None = None) -> tuple[Label, StoredFits]:
+    """Read a file, whole or for some of its replications, or say what is wrong with it."""
+    return read_label(path), StoredFits.joined(list(read_pieces(path, replications)))
+
+
+def read_pieces(path: PathLike, replications: range | None = None) -> Iterator[StoredFits]:
+    """The file's share of these replications, in order and a little at a time."""
+    with _opened(path) as (file, label):
+        wanted = replications or range(label.first, label.last + 1)
+        cell = label.cell
+        models = [(0, r) for r in cell["r"]] + [(cell["noise"], r) for r in cell["noise_r"]]
+        rows = (label.last - label.first + 1) * len(models)
+        if file.metadata.num_rows != rows:
+            raise ValueError(f"it should hold {rows} fits, and holds {file.metadata.num_rows}")
+        start, stop = ((number - label.first) * len(models) for number in (wanted[0], wanted.stop))
+        held = None  # a row group may end in the middle of a replication
+        for row, batch in _batches(file, start, stop):
+            held = batch if held is None else pa.concat_batches([held, batch])
+            first = label.first + (row + len(batch) - len(held)) // len(models)
+            if whole := len(held) - len(held) % len(models):
+                yield _unpack(held[:whole], first, models)
+            held = held[whole:] if whole < len(held) else None
+
+
+def _batches(file: pq.ParquetFile, start: int, stop: int) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """The file's rows start … stop − 1 in batches, each with the number of its first row."""
+    end = 0
+    for group in range(file.num_row_groups):
+        row, end = end, end + file.metadata.row_group(group).num_rows
+        if end > start and row < stop:
+            for batch in file.iter_batches(_BATCH_ROWS, [group], use_threads=False):
+                if len(part := batch[max(0, start - row) : stop - row]):
+                    yield max(row, start), part
+                if (row := row + len(batch)) >= stop:
+                    return
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, Label]]:
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        options = {"page_checksum_verification": True, "buffer_size": 2**16, "pre_buffer": False}
+        with pq.ParquetFile(path, **options) as file:
             about = json.loads(file.schema_arrow.metadata[b"latentr2"])
             if (version := about.pop("format_version")) > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format version {version}, and this latentr2 reads up to "
                     f"{FORMAT_VERSION}. Upgrade latentr2."
                 )
-            label = Label(**about)
-            return label, _unpack(file.read(use_threads=False), label)
+            yield file, Label(**about)
     except InputError:
         raise
     except (OSError, pa.ArrowException, LookupError, TypeError, ValueError) as error:
@@ -96,32 +170,35 @@ def read_fits(path: PathLike) -> tuple[Label, StoredFits]:
         ) from error
 
 
-def _unpack(table: pa.Table, label: Label) -> StoredFits:
-    cell = label.cell
-    models = [(0, r) for r in cell["r"]] + [(cell["noise"], r) for r in cell["noise_r"]]
-    shape = (label.last - label.first + 1, len(models))
-    keys = np.column_stack([table[name].to_numpy() for name in ("replication", "noise", "r")])
-    numbers = np.arange(label.first, label.last + 1).repeat(len(models))
+def _unpack(batch: pa.RecordBatch, first: int, models: list[tuple[int, int]]) -> StoredFits:
+    shape = (len(batch) // len(models), len(models))
+    keys = np.column_stack([_numbers(batch[name]) for name in ("replication", "noise", "r")])
+    numbers = np.arange(first, first + shape[0]).repeat(len(models))
     if not np.array_equal(keys, np.column_stack([numbers, np.tile(models, (shape[0], 1))])):
-        raise ValueError(f"it should hold {numbers.size} fits in order, and holds {len(keys)}")
-    counts = np.zeros((len(keys), max(cell["r"])), dtype=np.int32)
-    counts[np.arange(counts.shape[1]) < keys[:, 2:]] = table["counts"].combine_chunks().flatten()
+        raise ValueError("its fits are out of order")
+    counts = np.zeros((len(keys), keys[:, 2].max()), dtype=np.int32)
+    counts[np.arange(counts.shape[1]) < keys[:, 2:]] = _numbers(batch["counts"].flatten())
     return StoredFits(
         models=models,
         counts=counts.reshape(*shape, -1),
-        values=np.column_stack([table[name].to_numpy() for name in FITTED]).reshape(*shape, -1),
-        status=_codes(table["status"], STATUSES).reshape(shape),
-        by_kernel=_codes(table["fitter"], ("general", "kernel")).astype(bool).reshape(shape),
+        values=np.column_stack([_numbers(batch[name]) for name in FITTED]).reshape(*shape, -1),
+        status=_codes(batch["status"], STATUSES).reshape(shape),
+        by_kernel=_codes(batch["fitter"], FITTERS).astype(bool).reshape(shape),
     )
 
 
-def _codes(column: pa.ChunkedArray, words: tuple[str, ...]) -> Ints:
-    coded = column.combine_chunks().dictionary_encode()
+def _codes(column: pa.Array, words: tuple[str, ...]) -> Ints:
+    coded = column if pa.types.is_dictionary(column.type) else column.dictionary_encode()
     lookup = np.array([words.index(word) for word in coded.dictionary.to_pylist()], dtype=np.int8)
-    return lookup[coded.indices.to_numpy()]
+    return lookup[_numbers(coded.indices)]
 
 
-# `pa.array` imports pandas, which takes longer than a chunk's fits. These wrap NumPy's memory.
+# `pa.array` and `to_numpy` import pandas, which takes longer than a chunk's fits. These helpers
+# share memory between NumPy and Arrow without it.
+
+
+def _numbers(column: pa.Array) -> NDArray[Any]:
+    return column.to_numpy(zero_copy_only=False) if column.null_count else np.from_dlpack(column)
 
 
 def _array(values: NDArray[Any]) -> pa.Array:

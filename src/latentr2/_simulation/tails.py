@@ -1,10 +1,16 @@
-"""Φ and φ for the kernel: one exponential for both, no branch and no library call, so that a loop
-over them vectorizes.
+"""The links' distribution functions F and densities f for the kernel: one exponential for both, no
+branch and no library call, so that a loop over them vectorizes.
 
-Both polynomials are Chebyshev approximations (`mpmath.chebyfit`), highest power first. Their
-relative error is below 1e-12 for |z| ≤ 9; beyond that the tail is taken as Φ(−9) ≈ 1e-19.
+Each function fills `density` with f(z), and `tail` with F(z) where z ≤ 0 and F(z) − 1 where z > 0.
+Leaving out the 1 keeps differences in the upper tail exact. It leaves −f′(z) / f(z) in `z`, which
+has the sign of z.
+
+Polynomials have the highest power first. Their relative error is below 1e-12 until the tail falls
+to about 1e-19, and there it stays.
 """
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 from numba import njit, types
@@ -13,18 +19,22 @@ from numba.extending import intrinsic
 from latentr2._arrays import Floats
 
 #: Compiled helpers that only other compiled code calls. NaN and infinity keep their meaning, so
-#: that the kernel's guards see them. Nothing allocates, so views need no reference counts.
+#: that the kernel's guards see them.
 compiled = njit(
     fastmath={"contract", "reassoc", "nsz", "arcp"},
     error_model="numpy",
     no_cpython_wrapper=True,
     no_cfunc_wrapper=True,
-    _nrt=False,
 )
 
-REACH = 9.0
+Tails = Callable[[Floats, Floats, Floats], None]
 
-# φ(z)^(1/64) as a polynomial in z², on [0, 81].
+_NORMAL_REACH, _LOGISTIC_REACH = 9.0, 43.0
+
+# exp(−z / 128) as a polynomial in z: Taylor's series.
+_EXP_ROOT = tuple((-1 / 128) ** i / math.factorial(i) for i in reversed(range(13)))
+
+# φ(z)^(1/64) as a polynomial in z², on [0, 81]. This and the next are from `mpmath.chebyfit`.
 _DENSITY_ROOT = (
     1.6803267111529353e-28, -2.832247550554835e-25, 3.3809020353837163e-22,
     -3.4734794625715976e-19, 3.1129142460627525e-16, -2.3907433395688185e-13,
@@ -55,27 +65,28 @@ def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
     return types.float64(coefficients, x), write_out
 
 
-@intrinsic
-def use_widest_vectors(_: Any) -> Any:
-    """Let the calling function use 512-bit vectors where the CPU has them. LLVM stops at 256 unless
-    asked, and llvmlite's own `add` does not know this attribute."""
-
-    def mark(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-
-    return types.void(), mark
-
-
 @compiled
 def normal_tails(z: Floats, tail: Floats, density: Floats) -> None:
-    """Fill `density` with φ(z), and `tail` with Φ(z) where z ≤ 0 and Φ(z) − 1 where z > 0.
-
-    Leaving out the 1 keeps differences in the upper tail exact.
-    """
-    use_widest_vectors()
     for i in range(z.size):
-        size = REACH if abs(z[i]) > REACH else abs(z[i])
+        size = _NORMAL_REACH if abs(z[i]) > _NORMAL_REACH else abs(z[i])
         phi = _polynomial(_DENSITY_ROOT, size * size) ** 64
         smaller = phi * _polynomial(_MILLS, 5 / (5 + size))
         tail[i] = -smaller if z[i] > 0 else smaller
         density[i] = phi
+
+
+@compiled
+def logistic_tails(z: Floats, tail: Floats, density: Floats) -> None:
+    for i in range(z.size):
+        above = z[i] > 0
+        size = _LOGISTIC_REACH if abs(z[i]) > _LOGISTIC_REACH else abs(z[i])
+        odds = _polynomial(_EXP_ROOT, size) ** 128
+        smaller = odds / (1 + odds)
+        bend = 1 - 2 * smaller if smaller < 0.5 else 1e-300  # rounding must not lose the sign
+        z[i] = bend if above else -bend
+        tail[i] = -smaller if above else smaller
+        density[i] = smaller * (1 - smaller)
+
+
+#: For each link: its tails, and about how much larger its estimates are than a probit fit's.
+LINKS = {"probit": (normal_tails, 1.0), "logit": (logistic_tails, 1.75)}

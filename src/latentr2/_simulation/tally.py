@@ -1,0 +1,209 @@
+"""Running totals of the measures over stored fits, which take the same memory for any number.
+
+Replications are added up in fixed blocks, blocks in fixed parts, and parts in order. These depend
+on the replications' numbers alone, so no digit depends on the files or on the jobs that read them.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import reduce
+from operator import add
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from latentr2._arrays import Floats, Ints
+from latentr2._errors import InputError
+from latentr2._files import PathLike, atomic
+from latentr2._measures import measures, registry
+from latentr2._measures.penalties import penalized
+from latentr2._models.counts import null_loglik
+from latentr2._models.links import LINKS
+from latentr2._simulation.shelf import contents
+from latentr2._simulation.store import FITTED, STATUSES, StoredFits, read_label, read_pieces
+
+KEYS = ["design", "n", "sigma", "noise", "r"]
+QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+BATCHES = 40  # for the jackknife that gives any function of the means its Monte Carlo SE
+BLOCK = 2000  # replications in memory at a time; a multiple of BATCHES
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Totals over some replications. A measure's error is its distance from the linear R²."""
+
+    # One row a model:
+    models: np.ndarray  # records of KEYS
+    outcomes: Ints  # the fits by fitter (general, kernel) and status
+    # One row for each measure of each model:
+    model: Ints  # the row in `models`
+    measure: np.ndarray
+    valid: Ints  # the fits with estimates, by batch: the replication's number modulo BATCHES
+    sums: Floats  # of the value, the error and the squared error, by batch
+    squares: Floats  # of the value and the error about their means
+    quantiles: Floats  # the error's QUANTILES in each block, times its valid fits, added up
+
+    def __add__(self, later: "Tally") -> "Tally":
+        """The totals over both, which must have the same rows."""
+        a, b = (each.valid.sum(axis=1, keepdims=True) for each in (self, later))
+        gap = b * self.sums[:, :2].sum(axis=2) - a * later.sums[:, :2].sum(axis=2)
+        between = gap**2 / np.maximum(1.0 * a * b * (a + b), 1)  # Chan, Golub and LeVeque's update
+        return Tally(
+            self.models,
+            self.outcomes + later.outcomes,
+            self.model,
+            self.measure,
+            self.valid + later.valid,
+            self.sums + later.sums,
+            self.squares + later.squares + between,
+            self.quantiles + later.quantiles,
+        )
+
+    @classmethod
+    def stacked(cls, tallies: Sequence["Tally"]) -> "Tally":
+        """The rows of tallies of different models, one below the other."""
+        arrays = {f.name: [getattr(each, f.name) for each in tallies] for f in fields(cls)}
+        starts = np.cumsum([0, *map(len, arrays["models"])])
+        arrays["model"] = list(map(add, arrays["model"], starts))
+        return cls(**{name: np.concatenate(each) for name, each in arrays.items()})
+
+    def write(self, path: PathLike) -> None:
+        with atomic(path) as partial, partial.open("wb") as file:
+            np.savez(file, **vars(self))
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Tally":
+        with np.load(path) as arrays:
+            return cls(**arrays)
+
+
+def tally_files(files: Iterable[PathLike], penalties: Mapping[str, str], part: range) -> Tally:
+    """The totals over these replications of each cell (each folder), which must all be there."""
+    cells = by_cell(files)
+    check_alike(cells)
+    return Tally.stacked([tally_cell(paths, penalties, part) for paths in cells])
+
+
+def by_cell(files: Iterable[PathLike]) -> list[list[Path]]:
+    folders: dict[Path, list[Path]] = {}
+    for path in map(Path, files):
+        folders.setdefault(path.parent, []).append(path)
+    return list(folders.values())
+
+
+def check_alike(cells: Sequence[Sequence[Path]]) -> None:
+    """A summary rests on one seed, and within a cell on one design and version."""
+    seed = contents(cells[0][0]).seed
+    for paths in cells:
+        held = list(map(contents, paths))
+        for path, each in zip(paths, held, strict=True):
+            if each.version is None:
+                raise InputError(f"{path} holds wrong fits. Run the workflow to refit them.")
+            if each != held[0] or each.seed != seed:
+                raise InputError(
+                    f"{path} comes from another design, seed or version than "
+                    f"{paths[0] if each != held[0] else cells[0][0]}. "
+                    "Move the one that does not belong, and run the workflow again."
+                )
+
+
+def tally_cell(paths: Sequence[Path], penalties: Mapping[str, str], part: range) -> Tally:
+    cell = read_label(paths[0]).cell
+    tallies = (
+        Tally.stacked([_tally_model(cell, fits, m, penalties) for m in range(len(fits.models))])
+        for fits in _blocks(_pieces(paths, part))
+    )
+    return reduce(add, tallies)
+
+
+def _pieces(paths: Sequence[Path], part: range) -> Iterator[StoredFits]:
+    """Each replication of `part` exactly once and in order, or an error."""
+    labels = sorted(((read_label(path), path) for path in paths), key=lambda pair: pair[0].first)
+    cure = "Run the workflow again to make the missing ones."
+    number = part.start
+    for label, path in labels:
+        if number < part.stop and number <= label.last:
+            if label.first > number:
+                raise InputError(
+                    f"{path} starts at replication {label.first}, where {number} should follow. "
+                    + cure
+                )
+            yield from read_pieces(path, range(number, part.stop))
+            number = label.last + 1
+    if number < part.stop:
+        raise InputError(f"{path} ends at replication {label.last} of {part[-1]}. {cure}")
+
+
+def _blocks(pieces: Iterable[StoredFits]) -> Iterator[StoredFits]:
+    held: list[StoredFits] = []
+    room = BLOCK
+    for piece in pieces:
+        while len(piece) >= room:
+            yield StoredFits.joined([*held, piece[:room]])
+            held, piece, room = [], piece[room:], BLOCK
+        held.append(piece)
+        room -= len(piece)
+    if room < BLOCK:
+        yield StoredFits.joined(held)
+
+
+def measures_of(
+    cell: Mapping[str, Any], noise: int, counts: Ints, values: Floats
+) -> dict[str, Floats]:
+    """The linear R² and every built-in measure, for rows of stored values of one model."""
+    fitted = dict(zip(FITTED, values.T, strict=True))
+    linear = measures.ols(fitted.pop("residual_ss"), fitted.pop("total_ss"))
+    if cell["cuts"] != "equal_widths":  # shares give every data set the same counts
+        counts = counts[0]
+    r = np.count_nonzero(counts, axis=-1)  # as observed: a category can be empty
+    fit = measures.MeasureInputs(
+        n=cell["n"],
+        r=r,
+        parameters=r - 1 + len(cell["covariates"]) + noise,
+        loglik_null=null_loglik(counts),
+        error_variance=LINKS[cell["link"]].variance,
+        event_share=counts[..., 1] / cell["n"],
+        counts=counts,
+        **fitted,
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):  # failed fits give NaN
+        return {"ols": linear, **measures.all_measures(fit)}
+
+
+def _tally_model(
+    cell: Mapping[str, Any], fits: StoredFits, m: int, penalties: Mapping[str, str]
+) -> Tally:
+    noise, r = fits.models[m]
+    counts, converged = fits.counts[:, m, :r], fits.status[:, m] == 0
+    found = measures_of(cell, noise, counts, fits.values[:, m])
+    for name in registry.omitted(r, LINKS[cell["link"]].no_variance):
+        found.pop(name, None)
+    for name, own in penalized(penalties, found["mcfadden"][converged], counts[converged]).items():
+        found[name] = np.zeros(len(fits))
+        found[name][converged] = own
+    values = np.array(list(found.values()))
+    linear = _totals(values[:1], values[0], np.ones_like(converged))  # it never fails
+    others = _totals(values[1:], values[0], converged)
+    outcomes = np.zeros((1, 2, len(STATUSES)), dtype=int)
+    np.add.at(outcomes[0], (fits.by_kernel[:, m].astype(int), fits.status[:, m]), 1)
+    key = (cell["design"], cell["n"], cell["sigma"], noise, r)
+    model = np.rec.fromrecords([key], formats=None, names=KEYS)
+    rows = np.zeros(len(found), dtype=int), np.array(list(found))
+    return Tally(model, outcomes, *rows, *map(np.concatenate, zip(linear, others, strict=True)))
+
+
+def _totals(values: Floats, linear: Floats, valid: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A Tally's last four fields, for one block's `values` by measure and replication."""
+    error, size = values - linear, len(values)
+    terms = np.zeros((size, 3, -(-valid.size // BATCHES) * BATCHES))
+    terms[..., : valid.size] = np.where(valid, np.stack([values, error, error**2], axis=1), 0)
+    squares, quantiles = np.zeros((size, 2)), np.zeros((size, len(QUANTILES)))
+    if count := np.count_nonzero(valid):
+        values, error = values.compress(valid, axis=1), error.compress(valid, axis=1)
+        squares = count * np.column_stack([values.var(axis=1), error.var(axis=1)])
+        ranks = np.linspace(0, 1, count)
+        quantiles = count * np.array([np.interp(QUANTILES, ranks, row) for row in np.sort(error)])
+    by_batch = np.bincount(np.flatnonzero(valid) % BATCHES, minlength=BATCHES)
+    sums = terms.reshape(size, 3, -1, BATCHES).sum(axis=2)
+    return np.tile(by_batch, (size, 1)), sums, squares, quantiles
