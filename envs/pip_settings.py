@@ -1,0 +1,95 @@
+"""The user's settings for pip, put into the words of uv, which does not read them."""
+
+import configparser
+import os
+import re
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+#: Settings of pip, each with the variables that tell uv the same.
+VARIABLES = {
+    "index-url": ["UV_DEFAULT_INDEX"],
+    "extra-index-url": ["UV_EXTRA_INDEX_URL"],
+    "find-links": ["UV_FIND_LINKS"],
+    "constraint": ["UV_CONSTRAINT"],
+    "trusted-host": ["UV_INSECURE_HOST"],
+    "timeout": ["UV_HTTP_TIMEOUT"],
+    "default-timeout": ["UV_HTTP_TIMEOUT"],
+    "retries": ["UV_HTTP_RETRIES"],
+    "cert": ["SSL_CERT_FILE"],
+    "client-cert": ["SSL_CLIENT_CERT"],
+    "proxy": ["HTTPS_PROXY", "HTTP_PROXY"],
+}
+SOURCES = ("index-url", "extra-index-url", "find-links", "no-index")
+#: Settings that change neither what is installed here nor where it comes from.
+HARMLESS = re.compile(
+    "break-system-packages|cache-dir|config-file|disable-pip-version-check|no-color|no-input|"
+    "no-python-version-warning|no-warn-.*|prefer-binary|progress-bar|quiet|require-v.*env|"
+    "root-user-action|upgrade-strategy|user|verbose"
+)
+HOME = Path.home()
+USER_FOLDER = Path(os.environ.get("XDG_CONFIG_HOME") or HOME / ".config")
+SITE_FOLDERS = [Path(name) for name in (os.environ.get("XDG_CONFIG_DIRS") or "/etc/xdg").split(":")]
+
+
+def pip_settings() -> dict[str, str]:
+    """What `pip install` would take from its files and variables, in pip's order of precedence."""
+    named, mac = os.environ.get("PIP_CONFIG_FILE", ""), "Library/Application Support/pip/pip.conf"
+    files = [*(folder / "pip/pip.conf" for folder in SITE_FOLDERS), "/etc/pip.conf", f"/{mac}"]
+    if not (named and Path(named).exists()):
+        files += [HOME / ".pip/pip.conf", USER_FOLDER / "pip/pip.conf", HOME / mac]
+    parser = configparser.RawConfigParser()
+    try:
+        parser.read([] if named == os.devnull else [*files, Path(sys.prefix, "pip.conf"), named])
+    except configparser.Error as error:
+        raise ValueError("a pip.conf could not be read") from error
+    pairs = [pair for s in ("global", "install") if s in parser for pair in parser[s].items()]
+    pairs += [(name[4:], value) for name, value in os.environ.items() if name.startswith("PIP_")]
+    return {key.lower().replace("_", "-"): value.strip() for key, value in pairs if value.strip()}
+
+
+def for_uv(settings: dict[str, str]) -> tuple[list[str], dict[str, str]]:
+    """Options and variables for `uv pip install`. A ValueError says why uv cannot serve.
+
+    What the user has told uv itself comes first. Addresses go into variables, as they may hold a
+    password that a command line would show to others.
+    """
+    options, variables = [], {}
+    for key, value in settings.items():
+        if HARMLESS.fullmatch(key) or (key in SOURCES and uv_has_sources()):
+            continue
+        if key == "no-index":
+            options += ["--no-index"] * (value.lower() not in ("0", "false", "no", "off"))
+        elif key == "no-cache-dir":
+            options.append("--no-cache")
+        elif key in ("only-binary", "no-binary"):
+            options += [f"--{key}={name}" for name in re.split(r"[\s,]+", value)]
+        elif key not in VARIABLES:
+            raise ValueError(f"your pip settings hold {key}, which uv would not follow")
+        else:
+            if key in ("extra-index-url", "find-links"):
+                value = ("," if key == "find-links" else " ").join(filter(exists, value.split()))
+            for name in VARIABLES[key]:
+                if value and not (name.startswith("UV_") and name in os.environ):
+                    variables[name] = " ".join(value.splitlines())
+    if "UV_EXTRA_INDEX_URL" in variables and "UV_INDEX_STRATEGY" not in os.environ:
+        variables["UV_INDEX_STRATEGY"] = "unsafe-best-match"  # as pip does, look in every index
+    return options, variables
+
+
+def uv_has_sources() -> bool:
+    """Whether the user has told uv itself where packages come from."""
+    variables = r"UV_(DEFAULT_INDEX|INDEX|(EXTRA_)?INDEX_URL|FIND_LINKS)"
+    if any(re.fullmatch(variables, name) and value for name, value in os.environ.items()):
+        return True
+    files = [folder / "uv/uv.toml" for folder in (USER_FOLDER, *SITE_FOLDERS, Path("/etc"))]
+    files += [Path(os.environ.get("UV_CONFIG_FILE", "uv.toml"))]
+    keys = r"(?m)^\s*(\[\[index]]|(index|(extra-)?index-url|no-index|find-links)\s*=)"
+    return any(re.search(keys, f.read_text(errors="replace")) for f in files if f.is_file())
+
+
+def exists(place: str) -> bool:
+    """pip passes over a local folder that is not there, where uv would stop."""
+    address = urlsplit(place)
+    return address.scheme not in ("", "file") or Path(unquote(address.path)).expanduser().exists()
