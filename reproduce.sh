@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Reproduce the paper: ./reproduce.sh --cores 2. All arguments go to Snakemake.
+# Reproduce the paper: ./reproduce.sh --cores 2. The arguments go to `latentr2 reproduce`.
 set -euo pipefail
 cd "$(dirname "$0")"
 # shellcheck source=/dev/null

@@ -26,12 +26,14 @@ check() {
     test -s "$folder/results/report.html"
     test -z "$(find "$venv" -newer "$work/before")" # root could have written in spite of chmod
     chmod -R u+w "$venv"
-    echo "Installed from $1: $(grep 'numbers and claims' "$folder/log")"
+    grep -qx "Report: results/report.html" "$folder/log"
+    echo "Installed from $1. $(grep '^Finished' "$folder/log")"
 }
 
 # The wheel's own metadata must bring all that it needs; the pins only choose the versions.
 "$venv/bin/python" -m pip install --quiet --constraint envs/requirements.txt "$work"/latentr2-*.whl
 check wheel --config offline=true
+"$venv/bin/latentr2" compare "$work/run from wheel"
 
 "$venv/bin/python" -m pip install --quiet --no-deps --force-reinstall "git+file://${root// /%20}"
 check git --configfile config/quick.yaml

@@ -22,7 +22,6 @@ dependencies:
       - "dpath==2.2.0"
       - "editables==0.6"
       - "fastjsonschema==2.22.3"
-      - "filelock==4.6.2"
       - "fonttools==4.69.1"
       - "formulaic==1.2.2"
       - "gitdb==4.0.12"

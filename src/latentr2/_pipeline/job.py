@@ -16,6 +16,7 @@ from typing import Any, TextIO, TypedDict
 from latentr2._errors import InputError
 
 _USAGE, _ERROR = "usage: ", "error: "
+_RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
 
 
 class Usage(TypedDict):
@@ -58,12 +59,13 @@ def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]
     try:
         with redirect_stdout(written), redirect_stderr(Log(path, echo=sys.stderr)):
             yield
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)  # such as the compiler
         usage = Usage(
             rule=rule,
             output=outputs[0],
             seconds=round(time.perf_counter() - started, 2),
-            cpu_seconds=round(time.process_time(), 2),
-            peak_mb=round(peak_megabytes()),
+            cpu_seconds=round(time.process_time() + children.ru_utime + children.ru_stime, 2),
+            peak_mb=round(max(peak_megabytes(), children.ru_maxrss / _RSS_PER_MB)),
         )
         written.write(_USAGE + json.dumps(usage) + "\n")
     except (InputError, MemoryError) as error:
@@ -82,7 +84,7 @@ def _out_of_memory(rule: str, error: Exception) -> str:
     asked = f" ({error})" if str(error) else ""
     return (
         f"The step {rule} ran out of memory{asked}. Run fewer jobs at once with --cores, or lower "
-        f"chunk_size. On a cluster, ask for more with --set-resources {rule}:mem_mb=MEGABYTES. "
+        f"the largest n. On a cluster, ask for more with --set-resources {rule}:mem_mb=MEGABYTES. "
         "Finished files are kept."
     )
 
@@ -90,7 +92,7 @@ def _out_of_memory(rule: str, error: Exception) -> str:
 def peak_megabytes() -> float:
     with suppress(OSError):  # Linux: unlike getrusage, this leaves out the parent's memory
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS counts bytes
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MB
 
 
 def usages(folder: Path) -> list[Usage]:
