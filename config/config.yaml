@@ -5,9 +5,17 @@ seed: 2023
 replications: 1000
 chunk_size: 10000 # replications a job, at most; it never changes a result
 
-boar_taint_file: null # a local copy of the data, in place of the download
-offline: false # true: do not try the download
+boar_taint_file: null # a local file, zip archive or folder, in place of the download
+published_values: null # a file of other printed values, laid over published.yaml
+follow_printed: true # false: the printed Table 1 helps to choose neither columns nor a reading
+offline: false # true: never touch the network
 strict: false # true: fail when a study's data cannot be had or understood
+
+download:
+  connect_seconds: 12 # to look up the name and connect: all that is lost without a network
+  reply_seconds: 120 # of silence from the server, in one attempt
+  attempts: 7
+  total_seconds: 600 # for the record, and again for each file
 
 # Each design is simulated at every n and sigma, and each data set is cut into every r.
 grid:
@@ -42,7 +50,7 @@ studies:
       doi:10.5281/zenodo.4869352
     zenodo: { record: 4869352, url: "https://zenodo.org", file: null }
     layout: boar_taint_panel
-    columns: { AN: null, SK: null, rating: null, sample: null } # null: found by name
+    columns: { AN: null, SK: null, rating: null, sample: null } # null: to be found
     transform:
       AN: [drop_zero, log, standardize]
       SK: [log, standardize]

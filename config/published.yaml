@@ -1,4 +1,5 @@
-# What Ugba & Gertheiss (2023) print, doi:10.29220/CSAM.2023.30.1.049. Only the audit reads this.
+# What Ugba & Gertheiss (2023) print in their peer-reviewed manuscript on arXiv. These values serve
+# the audit, and may settle which columns and which reading are meant. No estimate comes from them.
 #
 # Values are quoted to keep their printed digits. Criterion: a value is reproduced if ours rounds
 # to it. "0.00 ***" means p < 0.001.

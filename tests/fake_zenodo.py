@@ -5,12 +5,13 @@
         download_record(server.record, folder, url=server.url)
 
 A fault is an HTTP status, sent with an HTML page, or "page" (that page with status 200), "empty",
-"cut off", "corrupt", "stall" or "hang up". The DOI and the licence are made up.
+"cut off", "corrupt", "stall", "slow" or "hang up". The DOI and the licence are made up.
 """
 
 import hashlib
 import json
 import re
+import ssl
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -26,7 +27,9 @@ class FakeZenodo:
     doi = "10.5072/fake.record"
     licence = "cc-by-4.0"
 
-    def __init__(self, files, *, record=4869352, form="current"):
+    def __init__(self, files, *, record=4869352, form="current", certificate=None):
+        self.certificate = certificate  # The files of a certificate and its key, for HTTPS.
+        self.delay = None  # Seconds that a "slow" reply takes; None for ever.
         self.files, self.record, self.form = dict(files), record, form
         self.record_faults, self.file_faults = [], []
         self.retry_after = 0  # Sent with every reply, as Zenodo does.
@@ -37,7 +40,11 @@ class FakeZenodo:
     def __enter__(self):
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.zenodo = self
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if self.certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*self.certificate)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"http{'s' * bool(self.certificate)}://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
         return self
 
@@ -103,6 +110,9 @@ class _Handler(BaseHTTPRequestHandler):
             case "stall":
                 self.send(200, body[:1], length=len(body))
                 self.server.zenodo.closing.wait()
+            case "slow":
+                self.server.zenodo.closing.wait(self.server.zenodo.delay)
+                self.send(200, body)
             case "hang up":
                 pass
             case fault:

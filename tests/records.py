@@ -1,20 +1,27 @@
 """A study's record, made in this process by the steps that the rules call."""
 
+import tempfile
+from pathlib import Path
+
 from runs import SYNTHETIC
 
-from latentr2._config.settings import resolve
-from latentr2._pipeline.plan import Plan
+from latentr2._config.published import load_published
+from latentr2._config.settings import merged, resolve
 from latentr2._studies.fetch import fetch
-from latentr2._studies.prepare import prepare
 from latentr2._studies.record import study_record
+from latentr2._studies.records import empty_record
 
 
-def record_and_data(name, strict=False, **keys):
-    config = {"offline": True, "boar_taint_file": str(SYNTHETIC), "studies": {name: keys}}
-    settings = resolve(config)
-    study = settings["studies"][name]
-    prepared = prepare(name, study, fetch(name, Plan(settings).source(name), folder=None))
-    return study_record(name, study, prepared, {}, strict), prepared.data
+def record_and_data(name, config=None, printed=None, **keys):
+    """`keys` are the study's, `config` holds top-level ones, and `printed` is Table 1."""
+    base = {"offline": True, "boar_taint_file": str(SYNTHETIC), "studies": {name: keys}}
+    settings = resolve(merged(base, config or {}))
+    printed = printed or load_published(settings["published_values"])["table1"]
+    with tempfile.TemporaryDirectory() as folder:
+        source = fetch(name, settings, Path(folder, "source.json"), None)
+        if "problem" in source:
+            return empty_record(name, settings["studies"][name], source["problem"]), None
+        return study_record(name, settings, source, printed)
 
 
 def record(name, **keys):

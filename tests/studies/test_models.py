@@ -2,9 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from records import record
-from runs import SYNTHETIC
+from runs import run
 
+import latentr2
 from latentr2 import InputError
+from latentr2._config.published import load_published
+from latentr2._config.settings import resolve
+from latentr2._files import write_json
+from latentr2._pipeline.study_job import run_study
+from latentr2._report.latex import latex, with_needs
+from latentr2._report.study_table import write_tables
 from latentr2._studies.fetch import BUNDLED
 from latentr2._studies.models import discretize
 
@@ -52,18 +59,6 @@ def test_the_linear_model_and_the_curve_agree_with_r(rscript):
     assert ours == pytest.approx([float(value) for value in printed.split()], rel=1e-7)
 
 
-def test_the_other_readings_agree_with_r(rscript):
-    printed = rscript(
-        """d <- read.csv(args[1]); d$SK <- c(scale(log(d$skatole))); d <- d[d$androstenone > 0, ]
-        d$AN <- c(scale(log(d$androstenone)))
-        cat(coef(glm(rowMeans(d[4:13]) > 2 ~ AN * SK, binomial("probit"), d, epsilon = 1e-14)))""",
-        SYNTHETIC,
-    )
-    readings = {(r["closed"], r["standardized"]): r for r in record("boar_taint")["readings"]}
-    ours = table(readings["right", "before"]).loc["binary"].estimate.iloc[:4]
-    assert ours.tolist() == pytest.approx([float(value) for value in printed.split()], abs=1e-7)
-
-
 def test_a_mean_on_a_cut_point_goes_to_the_closed_side():
     means = np.array([0.1 + 0.2, 0.3, 0.7 - 0.4, 0.31])
     assert discretize(means, [0.3], "left").tolist() == [1, 1, 1, 1]
@@ -92,8 +87,12 @@ def test_one_model_that_fails_leaves_the_others_unless_strict(tmp_path):
     assert "Separation" in found["failures"]["binary"]
     assert found["fits"]["ordinal"]["counts"] == [27, 26, 19]
     assert "No response is ≥ 200" in found["fits"]["ordinal"]["warnings"][0]
+    settings = resolve(
+        {"strict": True, "studies": {"own": {"file": str(tmp_path / "own.csv"), **keys}}}
+    )
+    write_json(tmp_path / "source", found["source"])
     with pytest.raises(InputError, match=r"strict is true.*Separation"):
-        own(tmp_path, WINE, strict=True, **keys)
+        run_study("own", settings, load_published()["table1"], tmp_path / "source", *"abcde")
 
 
 @pytest.mark.parametrize(
@@ -123,3 +122,37 @@ def test_a_predictor_named_like_an_intercept_or_a_measure_stays_apart(tmp_path):
     found = own(tmp_path, data, formula="response ~ alpha + ols", binary_cut=40)
     assert table(found).index.is_unique
     assert list(table(found).loc["linear"].index) == ["alpha", "`alpha`", "`ols`", "ols"]
+
+
+def test_a_curve_keeps_one_error_distribution(tmp_path):
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=8000)
+    data = pd.DataFrame({"x": x, "y": 0.5 * np.pi / np.sqrt(6) * x + rng.gumbel(size=x.size)})
+    curve = own(tmp_path, data, formula="y ~ x", cuts=[0, 1], link="loglog")["curve"]
+    assert [point["mckelvey_zavoina"] for point in curve] == pytest.approx([0.2] * 9, abs=0.02)
+
+
+def test_a_study_reads_and_transforms_as_fit_does(tmp_path):
+    data = WINE.assign(rating=WINE.rating.mask(WINE.judge > 6), dose=WINE.judge.replace(1, 999))
+    formula = "rating ~ I(dose > median(dose, na.rm = TRUE)) + temp"
+    found = own(tmp_path, data, formula=formula, read={"missing": {"dose": [999]}})
+    expected = latentr2.fit(formula, data, missing={"dose": [999]})
+    assert (found["n"], found["fits"]["ordinal"]["loglik"]) == (
+        expected.n,
+        pytest.approx(expected.loglik),
+    )
+
+
+def test_the_latex_table_compiles_or_names_its_engine(tmp_path, pdflatex):
+    data = WINE.assign(temp=WINE.temp.map({"cold": "β < ½ µg", "warm": "≥ 5 °C, Δ₁² ≈ e\u0301"}))
+    found = own(tmp_path, data, formula="response ~ temp", binary_cut=40)
+    write_tables(found, *(tmp_path / name for name in ("t.csv", "table.tex", "t.html")))
+    symbols = [s for s in map(latex, map(chr, range(32, 0x2300))) if "XeLaTeX" not in with_needs(s)]
+    assert len(symbols) > 400
+    preamble = r"\documentclass{article}\usepackage{booktabs}\usepackage[T1]{fontenc}"
+    body = "\n".join(
+        [r"\begin{document}\input{table}", *filter(str.strip, symbols), r"\end{document}"]
+    )
+    (tmp_path / "t.tex").write_text(preamble + body)
+    assert "Output written" in run([pdflatex, "-halt-on-error", "-no-shell-escape", "t"], tmp_path)
+    assert with_needs(latex("боль")).startswith("% Needs XeLaTeX or LuaLaTeX")

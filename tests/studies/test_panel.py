@@ -1,9 +1,11 @@
+"""Finding the columns by their names, where no printed table helps."""
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from latentr2 import InputError
-from latentr2._studies.panel import load_panel
+from latentr2._studies.panel.search import load_panel
 
 ASSESSORS = [f"assessor{number}" for number in range(1, 11)]
 
@@ -37,7 +39,7 @@ def load(tmp_path):
             else:
                 table.to_csv(tmp_path / name, index=False)
         files = {name: tmp_path / name for name in tables}
-        return load_panel(files, read=read or {}, columns=columns)
+        return load_panel(files, "boar_taint", {"read": read or {}, "columns": columns}, None)
 
     return load
 
@@ -99,7 +101,7 @@ def test_lookalike_columns_are_passed_over(load, holds, wide, means):
 
 
 def test_a_stated_mean_must_agree_with_the_assessors(load, holds, wide, means):
-    assert "agrees with the mean" in holds(load(wide.assign(mean=means.mean_rating)))
+    assert "the mean of the 10 columns" in holds(load(wide.assign(mean=means.mean_rating + 0.04)))
     odd = wide.assign(mean=means.mean_rating * 0.9)
     with pytest.raises(InputError, match=r"They differ.*'skatole'.*columns\.rating"):
         load(odd)
@@ -115,7 +117,7 @@ def test_rows_per_assessor_in_other_forms(load, holds, long, means):
     with pytest.raises(InputError, match=r"several rows.*columns\.sample"):
         load(unnamed)
     holds(load(unnamed, sample="TAG"))
-    with pytest.raises(InputError, match="more than one value"):
+    with pytest.raises(InputError, match=r"columns\.AN"):
         load(unnamed, sample="assessor")
 
 
@@ -124,7 +126,7 @@ def test_gaps_are_kept_and_reported(load, wide):
     table.loc[0, "skatole"] = table.loc[1, "assessor1"] = table.loc[2, ASSESSORS] = np.nan
     panel = load(table)
     assert panel.frame.isna().sum().tolist() == [0, 1, 1]
-    assert panel.frame.rating[1] == pytest.approx(wide.loc[1, ASSESSORS[1:]].mean())
+    assert panel.frame.rating.iloc[1] == pytest.approx(wide.loc[1, ASSESSORS[1:]].mean())
     assert "Missing ratings (11)" in panel.notes[-1]
 
 
@@ -133,7 +135,9 @@ def test_gaps_are_kept_and_reported(load, wide):
     [
         ("skatole", -0.5, "-0.5 in row 5.*negative"),
         ("assessor3", 99, "99 in row 5.*0 to 5"),
-        ("androstenone", "<0.01", "'<0.01' in row 5"),
+        ("skatole", "<0.01", "'<0.01' in row 5"),
+        ("skatole", 0, "0 in row 5.*logarithm"),
+        ("androstenone", "lost", "'lost' in row 5"),
         ("assessor3", "sick", "'sick' in row 5"),
     ],
 )
@@ -145,9 +149,8 @@ def test_impossible_values_are_refused(load, wide, column, value, says):
     assert len(load(table, read={"missing": [value]}).frame) == len(wide)
 
 
-def test_an_oddly_named_assessor_is_not_dropped_quietly(load, wide):
-    with pytest.raises(InputError, match=r"9 columns.*10 columns.*columns\.rating"):
-        load(wide.rename(columns={"assessor10": "assessor10 (new)"}))
+def test_an_oddly_named_assessor_is_not_dropped_quietly(load, holds, wide):
+    holds(load(wide.rename(columns={"assessor10": "assessor10 (new)"})))
 
 
 def test_doubt_lists_the_columns_and_the_key(load, holds, means):
@@ -172,9 +175,9 @@ def test_the_data_are_found_among_files_and_sheets(load, holds, wide, means):
         "broken.xls": b"\xd0\xcf\x11\xe0",
     }
     panel = load(files)
-    assert panel.file == "book.xlsx"
+    assert panel.files == ["book.xlsx"]
     assert "table 'Daten'" in holds(panel)
-    assert "The same data are in the file 'copy.csv'." in panel.notes
+    assert "the file 'copy.csv'" in panel.notes[-1]
     with pytest.raises(InputError, match=r"120 samples.*50 samples.*zenodo\.file.*read\.sheet"):
         load(files | {"copy.csv": means.head(50)})
     holds(load({"b.xlsx": {"a": means.head(50), "b": means}}, read={"sheet": "b"}))
@@ -186,4 +189,4 @@ def test_the_data_are_found_in_an_r_workspace(rscript, holds, data_dir, tmp_path
     code = """d <- head(read.csv(args[1]), 120); d$assessor1 <- factor(d$assessor1)
     save(cars, d, pi, file = args[2])"""
     rscript(code, data_dir / "boar_taint_synthetic.csv", tmp_path / "all.RData")
-    assert "table 'd'" in holds(load_panel({"all": tmp_path / "all.RData"}, read={}, columns={}))
+    assert "table 'd'" in holds(load_panel({"all": tmp_path / "all.RData"}, "boar_taint", {}, None))

@@ -2,9 +2,11 @@ import hashlib
 import io
 import json
 import socket
+import subprocess
 import threading
 import time
 import zipfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -12,11 +14,13 @@ import requests
 from fake_zenodo import FakeZenodo
 
 from latentr2 import InputError
-from latentr2._studies import zenodo, zenodo_http
-from latentr2._studies.zenodo import download_record
+from latentr2._config.settings import resolve
+from latentr2._studies import archives, zenodo, zenodo_http
+from latentr2._studies import fetch as fetching
 
+LIMITS = resolve({})["download"]
 TABLE = b"x,y\n1,2\n3,4\n"
-FAULTS = [429, 500, 502, 504, "page", "empty", "cut off", "corrupt", "stall", "hang up"]
+FAULTS = [429, 500, 502, 504, "page", "empty", "cut off", "corrupt", "hang up"]
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +37,13 @@ def pauses(monkeypatch):
 def server():
     with FakeZenodo({"data.csv": TABLE, "paper.pdf": b"%PDF-"}) as server:
         yield server
+
+
+def download_record(record, folder, url, file=None, **limits):
+    key = "studies.own.zenodo.file"
+    return zenodo.download_record(
+        record, folder, url=url, file=file, key=key, limits=LIMITS | limits
+    )
 
 
 def fetch(server, folder, **options):
@@ -59,11 +70,12 @@ def test_every_form_of_record_gives_the_tables_and_their_source(server, tmp_path
     assert path.read_bytes() == TABLE
     digest = hashlib.sha256(TABLE).hexdigest()
     assert result == {
+        "origin": "zenodo",
         "record": server.record,
         "doi": server.doi,
         "licence": server.licence,
         "url": f"{server.url}/records/{server.record}",
-        "files": [{"name": "data.csv", "path": path.name, "sha256": digest, "size": len(TABLE)}],
+        "files": [{"name": "data.csv", "path": str(path), "sha256": digest, "size": len(TABLE)}],
     }
 
 
@@ -75,20 +87,19 @@ def test_the_default_agent_would_be_refused(server):
     assert requests.get(f"{server.url}/api/records/{server.record}", timeout=5).status_code == 403
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-def test_a_passing_fault_is_outlasted(server, tmp_path, monkeypatch, fault):
-    if fault == "stall":
-        monkeypatch.setattr(zenodo_http, "READ_SECONDS", 0.3)
+@pytest.mark.parametrize("fault", [*FAULTS, "stall", "slow"])
+def test_a_passing_fault_is_outlasted(server, tmp_path, fault):
     server.record_faults, server.file_faults = [fault], [fault]
-    assert contents(fetch(server, tmp_path), tmp_path) == {"data.csv": TABLE}
+    found = fetch(server, tmp_path, reply_seconds=1 if fault in ("stall", "slow") else 60)
+    assert contents(found, tmp_path) == {"data.csv": TABLE}
     assert server.record_faults == server.file_faults == []
 
 
-@pytest.mark.parametrize("fault", [fault for fault in FAULTS if fault != "stall"])
-def test_a_lasting_fault_ends_after_four_attempts_and_leaves_nothing(server, tmp_path, fault):
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_lasting_fault_ends_after_its_attempts_and_leaves_nothing(server, tmp_path, fault):
     server.file_faults = [fault] * 10
     with pytest.raises(InputError, match="Run again later"):
-        fetch(server, tmp_path)
+        fetch(server, tmp_path, attempts=4)
     assert len(server.downloads) == 4
     assert list(tmp_path.iterdir()) == []
 
@@ -166,7 +177,7 @@ def test_one_file_can_be_named_even_inside_an_archive(server, tmp_path):
     ],
 )
 def test_a_record_without_usable_tables_is_explained(tmp_path, monkeypatch, files, says):
-    monkeypatch.setattr(zenodo, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(archives, "MAX_BYTES", 10_000)
     with FakeZenodo(files) as server, pytest.raises(InputError, match=says):
         fetch(server, tmp_path)
 
@@ -197,9 +208,8 @@ def test_dropped_packets_are_not_waited_for(server, tmp_path, monkeypatch, step)
         raise OSError
 
     monkeypatch.setattr(step, hang)
-    monkeypatch.setattr(zenodo_http, "CONNECT_SECONDS", 0.05)
     with pytest.raises(InputError, match="no answer"):
-        fetch(server, tmp_path)
+        fetch(server, tmp_path, connect_seconds=0.05)
     released.set()
 
 
@@ -207,3 +217,70 @@ def test_dropped_packets_are_not_waited_for(server, tmp_path, monkeypatch, step)
 def test_a_malformed_address_is_refused(tmp_path, url):
     with pytest.raises(InputError, match="not a web address"):
         download_record(1, tmp_path, url=url)
+
+
+def test_four_504s_and_a_slow_reply_are_outlasted_and_shown(server, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(zenodo_http, "NOTICE_SECONDS", 0.05)
+    server.record_faults, server.delay = [504] * 4 + ["slow"], 0.5
+    assert contents(fetch(server, tmp_path), tmp_path) == {"data.csv": TABLE}
+    said = capsys.readouterr().err
+    assert "latentr2: waiting for 127.0.0.1" in said
+    assert "attempt 5, after the server answered HTTP 504" in said
+
+
+def test_the_default_limits_allow_what_zenodo_is_known_to_do():
+    assert LIMITS["connect_seconds"] > 5 + LIMITS["connect_seconds"] / 3  # a slow name look-up
+    assert LIMITS["reply_seconds"] > 35
+
+
+def test_a_name_look_up_may_outlast_the_limit_for_one_address(server, tmp_path, monkeypatch):
+    usual = socket.getaddrinfo
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *a, **k: time.sleep(1.1) or usual(*a, **k))
+    assert fetch(server, tmp_path, connect_seconds=3)["files"]
+
+
+def test_a_proxy_that_is_down_names_its_cure(server, tmp_path, monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        with pytest.raises(InputError, match=r"through the proxy.*HTTPS_PROXY"):
+            fetch(server, tmp_path)
+
+
+def test_an_unknown_certificate_names_its_cure_and_the_cure_works(tmp_path, monkeypatch):
+    pem = tmp_path / "site.pem"
+    subprocess.run(
+        f"openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=site -keyout {pem} -out {pem}.crt "
+        "-addext subjectAltName=IP:127.0.0.1".split(),
+        check=True,
+        capture_output=True,
+    )
+    with FakeZenodo({"data.csv": TABLE}, certificate=(f"{pem}.crt", pem)) as server:
+        with pytest.raises(InputError, match=r"certificate.*REQUESTS_CA_BUNDLE"):
+            fetch(server, tmp_path)
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", f"{pem}.crt")
+        assert fetch(server, tmp_path)["files"]
+
+
+def test_offline_never_asks_and_keeps_an_intact_download(server, tmp_path):
+    def run(offline, **zenodo):
+        study = {
+            "formula": "y ~ x",
+            "zenodo": {"record": server.record, "url": server.url} | zenodo,
+        }
+        settings = resolve({"offline": offline, "studies": {"own": study}})
+        return fetching.fetch("own", settings, tmp_path / "source.json", 1.0)
+
+    assert "studies.own.file=PATH" in run(offline=True)["problem"]
+    assert "studies.own.zenodo.file" in run(offline=False, file="other.csv")["problem"]
+    source = run(offline=False)
+    asked = len(server.requests)
+    for stored in (source, {key: value for key, value in source.items() if key != "asked"}):
+        (tmp_path / "source.json").write_text(json.dumps(stored))
+        assert run(offline=True) == stored
+        assert "offline is true" in run(offline=True, record=7)["problem"]
+    Path(source["files"][0]["path"]).write_bytes(b"changed")
+    assert "offline is true" in run(offline=True)["problem"]
+    assert len(server.requests) == asked

@@ -1,56 +1,50 @@
+from latentr2._config.published import load_published
+from latentr2._studies.fetch import attempt
+
+published = or_exit(load_published, settings["published_values"])
+
+
+def of_study(name, *keys):
+    """Just the settings that a study's job needs, so that no other change reruns it."""
+    study = {"studies": {name: settings["studies"][name]}}
+    return study | {key: settings[key] for key in keys}
+
+
 rule fetch_study:
     """Download or locate the data. Local, because compute nodes often have no network."""
     output:
-        "results/studies/{study}/source.json",
+        update("results/studies/{study}/source.json"),  # an earlier download is kept
     log:
         "results/logs/studies/{study}/fetch.log",
     priority: 2
     localrule: True
     conda:
         ENVIRONMENT
+    threads: 0  # it waits, and takes no core from the other jobs
     resources:
         mem_mb=200,
         runtime=15,
     params:
-        source=lambda w: plan.source(w.study),
+        settings=lambda w: of_study(w.study, "offline", "download"),
+        attempt=lambda w: attempt(
+            w.study,
+            settings,
+            Path(f"results/studies/{w.study}/source.json"),
+            plan.started,
+        ),
     message:
         "Fetching the data of {wildcards.study}"
     script:
         "../scripts/fetch_study.py"
 
 
-rule prepare_study:
-    """Read the file, find the columns, exclude rows and transform."""
-    input:
-        rules.fetch_study.output,
-    output:
-        about="results/studies/{study}/prepared.json",
-        data="results/studies/{study}/data.parquet",
-        transformed_first="results/studies/{study}/transformed_first.parquet",
-    log:
-        "results/logs/studies/{study}/prepare.log",
-    priority: 2
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=400,
-        runtime=5,
-    params:
-        study=lambda w: settings["studies"][w.study],
-        code=code_digest("_studies.prepare"),
-    message:
-        "Preparing the data of {wildcards.study}"
-    script:
-        "../scripts/prepare_study.py"
-
-
 rule fit_study:
-    """Form the responses, fit the linear, binary and ordinal models, and lay out their table."""
+    """Read the data, find their columns, fit the three models, and lay out their table."""
     input:
-        **rules.prepare_study.output,
+        "results/studies/{study}/source.json",
     output:
         record="results/studies/{study}/study.json",
+        data="results/studies/{study}/data.parquet",
         csv="results/studies/{study}/table.csv",
         tex="results/studies/{study}/table.tex",
         html=report(
@@ -69,12 +63,37 @@ rule fit_study:
         mem_mb=400,
         runtime=5,
     params:
-        study=lambda w: settings["studies"][w.study],
-        penalties=settings["penalties"],
-        strict=settings["strict"],
-        code=code_digest("_studies.record", "_report.study_table"),
+        settings=lambda w: of_study(w.study, "penalties", "strict", "follow_printed"),
+        printed=published["table1"],
+        code=code_digest("_pipeline.study_job"),
         templates=bundle.templates_digest(),
     message:
         "Fitting the models of {wildcards.study}"
     script:
         "../scripts/fit_study.py"
+
+
+rule real_data:
+    """Hold every measure against the linear R² on real data sets. This is not in the paper."""
+    output:
+        summary="results/real_data/summary.csv",
+        outcomes="results/real_data/outcomes.csv",
+        overview="results/real_data/overview.json",
+        figure=figure("results/real_data/figure", "real_data", "Studies"),
+    log:
+        "results/logs/real_data.log",
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        real_data=settings["real_data"],
+        penalties=settings["penalties"],
+        code=code_digest("_figures.real_data"),
+    message:
+        "Cutting real data sets"
+    script:
+        "../scripts/real_data.py"

@@ -1,6 +1,6 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 title: latentr2 configuration
-description: Checked after the defaults of config/config.yaml and config/stress.yaml are filled in.
+description: Checked after the defaults in config/ are filled in.
 type: object
 additionalProperties: false
 required:
@@ -24,8 +24,49 @@ properties:
     type: integer
     minimum: 1
   boar_taint_file:
-    description: the path of a data file, or null
+    description: the path of a data file, a zip archive or a folder, or null
     type: [string, "null"]
+  published_values:
+    description: the path of a file in the format of config/published.yaml, or null
+    type: [string, "null"]
+  follow_printed: { $ref: "#/$defs/switch" }
+  download:
+    description: the download's time limits and attempts
+    type: object
+    additionalProperties: false
+    properties:
+      connect_seconds: { $ref: "#/$defs/seconds" }
+      reply_seconds: { $ref: "#/$defs/seconds" }
+      total_seconds: { $ref: "#/$defs/seconds" }
+      attempts: { description: a whole number from 1 to 100, type: integer, minimum: 1, maximum: 100 }
+  real_data:
+    description: the keys r, shares and datasets
+    type: object
+    additionalProperties: false
+    properties:
+      r: { $ref: "#/$defs/categories" }
+      shares:
+        description: a list of different lists of shares, such as [[90, 10]]
+        type: array
+        uniqueItems: true
+        items:
+          description: a list of 2 to 20 shares
+          type: array
+          minItems: 2
+          maxItems: 20
+          items: { description: a share above 0, type: number, exclusiveMinimum: 0 }
+      datasets:
+        description: data sets by their names in statsmodels.datasets
+        type: object
+        propertyNames: { $ref: "#/$defs/name" }
+        additionalProperties:
+          description: a formula and a credit
+          type: [object, "null"]
+          additionalProperties: false
+          required: [formula, credit]
+          properties:
+            formula: { description: a formula such as y ~ a * b, type: string, pattern: "~" }
+            credit: { description: text (put it in quotes), type: string }
   offline: { $ref: "#/$defs/switch" }
   strict: { $ref: "#/$defs/switch" }
   grid: { $ref: "#/$defs/design" }
@@ -47,12 +88,20 @@ properties:
       penalties: { $ref: "#/$defs/penalties" }
 
 $defs:
+  seconds:
+    description: a number of seconds above 0, at most a day
+    type: number
+    exclusiveMinimum: 0
+    maximum: 86400
   switch:
     description: true or false
     type: boolean
   text:
     description: text (put it in quotes)
     type: [string, "null"]
+  code:
+    description: text (put it in quotes)
+    type: string
   texts:
     description: a list of texts, each in quotes
     type: [array, "null"]
@@ -174,7 +223,15 @@ $defs:
           delimiter: { $ref: "#/$defs/text" }
           decimal: { $ref: "#/$defs/text" }
           header_row: { description: a row number, type: [integer, "null"], minimum: 1 }
-          missing: { $ref: "#/$defs/texts" }
+          keep_rows: { $ref: "#/$defs/switch" }
+          missing:
+            description: 'a list such as ["-99", "age=999"], or lists by column, such as {age: [999]}'
+            type: [array, object, "null"]
+            items: { $ref: "#/$defs/code" }
+            additionalProperties:
+              description: a code or a list of codes, each in quotes
+              type: [string, array]
+              items: { $ref: "#/$defs/code" }
       layout: { description: table or boar_taint_panel, enum: [table, boar_taint_panel] }
       columns:
         description: the file's columns for AN, SK, rating and sample

@@ -1,14 +1,6 @@
-from latentr2._files import write_json
 from latentr2._pipeline.job import job
-from latentr2._report.study_table import write_tables
-from latentr2._studies.prepare import Prepared
-from latentr2._studies.record import study_record
+from latentr2._pipeline.study_job import run_study
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
-    params, output = snakemake.params, snakemake.output
-    prepared = Prepared.read(**snakemake.input)
-    record = study_record(
-        snakemake.wildcards.study, params.study, prepared, params.penalties, params.strict
-    )
-    write_json(output.record, record)
-    write_tables(record, output.csv, output.tex, output.html)
+    name, params = snakemake.wildcards.study, snakemake.params
+    run_study(name, params.settings, params.printed, snakemake.input[0], **snakemake.output)

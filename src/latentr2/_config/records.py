@@ -49,6 +49,24 @@ class StudySettings(TypedDict):
     order: NotRequired[list[str]]
 
 
+class DownloadSettings(TypedDict):
+    connect_seconds: float
+    reply_seconds: float
+    total_seconds: float
+    attempts: int
+
+
+class DatasetSettings(TypedDict):
+    formula: str
+    credit: str
+
+
+class RealDataSettings(TypedDict):
+    r: list[int]
+    shares: list[list[float]]
+    datasets: dict[str, DatasetSettings]
+
+
 class SuiteSettings(TypedDict):
     grid: DesignSettings | None
     designs: dict[str, DesignSettings]
@@ -61,6 +79,10 @@ class Settings(SuiteSettings):
     replications: int
     chunk_size: int
     boar_taint_file: str | None
+    published_values: str | None
+    follow_printed: bool
+    download: DownloadSettings
+    real_data: RealDataSettings
     offline: bool
     strict: bool
     studies: dict[str, StudySettings]

@@ -1,4 +1,4 @@
-"""Holding a config against workflow/schemas/config.schema.yaml, with errors that name the key."""
+"""Holding a YAML file against its schema in workflow/schemas, with errors that name the key."""
 
 import difflib
 import math
@@ -24,21 +24,27 @@ _TYPES = jsonschema.Draft202012Validator.TYPE_CHECKER.redefine_many(
 _Validator = jsonschema.validators.extend(jsonschema.Draft202012Validator, type_checker=_TYPES)
 
 
-def validated(config: dict[str, Any]) -> dict[str, Any]:
-    """The config with each value in its proper type."""
-    config = _coerce(config, _schema())
-    if errors := sorted({_explain(error) for error in _Validator(_schema()).iter_errors(config)}):
+def validated(
+    content: dict[str, Any], kind: str = "config", file: str | None = None
+) -> dict[str, Any]:
+    """`content`, held against the schema of its `kind`. A config's values get their proper types.
+    Errors name the `file`, if one is given."""
+    if kind == "config":
+        content = _coerce(content, _schema())
+    found = _Validator(_schema(kind)).iter_errors(content)
+    if errors := sorted({str(key_error(*_explain(error), file)) for error in found}):
         raise InputError("\n".join(errors))
-    return config
+    return content
 
 
-def key_error(key: str, problem: str) -> InputError:
-    return InputError(f"Config key {key}: {problem}")
+def key_error(key: str, problem: str, file: str | None = None) -> InputError:
+    return InputError(f"{f'{file}, key' if file else 'Config key'} {key}: {problem}")
 
 
 @cache
-def _schema() -> dict[str, Any]:
-    return read_yaml(ROOT / "workflow/schemas/config.schema.yaml")
+def _schema(kind: str = "config") -> dict[str, Any]:
+    schema = read_yaml(ROOT / f"workflow/schemas/{kind}.schema.yaml")
+    return schema if kind == "config" else schema | {"$defs": _schema()["$defs"] | schema["$defs"]}
 
 
 def _coerce(value: Any, schema: Any) -> Any:
@@ -70,7 +76,8 @@ def _coerce(value: Any, schema: Any) -> Any:
     return value
 
 
-def _explain(error: jsonschema.ValidationError) -> str:
+def _explain(error: jsonschema.ValidationError) -> tuple[str, str]:
+    """The key, and what is wrong with it."""
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error.path)
     schema: Any = error.schema
     found: Any = error.instance
@@ -84,8 +91,8 @@ def _explain(error: jsonschema.ValidationError) -> str:
         )
     elif error.validator == "required":
         path += "." + next(key for key in schema["required"] if key not in found)
-        problem = "it is missing. Add it; config/README.md describes it."
+        problem = "it is missing. Add it (see config/README.md)."
     else:
         shown = "an empty value" if found is None else repr(found)
         problem = f"{shown} will not do. Give {schema['description']}."
-    return str(key_error(path.lstrip("."), problem))
+    return path.lstrip("."), problem

@@ -37,6 +37,7 @@ def resolve(config: Mapping[str, Any]) -> Settings:
         name: _resolve_study(name, study, settings.get("boar_taint_file"))
         for name, study in _present(settings["studies"]).items()
     }
+    settings["real_data"]["datasets"] = _present(settings["real_data"]["datasets"])
     checked = cast(Settings, settings)
     if not suite_cells(checked, "simulation"):
         raise key_error("designs", "keep single or mixed; to run less of them, shrink the grid.")
@@ -58,7 +59,8 @@ def as_overlay(settings: Settings) -> dict[str, Any]:
 
 
 def _defaults() -> dict[str, Any]:
-    return read_yaml(ROOT / "config/config.yaml") | read_yaml(ROOT / "config/stress.yaml")
+    files = (read_yaml(ROOT / f"config/{name}.yaml") for name in ("config", "real_data", "stress"))
+    return {key: value for file in files for key, value in file.items()}
 
 
 def merged(base: Any, overlay: Any) -> Any:

@@ -1,18 +1,18 @@
 """A study's measures against r, beside the linear R² of its continuous response."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 
 from latentr2._figures.style import WIDTH, Palette
 from latentr2._measures.measures import PENALTIES
+from latentr2._studies.records import StudyRecord
 
-_EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina")
+_EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina", "calibrated")
 
 
-def study_figure(record: Mapping[str, Any], own: Iterable[str]) -> Figure:
-    if not (curve := record.get("curve")):
+def study_figure(record: StudyRecord, own: Iterable[str]) -> Figure:
+    if not (curve := record["curve"]):
         figure = Figure((WIDTH, 0.8))
         figure.text(0.5, 0.5, "No continuous response was analysed for this study.", ha="center")
         return figure
@@ -23,7 +23,7 @@ def study_figure(record: Mapping[str, Any], own: Iterable[str]) -> Figure:
     margins = {"left": 0.08, "right": 0.99, "wspace": 0.06}
     margins |= {"top": 1 - 0.26 / (2.6 + bottom), "bottom": bottom / (2.6 + bottom)}
     panels = figure.subplots(1, 2, sharey=True, gridspec_kw=margins)
-    groups = {"Existing measures": _EXISTING, "Modified measure": (*PENALTIES, *palette.own)}
+    groups = {"Other measures": _EXISTING, "Modified measure": (*PENALTIES, *palette.own)}
     r = [point["r"] for point in curve]
     for axes, (title, names) in zip(panels, groups.items(), strict=True):
         measures = [name for name in names if name in curve[0]]

@@ -14,41 +14,51 @@ from latentr2._analysis.api import fit
 from latentr2._analysis.problem import Problem
 from latentr2._analysis.result import FitResult
 from latentr2._arrays import Floats, Ints
+from latentr2._config.records import StudySettings
 from latentr2._errors import InputError
 from latentr2._formula.model_data import ModelData, evaluate
-from latentr2._measures import measures
+from latentr2._measures import measures, registry
+from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.penalties import penalized
-from latentr2._measures.registry import MEASURES
 from latentr2._models.basis import find_basis
-
-Row = dict[str, Any]
+from latentr2._models.cumulative import fit_cumulative
+from latentr2._studies.records import TableRow
 
 
 @dataclass(frozen=True)
 class Models:
-    table: list[Row]
+    table: list[TableRow]
     fits: dict[str, FitResult]  # the binary and the ordinal model
     failures: dict[str, str]  # why a model has no estimates
+    rows: int  # that were used
+    notes: list[str]  # on the data, where no fit's warnings hold them
 
 
-def has_cuts(study: Mapping[str, Any]) -> bool:
+def has_cuts(study: StudySettings) -> bool:
     """Whether the study's response is continuous, and is cut into categories here."""
     return "cuts" in study or "binary_cut" in study
 
 
 def fit_models(
-    study: Mapping[str, Any], data: pd.DataFrame, penalties: Mapping[str, str], checks: bool
+    study: StudySettings,
+    data: pd.DataFrame,
+    penalties: Mapping[str, str],
+    closed: Mapping[str, str],
+    checks: bool = True,
 ) -> Models:
+    """`closed` gives, for each model, the side of a category that holds its cut point."""
     if not has_cuts(study):
         order, link = study.get("order"), study["link"]
         result = fit(study["formula"], data, link=link, order=order, checks=checks)
         model = "binary" if len(result.levels) == 2 else "ordinal"
-        return Models(list(_categorical_rows(model, result, penalties)), {model: result}, {})
-    design = continuous_design(study, data)
-    models = Models(list(_linear_rows(design, penalties)), {}, {})
+        table = list(_categorical_rows(model, result, penalties))
+        return Models(table, {model: result}, {}, len(data) - result.n_dropped, [])
+    design = continuous_design(study["formula"], data)
+    notes = [*design.reader_notes, *design.notes]
+    models = Models(list(_linear_rows(design, penalties)), {}, {}, len(design.x), notes)
     for model, cuts in cut_points(study).items():
         try:
-            models.fits[model] = fit_categories(study, design, cuts, study["closed"], checks)
+            models.fits[model] = _fit_categories(study, design, cuts, closed[model], checks)
         except InputError as error:
             models.failures[model] = str(error)
         else:
@@ -56,8 +66,8 @@ def fit_models(
     return models
 
 
-def continuous_design(study: Mapping[str, Any], data: pd.DataFrame) -> ModelData:
-    design = evaluate(study["formula"], data)
+def continuous_design(formula: str, data: pd.DataFrame) -> ModelData:
+    design = evaluate(formula, data)
     if not pd.api.types.is_numeric_dtype(design.response) or design.response.nunique() < 2:
         raise InputError(
             f"The response {design.response.name!r} is not a number that varies, so it cannot be "
@@ -71,7 +81,7 @@ def continuous_design(study: Mapping[str, Any], data: pd.DataFrame) -> ModelData
     return design
 
 
-def cut_points(study: Mapping[str, Any]) -> dict[str, list[float]]:
+def cut_points(study: StudySettings) -> dict[str, list[float]]:
     binary = [study["binary_cut"]] if "binary_cut" in study else None
     return {
         name: cuts for name, cuts in (("binary", binary), ("ordinal", study.get("cuts"))) if cuts
@@ -84,13 +94,30 @@ def discretize(response: Floats, cuts: Any, closed: str) -> Ints:
     return np.searchsorted(cuts + slack, response, side="left" if closed == "right" else "right")
 
 
-def fit_categories(
-    study: Mapping[str, Any],
-    design: ModelData,
-    cuts: Any,
-    closed: str,
-    checks: bool = False,
-    follows_glm: bool = True,
+def measures_at_shares(
+    design: ModelData, shares: Floats, link: str, penalties: Mapping[str, str]
+) -> dict[str, float] | str:
+    """Every measure with the response cut at its sample quantiles, or why there are none: the
+    fit's status, or "ties" if these leave a category empty.
+
+    The error distribution is the one that `link` names for three or more categories, at every r.
+    """
+    response = design.response.to_numpy(float)
+    y = discretize(response, np.quantile(response, np.cumsum(shares)[:-1] / sum(shares)), "right")
+    if np.unique(y).size < len(shares):
+        return "ties"
+    x = np.delete(design.x, find_basis(design.x).dependent, axis=1)
+    if not (fitted := fit_cumulative(x, y, link)).converged:
+        return fitted.status.value
+    inputs = measure_inputs(fitted, x, y)
+    found = measures.all_measures(inputs)
+    found |= penalized(penalties, found["mcfadden"], inputs.counts)
+    omitted = registry.omitted(len(shares), fitted.link.no_variance)
+    return {name: float(value) for name, value in found.items() if name not in omitted}
+
+
+def _fit_categories(
+    study: StudySettings, design: ModelData, cuts: list[float], closed: str, checks: bool
 ) -> FitResult:
     names = _interval_names(cuts, closed)
     seen, y = np.unique(
@@ -109,15 +136,9 @@ def fit_categories(
         terms=design.terms,
         categorical=design.categorical,
         weights=np.ones(y.size),
-        follows_glm=follows_glm,
         warnings=[f"No response is {name}, so r counts one category fewer." for name in empty],
     )
     return analyse(problem, resamples=0, seed=0, checks=checks)
-
-
-def all_measures_of(result: FitResult, penalties: Mapping[str, str]) -> dict[str, float]:
-    own = penalized(penalties, result.r2["mcfadden"], result.counts)
-    return result.r2 | {name: float(value) for name, value in own.items()}
 
 
 def _interval_names(cuts: Any, closed: str) -> list[str]:
@@ -126,7 +147,7 @@ def _interval_names(cuts: Any, closed: str) -> list[str]:
     return [f"{below} {cuts[0]:g}", *inner, f"{above} {cuts[-1]:g}"]
 
 
-def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[Row]:
+def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[TableRow]:
     from statsmodels.regression.linear_model import OLS
 
     # Fitted in the coordinates of the other models, so that units do not matter here either.
@@ -143,34 +164,34 @@ def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[Ro
     for term, estimate, se, p in zip(
         terms, *np.atleast_1d(test.effect, test.sd, test.pvalue), strict=True
     ):
-        yield _row("linear", term, estimate.item(), se.item(), p=p.item())
+        yield _row("linear", term, estimate.item(), se=se.item(), p=p.item())
     yield _row("linear", "ols", estimate=measures.ols(fitted.ssr, fitted.centered_tss))
 
 
-def _categorical_rows(model: str, result: FitResult, penalties: Mapping[str, str]) -> Iterator[Row]:
+def _categorical_rows(
+    model: str, result: FitResult, penalties: Mapping[str, str]
+) -> Iterator[TableRow]:
     for j, threshold in enumerate(result.thresholds, 1):  # the paper's αⱼ is −τⱼ
         term = "alpha" if model == "binary" else f"alpha{j}"
         yield _row(model, term, **{**threshold, "estimate": -threshold["estimate"]})
     for term, coefficient in result.coefficients.items():
         yield _row(model, _distinct(term, penalties), **coefficient)
-    for name, value in all_measures_of(result, penalties).items():
+    own = penalized(penalties, result.r2["mcfadden"], result.counts)
+    for name, value in (result.r2 | own).items():
         yield _row(model, name, estimate=value)
 
 
 def _distinct(term: str, penalties: Mapping[str, str]) -> str:
     """A predictor that is named like an intercept or a measure goes in backticks."""
-    taken = re.fullmatch(r"alpha\d*", term) or term in MEASURES or term in penalties
+    taken = re.fullmatch(r"alpha\d*", term) or term in registry.MEASURES or term in penalties
     return f"`{term}`" if taken else term
 
 
-def _row(
-    model: str,
-    term: str,
-    estimate: float,
-    se: float = np.nan,
-    se_observed: float = np.nan,
-    p: float = np.nan,
-) -> Row:
-    values = {"estimate": estimate, "se": se, "se_observed": se_observed, "p": p}
-    numbers = {name: float(value) if np.isfinite(value) else None for name, value in values.items()}
-    return {"model": model, "term": term, **numbers}
+def _row(model: str, term: str, estimate: float, **others: Any) -> TableRow:
+    se, se_observed, p = (
+        float(others[name]) if np.isfinite(others.get(name, np.nan)) else None
+        for name in ("se", "se_observed", "p")
+    )
+    return TableRow(
+        model=model, term=term, estimate=float(estimate), se=se, se_observed=se_observed, p=p
+    )

@@ -1,17 +1,19 @@
 """From a study's file to the rows and columns that its models use."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from latentr2._config.published import PrintedTable
+from latentr2._config.records import StudySettings
 from latentr2._errors import InputError
-from latentr2._files import PathLike, atomic, read_json, write_json
 from latentr2._formula.model_data import columns_used
-from latentr2._studies.panel import load_panel
+from latentr2._studies.panel.fingerprint import Fingerprint
+from latentr2._studies.panel.search import load_panel
+from latentr2._studies.records import Source
 from latentr2._tables import check_column, read_table
 from latentr2._wording import counted
 
@@ -28,52 +30,45 @@ _STEPS: dict[str, Callable[[pd.Series], pd.Series]] = {
 
 @dataclass(frozen=True)
 class Prepared:
-    about: dict[str, Any]  # the source, and either `problem` or what was read and dropped
-    data: pd.DataFrame = field(default_factory=pd.DataFrame)
-    #: The same rows, had each column been transformed before any row was excluded.
-    transformed_first: pd.DataFrame = field(default_factory=pd.DataFrame)
-
-    @classmethod
-    def read(cls, about: PathLike, data: PathLike, transformed_first: PathLike) -> "Prepared":
-        return cls(read_json(about), pd.read_parquet(data), pd.read_parquet(transformed_first))
-
-    def write(self, about: PathLike, data: PathLike, transformed_first: PathLike) -> None:
-        write_json(about, self.about)
-        for path, frame in ((data, self.data), (transformed_first, self.transformed_first)):
-            with atomic(path) as partial:
-                frame.to_parquet(partial)
+    #: The rows, with each column transformed "after" rows are excluded, or "before".
+    data: dict[str, pd.DataFrame]
+    files: list[str]
+    rows_read: int
+    notes: list[str]
+    by_fingerprint: bool
 
 
-def prepare(name: str, study: Mapping[str, Any], source: Mapping[str, Any]) -> Prepared:
-    if "problem" in source:
-        return Prepared({"source": None, "problem": source["problem"]})
-    try:
-        table, file, notes = _read(study, source)
-        raw = table[columns_used(study["formula"], list(table.columns))]
-        steps = study.get("transform", {})
-        _check_steps(name, steps, raw)
-        kept, dropped = _exclude(raw, steps)
-        data = _transform(name, raw[kept], steps, strict=True)
-        first = _transform(name, raw, steps, strict=False)[kept]
-    except InputError as error:
-        return Prepared({"source": source, "problem": str(error)})
-    about = {"source": source, "file": file, "rows_read": len(raw), "notes": [*notes, *dropped]}
-    return Prepared(about, data, first)
-
-
-def _read(study: Mapping[str, Any], source: Mapping[str, Any]) -> tuple[pd.DataFrame, str, list]:
+def prepare(
+    name: str, study: StudySettings, source: Source, printed: PrintedTable | None
+) -> Prepared:
+    """The `printed` table may help to find a panel's columns."""
     files = {file["name"]: Path(file["path"]) for file in source["files"]}
+    steps = first = study.get("transform", {})
     if study["layout"] == "boar_taint_panel":
-        panel = load_panel(files, read=study.get("read", {}), columns=study.get("columns", {}))
-        return panel.frame, panel.file, panel.notes
-    if len(files) > 1:
+        panel = load_panel(files, name, study, Fingerprint.of(printed) if printed else None)
+        table, used, notes, chosen = panel.frame, panel.files, panel.notes, panel.by_fingerprint
+        first = {
+            column: [s for s in each if s != "standardize" or column not in panel.standardized]
+            for column, each in steps.items()
+        }
+    elif len(files) > 1:
+        key = "zenodo.file" if source["origin"] == "zenodo" else "file"
         raise InputError(
-            f"The record has several tables: {', '.join(files)}. "
-            "Name one with the study's config key zenodo.file."
+            f"There are several tables: {', '.join(files)}. Name one with studies.{name}.{key}."
         )
-    [(file, path)] = files.items()
-    table = read_table(path, **study.get("read", {}))
-    return table, file, table.attrs["notes"]
+    else:
+        used, notes, chosen = list(files), [], False
+        table = read_table(files[used[0]], **study.get("read", {}))
+    raw = table[columns_used(study["formula"], list(table.columns))]
+    if not steps:  # incomplete rows stay, as the formula's own transforms see them in R too
+        return Prepared({"after": raw, "before": raw}, used, len(raw), notes, chosen)
+    _check_steps(name, steps, raw)
+    kept, dropped = _exclude(raw, steps)
+    data = {
+        "after": _transform(name, raw[kept], steps, strict=True),
+        "before": _transform(name, raw, first, strict=False)[kept],
+    }
+    return Prepared(data, used, len(raw), [*notes, *dropped], chosen)
 
 
 def _check_steps(name: str, steps: Mapping[str, list[str]], raw: pd.DataFrame) -> None:

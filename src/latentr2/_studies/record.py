@@ -1,79 +1,83 @@
-"""All that the audit and the report say of one study, as plain data (study.json)."""
+"""From a study's source to its record: the table, the fits and the curve over r."""
 
-from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from latentr2._config.published import PrintedTable, published_cells
+from latentr2._config.records import Settings, StudySettings
 from latentr2._errors import InputError
-from latentr2._studies import models
-from latentr2._studies.prepare import Prepared
+from latentr2._studies import models, readings
+from latentr2._studies.prepare import Prepared, prepare
+from latentr2._studies.records import Closed, Reading, Source, StudyRecord, TableRow, empty_record
 
 _MOST_CATEGORIES = 10
 
 
 def study_record(
-    name: str,
-    study: Mapping[str, Any],
-    prepared: Prepared,
-    penalties: Mapping[str, str],
-    strict: bool,
-) -> dict[str, Any]:
-    """`problem` says why the study has no table, and is None if it has one."""
-    record = {"name": name, "study": study, "problem": None, "table": [], **prepared.about}
-    if not record["problem"]:
-        try:
-            record |= _analyse(study, prepared, penalties)
-        except InputError as error:
-            record["problem"] = str(error)
-    if strict and (problem := record["problem"] or " ".join(record["failures"].values())):
-        raise InputError(f"The study {name} is incomplete, and strict is true. {problem}")
-    return record
-
-
-def _analyse(
-    study: Mapping[str, Any], prepared: Prepared, penalties: Mapping[str, str]
-) -> dict[str, Any]:
-    found = models.fit_models(study, prepared.data, penalties, checks=True)
-    continuous = models.has_cuts(study)
-    return {
-        "n": len(prepared.data),
-        "table": found.table,
+    name: str, settings: Settings, source: Source, table: PrintedTable
+) -> tuple[StudyRecord, pd.DataFrame | None]:
+    """The record, and the data behind its table. The printed `table` may be of another study."""
+    study = settings["studies"][name]
+    record = empty_record(name, study) | {"source": source}
+    printed = table if table["study"] == name else None
+    follow = printed if settings["follow_printed"] else None
+    try:
+        prepared = prepare(name, study, source, follow)
+        if printed:
+            record["reading"], record["match"] = readings.best_reading(
+                readings.readings(record["reading"]) if follow else [record["reading"]],
+                _tables(study, prepared),
+                published_cells(printed),
+            )
+        data = prepared.data[record["reading"]["standardized"]]
+        found = models.fit_models(study, data, settings["penalties"], record["reading"]["closed"])
+        curve = _curve(study, data, settings["penalties"]) if models.has_cuts(study) else []
+    except InputError as error:
+        return empty_record(name, study, str(error)) | {"source": source}, None
+    record |= {
+        "files": prepared.files,
+        "rows_read": prepared.rows_read,
+        "n": found.rows,
+        "notes": [*prepared.notes, *found.notes],
+        "by_fingerprint": prepared.by_fingerprint,
+        "table": readings.with_p_values(found.table, record["reading"]),
         "fits": {model: result.to_dict() for model, result in found.fits.items()},
         "failures": found.failures,
-        "curve": _curve(study, prepared.data, penalties) if continuous else [],
-        "readings": _readings(study, prepared) if study["layout"] == "boar_taint_panel" else [],
+        "curve": curve,
     }
+    return record, data
+
+
+def _tables(study: StudySettings, prepared: Prepared) -> Callable[[Reading], list[TableRow]]:
+    """The table under any reading. Many readings share their fits."""
+
+    @cache
+    def rows(standardized: str, side: Closed) -> list[TableRow]:
+        closed = {"binary": side, "ordinal": side}
+        return models.fit_models(study, prepared.data[standardized], {}, closed, checks=False).table
+
+    return lambda reading: [
+        row
+        for model in ("linear", "binary", "ordinal")
+        for row in rows(reading["standardized"], reading["closed"].get(model, study["closed"]))
+        if row["model"] == model
+    ]
 
 
 def _curve(
-    study: Mapping[str, Any], data: pd.DataFrame, penalties: Mapping[str, str]
-) -> list[dict[str, Any]]:
+    study: StudySettings, data: pd.DataFrame, penalties: Mapping[str, str]
+) -> list[dict[str, float]]:
     """Each measure with the response cut at its own quantiles, as in the simulation.
 
     An r is left out if ties leave a category empty, or its model has no estimates.
     """
-    design = models.continuous_design(study, data)
+    design = models.continuous_design(study["formula"], data)
     points = []
     for r in range(2, _MOST_CATEGORIES + 1):
-        cuts = np.quantile(design.response.to_numpy(float), np.arange(1, r) / r)
-        with suppress(InputError):
-            result = models.fit_categories(study, design, cuts, closed="right", follows_glm=False)
-            if len(result.levels) == r:
-                points.append({"r": r, **models.all_measures_of(result, penalties)})
+        found = models.measures_at_shares(design, np.ones(r), study["link"], penalties)
+        if not isinstance(found, str):
+            points.append({"r": r, **found})
     return points
-
-
-def _readings(study: Mapping[str, Any], prepared: Prepared) -> list[dict[str, Any]]:
-    """The table under each choice that the paper leaves open."""
-    return [
-        {
-            "closed": closed,
-            "standardized": standardized,
-            "table": models.fit_models({**study, "closed": closed}, data, {}, checks=False).table,
-        }
-        for closed in ("left", "right")
-        for standardized, data in (("after", prepared.data), ("before", prepared.transformed_first))
-    ]

@@ -1,24 +1,26 @@
 """Asking a Zenodo server for something: quick to give up offline, patient with a busy server."""
 
-import queue
-import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
 from urllib.parse import urlsplit
 
 import requests
+from requests.adapters import HTTPAdapter
+from urllib3 import Retry, exceptions
 
 from latentr2 import __version__
+from latentr2._config.records import DownloadSettings
 from latentr2._errors import InputError
 
 AGENT = f"latentr2/{__version__} (https://doi.org/10.29220/CSAM.2023.30.1.049)"
-CONNECT_SECONDS = 3.0
-READ_SECONDS = 20.0
-TRANSFER_SECONDS = 600.0
-PAUSES = (1.0, 2.0, 4.0)  # Between the attempts.
-LONGEST_PAUSE = 65.0  # Zenodo counts requests by the minute.
+NOTICE_SECONDS = 10.0  # between the lines that say we are waiting
+_PASSING = (408, 429, *range(500, 600))  # statuses that a later attempt may improve on
+_PROXY = "Check HTTPS_PROXY, with its user name and password, or unset it if you need no proxy."
 
 T = TypeVar("T")
 
@@ -32,118 +34,187 @@ class NotFound(InputError):
 
 
 class Client:
-    def __init__(self, url: str) -> None:
-        self.url = url.rstrip("/")
+    def __init__(self, url: str, limits: DownloadSettings) -> None:
+        self.url, self.limits = url.rstrip("/"), limits
         self.session = requests.Session()
         self.session.headers["User-Agent"] = AGENT
-        self._answered = False
-
-    def check_network(self) -> None:
-        """Fail within CONNECT_SECONDS if the server, or the proxy that leads to it, is away."""
-        proxy = requests.utils.select_proxy(self.url, requests.utils.get_environ_proxies(self.url))
-        try:
-            first_hop = urlsplit(requests.utils.prepend_scheme_if_needed(proxy or self.url, "http"))
-            port = first_hop.port or (443 if first_hop.scheme == "https" else 80)
-        except ValueError:
-            port = 0
-        if not (port and first_hop.hostname and self.url.startswith(("http://", "https://"))):
-            raise InputError(
-                f"{self.url!r} or the proxy for it is not a web address. Give one with https://."
-            )
-        if why := _unreachable(first_hop.hostname, port):
-            raise self._offline(f"its proxy: {why}" if proxy else why)
+        self._adapter = _Adapter(limits["connect_seconds"])
+        for scheme in ("http://", "https://"):
+            self.session.mount(scheme, self._adapter)
+        self._progress = _Progress()
 
     def get(self, url: str, take: Callable[[Iterator[bytes]], T]) -> T:
-        """Hand the reply's body to `take`, and try again if either of them fails."""
-        for pause in (*PAUSES, None):
-            asked_pause = 0.0
+        """Hand the reply's body to `take`. urllib3 repeats the request until the reply's head is
+        good, and a bad body uses up the same attempts."""
+        progress = self._progress
+        progress.deadline = time.monotonic() + self.limits["total_seconds"]
+        retry = _Retry(self.limits["attempts"] - 1, status_forcelist=_PASSING, backoff_factor=1)
+        retry.progress = progress
+        # A third for each address, so that one dead address leaves time for the next.
+        timeout = (self.limits["connect_seconds"] / 3, self.limits["reply_seconds"])
+        with _waiting_for(urlsplit(self.url).hostname or self.url, progress):
             try:
-                timeout = (CONNECT_SECONDS, READ_SECONDS)
-                with self.session.get(url, stream=True, timeout=timeout) as reply:
-                    self._answered = True
-                    if reply.status_code != 200:
-                        asked_pause = _retry_after(reply)
-                        raise _failure(url, reply.status_code)
-                    return take(_blocks(reply))
-            except (requests.exceptions.SSLError, requests.exceptions.ProxyError) as error:
-                why = "the proxy or the secure connection failed"
-                if not self._answered:
-                    raise self._offline(why) from error
-            except requests.ConnectTimeout as error:
-                why = "the connection timed out"
-                if not self._answered:
-                    raise self._offline(why) from error
-            except requests.RequestException:
-                why = "the reply was cut off or timed out"
-            except BadReply as error:
-                why = str(error)
-            if asked_pause > LONGEST_PAUSE:
-                why += f", and asks for a pause of {asked_pause:.0f} s"
-                break
-            if pause is not None:
-                time.sleep(max(pause, asked_pause))
-        raise InputError(f"Could not get {url}: {why}. Run again later.")
+                while True:
+                    self._adapter.max_retries = retry
+                    with self.session.get(url, stream=True, timeout=timeout) as reply:
+                        progress.answered = True
+                        try:
+                            return take(self._body(reply))
+                        except (BadReply, requests.RequestException) as error:
+                            cause = error if isinstance(error, BadReply) else "it was cut off"
+                            retry = cast(_Retry, reply.raw.retries).increment(error=BadReply(cause))
+                    retry.sleep()
+            except _GivenUp as error:
+                raise InputError(
+                    f"Could not get {url}: {error}. Run again later, or raise the limits under the "
+                    "config key download."
+                ) from None
+            except (requests.RequestException, exceptions.LocationValueError) as error:
+                raise InputError(self._explain(error)) from None
 
-    def _offline(self, why: str) -> InputError:
-        return InputError(f"Cannot reach {self.url} ({why}). Run again with a network connection.")
-
-
-def _failure(url: str, status: int) -> Exception:
-    if status in (404, 410):
-        gone = "was deleted" if status == 410 else "does not exist"
-        return NotFound(f"{url} {gone} (HTTP {status}). Check the record in a browser.")
-    if status in (408, 429) or status >= 500 or status < 300:
-        return BadReply(f"the server answered HTTP {status}")
-    return InputError(f"The server refused {url} (HTTP {status}). Download it with a browser.")
-
-
-def _retry_after(reply: requests.Response) -> float:
-    seconds = reply.headers.get("Retry-After", "").strip()
-    return float(seconds) if seconds.isdecimal() else 0.0
-
-
-def _blocks(reply: requests.Response) -> Iterator[bytes]:
-    deadline = time.monotonic() + TRANSFER_SECONDS
-    for block in reply.iter_content(1 << 14):
-        if time.monotonic() > deadline:
+    def _body(self, reply: requests.Response) -> Iterator[bytes]:
+        status = reply.status_code
+        if status in (404, 410):
+            gone = "was deleted" if status == 410 else "does not exist"
+            raise NotFound(f"{reply.url} {gone} (HTTP {status}). Check the record in a browser.")
+        if status == 407:
+            raise InputError(f"The proxy refused {reply.url} (HTTP 407). {_PROXY}")
+        if status >= 300:
             raise InputError(
-                f"{reply.url} took more than {TRANSFER_SECONDS:g} s. Download it with a browser."
+                f"The server refused {reply.url} (HTTP {status}). Download it with a browser."
             )
-        yield block
+        for block in reply.iter_content(1 << 14):
+            if time.monotonic() > self._progress.deadline:
+                raise _GivenUp(f"it took more than {self.limits['total_seconds']:g} s")
+            yield block
+
+    def _explain(self, error: Exception) -> str:
+        """For a request that failed before the server had ever answered."""
+        cause = error.args[0] if error.args else None
+        if isinstance(error, ValueError):
+            return f"{self.url!r} or the proxy for it is not a web address. Give one with https://."
+        if isinstance(error, requests.exceptions.ProxyError):
+            return f"Cannot reach {self.url} through the proxy. {_PROXY}"
+        if isinstance(error, requests.exceptions.SSLError):
+            return (
+                f"The certificate of {self.url} could not be verified. If your site inspects "
+                "secure connections, set REQUESTS_CA_BUNDLE to the file of its certificates. "
+                "Otherwise check this computer's clock."
+            )
+        if isinstance(error, requests.TooManyRedirects):
+            return f"{self.url} redirects without end. Check the address in a browser."
+        why = _in_words(getattr(cause, "reason", cause))
+        return f"Cannot reach {self.url} ({why}). Run again with a network connection."
 
 
-def _unreachable(host: str, port: int) -> str | None:
-    """Why no connection can be made, if none can.
+class _GivenUp(Exception):
+    """The attempts or the time are used up."""
 
-    The time-outs of `requests` do not cover the name look-up, and start anew for each of a host's
-    addresses. So both run in threads that we can stop waiting for.
-    """
-    outcome: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
-    def connect(family: int, address: tuple) -> None:
+@dataclass
+class _Progress:
+    answered: bool = False  # whether the server has shown that it is there
+    deadline: float = 0.0
+    failures: list[str] = field(default_factory=list)
+
+
+class _Retry(Retry):
+    """Retries nothing until a server has been reached, and nothing past the deadline."""
+
+    progress: _Progress
+
+    def new(self, **changes: Any) -> "_Retry":
+        retry = super().new(**changes)
+        retry.progress = self.progress
+        return retry
+
+    def increment(self, method: Any = "GET", url: Any = None, *args: Any, **cause: Any) -> "_Retry":
+        error, reply = cause.get("error"), cause.get("response")
+        slow = isinstance(error, exceptions.ReadTimeoutError | exceptions.ProtocolError)
+        self.progress.answered |= reply is not None or slow
+        if not self.progress.answered:
+            raise exceptions.MaxRetryError(cause["_pool"], url, error)
+        why = f"the server answered HTTP {reply.status}" if reply is not None else _in_words(error)
+        self.progress.failures.append(why)
+        if not self.total:
+            raise _GivenUp(f"{why}, at the last of {len(self.history) + 1} attempts")
+        return super().increment(method, url, *args, **cause)
+
+    def sleep(self, response: Any = None) -> None:
+        asked = response.headers.get("Retry-After", "").strip() if response is not None else ""
+        pause = max(float(asked) if asked.isdecimal() else 0, self.get_backoff_time())
+        if time.monotonic() + pause > self.progress.deadline:
+            wait = (
+                f", and asks for a pause of {asked} s" if asked.isdecimal() and int(asked) else ""
+            )
+            raise _GivenUp(f"{self.progress.failures[-1]}{wait}; the time limit is reached")
+        time.sleep(pause)
+
+
+def _in_words(error: object) -> str:
+    for kind, words in (
+        (BadReply, str(error)),
+        (exceptions.NameResolutionError, "its name was not found"),
+        (exceptions.NewConnectionError, "the connection failed"),
+        (exceptions.ConnectTimeoutError, "no answer in time"),
+        (exceptions.ReadTimeoutError, "the reply timed out"),
+    ):
+        if isinstance(error, kind):
+            return words
+    return "the connection broke"
+
+
+class _Adapter(HTTPAdapter):
+    """Puts one time limit on making a connection. Those of `requests` leave out the name look-up
+    and start anew for each of a host's addresses, so dropped packets would cost minutes."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self._seconds = seconds
+
+    def get_connection_with_tls_context(self, *args: Any, **options: Any) -> Any:
+        pool: Any = super().get_connection_with_tls_context(*args, **options)
+        usual, seconds = type(pool).ConnectionCls, self._seconds
+
+        def connect(connection: Any) -> None:
+            _within(seconds, lambda: usual.connect(connection))
+
+        pool.ConnectionCls = type(usual.__name__, (usual,), {"connect": connect})
+        return pool
+
+
+def _within(seconds: float, connect: Callable[[], None]) -> None:
+    failures: list[Exception] = []
+
+    def attempt() -> None:
         try:
-            with socket.socket(family) as probe:
-                probe.settimeout(2 * CONNECT_SECONDS)
-                probe.connect(address)
-            outcome.put(None)
-        except OSError:
-            pass
+            connect()
+        except Exception as error:
+            failures.append(error)
 
-    def look_up() -> None:
-        try:
-            found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        except (OSError, UnicodeError):
-            outcome.put("its name was not found")
-            return
-        threads = [threading.Thread(target=connect, args=(a[0], a[4]), daemon=True) for a in found]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
-        outcome.put("the connection failed")
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(seconds)
+    if thread.is_alive():
+        raise exceptions.ConnectTimeoutError
+    if failures:
+        raise failures[0]
 
-    threading.Thread(target=look_up, daemon=True).start()
+
+@contextmanager
+def _waiting_for(host: str, progress: _Progress) -> Iterator[None]:
+    done, started = threading.Event(), time.monotonic()
+    progress.failures.clear()
+
+    def tell() -> None:
+        while not done.wait(NOTICE_SECONDS):
+            line = f"latentr2: waiting for {host} ({time.monotonic() - started:.0f} s"
+            if failures := progress.failures:
+                line += f"; attempt {len(failures) + 1}, after {failures[-1]}"
+            print(f"{line})", file=sys.stderr, flush=True)
+
+    threading.Thread(target=tell, daemon=True).start()
     try:
-        return outcome.get(timeout=CONNECT_SECONDS)
-    except queue.Empty:
-        return f"no answer within {CONNECT_SECONDS:g} s"
+        yield
+    finally:
+        done.set()

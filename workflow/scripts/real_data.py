@@ -1,0 +1,15 @@
+from latentr2._figures.real_data import real_data_figure
+from latentr2._figures.style import save
+from latentr2._files import write_csv, write_json
+from latentr2._pipeline.job import job
+from latentr2._studies.real_data import real_data
+
+with job(snakemake.rule, snakemake.log, snakemake.output):
+    found, output = (
+        real_data(snakemake.params.real_data, snakemake.params.penalties),
+        snakemake.output,
+    )
+    write_csv(output.summary, found.summary)
+    write_csv(output.outcomes, found.outcomes)
+    write_json(output.overview, found.overview())
+    save(real_data_figure(found.summary), output.figure)
