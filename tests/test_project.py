@@ -74,7 +74,7 @@ def test_versions_and_dependencies_agree_everywhere():
     assert needed <= {pin.partition("==")[0] for pin in pins[0]}
     assert {pin.split()[0] for pin in pins[0]} <= {pin.split()[0] for pin in pins[1]}
     conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"][-1]["pip"]
-    assert set(conda) == needed - {"snakemake"}
+    assert set(conda) == pins[0]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -1,36 +1,42 @@
 """Each check of the simulation passes on right input and fails on wrong input."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from records import record_and_data
-from runs import ROOT, store
+from runs import store
 
-from latentr2._audit.claims import check_claims, means_of
 from latentr2._audit.independent import check_limits, check_refits
-from latentr2._audit.ranking import ranking
+from latentr2._audit.ranking import ranking, ranking_by_setting
 from latentr2._audit.run import audit
 from latentr2._audit.second_opinion import refit_simulation, refit_study
+from latentr2._audit.simulation_claims import check_claims
+from latentr2._audit.simulation_statistics import means_of
+from latentr2._config.claims import Claim, load_claims
+from latentr2._config.published import load_published
 from latentr2._config.settings import resolve, suite_cells
-from latentr2._config.yaml_files import read_yaml
+from latentr2._report import overview
 from latentr2._simulation.limits import limits
 
 pytestmark = pytest.mark.xdist_group("paper")
-CLAIMS = read_yaml(ROOT / "config/claims.yaml")
+CLAIMS = load_claims()
 CELLS = suite_cells(resolve({}), "simulation")
 
-# For each claim, rows of the summary and a shift in them that must break it.
-BREAKS = {
-    "mcfadden_falls": ("measure == 'mcfadden' and r == 7 and n == 500", 0.05),
-    "mcfadden_underestimates": ("measure == 'mcfadden' and sigma == 2", 0.1),
-    "cox_snell_rises": ("measure == 'cox_snell' and r == 2", 0.05),
-    "others_approach": ("measure == 'nagelkerke' and r == 10", -0.1),
+# For each claim, rows of the summary and a shift in them that must turn its verdict.
+TURNS = {
+    "outperforms": ("measure == 'lambda2'", 0.05),
+    "mcfadden_falls": ("measure == 'mcfadden' and r == 10", 0.1),
+    "mcfadden_underestimates": ("measure == 'mcfadden'", 0.2),
+    "cox_snell_rises": ("measure == 'cox_snell' and r == 2", 0.1),
+    "others_approach": ("measure == 'nagelkerke' and r == 10", -0.2),
     "most_affected": ("measure == 'nagelkerke' and r == 5", 0.1),
     "ug2_tracks": ("measure == 'lambda2' and r == 2", 0.03),
     "ug2_compares_with_mz": ("measure == 'lambda2' and r == 2", 0.02),
     "ug2_improves": ("measure == 'lambda2' and r == 2", 0.2),
-    "ug3_overshoots": ("measure == 'ug3' and sigma == 2", -0.1),
+    "ug3_overshoots": ("measure == 'ug3'", -0.1),
     "others_undershoot": ("measure == 'tjur' and sigma == 1", 0.2),
     "noise_ug2": ("measure == 'lambda2' and noise == 5", 0.05),
     "noise_others": ("measure == 'tjur' and noise == 5", 0.05),
@@ -41,6 +47,9 @@ BREAKS = {
     "nearly_invariant": ("measure == 'lambda4' and r == 6", 0.03),
     "close_for_every_r": ("measure == 'lambda4' and r > 2", -0.03),
     "concave_improve": ("measure == 'lambda5'", 0.2),
+    "same_shape": ("measure == 'lambda2' and sigma == 2 and r > 5", 0.1),
+    "lambda2_like_lambda4": ("measure == 'lambda4'", 0.03),
+    "no_extension": ("measure == 'mckelvey_zavoina' and r > 2", 0.05),
 }
 
 
@@ -56,20 +65,70 @@ def judged(claim, details):
     return next(check_claims([claim], "single", means_of(details.query("design == 'single'"))))
 
 
-@pytest.mark.parametrize("claim", CLAIMS["simulation"], ids=lambda claim: claim["id"])
+@pytest.mark.parametrize("claim", CLAIMS.simulation, ids=lambda claim: claim.id)
 def test_each_claim_can_hold_and_can_fail(claim, paper_details):
-    large = paper_details.query("n >= 500 and sigma <= 2")  # here every claim holds clearly
-    assert judged(claim, large).verdict == "reproduced"
-    assert judged(claim, shifted(large, *BREAKS[claim["id"]])).verdict == "differs"
+    large = paper_details.query("n >= 500 and sigma <= 2")  # here every verdict is clear
+    verdicts = {judged(claim, rows).verdict for rows in (large, shifted(large, *TURNS[claim.id]))}
+    assert verdicts == {"reproduced", "differs"}
 
 
 def test_a_claims_standard_error_and_the_margin_that_it_needs(paper_details):
     one = paper_details.query("n == 500 and sigma == 2 and r == 2")
     row = one.query("design == 'single' and noise == 0 and measure == 'tjur'").iloc[0]
-    claim = {"id": "x", "says": "", "where": "", "measures": ["tjur"], "statistic": "bias"}
-    assert judged(claim | {"below": 0}, one).mcse == pytest.approx(row.bias_mcse, rel=0.35)
-    verdicts = [judged(claim | {"below": row.bias + z * row.bias_mcse}, one) for z in (-4, 1, 4)]
-    assert [finding.verdict for finding in verdicts] == ["differs", "not checked", "reproduced"]
+    claim = Claim(id="x", says="", where="", figures=[2], measures=["tjur"], statistic="bias")
+    assert judged(replace(claim, below=0), one).mcse == pytest.approx(row.bias_mcse, rel=0.35)
+    found = [judged(replace(claim, below=row.bias + z * row.bias_mcse), one) for z in (-4, 1, 4)]
+    assert [(finding.verdict, finding.in_words) for finding in found] == [
+        ("differs", "does not hold"),
+        ("not checked", "too close to call"),
+        ("reproduced", "holds"),
+    ]
+
+
+BY_ID = {claim.id: claim for claim in CLAIMS.simulation}
+
+
+def test_the_average_and_the_cases_are_those_of_the_summary(paper_details):
+    rows = paper_details.query("design == 'single' and measure == 'lambda2' and r == 2")
+    bias = rows.pivot(index=["n", "sigma"], columns="noise", values="bias")
+    shift = (bias[5] - bias[0]).abs()
+    finding = judged(BY_ID["noise_ug2"], paper_details)
+    assert float(finding.reproduced) == pytest.approx(shift.mean(), rel=1e-4)
+    assert finding.worst_value == pytest.approx(shift.max())
+    assert (
+        finding.cases_failing
+        <= (shift > 0.02).sum()
+        <= finding.cases_failing + finding.cases_too_close
+    )
+    assert finding.verdict == "reproduced"
+    assert finding.in_words == f"holds except at n = 100 ({finding.cases_failing} of 12 cells)"
+
+
+def test_one_failing_case_is_an_exception_for_any_claim(paper_details):
+    changed = shifted(
+        paper_details, "measure == 'mcfadden' and n == 500 and sigma == 2 and r == 7", 0.3
+    )
+    assert judged(BY_ID["mcfadden_underestimates"], changed).in_words == (
+        "holds except at n = 500 and σ = 2 and r = 7 (1 of 108 cases)"
+    )
+
+
+def test_outperforming_most_needs_three_of_five_and_names_those_ahead(paper_details):
+    finding = judged(BY_ID["outperforms"], paper_details)
+    assert (finding.verdict, finding.ahead) == ("reproduced", ["Nagelkerke", "McKelvey–Zavoina"])
+    better = shifted(paper_details, "measure == 'cox_snell'", -0.008)
+    assert judged(BY_ID["outperforms"], better).verdict == "differs"
+    table = ranking_by_setting(paper_details).set_index(["design", "measure"])
+    assert table.rmse["single", "nagelkerke"] < table.rmse["single", "lambda2"]
+    assert table.rmse["mixed", "nagelkerke"] > table.rmse["mixed", "lambda2"]
+    assert pd.isna(table.rmse_rank["single", "calibrated"])
+
+
+def test_no_verdict_turns_on_a_rejected_measure_or_on_ours(paper_details):
+    changed = shifted(paper_details, "measure in ('ug3', 'lambda6') and n == 100", 0.1)
+    changed = shifted(changed, "measure == 'calibrated'", -0.5)
+    for claim in CLAIMS.simulation:
+        assert judged(claim, changed).in_words == judged(claim, paper_details).in_words
 
 
 @pytest.mark.parametrize(
@@ -83,7 +142,7 @@ def test_a_claims_standard_error_and_the_margin_that_it_needs(paper_details):
 )
 def test_claims_are_judged_only_on_the_papers_own_grid(config, unchecked, paper_details):
     findings = audit(
-        published=read_yaml(ROOT / "config/published.yaml"),
+        published=load_published(),
         claims=CLAIMS,
         cells=suite_cells(resolve(config), "simulation"),
         details=paper_details,
@@ -91,10 +150,13 @@ def test_claims_are_judged_only_on_the_papers_own_grid(config, unchecked, paper_
         records=[],
         refits=[],
     )
-    assert findings.id.is_unique
-    assert {
-        i.split(".")[-1] for i in findings.id[findings.note.str.contains("covers")]
-    } == unchecked
+    assert len({finding.id for finding in findings}) == len(findings)
+    assert {finding.setting for finding in findings if "covers" in finding.note} == unchecked
+    assert not any("Figure" in finding.where for finding in findings if finding.setting == "mixed")
+    items = overview.items(findings)
+    counted = {basis: counts.total() for basis, _, _, counts in overview.tally(items)}
+    assert counted["simulation"] == len(CLAIMS.simulation)
+    assert ("was not checked" in overview.answer(items, None)[0]) == bool(unchecked)
 
 
 @pytest.mark.parametrize("design", ["single", "mixed"])

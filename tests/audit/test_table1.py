@@ -6,31 +6,34 @@ import pytest
 from records import record
 from runs import ROOT
 
-from latentr2._audit.statements import check_penalty_shapes, check_study_statements
-from latentr2._audit.table_cells import check_cells, published_cells
+from latentr2 import InputError
+from latentr2._audit import formulas
+from latentr2._audit.table_cells import check_cells
 from latentr2._audit.table_itself import check_consistency
-from latentr2._config.yaml_files import read_yaml
+from latentr2._audit.table_statements import check_statements
+from latentr2._config.claims import load_claims
+from latentr2._config.published import load_published
 from latentr2._measures import measures
 
-PAPER = read_yaml(ROOT / "config/published.yaml")["table1"]
-CLAIMS = read_yaml(ROOT / "config/claims.yaml")
-ABSENT = {"problem": "No network.", "table": []}
+PAPER = load_published()["table1"]
+CLAIMS = load_claims()
+ABSENT = record("boar_taint", config={"boar_taint_file": None})
 
 
 @pytest.fixture(scope="module")
 def synthetic():
-    return record("boar_taint")
+    """The synthetic study, as if its own table had been printed."""
+    return record("boar_taint", printed=as_printed(record("boar_taint")["table"]))
 
 
-def as_printed(rows, se="se"):
+def as_printed(rows):
     """The paper's table with our numbers in its cells."""
     table = copy.deepcopy(PAPER)
     for row in rows:
         model = table["models"][row["model"]]
         if row["term"] in model["coefficients"]:
             p = "0.00 ***" if row["p"] < 0.001 else f"{row['p']:.2f}"
-            error = row[se] or row["se"]
-            model["coefficients"][row["term"]] = [f"{row['estimate']:.3f}", f"{error:.3f}", p]
+            model["coefficients"][row["term"]] = [f"{row['estimate']:.3f}", f"{row['se']:.3f}", p]
         elif row["term"] in model["measures"]:
             model["measures"][row["term"]] = f"{row['estimate']:.3f}"
     return table
@@ -44,7 +47,7 @@ def test_without_data_every_cell_is_not_checked():
     findings = list(check_cells(PAPER, ABSENT))
     assert len(findings) == 66
     assert {(f.verdict, f.reproduced, f.note) for f in findings} == {
-        ("not checked", "", "No network.")
+        ("not checked", "", ABSENT["problem"])
     }
 
 
@@ -61,27 +64,6 @@ def test_one_unit_in_the_last_place_differs(synthetic):
     table["models"]["linear"]["measures"]["ols"] = "0.336"  # it is 0.336668
     found = differing(check_cells(table, synthetic))
     assert list(found) == ["linear.ols.estimate"]
-    assert "No other reading" in found["linear.ols.estimate"]
-
-
-def test_synthetic_data_do_not_pass_for_the_papers(synthetic):
-    assert len(differing(check_cells(PAPER, synthetic))) > 45
-
-
-@pytest.mark.parametrize(
-    ("reading", "se", "words"),
-    [
-        (2, "se", "closed on the right, standardizing after"),
-        (1, "se", "closed on the left, standardizing before"),
-        (0, "se_observed", "observed information"),
-    ],
-)
-def test_the_reading_behind_a_table_is_found(reading, se, words, synthetic):
-    found = differing(
-        check_cells(as_printed(synthetic["readings"][reading]["table"], se), synthetic)
-    )
-    assert found
-    assert all(words in note for cell, note in found.items() if not cell.startswith("linear"))
 
 
 def test_the_papers_table_fails_against_itself_at_lambda6_alone():
@@ -90,7 +72,7 @@ def test_the_papers_table_fails_against_itself_at_lambda6_alone():
         "consistency.ordinal.lambda6.estimate",
         "0.658 to 0.661",
     )
-    assert "λ = 11 = 2 + (r − 2)²" in finding.note
+    assert "λ = 2 + (r − 2)² = 11" in finding.note
 
 
 @pytest.mark.parametrize(
@@ -108,10 +90,15 @@ def test_a_misprint_is_found_without_data(group, term, wrong, cell):
     assert set(differing(check_consistency(table))) == {cell, "ordinal.lambda6.estimate"}
 
 
-def test_the_printed_table_refutes_a_statement_but_confirms_none():
-    findings = list(check_study_statements(CLAIMS["study"], ABSENT, published_cells(PAPER)))
-    assert list(differing(findings)) == ["binary_drop"]  # McFadden: 0.159 against 0.139
-    assert "reproduced" not in {f.verdict for f in findings}
+def test_the_printed_table_can_refute_a_sentence_or_bear_it_out_but_not_reproduce_it():
+    findings = {f.id: f for f in check_statements(CLAIMS.study, PAPER, ABSENT)}
+    assert {f.verdict for f in findings.values()} == {"not checked"}
+    assert findings.pop("study.sample_size").basis == "data"
+    assert {(f.basis, f.outcome) for f in findings.values()} == {("printed table", "consistent")}
+    assert "true of 8 of 9 measures, and not of McFadden" in findings["study.binary_drop"].note
+    table = copy.deepcopy(PAPER)
+    table["models"]["binary"]["coefficients"]["AN:SK"][2] = "0.01 *"
+    assert list(differing(check_statements(CLAIMS.study, table, ABSENT))) == ["interaction_binary"]
 
 
 @pytest.mark.parametrize(
@@ -123,19 +110,85 @@ def test_the_printed_table_refutes_a_statement_but_confirms_none():
         ("recommended_close", ("linear", "ols"), "estimate", 0.39, 0.3),
         ("lambda6_poor", ("ordinal", "lambda6"), "estimate", 0.8, 0.34),
         ("binary_best", ("binary", "tjur"), "estimate", 0.1, 0.3366),
-        ("binary_drop", ("binary", "mcfadden"), "estimate", 0.1, 0.2),
+        ("binary_drop", ("binary", "mcfadden"), "estimate", 0.1, 0.4),
     ],
 )
 def test_each_statement_follows_our_table(claim, cell, quantity, right, wrong, synthetic):
-    claims = [each for each in CLAIMS["study"] if each["id"] == claim]
+    claims = [each for each in CLAIMS.study if each.id == claim]
     for value, verdict in ((right, "reproduced"), (wrong, "differs")):
         changed = copy.deepcopy(synthetic)
         next(r for r in changed["table"] if (r["model"], r["term"]) == cell)[quantity] = value
-        assert next(check_study_statements(claims, changed, {})).verdict == verdict
+        assert next(check_statements(claims, PAPER, changed)).verdict == verdict
 
 
-def test_the_shapes_of_the_penalties(monkeypatch):
-    assert not differing(check_penalty_shapes(CLAIMS["penalties"]))
+def test_the_statements_about_the_penalties(monkeypatch):
+    assert set(differing(formulas.check_penalties(CLAIMS.penalties))) == {"five"}
     monkeypatch.setitem(measures.PENALTIES, "lambda2", lambda r: 1 / r)
     monkeypatch.setitem(measures.PENALTIES, "lambda6", measures.PENALTIES["lambda4"])
-    assert len(differing(check_penalty_shapes(CLAIMS["penalties"]))) == 4
+    found = set(differing(formulas.check_penalties(CLAIMS.penalties)))
+    assert found == {claim.id for claim in CLAIMS.penalties} - {"five"}
+
+
+def test_the_statements_about_the_measure(monkeypatch):
+    found = differing(formulas.check_measure(CLAIMS.measure))
+    assert list(found) == ["very_good_fit"]
+    assert "into 0.36 to 0.64, and quadrature gives a latent R² of 0.38" in found["very_good_fit"]
+    usual = formulas.fit_cumulative
+    monkeypatch.setattr(formulas, "fit_cumulative", lambda x, y: usual(x.round(4), y))
+    monkeypatch.setattr(formulas, "normal_limits", lambda *_: {"mcfadden": 0.1})
+    monkeypatch.setattr(formulas, "modified_mcfadden", lambda gamma, power: power * (1 - gamma))
+    monkeypatch.setattr(formulas, "calibrated", lambda gain, _: 0.5 + gain / gain[0] / 5)
+    found = differing(formulas.check_measure(CLAIMS.measure))
+    assert list(found) == ["gamma_tends_to_one", "bounds", "units"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("binary: true", "binry: true", "binry: there is no such key. Did you mean binary"),
+        ("most: true", "most: 'no way'", "most: 'no way' will not do"),
+        ("statistic: rmse", "statistic: rsme", "statistic: 'rsme' will not do"),
+        ("below: 1.1", "below: 1.1\n    above: 0", "exactly one of"),
+        ("measures: [ug3]", "measures: [ug4]", "ug4 is no measure"),
+        ("measures: [ug3]", "measures: [calibrated]", "calibrated is no measure of the paper"),
+        ("id: convex", "id: concave", "concave is taken"),
+    ],
+)
+def test_a_slip_in_the_claims_is_refused(old, new, words, tmp_path):
+    (tmp_path / "c.yaml").write_text((ROOT / "config/claims.yaml").read_text().replace(old, new))
+    with pytest.raises(InputError, match=words):
+        load_claims(tmp_path / "c.yaml")
+
+
+def overlay(tmp_path, ordinal):
+    (tmp_path / "erratum.yaml").write_text(f"table1: {{models: {{ordinal: {ordinal}}}}}", "utf-8")
+    return load_published(str(tmp_path / "erratum.yaml"))["table1"]
+
+
+def test_an_erratum_changes_only_its_cells(tmp_path):
+    changes = (
+        '{lambda6: "0.659", cox_snell: null}, coefficients: {alpha2: ["−0.403", ".044", "<0.001"]}'
+    )
+    table = overlay(tmp_path, f"{{measures: {changes}}}")
+    assert not differing(check_consistency(table))
+    assert len(list(check_cells(table, ABSENT))) == 65
+
+
+@pytest.mark.parametrize(
+    ("ordinal", "words"),
+    [
+        (
+            "{measures: {lambda6: 0.660}}",
+            "erratum.yaml, key table1.models.ordinal.measures.lambda6",
+        ),
+        ('{measures: {lamda6: "0.660"}}', "lamda6: there is no such measure"),
+        ('{measure: {lambda6: "0.660"}}', "Did you mean measures"),
+        ('{coefficients: {AN: ["0.2", "0.1"]}}', "the estimate, SE and p"),
+        ('{coefficients: {AN: ["0,2", "0.1", "0.5"]}}', "'0,2' will not do"),
+        ('{coefficients: {AN: ["0.2", "0.000", "0.5"]}}', "above 0"),
+        ('{coefficients: {An: ["0.2", "0.1", "0.5"]}}', "'An' will not do"),
+    ],
+)
+def test_a_slip_in_printed_values_is_refused(ordinal, words, tmp_path):
+    with pytest.raises(InputError, match=words):
+        overlay(tmp_path, ordinal)

@@ -16,8 +16,8 @@ def online(url):
 
 
 def assert_not_checked(folder, said):
-    assert "Table 1 was not checked." in said[-700:]
-    assert "boar_taint_file=PATH" in said[-700:]
+    assert "Table 1 was not checked." in said[-1200:]
+    assert "boar_taint_file=PATH" in said[-1200:]
     top = (folder / "results/report.html").read_text().partition("Verdicts")[0]
     assert "Table 1 was not checked" in top
     assert pd.read_csv(folder / TABLE).empty
@@ -43,8 +43,8 @@ def test_a_later_run_picks_up_the_data(tmp_path):
     assert source["doi"]
     assert source["licence"]
     assert "Nothing to be done" in reproduce(tmp_path, config=config)  # with the server gone
-    reproduce(tmp_path, TABLE, config=config | {"offline": True})  # going offline loses nothing
-    assert len(pd.read_csv(tmp_path / TABLE)) > 40
+    reproduce(tmp_path, TABLE, "--forceall", config=config | {"offline": True})
+    assert len(pd.read_csv(tmp_path / TABLE)) > 40  # going offline loses nothing
 
 
 def test_a_local_file_that_is_missing_then_unclear_then_right(tmp_path):

@@ -24,7 +24,9 @@ def test_public_files_have_their_columns(finished):
         "simulation/summary.csv": "design,n,sigma,noise,r,measure,mean,mcse,n_valid,",
         "simulation/limits.csv": "design,sigma,r,measure,limit\n",
         "studies/boar_taint/table.csv": "model,term,estimate,se,se_observed,p\n",
-        "audit/audit.csv": "id,published,reproduced,verdict,note,",
+        "audit/audit.csv": "id,published,reproduced,verdict,note,what,where,criterion,mcse,basis,"
+        "cases,cases_failing,",
+        "real_data/summary.csv": "dataset,n,cuts,r,measure,value,ols\n",
     }
     for name, columns in fixed.items():
         assert (finished / "results" / name).read_text().startswith(columns)
@@ -88,6 +90,7 @@ def test_the_report_names_the_file_behind_table_1(finished):
     top = (finished / "results/report.html").read_text().partition("Verdicts")[0]
     assert "computed from a local file" in top
     assert "boar_taint_synthetic.csv" in top
+    assert "probably not the paper" in top
     assert "Data: Mörlein" not in (finished / "results/report.html").read_text()
 
 
@@ -141,7 +144,7 @@ def test_the_reports_in_a_browser(width, finished, stress, chromium, own_config)
             assert len(ids) == len(set(ids))
             assert set(links) <= {f"#{name}" for name in ids}
         assert set(pd.read_csv(finished / "results/audit/audit.csv").id) <= set(ids)
-        assert page.evaluate("document.images.length") == 17
+        assert page.evaluate("document.images.length") == 18
         assert own_config["studies"]["own"]["title"] in page.inner_text("#study-own")
         browser.close()
 

@@ -1,3 +1,8 @@
+from dataclasses import asdict
+
+from latentr2._config.claims import load_claims
+
+
 rule second_opinion:
     """Refit a seeded sample of replications, and each study's models, with statsmodels."""
     input:
@@ -37,7 +42,9 @@ rule audit:
         audit=report(
             "results/audit/audit.csv", caption="../report/audit.rst", category="Audit"
         ),
+        findings="results/audit/findings.json",
         ranking="results/audit/ranking.csv",
+        by_setting="results/audit/ranking_by_setting.csv",
     log:
         "results/logs/audit.log",
     localrule: True
@@ -47,10 +54,10 @@ rule audit:
         mem_mb=300,
         runtime=5,
     params:
-        published=read_yaml(bundle.ROOT / "config/published.yaml"),
-        claims=read_yaml(bundle.ROOT / "config/claims.yaml"),
+        published=published,
+        claims=asdict(or_exit(load_claims)),
         cells=plan.cell_dicts("simulation"),
-        code=code_digest("_audit.run", "_audit.ranking"),
+        code=code_digest("_audit.run", "_audit.ranking", "_audit.stored"),
     message:
         "Auditing the paper"
     script:

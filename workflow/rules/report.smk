@@ -3,6 +3,7 @@ rule report:
     input:
         rules.audit.output,
         rules.second_opinion.output,
+        rules.real_data.output,
         of_studies("table.csv", "table.tex", "table.html", "study.json"),
         rules.study_figures.output,
         rules.penalty_figures.output,
@@ -17,6 +18,8 @@ rule report:
         ),
         provenance="results/provenance.json",
         config="results/config.yaml",
+        answer="results/audit/answer.json",
+        note="results/audit/note_to_authors.txt",
     log:
         "results/logs/report.log",
     localrule: True

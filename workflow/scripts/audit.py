@@ -1,22 +1,25 @@
 import pandas as pd
 
-from latentr2._audit.ranking import ranking
+from latentr2._audit.ranking import ranking, ranking_by_setting
 from latentr2._audit.run import audit
+from latentr2._audit.stored import write_findings
+from latentr2._config.claims import Claims
 from latentr2._config.design import Cell
 from latentr2._files import read_json, write_csv
 from latentr2._pipeline.job import job
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
-    params, files = snakemake.params, snakemake.input
+    params, files, output = snakemake.params, snakemake.input, snakemake.output
     details = pd.read_parquet(files.details)
     findings = audit(
         published=params.published,
-        claims=params.claims,
+        claims=Claims.of(params.claims),
         cells=list(map(Cell.from_dict, params.cells)),
         details=details,
         limits=pd.read_csv(files.limits),
         records=list(map(read_json, files.records)),
         refits=read_json(files.refits),
     )
-    write_csv(snakemake.output.audit, findings)
-    write_csv(snakemake.output.ranking, ranking(details))
+    write_findings(findings, output.audit, output.findings)
+    write_csv(output.ranking, ranking(details))
+    write_csv(output.by_setting, ranking_by_setting(details))

@@ -9,6 +9,7 @@ with job(snakemake.rule, snakemake.log, snakemake.output):
     params, files = snakemake.params, snakemake.input
     cells = list(map(Cell.from_dict, params.cells))
     refits = list(refit_simulation(cells, files.chunks, params.seed, params.replications))
-    for record, data in zip(files.records, files.data, strict=True):
-        refits += refit_study(read_json(record), pd.read_parquet(data))
+    for record, data in zip(map(read_json, files.records), files.data, strict=True):
+        if not record["problem"]:
+            refits += refit_study(record, pd.read_parquet(data))
     write_json(snakemake.output[0], refits)

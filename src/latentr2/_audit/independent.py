@@ -1,12 +1,12 @@
 """Our own results against two things that do not rely on our simulation or fitting code."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from latentr2._audit.finding import NOT_CHECKED, Finding, verdict
+from latentr2._audit.finding import About, Finding, judged, unchecked
 from latentr2._measures.registry import MEASURES, short_label
 
 _LARGE = 500  # from this n on, a mean's distance from its limit is nearly proportional to 1/n
@@ -15,9 +15,17 @@ _AGREEMENT = 1e-5  # statsmodels' derivatives are numerical
 _WHERE = "Not in the paper"
 
 
+class Refit(TypedDict):
+    """One fit of ours, repeated with statsmodels."""
+
+    subject: str  # "simulation" or a study's name
+    case: str
+    differences: dict[str, float]
+
+
 def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Finding:
     """Extrapolate the means at the two largest n to n = ∞, and compare with the quadrature."""
-    known: dict[str, Any] = {
+    known: About = {
         "id": f"independent.limits.{design}",
         "what": f"The {design} setting's means tend to their limits by quadrature",
         "where": _WHERE,
@@ -30,7 +38,7 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
     )
     if rows.n.nunique() < 2:
         note = f"It needs the paper's design at two sample sizes of {_LARGE} or more."
-        return Finding(**known, verdict=NOT_CHECKED, note=note)
+        return Finding(**known, **unchecked("our results"), note=note)
     smaller, larger = (rows[rows.n == n] for n in sorted(rows.n.unique())[-2:])
     weight = larger.n / (larger.n - smaller.n)
     gap = (weight * larger["mean"] + (1 - weight) * smaller["mean"] - larger.limit).abs()
@@ -41,17 +49,17 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
         **known,
         reproduced=f"{gap[worst]:.2g}",
         mcse=float(se[worst]),
-        verdict=verdict(bool((share <= 1).all())),
+        **judged(bool((share <= 1).all()), "our results"),
+        cases=share.size,
+        cases_failing=int((share > 1).sum()),
         note=f"Worst of {share.size} cases: {short_label(measure)}, σ = {sigma:g}, r = {r}.",
     )
 
 
-def check_refits(
-    refits: Sequence[Mapping[str, Any]], subjects: Mapping[str, str]
-) -> Iterator[Finding]:
+def check_refits(refits: Sequence[Refit], subjects: Mapping[str, str]) -> Iterator[Finding]:
     """`subjects` maps "simulation" and each study's name to words for it."""
     for subject, words in subjects.items():
-        known: dict[str, Any] = {
+        known: About = {
             "id": f"independent.statsmodels.{subject}",
             "what": f"statsmodels gives the same fits for {words}",
             "where": _WHERE,
@@ -61,7 +69,7 @@ def check_refits(
         cases = [refit for refit in refits if refit["subject"] == subject]
         if not cases:
             note = "There is no fit, or none of a kind and size that it can repeat."
-            yield Finding(**known, verdict=NOT_CHECKED, note=note)
+            yield Finding(**known, **unchecked("our results"), note=note)
             continue
         largest, quantity, case = max(
             (value, name, each["case"])
@@ -71,6 +79,8 @@ def check_refits(
         yield Finding(
             **known,
             reproduced=f"{largest:.2g}",
-            verdict=verdict(largest < _AGREEMENT),
+            **judged(largest < _AGREEMENT, "our results"),
+            cases=len(cases),
+            cases_failing=sum(not max(c["differences"].values()) < _AGREEMENT for c in cases),
             note=f"{len(cases)} refits. The largest difference is in {quantity} ({case}).",
         )

@@ -9,10 +9,10 @@ def ranking(summary: pd.DataFrame) -> pd.DataFrame:
     """Averages over the cells without noise predictors, best RMSE first.
 
     Measures for any r are ranked over all r. Every measure is also ranked at r = 2 alone, the only
-    ground on which Tjur's, Efron's and ug3 can be compared with the rest.
+    ground on which Tjur's, Efron's and ug3 can be compared with the rest. Our own measures
+    are shown, but take no rank.
     """
-    ours = [name for name, measure in MEASURES.items() if measure.ours]
-    rows = summary[(summary.noise == 0) & ~summary.measure.isin(["ols", *ours])]
+    rows = summary[(summary.noise == 0) & (summary.measure != "ols")]
     rows = rows.assign(abs_bias=rows.bias.abs())
     ordinal = rows[rows.measure.isin(rows.measure[rows.r > 2].unique())]
     by_cell = ordinal.groupby(["measure", "design", "n", "sigma"])["mean"]
@@ -20,6 +20,13 @@ def ranking(summary: pd.DataFrame) -> pd.DataFrame:
     overall = ordinal.groupby("measure")[["bias", "abs_bias", "rmse"]].mean()
     overall["spread"] = (by_cell.max() - by_cell.min()).groupby("measure").mean()
     table = overall.join(table, how="outer")
+    theirs = table.drop([name for name in table.index if name in MEASURES and MEASURES[name].ours])
     for column in ("abs_bias", "rmse", "spread", "rmse_binary"):
-        table[f"{column}_rank"] = table[column].round(12).rank(method="min").astype("Int64")
+        table[f"{column}_rank"] = theirs[column].round(12).rank(method="min").astype("Int64")
     return table.sort_values(["rmse", "rmse_binary"], kind="stable").reset_index()
+
+
+def ranking_by_setting(summary: pd.DataFrame) -> pd.DataFrame:
+    """The same for each design apart, as the pooled table can hide who wins in one of them."""
+    tables = {design: ranking(rows) for design, rows in summary.groupby("design", sort=False)}
+    return pd.concat(tables, names=["design"]).reset_index("design")

@@ -1,53 +1,53 @@
 """Putting the whole audit together."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from latentr2._audit.claims import check_claims, means_of
-from latentr2._audit.independent import check_limits, check_refits
-from latentr2._audit.statements import check_penalty_shapes, check_study_statements
-from latentr2._audit.table_cells import check_cells, published_cells
+from latentr2._audit.finding import Finding
+from latentr2._audit.formulas import check_measure, check_penalties
+from latentr2._audit.independent import Refit, check_limits, check_refits
+from latentr2._audit.simulation_claims import check_claims
+from latentr2._audit.simulation_statistics import means_of
+from latentr2._audit.table_cells import check_cells
 from latentr2._audit.table_itself import check_consistency
+from latentr2._audit.table_statements import check_statements
+from latentr2._config.claims import Claims
 from latentr2._config.design import Cell, cells_of
+from latentr2._config.published import Published
+from latentr2._studies.records import StudyRecord
 
 
 def audit(
     *,
-    published: Mapping[str, Any],
-    claims: Mapping[str, Any],
+    published: Published,
+    claims: Claims,
     cells: Sequence[Cell],
     details: pd.DataFrame,
     limits: pd.DataFrame,
-    records: Sequence[Mapping[str, Any]],
-    refits: Sequence[Mapping[str, Any]],
-) -> pd.DataFrame:
+    records: Sequence[StudyRecord],
+    refits: Sequence[Refit],
+) -> list[Finding]:
     """The rows of audit.csv."""
     table, simulation = published["table1"], published["simulation"]
-    record = table1_record(table, records)
+    record = next((each for each in records if each["name"] == table["study"]), None)
     findings = [
         *check_cells(table, record),
         *check_consistency(table),
-        *check_study_statements(claims["study"], record, published_cells(table)),
-        *check_penalty_shapes(claims["penalties"]),
+        *check_statements(claims.study, table, record),
+        *check_penalties(claims.penalties),
+        *check_measure(claims.measure),
     ]
     for name, design in simulation["designs"].items():
         needed = cells_of(name, design, simulation["grid"])
         obstacle = _obstacle(needed, cells)
         means = None if obstacle else means_of(_within(details, needed))
-        findings += check_claims(claims["simulation"], name, means, obstacle)
+        findings += check_claims(claims.simulation, name, means, obstacle)
     findings += [check_limits(details, limits, name) for name in simulation["designs"]]
     subjects = {each["name"]: f"the study “{each['study']['title']}”" for each in records}
     findings += check_refits(refits, {"simulation": "a sample of the simulation", **subjects})
-    return pd.DataFrame(map(asdict, findings))
-
-
-def table1_record(table: Mapping[str, Any], records: Sequence[Mapping[str, Any]]) -> Mapping:
-    name = table["study"]
-    absent = {"table": [], "problem": f"The config removes the study {name}. Put it back."}
-    return next((record for record in records if record["name"] == name), absent)
+    return findings
 
 
 def _obstacle(needed: Sequence[Cell], run: Sequence[Cell]) -> str:

@@ -1,7 +1,7 @@
 """Refitting with statsmodels, which shares no code with our fitters."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 from statsmodels.regression.linear_model import OLS
 
 from latentr2._arrays import Floats, Ints
+from latentr2._audit.independent import Refit
 from latentr2._config.design import Cell
 from latentr2._formula.model_data import evaluate
 from latentr2._formula.response import encode
@@ -20,6 +21,7 @@ from latentr2._simulation.draw import categories, category_counts, draw
 from latentr2._simulation.store import read_fits
 from latentr2._simulation.summary import by_cell, measures_of
 from latentr2._studies.models import cut_points, discretize, has_cuts
+from latentr2._studies.records import StudyRecord
 
 _SAMPLE = 12  # cells; one replication of each, with one r and the noise model
 _MOST_CELLS = 200_000  # rows × parameters of a study; statsmodels' derivatives are numerical
@@ -34,7 +36,7 @@ _DISTRIBUTIONS = {
 
 def refit_simulation(
     cells: Sequence[Cell], files: Sequence[str], seed: int, replications: int
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[Refit]:
     """Replay a seeded sample of replications, and hold the stored fits against statsmodels'."""
     rng, chunks = np.random.default_rng(seed), by_cell(files)
     for index in np.sort(rng.permutation(len(cells))[:_SAMPLE]):
@@ -65,9 +67,7 @@ def refit_simulation(
             }
 
 
-def refit_study(record: Mapping[str, Any], data: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    if record["problem"]:
-        return
+def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
     study = record["study"]
     design = evaluate(study["formula"], data, levels_given="order" in study)
     if design.weights is not None or design.offset is not None:
@@ -78,7 +78,9 @@ def refit_study(record: Mapping[str, Any], data: pd.DataFrame) -> Iterator[dict[
             continue
         if has_cuts(study):
             y = discretize(
-                design.response.to_numpy(float), cut_points(study)[model], study["closed"]
+                design.response.to_numpy(float),
+                cut_points(study)[model],
+                record["reading"]["closed"][model],
             )
         else:
             y = encode(design.response, study.get("order"), len(x))[0]

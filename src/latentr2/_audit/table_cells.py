@@ -1,97 +1,84 @@
-"""Table 1 against the data, cell by cell."""
+"""Table 1 against the data, cell by cell, all under one reading of the paper."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
-from scipy.special import ndtr
-
-from latentr2._audit.finding import NOT_CHECKED, Finding, verdict
-from latentr2._audit.printed import printed
+from latentr2._audit.finding import About, Finding, judged, sentences, unchecked
+from latentr2._config.published import (
+    CellKey,
+    Interval,
+    PrintedTable,
+    carried,
+    printed,
+    published_cells,
+)
+from latentr2._measures.measures import exact_penalty
 from latentr2._measures.registry import short_label
+from latentr2._studies.readings import cell_values
+from latentr2._studies.records import StudyRecord
 
-Key = tuple[str, str, str]  # model, term, and "estimate", "se" or "p"
 _QUANTITIES = {"estimate": "estimate", "se": "SE", "p": "p-value"}
+_NOT_INDEPENDENT = (
+    "The printed linear model chose the columns, so this cell is not independent evidence."
+)
 
 
-def published_cells(table: Mapping[str, Any]) -> dict[Key, str]:
-    cells: dict[Key, str] = {}
-    for model, entries in table["models"].items():
-        for term, values in entries["coefficients"].items():
-            cells |= {(model, term, q): text for q, text in zip(_QUANTITIES, values, strict=True)}
-        cells |= {(model, name, "estimate"): text for name, text in entries["measures"].items()}
-    return cells
-
-
-def describe(key: Key) -> str:
+def describe(key: CellKey) -> str:
     model, term, quantity = key
     label = short_label(term)
     return f"{model.capitalize()} model: {label}" + f", {_QUANTITIES[quantity]}" * (label == term)
 
 
-def source_note(record: Mapping[str, Any]) -> str:
-    source = record["source"]
-    if source["origin"] == "zenodo":
-        return f"From {record['file']}, downloaded from {source['url']}."
-    return f"From the local file {record['file']}, which was not verified against Zenodo."
+def obstacle(table: PrintedTable, record: StudyRecord | None) -> str | None:
+    """Why the study says nothing about the printed table, if it does not."""
+    if record is None:
+        return f"The config removes the study {table['study']}. Put it back."
+    if (match := record["match"]) and not match["plausible"]:
+        return (
+            "These are probably not the paper's data or columns: under no reading do more than "
+            f"{match['estimates_matched']} of the {match['estimates']} printed estimates match."
+        )
+    return record["problem"]
 
 
-def check_cells(table: Mapping[str, Any], record: Mapping[str, Any]) -> Iterator[Finding]:
-    cells, ours = published_cells(table), _values(record["table"], "expected")
-    matches = reading_matches(table, record)
-    for key, text in cells.items():
-        known: dict[str, Any] = {
-            "id": ".".join(("table1", *key)),
-            "what": describe(key),
-            "where": table["where"],
-            "published": text,
-            "criterion": "Our value rounds to the printed one",
-        }
-        if record["problem"] or key[0] in record["failures"]:
-            note = record["problem"] or record["failures"][key[0]]
-            yield Finding(**known, verdict=NOT_CHECKED, note=note)
-            continue
-        value, note = ours.get(key), source_note(record)
-        holds = value is not None and value in printed(text)
-        if value is None:
-            note += " Our model has no such term."
-        elif not holds:
-            note += " " + _other_readings(key, cells, matches)
+def source_note(record: StudyRecord) -> str:
+    source, files = record["source"], " and ".join(record["files"])
+    if source and source["origin"] == "zenodo":
+        return f"From {files}, downloaded from {source['url']}."
+    return f"From the local file {files}, which was not verified against Zenodo."
+
+
+def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Finding]:
+    ours = cell_values(record["table"], record["reading"]) if record else {}
+    for key, text in published_cells(table).items():
+        known = About(
+            id=".".join(("table1", *key)),
+            what=describe(key),
+            where=table["where"],
+            published=text,
+            criterion="Our value rounds to the printed one",
+        )
+        model, value = key[0], ours.get(key)
         shown = "" if value is None else f"{value:.6g}"
-        yield Finding(**known, reproduced=shown, verdict=verdict(holds), note=note)
+        why = obstacle(table, record) or (record and record["failures"].get(model))
+        if why or not record:
+            yield Finding(**known, **unchecked("data"), reproduced=shown, note=why or "")
+            continue
+        holds, remark = value is not None and value in printed(text), ""
+        if value is None:
+            remark = "Our model has no such term."
+        elif key[1] == "lambda6" and not holds:
+            gamma = 1 - ours[model, "mcfadden", "estimate"]
+            implied = carried(exact_penalty, Interval(gamma, gamma), printed(text))
+            remark = other_exponent(implied, len(record["fits"][model]["levels"])).strip()
+        chosen = _NOT_INDEPENDENT * (model == "linear" and record["by_fingerprint"])
+        note = sentences(source_note(record), chosen, remark)
+        judgement = judged(holds, "data", number=True)
+        yield Finding(**known, **judgement, reproduced=shown, note=note, remark=remark)
 
 
-def reading_matches(table: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, set[Key]]:
-    """The cells that each reading of the paper reproduces, by the reading's description."""
-    cells, matches = published_cells(table), {}
-    for reading in record.get("readings", []):
-        for information in ("expected", "observed"):
-            name = (
-                f"intervals closed on the {reading['closed']}, standardizing "
-                f"{reading['standardized']} the exclusion, {information} information"
-            )
-            values = _values(reading["table"], information)
-            matches[name] = {k for k in cells if k in values and values[k] in printed(cells[k])}
-    return matches
-
-
-def _other_readings(key: Key, cells: Mapping[Key, str], matches: Mapping[str, set[Key]]) -> str:
-    if not (matching := [name for name in matches if key in matches[name]]):
-        return "No other reading of the paper matches it."
-    model = {cell for cell in cells if cell[0] == key[0]}
-    best = max(matching, key=lambda name: len(matches[name] & model))
-    return (
-        f"It matches with {best}, which gives {len(matches[best] & model)} of this model's "
-        f"{len(model)} cells."
-    )
-
-
-def _values(rows: list[dict[str, Any]], information: str) -> dict[Key, float]:
-    values: dict[Key, float] = {}
-    for row in rows:
-        if information == "observed" and row["se_observed"]:
-            se = row["se_observed"]
-            row = {**row, "se": se, "p": 2 * ndtr(-abs(row["estimate"]) / se)}
-        values |= {
-            (row["model"], row["term"], q): row[q] for q in _QUANTITIES if row[q] is not None
-        }
-    return values
+def other_exponent(implied: Interval, r: int) -> str:
+    """A sentence, if a whole exponent in the formula of λ₃ and λ₆ gives the implied penalty."""
+    for power, raised in enumerate(("", "²", "³"), 1):
+        if r > 3 and (penalty := 2 + (r - 2) ** power) in implied:
+            return f" The exponent {power} would match: λ = 2 + (r − 2){raised} = {penalty}."
+    return ""

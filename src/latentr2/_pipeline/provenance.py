@@ -10,23 +10,27 @@ from pathlib import Path
 from typing import Any
 
 from latentr2 import __version__
+from latentr2._audit.finding import RULES_OF_JUDGEMENT
+from latentr2._config.records import Settings
 from latentr2._files import PathLike, sha256
-from latentr2._pipeline.job import usages
+from latentr2._pipeline.job import Usage, usages
+from latentr2._studies.records import StudyRecord
 
 FORMAT_VERSION = 1
 
 
 def provenance(
-    settings: Mapping[str, Any],
+    settings: Settings,
     revision: Mapping[str, Any],
-    records: Sequence[Mapping[str, Any]],
+    records: Sequence[StudyRecord],
     results: Path,
-    outputs: Iterable[PathLike],
+    outputs: Sequence[PathLike],
 ) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "latentr2": __version__,
+        "rules_of_judgement": RULES_OF_JUDGEMENT,
         **revision,
         "seed": settings["seed"],
         "config": settings,
@@ -38,7 +42,7 @@ def provenance(
         },
         "packages": _packages(),
         "inputs": {record["name"]: _input(record) for record in records},
-        "rules": _usage_by_rule(results),
+        "rules": _usage_by_rule(results, set(map(Path, outputs))),
         "outputs": checksums(results, outputs),
     }
 
@@ -58,19 +62,22 @@ def _packages() -> dict[str, str]:
     return {name: metadata.version(name) for name in (re.split(r"[^\w-]", r)[0] for r in required)}
 
 
-def _input(record: Mapping[str, Any]) -> dict[str, Any]:
-    source = {key: value for key, value in (record["source"] or {}).items() if key != "attempt"}
-    files = [{k: v for k, v in file.items() if k != "path"} for file in source.pop("files", [])]
-    return {**source, "files": files, "used": record.get("file"), "problem": record["problem"]}
+def _input(record: StudyRecord) -> dict[str, Any]:
+    source: dict[str, Any] = dict(record["source"] or {})
+    files = [{k: v for k, v in file.items() if k != "path"} for file in source.get("files", [])]
+    origin = {key: value for key, value in source.items() if key not in ("asked", "attempt")}
+    used = " and ".join(record["files"]) or None
+    return {**origin, "files": files, "used": used, "problem": record["problem"]}
 
 
-def _usage_by_rule(results: Path) -> dict[str, dict[str, float]]:
-    """Over the jobs whose outputs are in place, whichever run made them. The stress study has its
-    own report, and this job is not over yet."""
-    rules: dict[str, list[dict[str, Any]]] = {}
+def _usage_by_rule(results: Path, outputs: set[Path]) -> dict[str, dict[str, float]]:
+    """Over the jobs whose outputs are in place, whichever run made them. Fits of other seeds do
+    not count, the stress study has its own report, and this job is not over yet."""
+    rules: dict[str, list[Usage]] = {}
     for usage in usages(results / "logs"):
         output = Path(usage["output"])
-        if output.exists() and not output.is_relative_to(results / "stress"):
+        ours = output in outputs if output.is_relative_to(results / "simulation/fits") else True
+        if ours and output.exists() and not output.is_relative_to(results / "stress"):
             rules.setdefault(usage["rule"], []).append(usage)
     return {
         rule: {

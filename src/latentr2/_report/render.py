@@ -8,33 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup, escape
 
 from latentr2._config.bundle import CAPTIONS, TEMPLATES
 from latentr2._measures.registry import label, short_label
+from latentr2._report.latex import latex
 
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"$\sim$",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "−": "$-$",
-    "\n": " ",
-    **{character: "\\" + character for character in "&%$#_{}"},
-}
+_PLURALS = {"holds": "hold", "does not": "do not", "differs": "differ"}
 
 
 def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
-
-
-def latex(text: object) -> str:
-    return str(text).translate(str.maketrans(_LATEX))
 
 
 def number(value: float | None, spec: str = ".3f") -> str:
@@ -44,22 +27,24 @@ def number(value: float | None, spec: str = ".3f") -> str:
     return re.sub(r"^-", "−", format(value, spec))
 
 
-def _with_error(value: str, se: str) -> str:
-    """A result and its Monte Carlo SE, both to the SE's first significant digit."""
-    if not (se and float(se) > 0):
+def _rounded(value: str, se: float | None) -> str:
+    """A result to the first significant digit of its Monte Carlo SE, if it has one."""
+    if not se:
         return value.replace("-", "−")
-    spec = f".{max(0, -math.floor(math.log10(float(se))))}f"
-    return f"{number(float(value), spec)} ± {number(float(se), spec)}"
+    return number(float(value), f".{max(0, -math.floor(math.log10(se)))}f")
+
+
+def _with_error(value: str, se: float | None) -> str:
+    return _rounded(value, se) + (f" ± {_rounded(str(se), se)}" if se else "")
+
+
+def _agreeing(outcome: str, count: int) -> str:
+    """An outcome's words, with the verb agreeing with the count."""
+    return re.sub("|".join(_PLURALS), lambda m: _PLURALS[m[0]], outcome) if count > 1 else outcome
 
 
 def _embedded(png: Path) -> str:
     return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
-
-
-def _linked_figures(place: str) -> Markup:
-    """Turn each figure number in a place such as "Section 4.2, Figures 4 and 5" into a link."""
-    before, word, numbers = str(escape(place)).partition("Figure")
-    return Markup(before + word + re.sub(r"[1-5]", r'<a href="#figure\g<0>">\g<0></a>', numbers))
 
 
 def _caption(kind: str) -> str:
@@ -84,7 +69,8 @@ def _environment() -> jinja2.Environment:
         "unbroken": lambda text: text.replace(" = ", "\u00a0=\u00a0"),
         "embedded": _embedded,
         "label": label,
-        "linked_figures": _linked_figures,
+        "rounded": _rounded,
+        "agreeing": _agreeing,
         "short": short_label,
     }
     environment.globals["caption"] = _caption

@@ -1,16 +1,17 @@
 """A study's table in the layout of the paper's Table 1, as CSV, LaTeX and HTML."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import pandas as pd
 from markupsafe import Markup
 
 from latentr2._files import PathLike, write_csv, write_text
 from latentr2._measures.measures import PENALTIES
 from latentr2._measures.registry import MEASURES
-from latentr2._report.render import latex, number, render
+from latentr2._report.latex import latex, with_needs
+from latentr2._report.render import number, render
+from latentr2._studies.readings import standard_error
+from latentr2._studies.records import StudyRecord
 
 _COLUMNS = ["model", "term", "estimate", "se", "se_observed", "p"]
 _PAPER_ROWS = ("cox_snell", "nagelkerke", "mckelvey_zavoina", "tjur", "mcfadden")
@@ -26,35 +27,52 @@ class Layout(NamedTuple):
     models: list[str]
     coefficients: list[Line]
     measures: list[Line]
+    information: str  # that the standard errors come from
 
 
-def write_tables(record: Mapping[str, Any], csv: PathLike, tex: PathLike, html: PathLike) -> None:
+def write_tables(record: StudyRecord, csv: PathLike, tex: PathLike, html: PathLike) -> None:
     """Without data the CSV has its header alone, and the other two say why."""
-    write_csv(csv, pd.DataFrame(record["table"], columns=_COLUMNS))
-    for path, template in ((tex, "table.tex"), (html, "table.html")):
-        write_text(path, render(template, record=record, layout=layout(record)))
+    if record["table"]:
+        import pandas as pd  # a study without data has no other use for it
+
+        write_csv(csv, pd.DataFrame(record["table"], columns=_COLUMNS))
+    else:
+        write_text(csv, ",".join(_COLUMNS) + "\n")
+    values = {"record": record, "layout": layout(record)}
+    write_text(tex, with_needs(render("table.tex", **values)))
+    write_text(html, render("table.html", **values))
 
 
-def layout(record: Mapping[str, Any]) -> Layout:
+def layout(record: StudyRecord) -> Layout:
     models = list(dict.fromkeys(row["model"] for row in record["table"]))
     coefficients: dict[str, dict[str, list[str]]] = {}
     measures: dict[str, dict[str, list[str]]] = {}
     for row in record["table"]:
-        if row["se"] is None:
+        if (se := standard_error(row, record["reading"])) is None:
             measures.setdefault(row["term"], {})[row["model"]] = ["", _figure(row["estimate"]), ""]
         else:
-            cells = [_figure(row["estimate"]), _figure(row["se"]), _p_value(row["p"])]
+            cells = [_figure(row["estimate"]), _figure(se), _p_value(row["p"])]
             coefficients.setdefault(row["term"], {})[row["model"]] = cells
 
     def line(labels: tuple[str, str], by_model: dict[str, list[str]]) -> Line:
         return Line(*labels, [cell for model in models for cell in by_model.get(model, [""] * 3)])
 
+    kinds = record["reading"]["information"]
     terms = sorted(coefficients, key=lambda term: not re.fullmatch(r"alpha\d*", term))
-    shown = [*_PAPER_ROWS, *PENALTIES, *(name for name in measures if name not in MEASURES), "ols"]
+    ours = [name for name, measure in MEASURES.items() if measure.ours and not record["match"]]
+    shown = [
+        *_PAPER_ROWS,
+        *PENALTIES,
+        *(name for name in measures if name not in MEASURES),
+        *ours,
+        "ols",
+    ]
     return Layout(
         models,
         [line(_term_labels(term), coefficients[term]) for term in terms],
         [line(_measure_labels(name), measures[name]) for name in shown if name in measures],
+        kinds["binary"]
+        + " (binary) and observed (ordinal)" * (kinds["binary"] != kinds["ordinal"]),
     )
 
 
@@ -78,6 +96,8 @@ def _measure_labels(name: str) -> tuple[str, str]:
         tag = MEASURES[name].tag
         html = Markup('<abbr title="{}">R²<sub>({})</sub></abbr>').format(MEASURES[name].label, tag)
         return html, rf"$R^2_{{\mathrm{{({tag})}}}}$"
+    if name in MEASURES and MEASURES[name].ours:
+        return MEASURES[name].label, latex(MEASURES[name].label)
     if name in PENALTIES:
         html = Markup("R²<sub>(r)</sub>: λ<sub>{}</sub>").format(name[-1])
         return html, rf"$R^2_{{(r)}}$: $\lambda_{name[-1]}$"
