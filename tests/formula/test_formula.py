@@ -175,3 +175,23 @@ def test_any_expression_gives_finite_columns_or_one_clear_refusal(table):
         accepted += 1
         assert len(x) == 40 and np.isfinite(x).all()
     assert accepted > 100
+
+
+def test_splines_with_knots_on_the_boundary_or_tied_fit_as_in_r(table, rscript, tmp_path):
+    table["low"], table["tied"] = table.a.clip(lower=0), table.a.mask(table.a.abs() < 0.7, 0)
+    terms = ["ns(low, 3)", "ns(low, 5)", "ns(low, knots = c(0, 1))", "ns(tied, 4)", "bs(low, 6)"]
+    table.to_csv(tmp_path / "d.csv")
+    printed = rscript(
+        """library(splines); d <- read.csv(args[1])
+        for (term in args[-1]) {
+          m <- glm(as.formula(paste("event ~", term)), binomial("probit"), d)
+          cat(logLik(m), m$rank - 1, "\\n")
+        }""",
+        tmp_path / "d.csv",
+        *terms,
+    )
+    for term, line in zip(terms, printed.splitlines(), strict=True):
+        result = latentr2.fit(f"event ~ {term}", table)
+        assert [result.loglik, len(result.coefficients)] == pytest.approx(
+            list(map(float, line.split()))
+        ), term

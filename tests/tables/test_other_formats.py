@@ -1,11 +1,14 @@
 import datetime
 import decimal
+import gzip
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
 
 from latentr2 import InputError, read_table
@@ -141,7 +144,6 @@ def test_r_data(rscript, tmp_path):
 
 @pytest.mark.parametrize("format", ["sav", "dta"])
 def test_value_labels_and_missing_codes(tmp_path, format):
-    pyreadstat = pytest.importorskip("pyreadstat")
     path, code = tmp_path / f"a.{format}", 9 if format == "sav" else "a"
     data = pd.DataFrame({"y": [3, 1, 2, code], "age": [0, 31, 45, 50], "t": ["a", "", "b", "b"]})
     labels = {"y": {1: "None", 2: "mild", 3: "extreme", code: "refused"}, "age": {0: "newborn"}}
@@ -159,3 +161,73 @@ def test_the_missing_extra_is_named(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(InputError, match="`labelled`"):
         read(b"$FL2", "a.sav")
+
+
+def test_sas_data_and_their_catalog(tmp_path):
+    files = Path(__file__).parent / "files"
+    frame = read_table(files / "trial.sas7bdat.gz")
+    assert frame.y.tolist() == [1, 4, 2]
+    np.testing.assert_array_equal(frame.x, [0.5, np.nan, -1.25])
+    assert frame.visit.astype(str).tolist() == ["2023-01-01", "2023-02-01", "2023-03-01"]
+    assert frame.arm.tolist() == ["ctl", "trt", "ctl"]
+    for packed in files.glob("*.sas7b*.gz"):
+        (tmp_path / packed.stem).write_bytes(gzip.decompress(packed.read_bytes()))
+    assert read_table(tmp_path / "trial.sas7bdat").y.tolist() == ["poor", "fine", "fair"]
+    with pytest.raises(InputError, match="SAS catalog"):
+        read_table(tmp_path / "formats.sas7bcat")
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_the_data_sets_of_a_transport_file_stay_apart(tmp_path, version):
+    path, parts = tmp_path / "a.xpt", []
+    for name, rows in (("FIRST", 3), ("SECOND", 2)):
+        data = pd.DataFrame(VALUES).head(rows)
+        pyreadstat.write_xport(data, path, table_name=name, file_format_version=version)
+        parts.append(path.read_bytes())
+    path.write_bytes(parts[0] + parts[1][240:])
+    assert sheet_names(path) == ["FIRST", "SECOND"]
+    assert read_table(path, sheet="first").to_dict("list") == VALUES
+    assert len(read_table(path, sheet=2)) == 2
+    with pytest.raises(InputError, match="more than one data set"):
+        read_table(path)
+
+
+def test_raw_vectors_and_na_levels_anywhere_in_an_r_file(rscript, tmp_path):
+    rscript(
+        """setwd(args[1]); d <- data.frame(x = c(1.5, 24, 3), g = addNA(factor(c("a", NA, "b"))))
+        d$r <- as.raw(c(24, 0, 255)); d$l <- list(raw(2), 1, addNA(factor(NA)))
+        d$o <- addNA(ordered(c("u", NA, "v"))); d$inner <- data.frame(a = 1:3, b = 4:6)
+        attr(d, "key") <- charToRaw("secret"); attr(d$x, "hash") <- raw(24)
+        blob <- serialize(cars, NULL); f <- compiler::cmpfun(function(x) x + 24L)
+        saveRDS(d, "a.rds"); saveRDS(d, "b.rds", ascii = TRUE); save(blob, f, d, file = "c.RData")
+        save(d, blob, file = "d.RData", ascii = TRUE, version = 2)
+        writeBin(serialize(d, NULL, xdr = FALSE), "e.rds")""",
+        tmp_path,
+    )
+    assert len(paths := list(tmp_path.iterdir())) == 5
+    for path in paths:
+        assert read_table(path)[["x", "g", "r", "o"]].to_dict("list") == {
+            "x": [1.5, 24, 3],
+            "g": ["a", "<NA>", "b"],
+            "r": [24, 0, 255],
+            "o": ["u", "<NA>", "v"],
+        }
+
+
+@pytest.mark.parametrize(
+    ("program", "parts"),
+    [
+        ("JASP", {"manifest.json": '{"jaspVersion": "0.19"}', "internal.sqlite": "", "r.csv": ""}),
+        (
+            "JASP",
+            {"META-INF/MANIFEST.MF": "Created-By: JASP 0.9", "xdata.json": "", "data.bin": ""},
+        ),
+        ("jamovi", {"meta": "Created-By: jamovi 2.3", "xdata.json": "", "data.bin": ""}),
+    ],
+)
+def test_jasp_and_jamovi_files_are_named(program, parts, tmp_path):
+    with zipfile.ZipFile(tmp_path / "study", "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    with pytest.raises(InputError, match=f"a {program} file.*Export"):
+        read_table(tmp_path / "study")

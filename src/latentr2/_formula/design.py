@@ -30,12 +30,6 @@ class Design:
         nodes = [*self.terms.variables.values(), *self.offsets]
         return list(dict.fromkeys(name for node in nodes for name in node.columns()))
 
-    @property
-    def variables_of(self) -> dict[str, frozenset[str]]:
-        """The labels of each term's variables, by the term's label."""
-        terms = self.terms
-        return {terms.label(p): frozenset(terms.label([v]) for v in p) for p in terms.products}
-
     def select(self, wanted: str | Iterable[str]) -> list[str]:
         """The labels of the terms that a text like "a + b", "a,b" or "b:a" names."""
         return select_terms(self.terms, wanted)

@@ -80,7 +80,8 @@ def blank(
 ) -> pd.Series:
     """The column without these values, codes or labels. `convert` sees if numbers are left."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_categories(_levels_named(column.cat.categories, values, labels))
+        levels = column.cat.categories  # remove_categories() would sort those that are left.
+        return column.cat.set_categories(levels.drop(_levels_named(levels, values, labels)))
     if not (gone := _rows_named(column, values, labels)).any():
         return column
     if pd.api.types.infer_dtype(column) not in _TEXT:
