@@ -65,7 +65,7 @@ def p_values(design: Design, replications: int, stream: int = 0) -> Floats:
         x, y = design.draw(rng)
         if not (fit := fit_cumulative(x, y, stated_link(design.link, design.r).name)).converged:
             continue
-        checks = run_checks(fit, x, y, terms=["x1", "x2", "x3"], categorical=np.arange(3) == 2)
+        checks = run_checks(fit, x, names=["x1", "x2", "x3"], categorical=np.arange(3) == 2)
         tests = (
             checks["brant"],
             checks["brant"]["by_predictor"].get("x1", {"p": None}),

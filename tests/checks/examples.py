@@ -28,7 +28,7 @@ def check(x, y, link="logit", weights=None, offset=None, terms=TERMS, **options)
     fit = fit_cumulative(x, y, stated_link(link, np.unique(y).size).name, weights, offset)
     assert fit.converged
     options["categorical"] = np.array([term.startswith("g") for term in terms], dtype=bool)
-    checks = run_checks(fit, x, y, terms=terms, weights=weights, offset=offset, **options)
+    checks = run_checks(fit, x, names=terms, **options)
     return json.loads(json.dumps(checks, allow_nan=False))
 
 

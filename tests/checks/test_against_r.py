@@ -50,3 +50,29 @@ def test_parallel_slopes_match_vgam(rscript, tmp_path):
     """
     expected = float(rscript(code, save(tmp_path, x, y, offset)))
     assert check(x, y, "probit")["parallel_slopes"]["statistic"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("level", [0, 1])
+def test_beside_a_sparse_level_the_others_get_the_values_that_r_tends_to(rscript, tmp_path, level):
+    """glm stops at a huge slope for the sparse level, where the others have all but converged."""
+    x, y, offset = draw(1)
+    y[(x[:, 2:] @ [1, 2] == level) & (y == 3)] = 2
+    checks = check(x, y, terms=["a", "b", "g1", "g2"])
+    code = """
+        d <- read.csv(args[1]); X <- model.matrix(~ a + b + factor(g), d)
+        fits <- lapply(1:3, function(j) glm(d$y >= j ~ X - 1, binomial, epsilon = 1e-11))
+        p <- sapply(fits, fitted)
+        cross <- function(j, l) crossprod(X, X * p[, max(j, l)] * (1 - p[, min(j, l)]))
+        block <- function(j, l) (solve(cross(j, j), cross(j, l)) %*% solve(cross(l, l)))[2, 2]
+        V <- outer(1:3, 1:3, Vectorize(block)); D <- diff(diag(3))
+        step <- D %*% sapply(fits, function(m) coef(m)[2])
+        d$g1 <- d$g == 1; d$g2 <- d$g == 2
+        loglik <- function(...) logLik(ordinal::clm(..., data = d))
+        free <- if (args[2] == "1") loglik(factor(y) ~ g1, nominal = ~ a + b + g2) else
+          loglik(factor(y) ~ g1 + g2, nominal = ~ a + b)
+        cat(t(step) %*% solve(D %*% V %*% t(D), step),
+            2 * (free - loglik(factor(y) ~ a + b + g1 + g2)))
+    """
+    expected = [float(word) for word in rscript(code, save(tmp_path, x, y, offset), level).split()]
+    tests = checks["brant"]["by_predictor"]["a"], checks["parallel_slopes"]
+    assert [test["statistic"] for test in tests] == pytest.approx(expected, rel=1e-5)

@@ -66,13 +66,27 @@ def test_lipsitz_drops_indicators_that_the_model_already_holds():
 
 
 @pytest.mark.parametrize("link", ["logit", "probit", "cloglog", "cauchit"])
-def test_a_predictor_that_separates_one_threshold(link):
+@pytest.mark.parametrize(("level", "lost"), [(1, ["g1"]), (0, ["g1", "g2"])])
+@pytest.mark.parametrize("end", [0, 3])
+def test_a_sparse_level_is_named_and_the_others_are_tested(link, level, lost, end):
+    """Every column of a factor is compared with its first level, so that one takes them all."""
     x, y, _ = draw(1)
-    y[(x[:, 2] == 1) & (y == 3)] = 2
-    checks = check(x, y, link)
-    assert_refused(checks["brant"], "threshold 3 separates")
-    assert_refused(checks["parallel_slopes"], "did not converge")
-    assert checks["hosmer_lemeshow"]["df"] == 26
+    y[(x[:, 2:] @ [1, 2] == level) & (y == end)] = 1 + end // 3
+    checks = check(x, y, link, terms=["a", "b", "g1", "g2"])
+    for name in ("brant", "parallel_slopes"):
+        assert checks[name]["df"] == 2 * (4 - len(lost))
+        assert checks[name]["note"].startswith(f"Leaves out {str(lost)[1:-1]}, wh")
+    for name, test in checks["brant"]["by_predictor"].items():
+        assert (test["p"] is None) == (name in lost)
+    assert f"at threshold {max(end, 1)}," in checks["brant"]["by_predictor"]["g1"]["note"]
+
+
+def test_a_predictor_that_separates_one_threshold_leaves_nothing_to_test():
+    x, y, _ = draw(1)
+    y = np.where(x[:, 0] > 1, 3, np.minimum(y, 2))
+    checks = check(x[:, :1], y, terms=["a"])
+    assert_refused(checks["brant"], "'a', which separates the categories at threshold 3")
+    assert_refused(checks["parallel_slopes"], "No other predictor is left")
 
 
 def test_a_score_group_within_one_end_category():

@@ -1,5 +1,9 @@
-"""The values in Ugba (2022), JOSS 7, 4382, and the reasons for the three that differ."""
+"""The values in Ugba (2022), JOSS 7, 4382, and the reasons for the three that differ.
 
+The data are not ours to ship. docs/model-checks.md says how to get them from R's gofcat.
+"""
+
+import os
 from pathlib import Path
 
 import numpy as np
@@ -7,14 +11,18 @@ import pytest
 from checks.examples import check
 
 from latentr2._analysis.checks import brant
-from latentr2._analysis.checks.lack_of_fit import Table, hosmer_lemeshow, lipsitz
+from latentr2._analysis.checks.lack_of_fit import Table, fitted_hosmer_lemeshow, lipsitz
 from latentr2._analysis.checks.sample import Sample
 from latentr2._models.cumulative import fit_cumulative
 
-FILE = Path(__file__).parents[3] / "shared" / "public-data" / "retinopathy.csv"
+BESIDE_THE_CLONE = Path(__file__).parents[3] / "shared" / "public-data" / "retinopathy.csv"
+FILE = Path(os.environ.get("LATENTR2_RETINOPATHY", BESIDE_THE_CLONE))
 TERMS = ["gSM", "DIAB", "GH", "BP"]
 
-pytestmark = pytest.mark.skipif(not FILE.exists(), reason="needs the retinopathy data")
+pytestmark = pytest.mark.skipif(
+    "LATENTR2_RETINOPATHY" not in os.environ and not FILE.exists(),
+    reason="set LATENTR2_RETINOPATHY to a CSV file of gofcat's data (docs/model-checks.md)",
+)
 
 
 @pytest.fixture(scope="module")
@@ -44,22 +52,19 @@ def test_values_that_differ_are_those_of_r(data):
 
 
 def test_nine_groups_of_61_and_one_of_64_give_the_published_values(data):
-    sample = Sample.of(fit_cumulative(*data, "logit"), *data)
-    table = Table.of(sample, np.minimum(sample.eta.argsort().argsort() // 61, 9))
-    assert shown(hosmer_lemeshow(table, 10)) == (32.148, 17)
+    sample = Sample.of(fit_cumulative(*data, "logit"), data[0])
+    table = Table.of(sample, np.minimum(sample.score.argsort().argsort() // 61, 9))
+    assert shown(fitted_hosmer_lemeshow(sample, table, 10)) == (32.148, 17)
     assert shown(lipsitz(sample, table, 10)) == (8.764, 9)
 
 
 def test_a_covariance_block_left_untransposed_gives_the_published_brant(data):
     x, y = data
-    sample = Sample.of(fit_cumulative(x, y, "logit"), x, y)
-    fits = [fit_cumulative(x, (y > j).astype(int), "logit") for j in (0, 1)]
-    estimates = np.array([[-fit.thresholds[0], *fit.coefficients] for fit in fits])
-    v = brant._joint_covariance(sample, np.column_stack([np.ones(len(x)), sample.x]), estimates)
-    step, own, cross = (
-        fits[0].coefficients - fits[1].coefficients,
-        v[1:5, 1:5] + v[6:, 6:],
-        v[1:5, 6:],
-    )
+    sample = Sample.of(fit_cumulative(x, y, "logit"), x)
+    design = np.column_stack([np.ones(len(x)), sample.x])
+    splits = [brant._split(sample, design, j) for j in (0, 1)]
+    v = brant._joint_covariance(sample, design, splits)
+    step = (splits[0].estimates - splits[1].estimates)[1:]
+    own, cross = v[1:5, 1:5] + v[6:, 6:], v[1:5, 6:]
     assert round(step @ np.linalg.solve(own - cross - cross.T, step), 3) == 10.388
     assert round(step @ np.linalg.solve(own - cross - cross, step), 2) == 10.38

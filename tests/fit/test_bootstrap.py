@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import latentr2
-from latentr2._analysis.bootstrap import interval, resamples
+from latentr2._analysis.bootstrap import interval, refit, resamples
 
 
 def width(result):
@@ -91,10 +91,39 @@ def test_a_resample_that_misses_a_rare_category_keeps_the_penalty(table):
         assert result.intervals["lambda2"][end] == pytest.approx(1 - (1 - value) ** np.sqrt(10))
 
 
-def test_the_coverage_benchmark_measures_the_intervals_that_users_get():
+@pytest.mark.parametrize("family", ["cumulative", "continuation"])
+@pytest.mark.parametrize(("link", "mirrored"), [("cloglog", "loglog"), ("loglog", "cloglog")])
+def test_a_resample_that_is_left_with_two_categories_keeps_the_error_distribution(
+    family, link, mirrored, table
+):
+    """A user who states two categories gets glm's links, so that model has the mirrored name."""
+    table.loc[table.a.argsort().iloc[-20], "event"] = 2
+    problem = latentr2.fit("event ~ a + b", table, link=link, family=family)._model.problem
+    found, failures = refit(problem, 12, seed=1)
+    assert not failures and set(found.r) == {2, 3}
+    for weights, r, loglik in zip(
+        resamples(problem.weights, 12, 1), found.r, found.loglik, strict=True
+    ):
+        options = {"link": mirrored if r == 2 else link, "family": family, "weights": "w"}
+        expected = latentr2.fit("event ~ a + b", table.assign(w=weights), **options)
+        assert loglik == pytest.approx(expected.loglik)
+
+
+@pytest.mark.parametrize("rare", [0, 2.5, 5])
+def test_the_calibrated_interval_survives_resamples_that_miss_a_category(rare, table):
+    data = table.assign(y=table.y.mask(table.index == table.a.abs().idxmin(), rare))
+    result = latentr2.fit("y ~ a", data, bootstrap=30)
+    ends = result.intervals["calibrated"]
+    assert 0.1 < ends["lower"] < result.r2["calibrated"] < ends["upper"] < 0.6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("clusters", [0, 20])
+def test_the_coverage_benchmark_measures_the_intervals_that_users_get(clusters):
     """It compares its own intervals with those of `fit`, and fails if they differ."""
-    script = Path(__file__).parents[2] / "benchmarks" / "coverage.py"
+    script = Path(__file__).parents[2] / "benchmarks" / "intervals.py"
     options = ["--replications=2", "--resamples=10", "--sigma=2", "--r", "2", "4"]
+    options.append(f"--clusters={clusters}")
     done = subprocess.run([sys.executable, script, *options], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "Resamples without a fit: 0 of 80" in done.stdout

@@ -14,7 +14,7 @@ import latentr2
 from latentr2._cli import main
 
 FOLDER = Path(__file__).parent / "cases"
-CASES = json.loads((FOLDER / "cases.json").read_text())
+CASES = [c for n in ("cases", "models") for c in json.loads((FOLDER / f"{n}.json").read_text())]
 PLAIN = str(FOLDER / "link_probit.csv")
 
 
@@ -50,12 +50,21 @@ def test_the_table_states_the_model_and_leads_with_the_recommended_measures(caps
     out = capsys.readouterr().out
     for words in ("P(y ≤ j) = F(τⱼ − x′β)", "48 observations used, 12 rows dropped", "12 in 'x'"):
         assert words in out
-    assert out.index("λ₂") < out.index("λ₄") < out.index("McKelvey") < out.index("Cox")
+    assert out.index("Calibrated (ours)") < out.index("McKelvey") < out.index("λ₂")
+    assert out.index("λ₂") < out.index("λ₄") < out.index("Other measures: McFadden 0.2221, ")
     rows = [line.split() for line in out.splitlines()]
-    assert ["McFadden", "0.2221"] in rows
     assert any(row[:4] == ["1", "|", "2", "-0.6959"] for row in rows)
     assert "Left out: Tjur, Efron" in out
     assert "Brant" in out
+
+
+def test_the_flags_of_a_model_are_the_arguments_of_fit(capsys):
+    file = FOLDER / "models.csv"
+    flags = "--family adjacent --nonparallel g --nonparallel x,z --cluster judge --terms --json"
+    main(["fit", str(file), "y ~ x + z + g", *flags.split()])
+    options = {"family": "adjacent", "nonparallel": ".", "cluster": "judge", "terms": True}
+    result = latentr2.fit("y ~ x + z + g", latentr2.read_table(file), **options)
+    assert json.loads(capsys.readouterr().out) == result.to_dict()
 
 
 def test_every_option_of_the_reader_is_a_flag(capsys):

@@ -113,6 +113,21 @@ def test_a_model_without_predictors_explains_nothing(table):
     assert result.intervals["lambda2"] == pytest.approx({"lower": 0, "upper": 0}, abs=1e-12)
 
 
+def test_the_shares_warning_follows_the_fitted_distribution(table):
+    data = table.assign(w=np.where(table.event, 1, 15))
+    result = latentr2.fit("event ~ a", data, weights="w", link="cloglog")
+    expected = shares_warning(result.r2["lambda2"], np.array(result.counts), "loglog")
+    assert expected and expected in result.warnings
+    data = table.assign(w=np.where(table.y == 1, 60, 1))
+    assert latentr2.fit("y ~ a", data, weights="w", family="adjacent").warnings == []
+
+
+def test_missing_codes_can_be_named_in_python(table):
+    data = table.assign(grade=table.grade.mask(table.index < 7, -99))
+    result = latentr2.fit("y ~ a + grade", data, missing={"grade": [-99]})
+    assert (result.n_dropped, result.loglik) == (7, latentr2.fit("y ~ a + grade", table[7:]).loglik)
+
+
 def test_cautions(table):
     data = table.assign(w=table.dose, fine=(4 * table.a).round())
     lopsided = latentr2.fit("y ~ a", data.assign(w=np.where(data.y == 1, 60, 1)), weights="w")
@@ -136,7 +151,6 @@ def test_cautions(table):
         ("y ~ a + cut(y + dose / 9, c(0, 1.3, 4.2, 4.6, 9))", {}, r"\(4.2,4.6\].*\(4.6,9\]"),
         ("y ~ I(a * 1e200):I(b * 1e200)", {}, "not finite"),
         ("y ~ I(a / 1e200)", {}, "Rescale"),
-        ("y ~ when", {}, "datetime"),
         ("y ~ spoilt", {}, r"'<0\.01' in row 3"),
         ("y ~ gone", {}, "No row is complete.*240 in 'gone'"),
         ("y ~ twin", {}, "2 columns named 'twin'"),
@@ -146,6 +160,7 @@ def test_cautions(table):
         ("y ~ a", {"weights": np.ones(240)}, "column's name"),
         ("y ~ a", {"link": "identity"}, "no link 'identity'"),
         ("y ~ a", {"bootstrap": True}, "at least 10"),
+        ("y ~ a", {"bootstrap": 10**10}, "at most 100,000 resamples"),
         ("y ~ a", {"bootstrap": 50, "seed": -1}, "seed"),
         ("y ~ a", {"bootstrap": 50, "weights": "dose"}, "whole counts"),
     ],
@@ -153,7 +168,6 @@ def test_cautions(table):
 def test_refusals_name_the_cause(formula, options, message, table):
     data = table.assign(
         id=[f"case {j}" for j in table.index],
-        when=pd.Timestamp("2020-01-01"),
         spoilt=table.dose.astype(str).mask(table.index == 3, "<0.01"),
         gone=np.nan,
         twin=1,

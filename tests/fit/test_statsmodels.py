@@ -1,5 +1,7 @@
 """`latentr2.r2` on models that statsmodels has fitted."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,8 +112,12 @@ def test_mnlogit(table):
     assert "Unordered" in ours.omitted["mckelvey_zavoina"]
     assert ours.intervals.keys() == ours.r2.keys()
     assert "Multinomial logit" in str(ours) and "no latent R²" in ours.warnings[0]
-    with pytest.raises(InputError, match="binary and ordinal"):
-        latentr2.r2(theirs, checks=True)
+    assert (ours.link, ours.family) == ("multinomial logit", "multinomial")
+    slopes = [row for name, row in ours.coefficients.items() if name.startswith("a (")]
+    assert [row["estimate"] for row in slopes] == pytest.approx(list(theirs.params.loc["a"]))
+    assert [row["se"] for row in slopes] == pytest.approx(list(theirs.bse.loc["a"]))
+    assert (ours.aic, ours.bic) == pytest.approx((theirs.aic, theirs.bic))
+    assert latentr2.r2(theirs, checks=True).checks["hosmer_lemeshow"]["df"] == 8 * 3
     two = smf.mnlogit("event ~ a", table).fit(disp=False)
     assert_same(latentr2.r2(two), latentr2.fit("event ~ a", table, link="logit"))
 
@@ -125,6 +131,71 @@ def test_a_full_set_of_dummies_is_an_intercept_and_arrays_need_no_names(table):
 def test_robust_errors_are_not_carried_over_in_silence(table):
     theirs = smf.logit("event ~ a", table).fit(disp=False, cov_type="HC0")
     assert "'HC0'" in latentr2.r2(theirs).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "said"),
+    [
+        (["low", "mid", "high", "top"], "The data fit the order"),
+        (["1", "2", "10", "20"], "The data fit the order"),
+        (["mild", "moderate", "severe", "terminal"], "that model. If the order is wrong"),
+        (["1 - poor", "2 - fair", "3 - good", "4 - best"], None),
+        ([1, 2, 10, 20], None),
+    ],
+)
+def test_an_order_that_came_from_the_alphabet_is_reported(labels, said, table):
+    rating = pd.Series(np.array(labels)[table.y - 1]).astype("category")
+    with warnings.catch_warnings(action="ignore"):
+        theirs = OrderedModel(rating, table[["a", "b"]]).fit(method="bfgs", disp=False)
+    ours = latentr2.r2(theirs)
+    assert ours.loglik == pytest.approx(theirs.llf, abs=1e-5)
+    found = " ".join(warning for warning in ours.warnings if "alphabetical" in warning)
+    assert said in found if said else not found
+    if said == "The data fit the order":
+        assert str(labels)[1:-1] in found or str(labels[::-1])[1:-1] in found
+
+
+@pytest.mark.parametrize("kind", [sm.Logit, sm.Probit, sm.MNLogit, OrderedModel, sm.GLM])
+@pytest.mark.parametrize("key", ["freq_weights", "var_weights", "weights"])
+def test_weights_that_statsmodels_ignores_are_ignored_and_named(kind, key, table):
+    exog = table[["a"]] if kind is OrderedModel else sm.add_constant(table[["a"]])
+    options = {"family": sm.families.Binomial()} if kind is sm.GLM else {}
+    with warnings.catch_warnings(action="ignore"):
+        model = kind(table.event, exog, **options, **{key: table["count"].to_numpy()})
+        theirs = model.fit(**({"method": "bfgs"} if kind is OrderedModel else {}), disp=False)
+    ours, used = latentr2.r2(theirs), kind is sm.GLM and key != "weights"
+    assert ours.n == (table["count"].sum() if used else len(table))
+    assert any(f"ignores {key}" in warning for warning in ours.warnings) != used
+    assert not any("maximum" in warning for warning in ours.warnings)
+
+
+def test_mnlogit_needs_one_category_for_each_row(table):
+    exog, dummies = sm.add_constant(table[["a"]]), pd.get_dummies(table.y, dtype=float)
+    ours = latentr2.r2(sm.MNLogit(dummies, exog).fit(disp=False))
+    assert_same(ours, latentr2.fit("y ~ a", table, family="multinomial"))
+    for endog in (
+        0.1 + 0.6 * dummies,
+        dummies.mul(table["count"], axis=0),
+        dummies.assign(more=1.0),
+    ):
+        with warnings.catch_warnings(action="ignore"):
+            theirs = sm.MNLogit(endog, exog).fit(method="bfgs", maxiter=3, disp=False)
+        with pytest.raises(InputError, match="shares or counts"):
+            latentr2.r2(theirs)
+
+
+@pytest.mark.parametrize("scale", ["X2", "dev", 2.0])
+def test_a_quasi_binomial_scale_is_reported(scale, table):
+    model = binomial("event ~ a", table)
+    assert "quasi-binomial" in latentr2.r2(model.fit(scale=scale)).warnings[0]
+    assert not any("quasi" in warning for warning in latentr2.r2(model.fit()).warnings)
+
+
+def test_a_converged_fit_is_not_blamed_for_a_difference(table):
+    theirs = smf.logit("event ~ a", table).fit(disp=False)
+    assert theirs.llf < 0  # statsmodels keeps it from here on
+    theirs.model.exog = theirs.model.exog.round()
+    assert "the data have changed" in latentr2.r2(theirs).warnings[0]
 
 
 def binomial(formula, data, link=None):

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.cumulative import CUMULATIVE, fit_cumulative
 from latentr2._models.likelihood import Likelihood
-from latentr2._models.links import LINKS, log_probabilities, stated_link
+from latentr2._models.links import LINKS, stated_link
 from latentr2._models.newton import maximize
 from latentr2._models.status import Status
 
@@ -15,6 +15,10 @@ def sample(seed, n=200, r=4, p=3):
     x = rng.normal(size=(n, p))
     latent = x @ np.linspace(0.8, -0.4, p) + rng.logistic(size=n) / 1.6
     return x, np.searchsorted(np.quantile(latent, np.arange(1, r) / r), latent)
+
+
+def log_probabilities(link, thresholds, eta):
+    return CUMULATIVE.log_probabilities(link, thresholds[:, None] - eta).T
 
 
 def errors(fit, information):
@@ -223,5 +227,5 @@ def test_a_long_table_has_the_same_optimum_whatever_its_pilot_rows_miss(hidden, 
     elif hidden == "an outlier":
         x[1, 0] = 1e6
     direct = fit_cumulative(x, y)
-    monkeypatch.setattr("latentr2._models.cumulative._LONG", 100)
+    monkeypatch.setattr("latentr2._models.fitter._LONG", 100)
     assert fit_cumulative(x, y).coefficients == pytest.approx(direct.coefficients, abs=1e-8)

@@ -1,170 +1,137 @@
-"""From a problem to its result: estimates, measures, intervals, checks and warnings."""
+"""From a problem to its result: estimates, measures, tests, intervals, checks and warnings."""
 
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
-from latentr2._analysis import bootstrap
-from latentr2._analysis.problem import MULTINOMIAL, Problem, SolvedProblem, solve
+from latentr2._analysis import bootstrap, cautions, comparisons
+from latentr2._analysis.checks import run_checks
+from latentr2._analysis.estimates import estimates
+from latentr2._analysis.fitted_model import FittedModel
+from latentr2._analysis.problem import Problem, solve
+from latentr2._analysis.records import Interval
 from latentr2._analysis.result import FitResult
 from latentr2._errors import InputError
+from latentr2._formula.size_caps import MAX_COLUMNS
 from latentr2._measures import registry
-from latentr2._measures.caution import shares_warning
 from latentr2._measures.measures import MeasureInputs, all_measures
-from latentr2._models.cumulative import CumulativeFit
-from latentr2._models.status import Status
-from latentr2._wording import listing, plain
+from latentr2._wording import plain
 
-_STUDIED = 10  # the most categories in the paper's simulation
 _STEADY = 100  # resamples below which the seed shows in an interval's first digits
 
 
-def analyse(problem: Problem, resamples: int, seed: int, checks: bool) -> FitResult:
-    _check_options(problem, resamples, seed, checks)
+def analyse(
+    problem: Problem,
+    resamples: int,
+    seed: int,
+    checks: bool,
+    *,
+    terms: bool = False,
+    shares: bool = True,
+) -> FitResult:
+    """`terms` adds a test of each term. Without `shares` there is no warning about the categories'
+    shares, which takes longer than a small fit."""
+    _check_bootstrap(problem, resamples, seed)
+    _check_model(problem)
     solution = solve(problem)
     if (inputs := solution.inputs) is None:
-        raise InputError(_failure(solution))
+        raise InputError(cautions.failure(solution))
     if not np.isfinite(inputs.loglik_null):
         raise InputError("The model with the offset alone did not converge. Check the offset.")
-    kept, fit = solution.problem, solution.fit
-    r2, omitted = _measures(inputs, problem)
-    counts = np.bincount(problem.y, problem.weights)
-    warnings = [*problem.warnings, *_dropped_columns(problem, kept), *_cautions(kept, r2, counts)]
-    estimates = _estimates(fit) if isinstance(fit, CumulativeFit) else []
-    cuts = len(problem.levels) - 1
+    kept, fit, model = solution.problem, solution.fit, solution.fit.model
+    omitted = registry.omitted(inputs.r, model.no_latent)
+    r2 = {name: float(value) for name, value in all_measures(inputs).items() if name not in omitted}
+    thresholds, coefficients = estimates(kept, fit)
+    free = [kept.column_terms[j] for j in model.free] if model.family.ordered else []
     result = FitResult(
         formula=problem.formula,
         response=problem.response,
-        link=problem.link,
+        family=problem.family.name,
+        link=model.family.link_label(problem.link),
+        nonparallel=list(dict.fromkeys(free)),
         offset=problem.offset is not None,
         n=plain(inputs.n),
         n_dropped=problem.n_dropped,
         levels=problem.levels,
-        counts=[plain(count) for count in counts],
+        counts=[plain(count) for count in inputs.counts],
         loglik=float(inputs.loglik),
         loglik_null=float(inputs.loglik_null),
-        coefficients=dict(zip(kept.terms, estimates[cuts:], strict=False)),
-        thresholds=estimates[:cuts],
+        parameters=inputs.parameters,
+        aic=float(2 * (inputs.parameters - inputs.loglik)),
+        bic=float(np.log(inputs.n) * inputs.parameters - 2 * inputs.loglik),
+        lr_test=comparisons.against_null(solution, inputs),
+        coefficients=coefficients,
+        thresholds=thresholds,
         r2=r2,
         omitted=omitted,
-        warnings=warnings,
+        terms=comparisons.term_tests(problem, solution, list(r2)) if terms else None,
+        warnings=[
+            *problem.warnings,
+            *cautions.dropped_columns(problem, kept),
+            *cautions.about_measures(kept, r2["lambda2"], shares),
+            *cautions.about_model(solution, checks),
+        ],
     )
-    if checks and isinstance(fit, CumulativeFit):
-        result = replace(result, checks=_checks(fit, kept))
-    return _with_intervals(result, kept, inputs, resamples, seed) if resamples else result
+    if problem.cluster is not None:
+        result = replace(result, cluster={"column": problem.cluster, "count": kept.cluster_count})
+    if checks:
+        found = run_checks(
+            fit, kept.x, names=kept.terms, terms=kept.column_terms, categorical=kept.categorical
+        )
+        result = replace(result, checks=found)
+    if resamples:
+        result = _with_intervals(result, kept, inputs, resamples, seed)
+    return result._holding(FittedModel.of(problem, solution))
 
 
-def _check_options(problem: Problem, resamples: int, seed: int, checks: bool) -> None:
+def _check_bootstrap(problem: Problem, resamples: int, seed: int) -> None:
     if not isinstance(resamples, Integral) or (resamples and resamples < bootstrap.FEWEST):
         raise InputError(
             f"The bootstrap needs a whole number of resamples, at least {bootstrap.FEWEST}, not "
             f"{resamples!r}. 500 is a good choice."
         )
+    if resamples > bootstrap.MOST:
+        raise InputError(
+            f"The bootstrap takes at most {bootstrap.MOST:,} resamples, not {resamples:,}. They "
+            "serve only to estimate a variance, so 500 is a good choice and 5,000 is ample."
+        )
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
-    if resamples and (not _whole(problem) or problem.weights.sum() >= 2**53):
+    countable = problem.whole_weights and problem.weights.sum() < 2**53
+    if resamples and problem.clusters is None and not countable:
         raise InputError(
             "The bootstrap resamples individuals, so the weights must be whole counts of them. "
             "Survey weights need a design-based method. Leave out the bootstrap or the weights."
         )
-    if checks and problem.link == MULTINOMIAL:
-        raise InputError("The checks are for binary and ordinal models. Leave out checks=True.")
 
 
-def _whole(problem: Problem) -> bool:
-    return bool(np.allclose(problem.weights, np.maximum(problem.weights.round(), 1), 0, 1e-6))
-
-
-def _failure(solution: SolvedProblem) -> str:
-    problem, fit = solution.problem, solution.fit
-    if fit.status is Status.SEPARATION:
-        return (
-            f"Separation: some categories of {problem.response!r} are predicted perfectly by "
-            f"{listing(problem.terms[j] for j in fit.columns)}, so the estimates are infinite. "
-            "Leave out that predictor, or merge its sparse levels or those of the response."
+def _check_model(problem: Problem) -> None:
+    model = problem.model
+    if problem.offset is not None and not model.family.ordered:
+        raise InputError(
+            f"A {model.family.name} model takes no offset: unordered categories have no direction "
+            "in which it could shift them. Leave out the offset, or make it a predictor."
         )
-    return (
-        f"The model could not be fitted ({fit.status.replace('_', ' ')}). Look for extreme values "
-        "in the predictors and the offset, or try fewer terms or another link."
-    )
-
-
-def _measures(inputs: MeasureInputs, problem: Problem) -> tuple[dict[str, float], dict[str, str]]:
-    """The measures that apply, and why each of the others does not."""
-    values = all_measures(inputs)
-    no_latent = {
-        MULTINOMIAL: "Unordered categories have no single latent response.",
-        "cauchit": "The Cauchy distribution has no variance.",
-    }
-    omitted = registry.omitted(inputs.r, no_latent.get(problem.link))
-    return {name: float(value) for name, value in values.items() if name not in omitted}, omitted
-
-
-@np.errstate(all="ignore")
-def _estimates(fit: CumulativeFit) -> list[dict[str, float]]:
-    """The thresholds, then the coefficients, each with its Wald test."""
-    values = np.concatenate([fit.thresholds, fit.coefficients])
-    expected = np.sqrt(np.diag(fit.covariance("expected")))
-    observed = np.sqrt(np.diag(fit.covariance("observed")))
-    table = np.column_stack([values, expected, observed, 2 * ndtr(-np.abs(values / expected))])
-    if not np.isfinite(table).all():
-        raise InputError("The standard errors overflow. Rescale the largest or smallest column.")
-    keys = ("estimate", "se", "se_observed", "p")
-    return [dict(zip(keys, row, strict=True)) for row in table.tolist()]
-
-
-def _dropped_columns(problem: Problem, kept: Problem) -> list[str]:
-    dropped = {term: j for j, term in enumerate(problem.terms) if term not in kept.terms}
-    constant = [term for term, j in dropped.items() if np.ptp(problem.x[:, j]) == 0]
-    collinear = [term for term in dropped if term not in constant]
-    kinds = {"constant in the rows used": constant, "collinear with earlier terms": collinear}
-    return [f"Left out as {why}: {listing(terms, 20)}." for why, terms in kinds.items() if terms]
-
-
-def _cautions(problem: Problem, r2: dict[str, float], counts: np.ndarray) -> list[str]:
-    warnings = []
-    if not _whole(problem):
-        warnings.append(
-            "Some weights are not whole numbers. They still count as frequencies, so n, the "
-            "standard errors and adjusted McFadden depend on their scale."
+    slopes = len(problem.terms) + (len(problem.levels) - 2) * len(model.free)
+    if model.free and slopes > MAX_COLUMNS:
+        raise InputError(
+            f"The model has {slopes:,} slopes, and the limit is {MAX_COLUMNS:,}. Merge categories "
+            "of the response, use fewer terms, or keep more of them parallel."
         )
-    if counts.size > _STUDIED:
-        warnings.append(
-            f"The response has {counts.size} categories, and the paper studied its penalties for "
-            f"at most {_STUDIED}."
+    if problem.cluster_count == 1:
+        raise InputError(
+            f"The cluster column {problem.cluster!r} has only one value in the rows used. Name the "
+            "column that says which judge, patient or site each row comes from."
         )
-    if problem.link == MULTINOMIAL:
-        warnings.append(
-            "The paper chose its penalties for ordered categories. With unordered ones, the "
-            "modified McFadden measures estimate no latent R²."
-        )
-    elif problem.offset is None and (warning := shares_warning(r2["lambda2"], counts)):
-        warnings.append(warning)
-    return warnings
-
-
-def _checks(fit: CumulativeFit, problem: Problem) -> dict[str, Any]:
-    from latentr2._analysis.checks import run_checks
-
-    return run_checks(
-        fit,
-        problem.x,
-        problem.y,
-        terms=problem.terms,
-        weights=problem.weights,
-        offset=problem.offset,
-        categorical=problem.categorical,
-    )
 
 
 def _with_intervals(
     result: FitResult, problem: Problem, observed: MeasureInputs, resamples: int, seed: int
 ) -> FitResult:
     resampled, failures = bootstrap.refit(problem, resamples, seed)
-    failed, warnings, intervals = failures.total(), [], {}
+    failed, warnings = failures.total(), []
+    intervals: dict[str, Interval] = {}
     enough = resamples - failed >= max(bootstrap.FEWEST, resamples / 2)
     if failed:
         causes = ", ".join(f"{why.replace('_', ' ')} {count}" for why, count in failures.items())
@@ -173,14 +140,19 @@ def _with_intervals(
             effect += " and may be too narrow"
         warnings.append(f"{failed} of {resamples} resamples had no fit ({causes}). {effect}.")
     if enough:
-        found = bootstrap.intervals(observed, resampled, observed.parameters - (observed.r - 1))
+        slopes = observed.parameters - (observed.r - 1)
+        found = bootstrap.intervals(observed, resampled, slopes, problem.cluster_count)
         intervals = {name: {"lower": found[name][0], "upper": found[name][1]} for name in result.r2}
         if resamples < _STEADY:
             warnings.append(f"With {resamples} resamples the intervals are rough. Use 500.")
-    settings = {"resamples": int(resamples), "failed": failed, "seed": int(seed)}
     return replace(
         result,
         intervals=intervals,
-        bootstrap={**settings, "level": bootstrap.LEVEL},
+        bootstrap={
+            "resamples": int(resamples),
+            "failed": failed,
+            "seed": int(seed),
+            "level": bootstrap.LEVEL,
+        },
         warnings=[*result.warnings, *warnings],
     )

@@ -5,6 +5,9 @@ lie too high. But every measure is locally a quadratic form in the p slopes, so 
 is close to c·χ²ₚ(θ/c), with θ its population value. The resamples give the scale c, and the
 interval holds each θ under which the observed T lies in neither tail. For Cox–Snell, T is the
 likelihood ratio statistic over n, and c tends to 1/n as the signal fades.
+
+With G clusters, whole clusters are resampled. Their variance then rests on G − 1 degrees of
+freedom, so it is multiplied by G / (G − 1), and the tails are narrowed to those of Student's t.
 """
 
 from collections import Counter
@@ -12,31 +15,35 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtr, chndtrinc, ndtri
+from scipy.special import chdtr, chndtrinc, ndtr, ndtri, stdtrit
 from tqdm import tqdm
 
 from latentr2._analysis.problem import Problem, solve
-from latentr2._arrays import Floats
+from latentr2._arrays import Floats, Ints
 from latentr2._measures.measures import MeasureInputs, all_measures
 
 LEVEL = 0.95
 FEWEST = 10  # resamples that can give a variance at all
-_TAIL = (1 - LEVEL) / 2
-_Z = float(ndtri(1 - _TAIL))
+MOST = 100_000
 _NORMAL = 1e6  # a χ² this large is normal to every digit that matters
 
 
-def resamples(weights: Floats, count: int, seed: int) -> Iterator[Floats]:
-    """New frequencies for the rows: each draws as many individuals as the weights stand for."""
-    generator, n = np.random.default_rng(seed), round(weights.sum())
+def resamples(
+    weights: Floats, count: int, seed: int, clusters: Ints | None = None
+) -> Iterator[Floats]:
+    """New frequencies for the rows. Each resample draws as many individuals as the weights stand
+    for, or as many clusters as there are."""
+    generator = np.random.default_rng(seed)
+    units = weights if clusters is None else np.ones(clusters.max() + 1)
     for _ in range(count):
-        yield generator.multinomial(n, weights / weights.sum()).astype(float)
+        drawn = generator.multinomial(round(units.sum()), units / units.sum()).astype(float)
+        yield drawn if clusters is None else weights * drawn[clusters]
 
 
 def refit(problem: Problem, count: int, seed: int) -> tuple[MeasureInputs, Counter[str]]:
     """What the resamples that converged yield, as arrays, and how the others ended."""
     yields, failures = [], Counter[str]()
-    draws = resamples(problem.weights, count, seed)
+    draws = resamples(problem.weights, count, seed, problem.clusters)
     for weights in tqdm(draws, "Bootstrap", count, leave=False, mininterval=0.5, unit="fit"):
         solution = solve(replace(problem, weights=weights))
         if solution.inputs is None:
@@ -50,7 +57,7 @@ def refit(problem: Problem, count: int, seed: int) -> tuple[MeasureInputs, Count
 
 
 def intervals(
-    observed: MeasureInputs, resampled: MeasureInputs, slopes: int
+    observed: MeasureInputs, resampled: MeasureInputs, slopes: int, clusters: int = 0
 ) -> dict[str, tuple[float, float]]:
     """An interval for each measure that applies."""
     # The penalty stays that of the data, even where a resample misses a rare category. Adjusted
@@ -58,23 +65,29 @@ def intervals(
     estimates = all_measures(replace(observed, parameters=0))
     replicates = all_measures(replace(resampled, r=observed.r, parameters=0))
     return {
-        name: interval(float(estimate), replicates[name], slopes)
+        name: interval(float(estimate), replicates[name], slopes, clusters)
         for name, estimate in estimates.items()
         if np.isfinite(estimate)
     }
 
 
-def interval(estimate: float, replicates: Floats, slopes: int) -> tuple[float, float]:
+def interval(
+    estimate: float, replicates: Floats, slopes: int, clusters: int = 0
+) -> tuple[float, float]:
     t = float(_stretch(estimate))
     variance = float(np.nanvar(_stretch(replicates), ddof=1))
+    z = ndtri((1 + LEVEL) / 2)
+    if clusters:
+        variance *= clusters / (clusters - 1)
+        z = stdtrit(clusters - 1, (1 + LEVEL) / 2)
     if slopes == 0 or t < 0 or t**2 >= _NORMAL * variance:  # no quadratic form, or no need of one
-        ends = t + np.array([-_Z, _Z]) * np.sqrt(variance)
+        ends = t + np.array([-z, z]) * np.sqrt(variance)
     else:
         # Among the resamples θ is t, so their variance is 2pc² + 4tc.
         c = variance / (2 * t + np.sqrt(4 * t**2 + 2 * slopes * variance))
-        lower, upper = (_noncentrality(t / c, slopes, below) for below in (1 - _TAIL, _TAIL))
+        lower, upper = (_noncentrality(t / c, slopes, below) for below in ndtr([z, -z]))
         # A fit worse than chance would give [0, 0], yet no data rule out an effect of z SEs.
-        ends = c * np.array([lower, max(upper, _Z**2)])
+        ends = c * np.array([lower, max(upper, z**2)])
     low, high = -np.expm1(-ends)
     return float(low) + 0.0, float(high) + 0.0
 

@@ -1,160 +1,199 @@
-"""A result as tables and sentences, for a terminal or a notebook."""
+"""A result as tables and sentences."""
 
-import textwrap
-from collections.abc import Iterator
-from html import escape
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
-from latentr2._analysis.problem import MULTINOMIAL
+from latentr2._analysis.blocks import WIDTH, Block, Table
+from latentr2._analysis.checks.rows import check_rows, outcome_cells
+from latentr2._analysis.records import Estimate, Interval
 from latentr2._measures.registry import MEASURES, short_label
-from latentr2._wording import counted, p_value, printable
+from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.families import FAMILIES
+from latentr2._models.family import Family
+from latentr2._models.links import LINKS
+from latentr2._wording import counted, p_value
 
-_WIDTH = 100
-_DISTRIBUTIONS = {
-    "probit": "Φ(z)",
-    "logit": "1 / (1 + exp(−z))",
-    "cloglog": "1 − exp(−exp(z))",
-    "loglog": "exp(−exp(−z))",
-    "cauchit": "1/2 + arctan(z) / π",
-}
+if TYPE_CHECKING:
+    from latentr2._analysis.result import FitResult
 
-
-class Table(NamedTuple):
-    """The first row is the header, and the first column the labels."""
-
-    rows: list[list[str]]
+_UNORDERED = ("mcfadden", "nagelkerke")  # they lead where there is no latent R² to estimate
 
 
-Block = Table | list[str]  # a table, or lines of prose
-
-
-def as_text(result: dict[str, Any]) -> str:
-    return "\n\n".join(
-        "\n".join(_aligned(block) if isinstance(block, Table) else map(_wrapped, block))
-        for block in _blocks(result)
-        if block
+def blocks(result: "FitResult") -> Iterator[Block]:
+    yield list(model_lines(result))
+    yield from measure_blocks(
+        result.r2, result.omitted, result.intervals, family_of(result).ordered
     )
+    yield list(interval_notes(result))
+    yield from estimate_blocks(result)
+    yield from term_blocks(result)
+    yield from check_blocks(result)
+    yield [f"Warning: {warning}" for warning in result.warnings]
 
 
-def as_html(result: dict[str, Any]) -> str:
-    parts = []
-    for block in filter(None, _blocks(result)):
-        if isinstance(block, Table):
-            head, *body = block.rows
-            rows = "".join(_html_row(row, "td") for row in body)
-            parts.append(
-                f"<table><thead>{_html_row(head, 'th')}</thead><tbody>{rows}</tbody></table>"
-            )
-        else:
-            parts.append(f"<p>{'<br>'.join(escape(printable(line)) for line in block)}</p>")
-    # The classes keep a notebook from reading a $ in a column's name as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+def family_of(result: "FitResult") -> Family:
+    """With two categories, every family is the same model."""
+    return FAMILIES[result.family] if len(result.levels) > 2 else CUMULATIVE
 
 
-def _blocks(result: dict[str, Any]) -> Iterator[Block]:
-    yield list(_model(result))
-    yield _measures(result)
-    yield list(_footnotes(result))
-    if result["coefficients"]:
-        yield _estimates("Coefficient β", result["coefficients"])
-    if result["thresholds"]:
-        cuts = [f"{low} | {high}" for low, high in pairwise(result["levels"])]
-        yield _estimates("Threshold τ", dict(zip(cuts, result["thresholds"], strict=True)))
-    if result["checks"]:
-        yield from _checks(result["checks"])
-    yield [f"Warning: {warning}" for warning in result["warnings"]]
+def leading(r2: Mapping[str, float], ordered: bool = True) -> list[str]:
+    """The few measures that we recommend: ours, that of the latent variance, and the paper's."""
+    if not ordered:
+        return [name for name in _UNORDERED if name in r2]
+    reasons = {n: (m.ours, m.needs_latent, m.recommended) for n, m in MEASURES.items() if n in r2}
+    return sorted((n for n in reasons if any(reasons[n])), key=reasons.__getitem__, reverse=True)
 
 
-def _model(result: dict[str, Any]) -> Iterator[str]:
-    name, levels, link = result["response"], result["levels"], result["link"]
-    counts = [f"{a} ({b:,.12g})" for a, b in zip(levels, result["counts"], strict=True)]
-    subject, offset = result["formula"] or name, result["offset"]
-    if link == MULTINOMIAL:
-        yield f"Multinomial logit model: {subject}"
-        yield f"Levels (counts), unordered: {', '.join(counts)}"
-    elif len(levels) == 2:
-        yield f"Binary {link} model: {subject}"
+def model_lines(result: "FitResult") -> Iterator[str]:
+    name, levels, family = result.response, result.levels, family_of(result)
+    link, subject = result.link.split()[-1], result.formula or name
+    counts = [f"{a} ({b:,.12g})" for a, b in zip(levels, result.counts, strict=True)]
+    yield f"{'Binary' if len(levels) == 2 else family.title} {link} model: {subject}"
+    if len(levels) == 2:
         yield (
-            f"P({name} = {levels[1]}) = F(x′β{' + offset' * offset} − τ), "
-            f"F(z) = {_DISTRIBUTIONS[link]}"
+            f"P({name} = {levels[1]}) = F(x′β{' + offset' * result.offset} − τ), "
+            f"F(z) = {LINKS[link].formula}"
         )
         yield f"Levels (counts): {' < '.join(counts)}. The event is {levels[1]}."
     else:
-        yield f"Cumulative {link} model: {subject}"
-        yield f"P({name} ≤ j) = F(τⱼ − x′β{' − offset' * offset}), F(z) = {_DISTRIBUTIONS[link]}"
-        yield f"Levels (counts): {' < '.join(counts)}"
-    used, dropped = counted(result["n"], "observation"), counted(result["n_dropped"], "row")
-    yield f"{used} used, {dropped} dropped"
-    yield f"Log-likelihood {result['loglik']:.3f}, without predictors {result['loglik_null']:.3f}"
+        slopes = "βⱼ" if result.nonparallel or not family.ordered else "β"
+        predictor = f"τⱼ − x′{slopes}{' − offset' * result.offset}"
+        yield family.equation.format(y=name, z=predictor, F=LINKS[link].formula)
+        if result.nonparallel:
+            yield f"A slope for each threshold: {', '.join(result.nonparallel)}"
+        if family.ordered:
+            yield f"Levels (counts): {' < '.join(counts)}"
+        else:
+            yield f"Levels (counts), unordered: {', '.join(counts)}"
+    used, dropped = counted(result.n, "observation"), counted(result.n_dropped, "row")
+    within = " in {count:,} clusters of {column}".format(**result.cluster) if result.cluster else ""
+    yield f"{used} used{within}, {dropped} dropped"
+    yield (
+        f"Log-likelihood {result.loglik:.3f}, without predictors {result.loglik_null:.3f}; "
+        f"AIC {result.aic:.2f}, BIC {result.bic:.2f}"
+    )
+    if (p := result.lr_test["p"]) is not None:
+        statistic, df, _ = outcome_cells(result.lr_test)
+        assumed = ", were the rows independent" * bool(result.cluster)
+        yield f"Likelihood-ratio test: χ² = {statistic} on {df} df, {_p(p)}{assumed}"
+    if (robust := result.lr_test.get("p_cluster")) is not None:
+        yield f"Wald test that allows for the clusters: {_p(robust)}"
 
 
-def _measures(result: dict[str, Any]) -> Table:
-    rows = [["Measure", "R²"]]
-    if intervals := result["intervals"]:
-        rows[0].append(f"{result['bootstrap']['level']:.0%} interval")
-    for name, value in result["r2"].items():
-        rows.append([MEASURES[name].label + " *" * MEASURES[name].recommended, f"{value:z.4f}"])
+def _p(p: float) -> str:
+    return f"p = {p_value(p)}".replace("= <", "< ")
+
+
+def measure_blocks(
+    r2: Mapping[str, float],
+    omitted: Mapping[str, str],
+    intervals: Mapping[str, Interval] | None = None,
+    ordered: bool = True,
+) -> Iterator[Block]:
+    """A table of the leading measures, and the others in a few lines."""
+    first = leading(r2, ordered) or list(r2)
+    yield measure_table(first, r2, intervals)
+    lines = ["Other measures:"]
+    for name in (others := [name for name in r2 if name not in first]):
+        item = f"{short_label(name)} {r2[name]:z.4f}"
+        item += f" ({_span(intervals[name])})" if intervals else ""
+        item += "." if name == others[-1] else ","
+        if len(lines[-1]) + len(item) >= WIDTH:
+            lines.append(" ")
+        lines[-1] += f" {item}"
+    yield [*credits(first), *lines * bool(others), *left_out(omitted)]
+
+
+def measure_table(
+    names: list[str], r2: Mapping[str, float], intervals: Mapping[str, Interval] | None
+) -> Table:
+    rows = [["Measure", "R²", *["95% interval"] * bool(intervals)]]
+    for name in names:
+        rows.append([MEASURES[name].label + " *" * MEASURES[name].recommended, f"{r2[name]:z.4f}"])
         if intervals:
-            rows[-1].append("{lower:z.4f} to {upper:z.4f}".format(**intervals[name]))
+            rows[-1].append(_span(intervals[name]))
     return Table(rows)
 
 
-def _footnotes(result: dict[str, Any]) -> Iterator[str]:
-    if any(MEASURES[name].recommended for name in result["r2"]):
-        yield "* Recommended by Ugba & Gertheiss (2023)."
-    if result["intervals"]:
-        yield (
-            "Intervals are for the population value, allowing for upward bias "
-            "({resamples} resamples, seed {seed}).".format(**result["bootstrap"])
-        )
-    omitted = result["omitted"]
+def _span(interval: Interval) -> str:
+    return f"{interval['lower']:z.4f} to {interval['upper']:z.4f}"
+
+
+def credits(names: list[str]) -> Iterator[str]:
+    said = []
+    if any(MEASURES[name].recommended for name in names):
+        said.append("* Recommended by Ugba & Gertheiss (2023).")
+    if any(MEASURES[name].ours for name in names):
+        said.append('"Ours" is proposed by latentr2, and is not in that paper.')
+    yield from filter(None, [" ".join(said)])
+
+
+def left_out(omitted: Mapping[str, str]) -> Iterator[str]:
     for reason in dict.fromkeys(omitted.values()):
         names = ", ".join(short_label(name) for name in omitted if omitted[name] == reason)
         yield f"Left out: {names}. {reason}"
 
 
-def _estimates(title: str, estimates: dict[str, dict[str, float]]) -> Table:
-    rows = [[title, "Estimate", "SE", "SE (observed)", "p"]]
+def interval_notes(result: "FitResult") -> Iterator[str]:
+    if result.intervals and (settings := result.bootstrap):
+        yield (
+            "Intervals are for the population value, allowing for bias "
+            f"({settings['resamples']} {'cluster ' * bool(result.cluster)}resamples, "
+            f"seed {settings['seed']})."
+        )
+
+
+def estimate_blocks(result: "FitResult") -> Iterator[Block]:
+    cuts = family_of(result).cut_names(result.levels)
+    if result.coefficients:
+        yield _estimates("Coefficient β", result.coefficients)
+    yield _estimates("Threshold τ", dict(zip(cuts, result.thresholds, strict=True)))
+    if ratios := {name: row for name, row in result.coefficients.items() if "odds_ratio" in row}:
+        rows = [["Odds ratio", "exp(β)", "95% interval"]]
+        for name, row in ratios.items():
+            ends = _number(row["odds_ratio_lower"]), _number(row["odds_ratio_upper"])
+            rows.append([name, _number(row["odds_ratio"]), " to ".join(ends)])
+        yield Table(rows)
+    if result.cluster:
+        df = result.cluster["count"] - 1
+        yield [f"These intervals and p use the cluster SE, and Student's t on {df:,} df."]
+
+
+def _estimates(title: str, estimates: Mapping[str, Estimate]) -> Table:
+    clustered = any("se_cluster" in row for row in estimates.values())
+    second = "SE (cluster)" if clustered else "SE (observed)"
+    rows = [[title, "Estimate", "SE", second, "95% interval", "p"]]
     for name, row in estimates.items():
-        p = p_value(row["p"])
-        rows.append([name, *(_number(row[key]) for key in ("estimate", "se", "se_observed")), p])
+        values = row["estimate"], row["se"], row.get("se_cluster", row["se_observed"])
+        interval = f"{_number(row['lower'])} to {_number(row['upper'])}"
+        rows.append([name, *map(_number, values), interval, p_value(row["p"])])
     return Table(rows)
 
 
-def _number(value: float) -> str:
+def _number(value: float | None) -> str:
+    if value is None:
+        return "∞"
     return f"{value:z.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 
-def _checks(checks: dict[str, Any]) -> Iterator[Block]:
-    from latentr2._analysis.checks import check_rows
-
-    rows = check_rows(checks)
-    yield Table(
-        [["Check", "Statistic", "df", "p"], *([r.label, r.statistic, r.df, r.p] for r in rows)]
-    )
-    yield [f"{row.label.strip()}: {row.note}" for row in rows if row.note]
-
-
-def _aligned(table: Table) -> Iterator[str]:
-    rows = [[printable(cell) for cell in row] for row in table.rows]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for label, *cells in rows:
-        values = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        yield "  ".join([label.ljust(widths[0]), *values]).rstrip()
+def term_blocks(result: "FitResult") -> Iterator[Block]:
+    if not result.terms:
+        return
+    shown, clustered = leading(result.r2, family_of(result).ordered)[:3], bool(result.cluster)
+    rows = [["Term", "LR χ²", "df", "p", *["p (cluster)"] * clustered]]
+    rows[0] += [f"Δ {short_label(name)}" for name in shown]
+    for term, test in result.terms.items():
+        robust = test.get("p_cluster")
+        rows.append([term, *outcome_cells(test)])
+        rows[-1] += ["" if robust is None else p_value(robust)] * clustered
+        rows[-1] += [f"{test['r2'][name]:z.4f}" if test["r2"] else "" for name in shown]
+    yield Table(rows)
+    notes = [f"{term}: {test['note']}" for term, test in result.terms.items() if test["note"]]
+    yield ["Δ is what the term adds to that measure, given the other terms.", *notes]
 
 
-def _wrapped(line: str) -> str:
-    return textwrap.fill(
-        printable(line),
-        _WIDTH,
-        subsequent_indent="  ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-
-
-def _html_row(cells: list[str], tag: str) -> str:
-    label, *values = (escape(printable(cell)) for cell in cells)
-    rest = "".join(f'<{tag} style="text-align: right">{value}</{tag}>' for value in values)
-    return f'<tr><{tag} style="text-align: left">{label}</{tag}>{rest}</tr>'
+def check_blocks(result: "FitResult") -> Iterator[Block]:
+    if result.checks:
+        rows = check_rows(result.checks)
+        yield Table([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)])
+        yield [f"{row.label}: {row.note}" for row in rows if row.note]

@@ -1,20 +1,22 @@
-"""A model to be fitted, however it was asked for, and the way that each kind is solved."""
+"""A model to be fitted, however it was asked for, and its solution."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from latentr2._arrays import Floats, Ints
+from latentr2._formula.design import Design
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import MeasureInputs
-from latentr2._models.counts import null_loglik
-from latentr2._models.cumulative import CumulativeFit, fit_cumulative
+from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.family import Family, Model
+from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
-from latentr2._models.multinomial import MultinomialFit, fit_multinomial
+from latentr2._models.model_fit import ModelFit
 from latentr2._models.status import Status
-
-MULTINOMIAL = "multinomial logit"
 
 
 @dataclass(frozen=True)
@@ -22,24 +24,65 @@ class Problem:
     formula: str | None
     response: str
     levels: list[Any]
-    link: str  # or MULTINOMIAL
+    link: str
     y: Ints  # positions in `levels`
     x: Floats  # without an intercept
-    terms: list[str]
+    terms: list[str]  # the names of the columns of x
     categorical: np.ndarray
     weights: Floats  # positive frequencies
     offset: Floats | None = None
     n_dropped: int = 0
     warnings: list[str] = field(default_factory=list)
-    follows_glm: bool = True  # for two categories; False keeps `clm`'s links at every r
+    family: Family = CUMULATIVE
+    term_of: dict[str, str] = field(default_factory=dict)  # a column not listed is its own term
+    nonparallel: tuple[str, ...] = ()  # terms
+    cluster: str | None = None
+    clusters: Ints | None = None  # each row's cluster, numbered from 0
+    design: Design | None = None  # makes x for new rows, if x came from a formula of ours
+    predictors: pd.DataFrame | None = None  # the columns that it made x from
 
     @property
-    def distribution(self) -> str:
-        """The latent error's distribution. It depends on the levels stated, not on a resample's."""
-        return stated_link(self.link, len(self.levels)).name if self.follows_glm else self.link
+    def model(self) -> Model:
+        """It depends on the levels stated, not on those that a resample happens to hold."""
+        r = len(self.levels)
+        link = stated_link(self.link, r)
+        if r == 2:  # every family is then the same binary model
+            return Model(CUMULATIVE, link)
+        free = self.columns(self.nonparallel) if self.family.ordered else range(len(self.terms))
+        return Model(self.family, link, tuple(free))
 
-    def without(self, columns: tuple[int, ...]) -> "Problem":
-        kept = np.delete(np.arange(len(self.terms)), columns)
+    @property
+    def column_terms(self) -> list[str]:
+        """The formula's term behind each column of x."""
+        return [self.term_of.get(name, name) for name in self.terms]
+
+    @property
+    def counts(self) -> Floats:
+        return np.bincount(self.y, self.weights).astype(float)
+
+    @property
+    def cluster_count(self) -> int:
+        """0 where the rows are independent."""
+        return 0 if self.clusters is None else int(self.clusters.max()) + 1
+
+    @property
+    def whole_weights(self) -> bool:
+        return bool(np.allclose(self.weights, np.maximum(self.weights.round(), 1), 0, 1e-6))
+
+    def containing(self, term: str) -> list[str]:
+        """The interactions that hold every variable of this term, and more."""
+        if self.design is None:
+            return []
+        stated = self.design.terms
+        variables = {stated.label(product): set(product) for product in stated.products}
+        return [other for other in variables if variables[other] > variables[term]]
+
+    def columns(self, terms: Iterable[str]) -> list[int]:
+        wanted = set(terms)
+        return [j for j, term in enumerate(self.column_terms) if term in wanted]
+
+    def without(self, columns: Iterable[int]) -> "Problem":
+        kept = np.delete(np.arange(len(self.terms)), list(columns))
         terms = [self.terms[j] for j in kept]
         return replace(self, x=self.x[:, kept], terms=terms, categorical=self.categorical[kept])
 
@@ -47,26 +90,13 @@ class Problem:
 @dataclass(frozen=True)
 class SolvedProblem:
     problem: Problem  # without its constant and collinear columns
-    fit: CumulativeFit | MultinomialFit
+    fit: ModelFit
     inputs: MeasureInputs | None  # None unless the fit converged
 
 
 def solve(problem: Problem) -> SolvedProblem:
-    x, y, weights, offset = problem.x, problem.y, problem.weights, problem.offset
-    fit: CumulativeFit | MultinomialFit
-    if problem.link == MULTINOMIAL:
-        fit = fit_multinomial(x, y, weights)
-    else:
-        fit = fit_cumulative(x, y, problem.distribution, weights, offset)
+    data = (problem.x, problem.y, problem.weights, problem.offset)
+    fit = fit_model(problem.model, *data)
     if fit.status is Status.COLLINEAR:
         return solve(problem.without(fit.columns))
-    if isinstance(fit, MultinomialFit):
-        if fit.status is not Status.CONVERGED:
-            return SolvedProblem(problem, fit, None)
-        counts = np.bincount(y, weights)
-        r, null = np.count_nonzero(counts), float(null_loglik(counts))
-        size, loglik = (r - 1) * (x.shape[1] + 1), max(fit.loglik, null)
-        inputs = MeasureInputs(float(counts.sum()), r, size, loglik, null, counts=counts)
-        return SolvedProblem(problem, fit, inputs)
-    found = measure_inputs(fit, x, y, weights, offset) if fit.converged else None
-    return SolvedProblem(problem, fit, found)
+    return SolvedProblem(problem, fit, measure_inputs(fit, *data) if fit.converged else None)

@@ -1,40 +1,169 @@
 """What `fit` and `r2` return."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from latentr2._analysis.display import as_html, as_text
+import pandas as pd
+
+from latentr2._analysis import display
+from latentr2._analysis.blocks import html, text
+from latentr2._analysis.fitted_model import FittedModel
+from latentr2._analysis.records import (
+    Bootstrap,
+    Checks,
+    Clusters,
+    Comparison,
+    Estimate,
+    Interval,
+    TermTest,
+)
+from latentr2._errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class FitResult:
-    """A fitted model and its R² measures. The attributes are the keys of `latentr2 fit --json`."""
+    """A fitted model and its R² measures. The attributes are the keys of `latentr2 fit --json`.
+
+    Printing it gives the command's tables. For `predict` and `plot` it also keeps the rows that
+    the model used, so a pickled result holds them too, and `to_dict()` does not.
+
+    Attributes:
+        formula: As given. None for a statsmodels fit without one.
+        response: The response's name.
+        family: `cumulative`, `adjacent`, `continuation` or `multinomial`.
+        link: As given, or `multinomial logit` for three or more unordered categories.
+        nonparallel: The terms of an ordinal model that have a slope for each threshold.
+        offset: Whether the model has one.
+        n: The number of observations, which is the sum of the weights.
+        n_dropped: The rows left out for a missing value.
+        levels: The response's levels, lowest first. Of two, the second is the event.
+        counts: The observations at each level.
+        loglik: The log-likelihood at its maximum.
+        loglik_null: The same without predictors, for the same rows, weights and offset.
+        parameters: The number of thresholds and coefficients.
+        aic: −2 loglik + 2 parameters.
+        bic: −2 loglik + log(n) parameters.
+        lr_test: The likelihood-ratio test against the model without predictors.
+        coefficients: For each slope β, its `estimate`, standard errors, `p` and 95% interval,
+            and under the logit link its odds ratio.
+        thresholds: The same for each threshold τ.
+        r2: The value of each measure that applies.
+        omitted: The reason for each measure that does not.
+        intervals: With `bootstrap`, the `lower` and `upper` end for each measure.
+        bootstrap: The numbers of resamples and of failed ones, the seed and the level.
+        cluster: With `cluster`, its `column` and the `count` of clusters.
+        terms: With `terms`, each term's test and what it adds to each measure.
+        checks: With `checks`, the tests of the model's fit and its prediction errors.
+        warnings: Sentences on all that was assumed, dropped or is in doubt.
+
+    Examples:
+        >>> import latentr2
+        >>> result = latentr2.fit("rating ~ temp + contact", latentr2.read_table("example:wine"))
+        >>> result.levels, round(result.aic, 1), result.lr_test["df"]
+        ([1, 2, 3, 4, 5], 183.5, 2)
+    """
 
     formula: str | None
     response: str
+    family: str
     link: str
-    offset: bool  # whether the model has one
-    n: float  # the sum of the weights
-    n_dropped: int  # rows with a missing value
-    levels: list[Any]  # lowest first; of two, the second is the event
+    nonparallel: list[str]
+    offset: bool
+    n: float
+    n_dropped: int
+    levels: list[Any]
     counts: list[float]
     loglik: float
     loglik_null: float
-    coefficients: dict[str, dict[str, float]]
-    thresholds: list[dict[str, float]]  # the rising τ of P(Y ≤ j) = F(τⱼ − x′β)
+    parameters: int
+    aic: float
+    bic: float
+    lr_test: Comparison
+    coefficients: dict[str, Estimate]
+    thresholds: list[Estimate]
     r2: dict[str, float]
-    omitted: dict[str, str]  # the reason for each measure that does not apply
-    intervals: dict[str, dict[str, float]] = field(default_factory=dict)
-    bootstrap: dict[str, float] | None = None
-    checks: dict[str, Any] | None = None
+    omitted: dict[str, str]
+    intervals: dict[str, Interval] = field(default_factory=dict)
+    bootstrap: Bootstrap | None = None
+    cluster: Clusters | None = None
+    terms: dict[str, TermTest] | None = None
+    checks: Checks | None = None
     warnings: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy in plain Python values: exactly what `latentr2 fit --json` prints."""
+        """A copy in plain Python values: exactly what `latentr2 fit --json` prints.
+
+        Examples:
+            >>> import latentr2
+            >>> latentr2.fit("rating ~ temp", latentr2.read_table("example:wine")).to_dict()["n"]
+            72
+        """
         return asdict(self)
 
+    def predict(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The probability of each level of the response, for each row of `data`.
+
+        Factor levels, knots, centres and scales are those of the data that the model was fitted to.
+
+        Args:
+            data: A table with the predictors' columns, and the offset's if there is one.
+
+        Returns:
+            A table with the index of `data` and a column for each level. A row that lacks a value
+            is NaN.
+
+        Raises:
+            InputError: If a column is absent, a factor has a new level, or the result came from
+                `latentr2.r2`.
+
+        Examples:
+            >>> import latentr2, pandas
+            >>> result = latentr2.fit("rating ~ temp", latentr2.read_table("example:wine"))
+            >>> result.predict(pandas.DataFrame({"temp": ["cold", "warm"]})).round(2)
+            rating     1     2     3     4     5
+            0       0.13  0.48  0.32  0.06  0.01
+            1       0.01  0.13  0.40  0.28  0.18
+        """
+        return self._model.predict(data)
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the measures, observed against expected shares, and the predicted probabilities
+        along each predictor. No setting of Matplotlib's is changed.
+
+        Args:
+            figure: An empty figure to draw on. For a window, pass `matplotlib.pyplot.figure()`.
+
+        Returns:
+            The figure. A notebook shows it, and its `savefig("fit.pdf")` writes a file.
+
+        Examples:
+            >>> import latentr2
+            >>> wine = latentr2.read_table("example:wine")
+            >>> result = latentr2.fit("rating ~ temp + contact", wine)
+            >>> [axes.get_xlabel() for axes in result.plot().axes]
+            ['R²', 'Expected share', 'temp', 'contact']
+        """
+        from latentr2._analysis.plots import overview  # imports Matplotlib
+
+        return overview(self, figure)
+
     def __repr__(self) -> str:
-        return as_text(self.to_dict())
+        return text(display.blocks(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self.to_dict())
+        return html(display.blocks(self))
+
+    # The model is no field, so that the fields stay plain data that compare and convert as such.
+
+    def _holding(self, model: FittedModel) -> "FitResult":
+        vars(self)["_fitted"] = model
+        return self
+
+    @property
+    def _model(self) -> FittedModel:
+        if "_fitted" not in vars(self):
+            raise InputError("This copy of a result has no model. Use what latentr2.fit returned.")
+        return vars(self)["_fitted"]

@@ -1,21 +1,20 @@
 """The data and the model behind a statsmodels result, one row for each kind of individual trial."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from latentr2._analysis.problem import MULTINOMIAL, Problem
-from latentr2._analysis.result import FitResult
+from latentr2._analysis.problem import Problem
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._formula import size_caps
 from latentr2._formula.matrix import is_two_valued
 from latentr2._models.basis import find_basis
+from latentr2._models.families import FAMILIES
 from latentr2._models.links import stated_link
-from latentr2._wording import plain
+from latentr2._wording import listing, plain
 
 _MODELS = ("Logit", "Probit", "GLM", "OrderedModel", "MNLogit")
 _GLM_LINKS = {name: name for name in ("logit", "probit", "cloglog", "loglog")} | {
@@ -28,7 +27,6 @@ _DISTRIBUTIONS = {
     "gumbel_r": "loglog",
     "cauchy": "cauchit",
 }
-_SHORTFALL = 1e-3  # of the log-likelihood, beyond which a fit did not converge
 
 
 def problem_of(result: Any) -> Problem:
@@ -43,6 +41,7 @@ def problem_of(result: Any) -> Problem:
         rows, y, weights = _trials(model)
         levels = [0, 1]
     present, y = np.unique(y, return_inverse=True)
+    unused = [level for j, level in enumerate(levels) if j not in present]
     levels, name = [levels[j] for j in present], model.endog_names
     name = name if isinstance(name, str) else " | ".join(map(str, name))
     if len(levels) < 2:
@@ -65,28 +64,21 @@ def problem_of(result: Any) -> Problem:
         weights=weights,
         offset=offset,
         n_dropped=len(getattr(model.data, "missing_row_idx", ())),
-        warnings=_covariance_warnings(result),
+        warnings=[f"No row has {name} = {listing(unused)}, so r is {len(levels)}."] * bool(unused),
+        family=FAMILIES["multinomial" if kind == "MNLogit" else "cumulative"],
     )
-    if problem.link == MULTINOMIAL and offset is not None:
+    if kind == "MNLogit" and offset is not None:
         raise InputError("MNLogit ignores an offset. Fit the model without it.")
     return problem if kind == "OrderedModel" else problem.without((_intercept(x),))
 
 
-def with_shortfall(ours: FitResult, theirs: Any, problem: Problem) -> FitResult:
-    """Add a warning if statsmodels' estimates are not the maximum that the measures describe."""
+def their_loglik(result: Any, problem: Problem) -> float:
+    """The log-likelihood of the single trials at statsmodels' estimates."""
     with np.errstate(all="ignore"):
-        if type(theirs.model).__name__ == "GLM":  # its llf is that of the groups, not of the trials
-            p = np.asarray(theirs.mu)[_trials(theirs.model)[0]]
-            loglik = xlogy(problem.weights, np.where(problem.y, p, 1 - p)).sum()
-        else:
-            loglik = theirs.llf
-    if abs(ours.loglik - loglik) <= _SHORTFALL:
-        return ours
-    warning = (
-        f"statsmodels' estimates have a log-likelihood of {loglik:.3f}, but the maximum is "
-        f"{ours.loglik:.3f}: its fit did not converge. Everything here describes the maximum."
-    )
-    return replace(ours, warnings=[warning, *ours.warnings])
+        if type(result.model).__name__ != "GLM":
+            return float(result.llf)
+        p = np.asarray(result.mu)[_trials(result.model)[0]]  # its llf is that of the groups
+        return float(xlogy(problem.weights, np.where(problem.y, p, 1 - p)).sum())
 
 
 def _kind(result: Any) -> str:
@@ -113,7 +105,7 @@ def _kind(result: Any) -> str:
 
 def _link(model: Any, kind: str, categories: int) -> str:
     if kind == "MNLogit":
-        return "logit" if categories == 2 else MULTINOMIAL
+        return "logit"
     if kind == "GLM":
         name, known = type(model.family.link).__name__.lower(), _GLM_LINKS
     elif kind == "OrderedModel":
@@ -129,13 +121,22 @@ def _link(model: Any, kind: str, categories: int) -> str:
 def _levels(model: Any, kind: str) -> list[Any]:
     if kind == "OrderedModel":
         return [plain(label) for label in model.labels]
+    table = np.asarray(model.wendog)  # `endog` holds only each row's largest column
+    if not (np.isin(table, (0, 1)).all() and np.all(table.sum(axis=1) == 1)):
+        raise InputError(
+            "This MNLogit was fitted to shares or counts, not to one category for each row, so its "
+            "likelihood is not that of a known number of observations. Give each category's count "
+            'a row of its own, and use latentr2.fit(..., family="multinomial", weights="count").'
+        )
     return [str(label) for label in model._ynames_map.values()]
 
 
 def _trials(model: Any) -> tuple[Ints, Ints, Floats]:
     """The source row, the outcome and the frequency of each row's failures and successes."""
     share = np.asarray(model.endog, dtype=float)
-    size = np.ones(share.size) * getattr(model, "n_trials", 1) * getattr(model, "var_weights", 1)
+    size, frequencies = np.ones(share.size), 1
+    if type(model).__name__ == "GLM":  # Logit and Probit accept weights, and ignore them
+        size, frequencies = size * model.n_trials * model.var_weights, model.freq_weights
     counts = np.where(size > 0, [(1 - share) * size, share * size], 0)
     proportion = (share > 0) & (share < 1)
     # Proportions are often rounded before they are saved.
@@ -146,7 +147,7 @@ def _trials(model: Any) -> tuple[Ints, Ints, Floats]:
             "Fit a binomial GLM to two columns (successes, failures), or give the numbers of "
             "trials as var_weights."
         )
-    counts = np.where(proportion, counts.round(), counts) * getattr(model, "freq_weights", 1)
+    counts = np.where(proportion, counts.round(), counts) * frequencies
     if (counts < 0).any():
         raise InputError("The freq_weights cannot be negative.")
     outcome, rows = np.nonzero(counts)
@@ -172,12 +173,3 @@ def _intercept(x: Floats) -> int:
         "The model has no intercept, so it does not contain the null model that the measures "
         "compare it with. Fit it again with sm.add_constant(exog)."
     )
-
-
-def _covariance_warnings(result: Any) -> list[str]:
-    if (kind := getattr(result, "cov_type", "nonrobust")) in ("nonrobust", "oim", "eim"):
-        return []
-    return [
-        f"The fit has cov_type {kind!r}, but the standard errors, intervals and checks here "
-        "take the observations to be independent and the model to be right."
-    ]

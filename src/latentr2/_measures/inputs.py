@@ -1,42 +1,45 @@
 """From a converged fit and its data to the quantities that the measures need."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
 from latentr2._measures.measures import MeasureInputs
 from latentr2._models.counts import null_loglik
-from latentr2._models.cumulative import CumulativeFit, fit_cumulative
+from latentr2._models.fitter import fit_model
+from latentr2._models.model_fit import ModelFit
 
 
 def measure_inputs(
-    fit: CumulativeFit,
+    fit: ModelFit,
     x: Floats,
     y: Ints,
     weights: Floats | None = None,
     offset: Floats | None = None,
 ) -> MeasureInputs:
-    """Pass what `fit_cumulative` got: the null model has the same rows, weights and offset."""
+    """Pass what the fitter got: the null model has the same rows, weights and offset."""
     w = np.ones(len(y)) if weights is None else weights
     counts = np.bincount(y, w)
     present = np.flatnonzero(counts)
-    eta = x @ fit.coefficients
     if offset is None:
         loglik_null = float(null_loglik(counts))
     else:
-        eta = eta + offset
-        loglik_null = fit_cumulative(x[:, :0], y, fit.link.name, weights, offset).loglik
-    binary = {}
+        loglik_null = fit_model(replace(fit.model, free=()), x[:, :0], y, weights, offset).loglik
+    latent, binary = {}, {}
+    if not (fit.model.free or fit.model.family.no_latent):
+        eta = x @ fit.coefficients + (0 if offset is None else offset)
+        latent = {"eta_variance": weighted_variance(eta, w), "error_variance": fit.link.variance}
     if present.size == 2:
-        binary = binary_inputs(y == present[1], fit.probabilities(eta)[:, 1], w)
+        binary = binary_inputs(y == present[1], fit.probabilities(x, offset)[:, 1], w)
     return MeasureInputs(
         n=float(counts.sum()),
         r=present.size,
         parameters=fit.thresholds.size + fit.coefficients.size,
         loglik=max(fit.loglik, loglik_null),  # the models are nested: any shortfall is rounding
         loglik_null=loglik_null,
-        eta_variance=weighted_variance(eta, w),
-        error_variance=fit.link.variance,
         counts=counts,
+        **latent,
         **binary,
     )
 

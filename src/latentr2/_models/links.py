@@ -21,7 +21,11 @@ class Link:
     pdf_slope: Curve  # f′ / f
     quantile: Curve
     variance: float  # NaN where the distribution has none
+    formula: str  # F(z), for people
     symmetric: bool = True
+
+    def __reduce__(self) -> tuple[Callable[[str], "Link"], tuple[str]]:
+        return link_named, (self.name,)  # its lambdas cannot be pickled
 
     @property
     def no_variance(self) -> str | None:
@@ -54,6 +58,7 @@ LINKS = {
             pdf_slope=lambda z: -z,
             quantile=special.ndtri,
             variance=1.0,
+            formula="Φ(z)",
         ),
         Link(
             "logit",
@@ -63,6 +68,7 @@ LINKS = {
             pdf_slope=lambda z: -np.tanh(z / 2),
             quantile=special.logit,
             variance=np.pi**2 / 3,
+            formula="1 / (1 + exp(−z))",
         ),
         Link(
             "cloglog",
@@ -72,6 +78,7 @@ LINKS = {
             pdf_slope=lambda z: 1 - _exp(z),
             quantile=lambda p: np.log(-np.log1p(-p)),
             variance=np.pi**2 / 6,
+            formula="1 − exp(−exp(z))",
             symmetric=False,
         ),
         Link(
@@ -82,6 +89,7 @@ LINKS = {
             pdf_slope=lambda z: _exp(-z) - 1,
             quantile=lambda p: -np.log(-np.log(p)),
             variance=np.pi**2 / 6,
+            formula="exp(−exp(−z))",
             symmetric=False,
         ),
         Link(
@@ -92,6 +100,7 @@ LINKS = {
             pdf_slope=lambda z: -2 * z / (1 + z * z),
             quantile=lambda p: np.tan(np.pi * (p - 0.5)),
             variance=np.nan,
+            formula="1/2 + arctan(z) / π",
         ),
     )
 }
@@ -129,10 +138,3 @@ def log_interval(link: Link, lower: Floats, upper: Floats) -> Floats:
     smaller = log_tail(link, np.minimum(lower, -upper), right)
     with np.errstate(divide="ignore", invalid="ignore"):
         return larger + np.log(-np.expm1(np.minimum(smaller - larger, 0)))
-
-
-def log_probabilities(link: Link, thresholds: Floats, eta: Floats) -> Floats:
-    """log P(Y = j) for each linear predictor (rows) and category (columns)."""
-    z = thresholds - eta[:, None]
-    inner = log_interval(link, z[:, :-1], z[:, 1:])
-    return np.column_stack([link.log_cdf(z[:, 0]), inner, link.log_sf(z[:, -1])])

@@ -1,33 +1,35 @@
-"""Sorting rows into groups by their ordinal score, Σ j·P(Y = j).
-
-The score rises with the linear predictor under every link, so the linear predictor stands in for
-it: the order is the same, and it does not saturate in the tails.
-"""
+"""Sorting rows into groups by a score of their fitted probabilities."""
 
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
 
-_TIE = 1e-10  # linear predictors this close differ by rounding alone
+_TIE = 1e-10  # scores this close differ by rounding alone
 _ROUNDING = 1e-9  # in a running share of the weights
 
 
-def score_groups(eta: Floats, weights: Floats, count: int, strata: Ints | None = None) -> Ints:
+def ordinal_score(probabilities: Floats, ordered: bool = True) -> Floats:
+    """Σ j·P(Y = j), or for unordered categories 1 − P(Y = first) (Fagerland et al. 2008)."""
+    values = np.arange(probabilities.shape[1])
+    return probabilities @ (values if ordered else values > 0)
+
+
+def score_groups(score: Floats, weights: Floats, count: int, strata: Ints | None = None) -> Ints:
     """Cut each stratum at its k/`count` quantiles, and number the groups that are not empty.
 
     A score equal to a quantile goes to the group below, so tied rows always stay together.
     """
-    strata = np.zeros(eta.size, dtype=int) if strata is None else strata
-    order = np.lexsort((eta, strata))
-    eta, weights, strata = eta[order], weights[order], strata[order]
+    strata = np.zeros(score.size, dtype=int) if strata is None else strata
+    order = np.lexsort((score, strata))
+    score, weights, strata = score[order], weights[order], strata[order]
     new_stratum = np.diff(strata, prepend=-1) != 0
-    new_score = new_stratum | (np.diff(eta, prepend=-np.inf) > _TIE)
+    new_score = new_stratum | (np.diff(score, prepend=-np.inf) > _TIE)
     # As shares of their stratum, the weights of a light stratum survive the running sum.
     shares = weights / np.bincount(strata, weights)[strata]
     before = np.cumsum(shares) - shares
     below = before[_run_starts(new_score)] - before[_run_starts(new_stratum)]
     part = np.minimum(np.floor(count * (below + _ROUNDING)), count - 1)
-    groups = np.empty(eta.size, dtype=int)
+    groups = np.empty(score.size, dtype=int)
     groups[order] = np.cumsum(new_stratum | (np.diff(part, prepend=0) != 0)) - 1
     return groups
 

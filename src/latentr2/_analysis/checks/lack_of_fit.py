@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from latentr2._analysis.checks.groups import patterns, score_groups
-from latentr2._analysis.checks.outcome import Outcome, chi_square, failed_fit, no_test
+from latentr2._analysis.checks.groups import ordinal_score, patterns, score_groups
+from latentr2._analysis.checks.outcome import chi_square, failed_fit, no_test
 from latentr2._analysis.checks.sample import Sample
+from latentr2._analysis.records import Outcome, PulkstenisRobinson
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import find_basis
-from latentr2._models.cumulative import fit_cumulative
 
 _MAX_CELLS = 2_000_000
 _NOTHING_LEFT = "The fitted scores take too few values to leave a degree of freedom."
@@ -24,7 +24,14 @@ class Table:
     groups: Ints  # the group of each row of the sample
     observed: Floats
     expected: Floats
-    absorbed: int  # independent combinations of the predictors that are constant in every group
+    absorbed: int = 0  # the slopes of combinations of predictors that are constant in every group
+
+    @classmethod
+    def tally(cls, groups: Ints, y: Ints, probabilities: Floats, weights: Floats) -> "Table":
+        observed, expected = np.zeros((2, groups.max() + 1, probabilities.shape[1]))
+        np.add.at(observed, (groups, y), weights)
+        np.add.at(expected, groups, probabilities * weights[:, None])
+        return cls(groups, observed, expected)
 
     @classmethod
     def of(cls, sample: Sample, groups: Ints) -> "Table":
@@ -35,7 +42,10 @@ class Table:
         first = np.unique(groups, return_index=True)[1]
         within = sample.x[first[groups]]
         within -= sample.x
-        return cls(groups, observed, expected, len(find_basis(within).dependent))
+        absorbed = len(find_basis(within).dependent)
+        if sample.free.any():
+            absorbed += (sample.cuts - 1) * len(find_basis(within[:, sample.free]).dependent)
+        return cls(groups, observed, expected, absorbed)
 
     def df(self, slopes: int) -> int:
         """The free cells, less the thresholds and the `slopes` that the test's authors charge.
@@ -68,9 +78,34 @@ class Table:
         return f"Tied scores leave {found} groups, not {wanted}." if found < wanted else None
 
 
-def hosmer_lemeshow(table: Table, wanted: int) -> Outcome:
-    """Fagerland & Hosmer (2013): Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom."""
-    if (df := table.df(slopes=1)) < 1:
+def hosmer_lemeshow_of(
+    y: Ints,
+    probabilities: Floats,
+    weights: Floats,
+    *,
+    groups: int = 10,
+    ordered: bool = True,
+    held_out: bool = False,
+) -> Outcome:
+    """The test for any model's probabilities. Rows that were `held_out` of the fit cost no degree
+    of freedom, and have g(r − 1)."""
+    rows = weights > 0
+    y, probabilities, weights = y[rows], probabilities[rows], weights[rows]
+    found = score_groups(ordinal_score(probabilities, ordered), weights, groups)
+    table, cuts = Table.tally(found, y, probabilities, weights), probabilities.shape[1] - 1
+    df = len(table.observed) * cuts if held_out else table.df(slopes=1 if ordered else cuts)
+    return _hosmer_lemeshow(table, groups, df)
+
+
+def fitted_hosmer_lemeshow(sample: Sample, table: Table, wanted: int) -> Outcome:
+    """Fagerland & Hosmer (2013): Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom, or
+    on (g − 2)(r − 1) if no slope is parallel (Fagerland et al. 2008)."""
+    all_free = sample.free.any() and sample.free.all()
+    return _hosmer_lemeshow(table, wanted, table.df(slopes=sample.cuts if all_free else 1))
+
+
+def _hosmer_lemeshow(table: Table, wanted: int, df: int) -> Outcome:
+    if df < 1:
         return no_test(_NOTHING_LEFT)
     return chi_square(table.pearson(), df, table.shortfall(wanted), table.sparseness())
 
@@ -82,22 +117,23 @@ def lipsitz(sample: Sample, table: Table, wanted: int) -> Outcome:
         x = np.delete(x, find_basis(x).dependent, axis=1)
     if (df := x.shape[1] - sample.x.shape[1]) < 1:
         return no_test(_NOTHING_LEFT)
-    wider = fit_cumulative(x, sample.y, sample.fit.link.name, sample.weights, sample.offset)
+    wider = sample.refit(x, sample.fit.model.free)
     if not wider.converged:
         return failed_fit("The model with a term for each score group", wider.status)
     statistic = 2 * (wider.loglik - sample.fit.loglik)
     return chi_square(statistic, df, table.shortfall(wanted), table.sparseness())
 
 
-def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> Outcome:
+def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> PulkstenisRobinson:
     """Pulkstenis & Robinson (2004): each pattern of the categorical predictors, halved by score.
 
     With I patterns and q categorical columns there are (2I − 1)(r − 1) − q − 1 degrees of freedom.
+    A column with a slope for each cut counts r − 1 times in q.
     """
     table = _halved_patterns(sample, categorical)
     if isinstance(table, str):
         return {**no_test(table), "deviance": no_test(table)}
-    df = table.df(slopes=int(categorical.sum()) + 1)
+    df = table.df(slopes=int(np.where(sample.free, sample.cuts, 1) @ categorical) + 1)
     pearson, deviance = (
         chi_square(statistic, df, table.sparseness()) if df > 0 else no_test(_NOTHING_LEFT)
         for statistic in (table.pearson(), table.deviance())
@@ -112,7 +148,7 @@ def _halved_patterns(sample: Sample, categorical: NDArray[np.bool_]) -> Table | 
     if categorical.all() and not np.ptp(sample.offset):
         return "Needs a continuous predictor."
     strata = patterns(sample.x[:, categorical])
-    groups = score_groups(sample.eta, sample.weights, 2, strata)
+    groups = score_groups(sample.score, sample.weights, 2, strata)
     if groups.max() == strata.max():
         return "No pattern of the categorical predictors has scores above its median."
     if (groups.max() + 1) * (sample.cuts + 1) > _MAX_CELLS:

@@ -1,13 +1,10 @@
 """What a test gives: a χ² statistic with its p-value, or the reason why there is none."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
+from latentr2._analysis.records import Outcome
 from latentr2._models.status import Status
-
-Outcome = dict[str, Any]
 
 
 def chi_square(statistic: float, df: int, *notes: str | None) -> Outcome:

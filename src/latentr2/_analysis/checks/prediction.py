@@ -1,26 +1,42 @@
-"""How far the fitted probabilities lie from the responses that they were fitted to."""
+"""How far predicted probabilities lie from the responses."""
 
 import numpy as np
+from scipy.special import xlogy
 
 from latentr2._analysis.checks.sample import Sample
+from latentr2._analysis.records import PredictionErrors
+from latentr2._arrays import Floats, Ints
 
 _TIE = 1e-9  # probabilities this close differ by rounding alone
 
 
-def prediction_errors(sample: Sample) -> dict[str, float]:
-    squares = misses = 0.0
-    for rows, probabilities in sample.probabilities():
-        weights = sample.weights[rows]
-        observed = sample.y[rows, None] == np.arange(sample.cuts + 1)
-        squares += weights @ np.sum((observed - probabilities) ** 2, axis=1)
-        # Categories that tie for the most probable share the guess.
-        guess = probabilities >= probabilities.max(axis=1, keepdims=True) - _TIE
-        misses += weights @ (1 - guess[observed] / guess.sum(axis=1))
-    if sample.cuts == 1:  # the usual binary score counts one of the two equal squares
+def prediction_errors(y: Ints, probabilities: Floats, weights: Floats) -> PredictionErrors:
+    """`y` gives each row's column of `probabilities`. The log loss is infinite if one is 0."""
+    observed = y[:, None] == np.arange(probabilities.shape[1])
+    squares = np.sum((observed - probabilities) ** 2, axis=1)
+    if probabilities.shape[1] == 2:  # the usual binary score counts one of the two equal squares
         squares /= 2
-    n = sample.weights.sum()
+    # Categories that tie for the most probable share the guess.
+    guess = probabilities >= probabilities.max(axis=1, keepdims=True) - _TIE
+    misses, n = 1 - guess[observed] / guess.sum(axis=1), weights.sum()
     return {
-        "brier": float(squares / n),
+        "brier": float(weights @ squares / n),
+        "log_loss": float(-xlogy(weights, probabilities[observed]).sum() / n),
+        "misclassification": float(weights @ misses / n),
+    }
+
+
+def fitted_errors(sample: Sample) -> PredictionErrors:
+    """The log loss comes from the likelihood, in which no probability underflows."""
+    n = sample.weights.sum()
+    pieces = [
+        (sample.weights[rows].sum() / n, prediction_errors(sample.y[rows], p, sample.weights[rows]))
+        for rows, p in sample.probabilities()
+    ]
+    return {
+        "brier": float(sum(share * piece["brier"] for share, piece in pieces)),
         "log_loss": float(-sample.fit.loglik / n),
-        "misclassification": float(misses / n),
+        "misclassification": float(
+            sum(share * piece["misclassification"] for share, piece in pieces)
+        ),
     }

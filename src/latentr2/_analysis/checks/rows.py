@@ -1,10 +1,18 @@
 """The checks as a table of plain text, for the terminal, notebooks and the report."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from latentr2._analysis.checks.outcome import Outcome
+from latentr2._analysis.records import Outcome
 from latentr2._wording import p_value
 
+_TESTS = {
+    "brant": "Brant",
+    "parallel_slopes": "Parallel slopes, likelihood ratio",
+    "hosmer_lemeshow": "Hosmer–Lemeshow",
+    "lipsitz": "Lipsitz",
+    "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
+}
 _ERRORS = {"brier": "Brier score", "log_loss": "Log loss", "misclassification": "Misclassification"}
 
 
@@ -18,25 +26,31 @@ class CheckRow(NamedTuple):
     note: str
 
 
-def check_rows(checks: dict[str, Any]) -> list[CheckRow]:
-    """A row for each test and prediction error in the result of `run_checks`."""
-    patterns = checks["pulkstenis_robinson"]
-    rows = [
-        _row("Brant", checks["brant"]),
-        *(_row(f"Brant: {term}", test) for term, test in checks["brant"]["by_predictor"].items()),
-        _row("Parallel slopes, likelihood ratio", checks["parallel_slopes"]),
-        _row("Hosmer–Lemeshow", checks["hosmer_lemeshow"]),
-        _row("Lipsitz", checks["lipsitz"]),
-        _row("Pulkstenis–Robinson, χ²", patterns),
-    ]
-    if patterns["deviance"]["p"] is not None:
-        rows.append(_row("Pulkstenis–Robinson, deviance", patterns["deviance"]))
-    rows += [CheckRow(label, f"{checks[key]:.3f}", "", "", "") for key, label in _ERRORS.items()]
-    return rows
+def check_rows(checks: Mapping[str, Any]) -> list[CheckRow]:
+    """A row for each test and prediction error that `checks` holds."""
+    rows = []
+    for key in (key for key in _TESTS if key in checks):
+        label, test = _TESTS[key], checks[key]
+        rows.append(_row(label, test))
+        parts = test.get("by_term", test.get("by_predictor", {}))
+        rows += [_row(f"{label}: {term}", part) for term, part in parts.items()]
+        if "deviance" in test and test["deviance"]["p"] is not None:
+            rows.append(_row(label.replace("χ²", "deviance"), test["deviance"]))
+    errors = {label: checks[key] for key, label in _ERRORS.items() if key in checks}
+    return rows + [CheckRow(label, f"{value:.3f}", "", "", "") for label, value in errors.items()]
 
 
 def _row(label: str, test: Outcome) -> CheckRow:
-    if test["p"] is None:
-        return CheckRow(label, "", "", "", test["note"])
-    statistic = format(test["statistic"], ".3f" if test["statistic"] < 1e7 else ".3e")
-    return CheckRow(label, statistic, str(test["df"]), p_value(test["p"]), test["note"] or "")
+    statistic, df, p = outcome_cells(test)
+    return CheckRow(label, statistic, df, p, test["note"] or "")
+
+
+def outcome_cells(test: Outcome) -> list[str]:
+    """The statistic, the degrees of freedom and p."""
+    if (statistic := test["statistic"]) is None or test["p"] is None:
+        return ["", "", ""]
+    return [
+        format(statistic, ".3f" if statistic < 1e7 else ".3e"),
+        str(test["df"]),
+        p_value(test["p"]),
+    ]

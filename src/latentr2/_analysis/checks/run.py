@@ -1,49 +1,58 @@
 """All the checks of one fit."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from latentr2._analysis.checks.brant import brant
+from latentr2._analysis.checks.brant import brant, no_brant
 from latentr2._analysis.checks.groups import score_groups
 from latentr2._analysis.checks.lack_of_fit import (
     Table,
-    hosmer_lemeshow,
+    fitted_hosmer_lemeshow,
     lipsitz,
     pulkstenis_robinson,
 )
+from latentr2._analysis.checks.outcome import no_test
 from latentr2._analysis.checks.parallel import parallel_slopes
-from latentr2._analysis.checks.prediction import prediction_errors
+from latentr2._analysis.checks.prediction import fitted_errors
 from latentr2._analysis.checks.sample import Sample
-from latentr2._arrays import Floats, Ints
-from latentr2._models.cumulative import CumulativeFit
+from latentr2._analysis.records import Checks, Outcome
+from latentr2._arrays import Floats
+from latentr2._models.model_fit import ModelFit
 
 
 def run_checks(
-    fit: CumulativeFit,
+    fit: ModelFit,
     x: Floats,
-    y: Ints,
     *,
-    terms: list[str],
-    weights: Floats | None = None,
-    offset: Floats | None = None,
+    names: list[str],
     categorical: NDArray[np.bool_],
+    terms: list[str] | None = None,
     groups: int = 10,
-) -> dict[str, Any]:
-    """Check the converged `fit_cumulative(x, y, link, weights, offset)`. The result is strict JSON.
+) -> Checks:
+    """Check a converged fit to `x`, with the tests that its family allows.
 
-    `terms` names each column of `x`, and `categorical` marks those that code categorical
-    predictors only. Each test has a `statistic`, `df` and `p`, which are None where it does not
-    apply, and a `note`, which is None where there is nothing to say.
+    For each column of `x`, `names` has its name and `terms` the term that it belongs to, and
+    `categorical` says whether it codes categorical predictors only.
     """
-    sample = Sample.of(fit, x, y, weights, offset)
-    table = Table.of(sample, score_groups(sample.eta, sample.weights, groups))
+    sample, family = Sample.of(fit, x), fit.model.family
+    table = Table.of(sample, score_groups(sample.score, sample.weights, groups))
+
+    def barred(check: str) -> Outcome | None:
+        reason = f"Does not apply to {family.title.lower()} models."
+        return None if check in family.checks else no_test(reason)
+
     return {
-        "brant": brant(sample, terms),
-        "parallel_slopes": parallel_slopes(sample),
-        "hosmer_lemeshow": hosmer_lemeshow(table, groups),
-        "lipsitz": lipsitz(sample, table, groups),
-        "pulkstenis_robinson": pulkstenis_robinson(sample, np.asarray(categorical, dtype=bool)),
-        **prediction_errors(sample),
+        "brant": no_brant(why)
+        if (why := barred("brant"))
+        else brant(sample, names, terms or names),
+        "parallel_slopes": barred("parallel_slopes") or parallel_slopes(sample, names),
+        "hosmer_lemeshow": barred("hosmer_lemeshow")
+        or fitted_hosmer_lemeshow(sample, table, groups),
+        "lipsitz": barred("lipsitz") or lipsitz(sample, table, groups),
+        "pulkstenis_robinson": (
+            {**why, "deviance": why.copy()}
+            if (why := barred("pulkstenis_robinson"))
+            else pulkstenis_robinson(sample, np.asarray(categorical, dtype=bool))
+        ),
+        **fitted_errors(sample),
     }

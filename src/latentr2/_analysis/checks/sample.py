@@ -1,52 +1,60 @@
 """The rows behind a fit, in the form that every check needs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from latentr2._analysis.checks.groups import ordinal_score
 from latentr2._arrays import Floats, Ints
-from latentr2._models.cumulative import CumulativeFit
+from latentr2._models.fitter import fit_model
+from latentr2._models.model_fit import ModelFit
 
 _BLOCK = 500_000  # array cells at a time, so that memory stays flat
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The rows of positive weight, sorted by `y`, which takes each of the values 0 … r − 1."""
+    """The fit's own `Rows`, with their predictors."""
 
-    fit: CumulativeFit
+    fit: ModelFit
     x: Floats
     y: Ints
     weights: Floats
     offset: Floats
-    eta: Floats  # x′β + offset
 
     @classmethod
-    def of(
-        cls,
-        fit: CumulativeFit,
-        x: Floats,
-        y: Ints,
-        weights: Floats | None = None,
-        offset: Floats | None = None,
-    ) -> "Sample":
-        weights = np.ones(len(y)) if weights is None else np.asarray(weights, dtype=float)
-        offset = np.zeros(len(y)) if offset is None else np.asarray(offset, dtype=float)
-        rows = np.flatnonzero(weights)
-        rows = rows[np.argsort(y[rows], kind="stable")]
-        x, offset = np.asarray(x[rows], dtype=float), offset[rows]
-        # Column by column, since a matrix product can round two equal rows differently.
-        eta = offset.copy()
-        for column, slope in zip(x.T, fit.coefficients, strict=True):
-            eta += column * slope
-        codes = np.unique(y[rows], return_inverse=True)[1]
-        return cls(fit, x, codes, weights[rows], offset, eta)
+    def of(cls, fit: ModelFit, x: Floats) -> "Sample":
+        rows = fit.maximum.rows
+        return cls(fit, np.asarray(x[rows.index], dtype=float), rows.y, rows.weights, rows.offset)
 
     @property
     def cuts(self) -> int:
         """The number of thresholds, r − 1."""
         return self.fit.thresholds.size
+
+    @property
+    def free(self) -> np.ndarray:
+        """Marks the columns that have a slope for each cut."""
+        return self.fit.model.is_free(self.x.shape[1])
+
+    @cached_property
+    def score(self) -> Floats:
+        """What the rows are grouped by. With parallel slopes the ordinal score rises with the
+        linear predictor, which stands in for it as it does not saturate in the tails."""
+        if self.fit.model.free:
+            ordered = self.fit.model.family.ordered
+            return np.concatenate([ordinal_score(p, ordered) for _, p in self.probabilities()])
+        # Column by column, since a matrix product can round two equal rows differently.
+        eta = self.offset.astype(float)
+        for column, slope in zip(self.x.T, self.fit.coefficients, strict=True):
+            eta += column * slope
+        return eta
+
+    def refit(self, x: Floats, free: tuple[int, ...]) -> ModelFit:
+        """The same family and link, with other columns or other free slopes."""
+        return fit_model(replace(self.fit.model, free=free), x, self.y, self.weights, self.offset)
 
     def blocks(self, width: int) -> Iterator[slice]:
         """The rows, in pieces small enough to hold `width` numbers for each."""
@@ -56,4 +64,4 @@ class Sample:
     def probabilities(self) -> Iterator[tuple[slice, Floats]]:
         """Pieces of the rows, each with its fitted P(Y = j)."""
         for rows in self.blocks(self.cuts + 1):
-            yield rows, self.fit.probabilities(self.eta[rows])
+            yield rows, self.fit.probabilities(self.x[rows], self.offset[rows])

@@ -1,10 +1,8 @@
-"""What the two tests of parallel slopes share: when they apply, and their coordinates."""
+"""What the two tests of parallel slopes share: when they apply, and when to doubt them."""
 
 import numpy as np
 
 from latentr2._analysis.checks.sample import Sample
-from latentr2._arrays import Floats
-from latentr2._models.basis import find_basis
 
 _MAX_PARAMETERS = 1_000
 _MAX_WORK = 100_000_000  # rows × parameters
@@ -18,6 +16,8 @@ def obstacle(sample: Sample) -> str | None:
         return "Needs three or more categories."
     if not columns:
         return "Needs a predictor."
+    if sample.free.all():
+        return "Every slope is free already."
     size = sample.cuts * (columns + 1)
     limit = min(_MAX_PARAMETERS, _MAX_WORK // rows)
     if size > limit:
@@ -32,11 +32,3 @@ def sparseness(sample: Sample) -> str | None:
     if rarest >= needed:
         return None
     return f"Counts are too small to trust p: the rarest category has {rarest:g}, below {needed}."
-
-
-def coordinates(sample: Sample) -> tuple[Floats, Floats]:
-    """A column of ones and well-conditioned predictors; and the map from their slopes to β."""
-    basis = find_basis(sample.x)
-    design = np.ones((sample.y.size, basis.rotation.shape[1] + 1))
-    design[:, 1:] = (sample.x - basis.centre) @ basis.rotation
-    return design, basis.rotation

@@ -1,10 +1,14 @@
 """How often the 95% intervals of `latentr2 fit --bootstrap` hold the population limit.
 
-    python benchmarks/coverage.py [--n 500] [--noise 0] [--replications 1000] [--resamples 200]
+    python benchmarks/intervals.py [--n 500] [--noise 0] [--replications 1000] [--resamples 200]
+    python benchmarks/intervals.py --clusters 20 [--correlation 0.3] [--ignore-clusters]
 
 The data follow the paper's two settings, and the limits come from quadrature. The resamples and
 the intervals are the product's. Only the millions of refits go through the simulation's compiled
 kernel, and the first data set of every cell checks that `latentr2.fit` gives the same intervals.
+
+With --clusters, each covariate and the error share a part of their variance within equal clusters.
+Their marginal distributions stay the same, and so do the limits.
 """
 
 import argparse
@@ -13,11 +17,14 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 import latentr2
 from latentr2._analysis.bootstrap import LEVEL, intervals, resamples
+from latentr2._analysis.estimates import estimates
+from latentr2._analysis.problem import Problem, solve
 from latentr2._measures.inputs import measure_inputs
-from latentr2._measures.measures import MeasureInputs, all_measures
+from latentr2._measures.measures import PENALTIES, MeasureInputs, modified_mcfadden
 from latentr2._measures.population import population_measures, predictor_rule
 from latentr2._models.counts import null_loglik
 from latentr2._models.cumulative import fit_cumulative
@@ -29,14 +36,25 @@ DESIGNS = {"single": ([], [1, 2]), "mixed": ([-1 / 3, -2 / 3, -1], [1, 2])}
 FIELDS = [name for name in FITTED if name in MeasureInputs.__dataclass_fields__]
 
 
-def draw(design: str, sigma: float, n: int, noise: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """The covariates and the latent response, with the rows sorted by the latter."""
-    normal, uniform = DESIGNS[design]
+def draw(design: str, sigma: float, options: argparse.Namespace, seed: int) -> tuple:
+    """The covariates, the latent response and the clusters, with the rows sorted by the second."""
+    (normal, uniform), n, noise = DESIGNS[design], options.n, options.noise
     rng = np.random.default_rng([seed, len(normal), round(1000 * sigma)])
-    x = np.hstack([rng.normal(size=(n, len(normal))), rng.random((n, len(uniform) + noise))])
-    latent = x @ [*normal, *uniform, *[0] * noise] + rng.normal(0, sigma, n)
+    clusters = np.arange(n) % (options.clusters or n)
+    if options.clusters:
+        z = rng.normal(size=(n + options.clusters, len(normal) + len(uniform) + noise + 1))
+        z = (
+            np.sqrt(1 - options.correlation) * z[:n]
+            + np.sqrt(options.correlation) * z[n:][clusters]
+        )
+        x, error = np.hstack([z[:, : len(normal)], ndtr(z[:, len(normal) : -1])]), sigma * z[:, -1]
+    else:
+        x = np.hstack([rng.normal(size=(n, len(normal))), rng.random((n, len(uniform) + noise))])
+        error = rng.normal(0, sigma, n)
+    latent = x @ [*normal, *uniform, *[0] * noise] + error
     order = np.argsort(latent)
-    return x[order], latent[order]
+    used = options.clusters and not options.ignore_clusters
+    return x[order], latent[order], pd.factorize(clusters[order])[0] if used else None
 
 
 def limits(design: str, sigma: float, r: int) -> dict[str, float]:
@@ -74,10 +92,30 @@ def select(yields: MeasureInputs, which: int | slice) -> MeasureInputs:
     return replace(yields, **{name: v[which] for name, v in vars(yields).items() if np.ndim(v)})
 
 
-def check_against_product(x: np.ndarray, y: np.ndarray, count: int, seed: int, found: dict) -> None:
-    data = pd.DataFrame(x).add_prefix("x").assign(y=y)
-    for name, ends in latentr2.fit("y ~ .", data, bootstrap=count, seed=seed).intervals.items():
+def check_against_product(data: pd.DataFrame, count: int, seed: int, found: dict) -> None:
+    cluster = "cluster" if "cluster" in data else None
+    result = latentr2.fit("y ~ .", data, bootstrap=count, seed=seed, cluster=cluster)
+    for name, ends in result.intervals.items():
         np.testing.assert_allclose(list(ends.values()), found[name], atol=1e-5)
+
+
+def slope_covered(x: np.ndarray, y: np.ndarray, clusters: np.ndarray | None, truth: float) -> bool:
+    """Whether the interval for the first coefficient holds its true value."""
+    names, levels = [f"x{j}" for j in range(x.shape[1])], list(range(y.max() + 1))
+    problem = Problem(
+        None,
+        "y",
+        levels,
+        "probit",
+        y,
+        x,
+        names,
+        np.zeros(len(names)),
+        np.ones(y.size),
+        clusters=clusters,
+    )
+    first = estimates(problem, solve(problem).fit)[1]["x0"]
+    return first["lower"] <= truth <= first["upper"]
 
 
 def cell(design: str, sigma: float, options: argparse.Namespace) -> list[dict]:
@@ -86,17 +124,24 @@ def cell(design: str, sigma: float, options: argparse.Namespace) -> list[dict]:
     truths = [limits(design, sigma, r) for r in options.r]
     for replication in range(options.replications):
         seed = options.seed * 10**6 + 2 * replication
-        x, latent = draw(design, sigma, n, options.noise, seed)
-        weights = np.array([np.ones(n), *resamples(np.ones(n), options.resamples, seed + 1)])
+        x, latent, clusters = draw(design, sigma, options, seed)
+        drawn = resamples(np.ones(n), options.resamples, seed + 1, clusters)
+        weights, count = np.array([np.ones(n), *drawn]), 0 if clusters is None else options.clusters
         for y, truth, yields in zip(ys, truths, refit(x, latent, ys, weights), strict=True):
             resampled = select(yields, slice(1, None))
-            found = intervals(select(yields, 0), resampled, x.shape[1])
+            found = intervals(select(yields, 0), resampled, x.shape[1], count)
             if replication == 0:
-                check_against_product(x, y, options.resamples, seed + 1, found)
-            low, high = np.quantile(all_measures(resampled)["lambda2"], [0.025, 0.975])
+                data = pd.DataFrame(x).add_prefix("x").assign(y=y, cluster=clusters).dropna(axis=1)
+                check_against_product(data, options.resamples, seed + 1, found)
+            gamma = resampled.loglik / resampled.loglik_null
+            lambda2 = modified_mcfadden(gamma, PENALTIES["lambda2"](yields.r))
+            low, high = np.quantile(lambda2, [0.025, 0.975])
             shared = {"design": design, "sigma": sigma, "r": yields.r}
             shared["percentile"] = low <= truth["lambda2"] <= high
             shared["failed"] = options.resamples - resampled.loglik.size
+            if options.clusters:
+                slope = [*DESIGNS[design][0], *DESIGNS[design][1]][0] / sigma
+                shared["slope"] = slope_covered(x, y, clusters, slope)
             records.append(shared | {m: a <= truth[m] <= b for m, (a, b) in found.items()})
     return records
 
@@ -110,16 +155,23 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--resamples", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--clusters", type=int, default=0, help="their number, which divides n")
+    parser.add_argument("--correlation", type=float, default=0.3, help="within a cluster")
+    parser.add_argument("--ignore-clusters", action="store_true", help="analyse as if independent")
     options = parser.parse_args()
+    if options.clusters and options.n % options.clusters:
+        parser.error("the number of clusters must divide n")
 
     records = pd.DataFrame(
         [row for key in product(DESIGNS, options.sigma) for row in cell(*key, options)]
     ).set_index(["design", "sigma", "r"])
     failed = records.pop("failed")
     coverage = 100 * records.astype(float).groupby(level=[0, 1, 2], sort=False).mean()
-    percentile = coverage.pop("percentile")
-    by_cell = coverage[["lambda2", "mckelvey_zavoina"]].assign(
-        lowest=coverage.min(axis=1), highest=coverage.max(axis=1), lambda2_by_percentiles=percentile
+    others = {"lambda2_by_percentiles": coverage.pop("percentile")}
+    if options.clusters:
+        others["slope"] = coverage.pop("slope")
+    by_cell = coverage[["calibrated", "lambda2", "mckelvey_zavoina"]].assign(
+        lowest=coverage.min(axis=1), highest=coverage.max(axis=1), **others
     )
     error = 100 * np.sqrt(LEVEL * (1 - LEVEL) / options.replications)
     print(f"Coverage in %, with a Monte Carlo SE of {error:.1f} in each cell: {vars(options)}")

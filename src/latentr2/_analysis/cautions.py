@@ -1,0 +1,84 @@
+"""What a user is told about a fit: why it failed, or what to keep in mind."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from latentr2._analysis.problem import Problem, SolvedProblem
+from latentr2._measures.caution import shares_warning
+from latentr2._models.status import Status
+from latentr2._wording import counted, listing
+
+_STUDIED = 10  # the most categories in the paper's simulation
+_FEW_CLUSTERS = 20  # the fewest for which the intervals' coverage is measured
+
+
+def failure(solution: SolvedProblem) -> str:
+    problem, fit = solution.problem, solution.fit
+    if fit.status is Status.SEPARATION:
+        freed = problem.family.ordered and set(fit.columns) & set(fit.model.free)
+        return (
+            f"Separation: some categories of {problem.response!r} are "
+            f"{'ruled out' if fit.model.free else 'predicted'} perfectly by "
+            f"{listing(problem.terms[j] for j in fit.columns)}, so the estimates are infinite. "
+            f"Leave out that predictor{', keep its slopes parallel' if freed else ''}, or merge "
+            "its sparse levels or those of the response."
+        )
+    return (
+        f"The model could not be fitted ({fit.status.replace('_', ' ')}). Look for extreme values "
+        "in the predictors and the offset, or try fewer terms or another link."
+    )
+
+
+def dropped_columns(problem: Problem, kept: Problem) -> list[str]:
+    dropped = {term: j for j, term in enumerate(problem.terms) if term not in kept.terms}
+    constant = [term for term, j in dropped.items() if np.ptp(problem.x[:, j]) == 0]
+    collinear = [term for term in dropped if term not in constant]
+    others = "other" if problem.nonparallel else "earlier"
+    kinds = {"constant in the rows used": constant, f"collinear with {others} terms": collinear}
+    return [f"Left out as {why}: {listing(terms, 20)}." for why, terms in kinds.items() if terms]
+
+
+def about_measures(problem: Problem, lambda2: float, shares: bool) -> Iterator[str]:
+    """`shares` says whether to find out if λ₂ is biased by how the categories are filled."""
+    model, counts = problem.model, problem.counts
+    if counts.size > _STUDIED:
+        yield (
+            f"The response has {counts.size} categories, and the paper studied its penalties for "
+            f"at most {_STUDIED}."
+        )
+    if not model.family.ordered:
+        yield (
+            "The paper chose its penalties for ordered categories. With unordered ones, the "
+            "modified McFadden measures and the calibrated measure estimate no latent R², and the "
+            "calibrated measure depends on the order in which the levels are listed."
+        )
+    elif shares and problem.offset is None and not model.no_latent:
+        yield from filter(None, [shares_warning(lambda2, counts, model.link.name)])
+
+
+def about_model(solution: SolvedProblem, checks: bool) -> Iterator[str]:
+    problem, fit = solution.problem, solution.fit
+    if problem.nonparallel and len(problem.levels) == 2:
+        yield "Two categories have one threshold, so nonparallel slopes change nothing."
+    if fit.model.free and (crossed := int(fit.crossed(problem.x).sum())):
+        yield (
+            f"The thresholds cross in {counted(crossed, 'row')}, where the model gives a negative "
+            "probability to a category that was not observed there. The expected information then "
+            "does not exist, so se is the observed one, and predictions put the thresholds in "
+            "order. The adjacent and continuation families cannot cross."
+        )
+    if count := problem.cluster_count:
+        parameters = fit.thresholds.size + fit.coefficients.size
+        if count <= parameters:
+            yield (
+                f"{count} clusters are too few for {counted(parameters, 'parameter')}: cluster "
+                "standard errors and intervals can be far too small. Use fewer terms."
+            )
+        elif count < _FEW_CLUSTERS:
+            yield (
+                f"With only {count} clusters, the cluster standard errors and intervals are rough "
+                "and tend to be too small."
+            )
+        if checks:
+            yield "The checks take the rows to be independent, so their p ignores the clusters."

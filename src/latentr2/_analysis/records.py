@@ -1,0 +1,78 @@
+"""The parts of a result. They are plain dicts, and go into JSON as they are."""
+
+from typing import NotRequired, TypedDict
+
+
+class Estimate(TypedDict):
+    """A threshold or a coefficient. `p` and the 95% interval are Wald's."""
+
+    estimate: float
+    se: float  # from the expected information
+    se_observed: float
+    se_cluster: NotRequired[float]  # where there is one, `p` and the interval rest on it
+    p: float
+    lower: float
+    upper: float
+    # For coefficients under the logit link. None stands for a number too large for a float.
+    odds_ratio: NotRequired[float | None]
+    odds_ratio_lower: NotRequired[float | None]
+    odds_ratio_upper: NotRequired[float | None]
+
+
+class Outcome(TypedDict):
+    """A χ² test. The numbers are None where there is no test, and the note then says why."""
+
+    statistic: float | None
+    df: int | None
+    p: float | None
+    note: str | None
+
+
+class Comparison(Outcome):
+    """The likelihood-ratio test of a model against a smaller one."""
+
+    p_cluster: NotRequired[float | None]  # of Wald's test with the sandwich covariance
+
+
+class TermTest(Comparison):
+    r2: dict[str, float]  # what the term adds to each measure
+
+
+class Brant(Outcome):
+    by_predictor: dict[str, Outcome]  # for each column of the model matrix
+    by_term: dict[str, Outcome]
+
+
+class PulkstenisRobinson(Outcome):
+    deviance: Outcome
+
+
+class PredictionErrors(TypedDict):
+    brier: float
+    log_loss: float
+    misclassification: float
+
+
+class Checks(PredictionErrors):
+    brant: Brant
+    parallel_slopes: Outcome
+    hosmer_lemeshow: Outcome
+    lipsitz: Outcome
+    pulkstenis_robinson: PulkstenisRobinson
+
+
+class Interval(TypedDict):
+    lower: float
+    upper: float
+
+
+class Bootstrap(TypedDict):
+    resamples: int
+    failed: int
+    seed: int
+    level: float
+
+
+class Clusters(TypedDict):
+    column: str
+    count: int

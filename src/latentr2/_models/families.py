@@ -1,0 +1,18 @@
+"""The families that users can ask for. A new one needs a module, and its place in this list."""
+
+from latentr2._errors import InputError
+from latentr2._models.adjacent import Adjacent
+from latentr2._models.continuation import Continuation
+from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.family import Family
+from latentr2._models.multinomial import Multinomial
+
+FAMILIES = {
+    family.name: family for family in (CUMULATIVE, Adjacent(), Continuation(), Multinomial())
+}
+
+
+def family_named(name: str) -> Family:
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise InputError(f"There is no family {name!r}. Choose one of: {', '.join(FAMILIES)}.")
+    return FAMILIES[name]

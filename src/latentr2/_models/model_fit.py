@@ -1,0 +1,95 @@
+"""A fitted model of any family: its estimates, their covariances and its predictions."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from latentr2._arrays import Floats, Ints
+from latentr2._models.family import Model
+from latentr2._models.family_likelihood import FamilyLikelihood
+from latentr2._models.likelihood import Likelihood
+from latentr2._models.links import Link
+from latentr2._models.newton import Ascent
+from latentr2._models.rows import Rows
+from latentr2._models.status import Status
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """A converged fit in the fitter's own coordinates, where the mean weight is 1."""
+
+    rows: Rows
+    likelihood: Likelihood | FamilyLikelihood
+    ascent: Ascent
+    to_original: Floats  # the linear map from those coordinates to (τ, β)
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    """Only `status` and `columns` mean anything unless the fit converged."""
+
+    status: Status
+    model: Model
+    columns: tuple[int, ...] = ()  # the columns to blame for collinearity or separation
+    thresholds: Floats = field(default_factory=lambda: np.empty(0))
+    coefficients: Floats = field(default_factory=lambda: np.empty(0))  # see `Model.positions`
+    loglik: float = np.nan
+    iterations: int = 0
+    _maximum: Maximum | None = field(default=None, repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def link(self) -> Link:
+        return self.model.link
+
+    @property
+    def maximum(self) -> Maximum:
+        assert self._maximum is not None, "only a converged fit has a maximum"
+        return self._maximum
+
+    @property
+    def slopes(self) -> Floats:
+        """βⱼ, with a row for each cut and a column for each column of x."""
+        cuts = self.thresholds.size
+        columns = self.coefficients.size - (cuts - 1) * len(self.model.free)
+        return self.coefficients[self.model.positions(cuts, columns)]
+
+    def predictors(self, x: Floats, offset: Floats | None = None) -> Floats:
+        """zⱼ = τⱼ − x′βⱼ − offset, with a row for each cut and a column for each row of `x`."""
+        eta = self.slopes @ x.T if self.model.free else x @ self.coefficients
+        return self.thresholds[:, None] - (eta if offset is None else eta + offset)
+
+    def probabilities(self, x: Floats, offset: Floats | None = None) -> Floats:
+        """P(Y = j), with a row for each row of `x` and a column for each category."""
+        return np.exp(self.model.family.log_probabilities(self.link, self.predictors(x, offset))).T
+
+    def crossed(self, x: Floats) -> np.ndarray:
+        """The rows of `x` to which free slopes give a negative probability."""
+        return self.model.family.crossed(self.predictors(x))
+
+    def covariance(self, information: Literal["observed", "expected"]) -> Floats:
+        """The inverse information for (τ, β)."""
+        found = self.maximum
+        if information == "observed":
+            matrix = found.ascent.information
+        else:
+            matrix = found.likelihood.expected_information(found.ascent.theta)
+        to_original = found.to_original / np.sqrt(found.rows.weights.mean())
+        return to_original @ np.linalg.solve(matrix, to_original.T)
+
+    def cluster_covariance(self, clusters: Ints) -> Floats:
+        """The sandwich for (τ, β), times G / (G − 1). `clusters` numbers the G clusters from 0."""
+        found, count = self.maximum, int(clusters.max()) + 1
+        own, theta = found.likelihood, found.ascent.theta
+        likelihood = FamilyLikelihood(
+            own.x, own.y, own.weights, own.offset, own.link, self.model.family, len(self.model.free)
+        )
+        sums = np.zeros((count, theta.size))
+        for rows, scores in likelihood.scores(theta):
+            np.add.at(sums, clusters[found.rows.index[rows]], scores)
+        influence = found.to_original @ np.linalg.solve(found.ascent.information, sums.T)
+        return influence @ influence.T * count / (count - 1)
