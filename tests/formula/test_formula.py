@@ -152,6 +152,7 @@ def test_a_long_formula_is_no_deep_one():
     assert columns_used("y ~ " + " + ".join(names), ["y", *names]) == ["y", *names]
 
 
+@pytest.mark.slow
 def test_any_expression_gives_finite_columns_or_one_clear_refusal(table):
     rng = np.random.default_rng(3)
     leaves = ["a", "dose", "site", "flag", "grade", "2", "0", "'west'", "c(1, 2)", "TRUE", "Inf"]

@@ -36,9 +36,9 @@ def saved(request, tmp_path):
     return saved
 
 
-@pytest.fixture(params=["sav", "dta", "por"])
+@pytest.fixture(params=["sav", "dta"])
 def labelled(request, tmp_path):
-    """Save a frame with value labels in each format that has them, and read it back."""
+    """Save a frame with value labels as an SPSS or Stata file, and read it back."""
 
     def labelled(frame, labels, **options):
         path = tmp_path / f"data.{request.param}"

@@ -143,8 +143,8 @@ def test_two_header_rows_are_joined(sheet, numbers, options):
 def test_response_may_be_a_name_or_an_answer(sheet):
     rows = [["Response", "u"], ["Stable", "v"], ["Response", "v"], ["Stable", "u"]]
     assert sheet([["outcome", "arm"], *rows]).shape == (4, 2)
-    grouped = [["Input", "Output"], ["Dose", "Response"], [1, 0], [2, 1], [3, 1]]
-    assert list(sheet(grouped)) == ["Dose", "Response"]
+    grouped = [["Input", "", "Output"], ["Dose", "Age", "Response"], [1, 30, 0], [2, 41, 1]]
+    assert list(sheet(grouped)) == ["Dose", "Age", "Response"]
 
 
 def test_notes_concern_only_the_columns_in_use(tmp_path):

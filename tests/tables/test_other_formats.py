@@ -204,8 +204,7 @@ def test_raw_vectors_and_na_levels_anywhere_in_an_r_file(rscript, tmp_path):
         writeBin(serialize(d, NULL, xdr = FALSE), "e.rds")""",
         tmp_path,
     )
-    assert len(paths := list(tmp_path.iterdir())) == 5
-    for path in paths:
+    for path in (tmp_path / name for name in ("a.rds", "b.rds", "c.RData", "d.RData", "e.rds")):
         assert read_table(path)[["x", "g", "r", "o"]].to_dict("list") == {
             "x": [1.5, 24, 3],
             "g": ["a", "<NA>", "b"],

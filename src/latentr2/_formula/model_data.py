@@ -18,11 +18,13 @@ from latentr2._formula.syntax import Node, column
 from latentr2._formula.terms import Terms, find_column, read_terms
 from latentr2._formula.values import Value
 from latentr2._tables import notes_on
+from latentr2._tables.cells import convert_text
 from latentr2._tables.dates import to_dates
 from latentr2._tables.labels import with_labels
 from latentr2._tables.missing import (
     Declared,
     Missing,
+    blank,
     holds_text,
     labels_left,
     parse_missing,
@@ -161,7 +163,7 @@ def _apply_missing(
         if cleaned[name].count() < rows[name].count():
             cleaned[name] = with_labels(cleaned[name], labels).array
         if name in without_na and NA_LEVEL in getattr(cleaned[name].dtype, "categories", ()):
-            cleaned[name] = cleaned[name].array.remove_categories(NA_LEVEL)
+            cleaned[name] = blank(cleaned[name], [NA_LEVEL], {}, convert_text).array
     return cleaned, memory
 
 

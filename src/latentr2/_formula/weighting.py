@@ -42,12 +42,8 @@ def interpret(rows: Rows, levels_given: bool) -> tuple[Floats | None, list[str]]
         return None, _percent_warning(rows, weights, levels_given) or _survey_warning(rows, weights)
 
     successes = shares * weights
-    miss = abs(successes - successes.round())
-    rounded = miss <= weights * _rounding(shares)
-    counted = bool((rounded & (miss <= 0.1)).all())
-    if _denominator(rows.node) != column(str(rows.weights_name)) and (
-        _is_cross_table(rows) or (_is_scale(shares) and not counted)
-    ):
+    stated = _denominator(rows.node) == column(str(rows.weights_name))
+    if not stated and _are_ratings(rows, shares, weights):
         return None, [
             f"The values of {name!r} count as ordered categories, and {rows.weights_name!r} as "
             "frequencies. If they are proportions of trials, write cbind(successes, failures).",
@@ -58,7 +54,7 @@ def interpret(rows: Rows, levels_given: bool) -> tuple[Floats | None, list[str]]
         f"{rows.weights_name!r} trials, so the model is binomial, as in R. For ordered "
         "categories, give --order."
     ]
-    if rounded.all():
+    if _could_be_counted(shares, weights):
         successes = np.minimum(successes.round(), weights)
     else:
         warnings.append(f"{name!r} times {rows.weights_name!r} is not always a whole number.")
@@ -70,6 +66,31 @@ def _shares(response: pd.Series, whole: float = 1) -> Floats | None:
         return None
     y = response.to_numpy() / whole
     return y if y.min() >= 0 and y.max() <= 1 and ((y > 0) & (y < 1)).any() else None
+
+
+def _are_ratings(rows: Rows, shares: Floats, weights: Floats) -> bool:
+    """Whether values from 0 to 1 are categories like 0, 0.5 and 1, with their frequencies."""
+    levels = np.unique(shares.round(9))
+    if not _are_whole(weights):
+        return True
+    if not _could_be_counted(shares, weights):
+        return levels.size <= shares.size / 2 or _is_cross_table(rows)
+    exact = (abs(shares * weights - (shares * weights).round()) <= 0.1).all()
+    if exact and np.ptp(weights) == 0:
+        return False
+    even = levels.size > 2 and np.ptp(np.diff(levels)) < 0.011
+    table = (even or bool(rows.predictors)) and _is_cross_table(rows)
+    return bool(table or (_is_scale(shares) and not exact))
+
+
+def _could_be_counted(shares: Floats, trials: Floats) -> bool:
+    """Whether whole numbers of successes give these shares, to the decimals that they have."""
+    successes = shares * trials
+    return bool((abs(successes - successes.round()) <= trials * _rounding(shares)).all())
+
+
+def _are_whole(weights: Floats) -> bool:
+    return np.allclose(weights, np.maximum(weights.round(), 1), 0, 1e-6)
 
 
 def _is_scale(shares: Floats) -> bool:
@@ -94,9 +115,9 @@ def _denominator(node: Node) -> Node | None:
 
 def _percent_warning(rows: Rows, weights: Floats, levels_given: bool) -> list[str]:
     shares = None if levels_given else _shares(rows.response, 100)
-    if shares is None or _is_scale(shares) or shares.max() <= _SCALE / 100 or _is_cross_table(rows):
+    if shares is None or shares.max() <= _SCALE / 100 or _is_scale(shares):
         return []
-    if (abs(shares * weights - (shares * weights).round()) > weights * _rounding(shares)).any():
+    if not _could_be_counted(shares, weights) or _are_ratings(rows, shares, weights):
         return []
     return [
         f"The response {rows.response.name!r} looks like a percentage of {rows.weights_name!r} "
@@ -106,7 +127,7 @@ def _percent_warning(rows: Rows, weights: Floats, levels_given: bool) -> list[st
 
 
 def _survey_warning(rows: Rows, weights: Floats) -> list[str]:
-    if not np.allclose(weights, np.maximum(weights.round(), 1), 0, 1e-6):
+    if not _are_whole(weights):
         sign = "are not whole numbers"
     elif (
         weights.size >= _FEWEST_ROWS

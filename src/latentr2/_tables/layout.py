@@ -92,7 +92,8 @@ def _second_header(rows: dict[int, list[str]], header: int, given: bool) -> int 
         pairs = list(zip(questions, items, answers, strict=True))
         if sum(map(bool, questions)) < 2:  # A title.
             continue
-        if any(q and item in _WHOLE_ANSWER and item not in seen for q, item, seen in pairs):
+        marks = sum(item in _WHOLE_ANSWER and item not in seen for q, item, seen in pairs if q)
+        if marks > 1 or (marks and any(q and not item for q, item, _ in pairs)):
             return first + 1
         # The respondent's number has a name but no item, and a further item has no question.
         unnumbered = bool(questions[0] and not items[0] and below and all(r[0] for r in below))
