@@ -56,6 +56,18 @@ stress:
     wrong_link_probit:
       title: Gumbel errors, probit fit
       errors: gumbel
+    skewed_predictor:
+      title: One exponential predictor
+      covariates:
+        - { distribution: exponential, coefficient: 1 }
+    binary_predictor:
+      title: One binary predictor, 50% ones
+      covariates:
+        - { distribution: bernoulli, probability: 0.5, coefficient: 2 }
+    rare_predictor:
+      title: One binary predictor, 10% ones
+      covariates:
+        - { distribution: bernoulli, probability: 0.1, coefficient: 10/3 }
     small_sample:
       title: n = 50
       n: [50]

@@ -13,11 +13,22 @@ if TYPE_CHECKING:
     from latentr2._analysis.api import fit, r2
     from latentr2._analysis.convert import convert
     from latentr2._analysis.result import FitResult
+    from latentr2._analysis.score import score
     from latentr2._simulation.api import replay, summarize
     from latentr2._tables import read_table
 
 __version__ = "0.1.0"
-__all__ = ["FitResult", "InputError", "convert", "fit", "r2", "read_table", "replay", "summarize"]
+__all__ = [
+    "FitResult",
+    "InputError",
+    "convert",
+    "fit",
+    "r2",
+    "read_table",
+    "replay",
+    "score",
+    "summarize",
+]
 
 _HOMES = {
     "FitResult": "_analysis.result",
@@ -26,6 +37,7 @@ _HOMES = {
     "r2": "_analysis.api",
     "read_table": "_tables",
     "replay": "_simulation.api",
+    "score": "_analysis.score",
     "summarize": "_simulation.api",
 }
 

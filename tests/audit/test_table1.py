@@ -110,7 +110,7 @@ def test_the_printed_table_can_refute_a_sentence_or_bear_it_out_but_not_reproduc
         ("recommended_close", ("linear", "ols"), "estimate", 0.39, 0.3),
         ("lambda6_poor", ("ordinal", "lambda6"), "estimate", 0.8, 0.34),
         ("binary_best", ("binary", "tjur"), "estimate", 0.1, 0.3366),
-        ("binary_drop", ("binary", "mcfadden"), "estimate", 0.1, 0.4),
+        ("binary_drop", ("linear", "ols"), "estimate", 0.5, 0.25),
     ],
 )
 def test_each_statement_follows_our_table(claim, cell, quantity, right, wrong, synthetic):

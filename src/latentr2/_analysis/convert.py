@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
-from latentr2._analysis.measure_list import MeasureList
+from latentr2._analysis.blocks import text
+from latentr2._analysis.display import measure_blocks
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._measures import measures, registry
@@ -23,20 +25,31 @@ _NEEDS_MODEL = "They need more of the fitted model than its likelihood."
 
 
 @dataclass(frozen=True, repr=False)
-class Conversion(MeasureList):
+class Conversion:
     """What `convert` returns. The attributes are the keys of `latentr2 convert --json`."""
 
     given: dict[str, float]
     categories: int
     counts: list[float] | None
+    r2: dict[str, float]
+    omitted: dict[str, str]  # the reason for each measure that does not follow
+    warnings: list[str]
 
-    def _heading(self) -> list[str]:
+    def to_dict(self) -> dict[str, Any]:
+        """A copy in plain Python values."""
+        return asdict(self)
+
+    def __repr__(self) -> str:
         [(name, value)] = self.given.items()
         counts = ", ".join(f"{count:.12g}" for count in self.counts or [])
-        return [
-            f"From {registry.label(name)} = {value:g}, with {self.categories} categories"
-            + f" (counts {counts})" * bool(counts)
-        ]
+        heading = f"From {registry.label(name)} = {value:g}, with {self.categories} categories"
+        return text(
+            [
+                [heading + f" (counts {counts})" * bool(counts)],
+                *measure_blocks(self.r2, self.omitted),
+                [f"Warning: {warning}" for warning in self.warnings],
+            ]
+        )
 
 
 def convert(

@@ -39,7 +39,8 @@ def write_stress_report(
     overall = overall.sort_values(["within", "error"], ascending=[False, True])
     overfit = table[table.measure == "ols"]
     by_design = table.pivot_table("error", "design", "measure").reindex(list(titles))
-    first = ["lambda2", "lambda4", *sorted(penalties), "mckelvey_zavoina", "nagelkerke"]
+    first = ["lambda2", "lambda4", "calibrated", "mckelvey_zavoina", "nagelkerke"]
+    first = list(dict.fromkeys([*first, *sorted(penalties)]))
     rest = [name for name in details.measure.unique() if name != "ols"]
     shown = [name for name in dict.fromkeys([*first, *rest, "ols"]) if name in overall.index]
     save(bias_map(table, shown, titles), map_files)
@@ -59,10 +60,18 @@ def write_stress_report(
         by_design=by_design.to_dict("index"),
         columns=[name for name in first if name in overall.index],
         effective=_against_lambda2(by_design, "lambda2_effective"),
+        calibrated=_against_lambda2(by_design, "calibrated"),
+        misses=_worst_misses(table[table.measure == "calibrated"]),
         warnings=warnings.groupby(["off", "warns"]).size().to_dict(),
         missed=warnings.relative_bias[warnings.off & ~warnings.warns].abs().max(),
     )
     write_text(page, html)
+
+
+def _worst_misses(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """The worst case of each scenario in which it is off by more than twice the tolerance."""
+    rows = rows[rows.error > 2 * TOLERANCE].sort_values("error", ascending=False)
+    return rows.drop_duplicates("design").to_dict("records")
 
 
 def _against_lambda2(by_design: pd.DataFrame, measure: str) -> dict[str, list[str]] | None:

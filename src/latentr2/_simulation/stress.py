@@ -42,13 +42,15 @@ def bias_table(cells: Sequence[Cell], details: pd.DataFrame) -> pd.DataFrame:
         [(c.design, c.n, c.sigma, c.noise, latent_r2(c)) for c in cells],
         columns=["design", "n", "sigma", "noise", "latent_r2"],
     )
-    table = keys.merge(details[[*keys.columns[:4], "r", "measure", "mean", "mcse", "bias"]])
+    table = keys.merge(
+        details[[*keys.columns[:4], "r", "measure", "mean", "mcse", "bias", "n_valid"]]
+    )
     yardstick = (table["mean"] - table.pop("bias")).mask(table.measure == "ols", table.latent_r2)
     return table.assign(relative_bias=table["mean"] / yardstick - 1)
 
 
 def warning_record(cells: Sequence[Cell], table: pd.DataFrame) -> pd.DataFrame:
-    """Where only the shares depart from the paper: is λ₂ off, and would `fit` warn of it?"""
+    """Under a correct model with normal predictors: is λ₂ off, and would `fit` warn of it?"""
     columns = ["design", "r", "latent_r2", "relative_bias", "off", "warns"]
     return pd.DataFrame(_warning_rows(cells, table[table.measure == "lambda2"]), columns=columns)
 
@@ -56,11 +58,12 @@ def warning_record(cells: Sequence[Cell], table: pd.DataFrame) -> pd.DataFrame:
 def _warning_rows(cells: Sequence[Cell], lambda2: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     largest = max(cell.n for cell in cells)
     for cell in cells:
-        correct = (cell.errors, cell.link) == ("normal", "probit")
+        correct = (cell.errors, cell.link) in (("normal", "probit"), ("logistic", "logit"))
+        correct &= all(covariate.distribution == "normal" for covariate in cell.covariates)
         if correct and cell.cuts != "equal_widths" and cell.n == largest and not cell.noise:
             here = (lambda2.design == cell.design) & (lambda2.n == cell.n)
             for row in lambda2[here & (lambda2.sigma == cell.sigma)].dropna().itertuples():
                 shares = cell.shares[cell.r.index(row.r)] if cell.shares else np.ones(row.r)
-                warns = shares_warning(row.mean, np.array(shares)) is not None
+                warns = shares_warning(row.mean, np.array(shares), cell.link) is not None
                 off = abs(row.relative_bias) > TOLERANCE
                 yield cell.design, row.r, row.latent_r2, row.relative_bias, off, warns
