@@ -18,7 +18,6 @@ from latentr2._measures.caution import shares_warning
 from latentr2._models.counts import null_loglik
 from latentr2._wording import quote
 
-_STUDIED = 10  # the most categories in the paper's simulation
 _MOST = 101
 _NEEDS_COUNTS = "They need the count in each category."
 _NEEDS_MODEL = "They need more of the fitted model than its likelihood."
@@ -138,8 +137,8 @@ def _cautions(r2: dict[str, float], counts: Floats | None, r: int) -> list[str]:
         found.append(warning)
     if 1 in (r2.get("mcfadden"), r2.get("nagelkerke")):
         found.append("A value of 1 means perfect prediction, where the estimates are infinite.")
-    if r > _STUDIED:
-        found.append(f"The paper studied its penalties for at most {_STUDIED} categories.")
+    if r > measures.STUDIED:
+        found.append(f"The paper studied its penalties for at most {measures.STUDIED} categories.")
     return found
 
 

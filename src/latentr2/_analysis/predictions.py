@@ -155,8 +155,8 @@ def _ranked(response: pd.Series, columns: list[Any], order: Any) -> tuple[list[A
     if not numbers.hasnans:
         return [columns[j] for j in np.argsort(numbers.to_numpy())], []
     warning = (
-        f"The levels were ranked as their columns stand: {listing(columns)}. The calibrated measure "
-        "and Hosmer–Lemeshow depend on that, so pass order= if they rank otherwise."
+        f"The levels were ranked as their columns stand: {listing(columns)}. The calibrated "
+        "measure and Hosmer–Lemeshow depend on that, so pass order= if they rank otherwise."
     )
     return columns, [warning] * (len(columns) > 2)
 

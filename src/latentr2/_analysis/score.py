@@ -113,7 +113,7 @@ def score(
 
     omitted = registry.omitted(r, "It needs a model's linear predictor.")
     omitted["mcfadden_adjusted"] = "It needs the number of a model's parameters."
-    poles = ["aldrich_nelson", "veall_zimmermann"] * (2 * (null - loglik) >= w.sum())
+    poles = ["aldrich_nelson", "veall_zimmermann"] * bool(2 * (null - loglik) >= w.sum())
     for name, value in values.items():
         if not np.isfinite(value) or name in poles or (name == "calibrated" and not varied):
             omitted.setdefault(name, "Not defined for these rows.")

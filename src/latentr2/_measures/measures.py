@@ -27,6 +27,9 @@ PENALTIES: dict[str, Callable[[Number], Number]] = {
 #: Section 4.1: the rival penalty for two categories, where all six above equal 2.
 UG3_PENALTY = 3
 
+#: The most categories in the paper's simulation.
+STUDIED = 10
+
 
 def ols(residual_sum_of_squares: Number, total_sum_of_squares: Number) -> Number:
     """Equation 2.2. On a binary response and its fitted probabilities this is Efron's measure."""

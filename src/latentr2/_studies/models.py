@@ -164,7 +164,7 @@ def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[Ta
     for term, estimate, se, p in zip(
         terms, *np.atleast_1d(test.effect, test.sd, test.pvalue), strict=True
     ):
-        yield _row("linear", term, estimate.item(), se=se.item(), p=p.item())
+        yield _row("linear", term, estimate.item(), {"se": se.item(), "p": p.item()})
     yield _row("linear", "ols", estimate=measures.ols(fitted.ssr, fitted.centered_tss))
 
 
@@ -173,9 +173,9 @@ def _categorical_rows(
 ) -> Iterator[TableRow]:
     for j, threshold in enumerate(result.thresholds, 1):  # the paper's αⱼ is −τⱼ
         term = "alpha" if model == "binary" else f"alpha{j}"
-        yield _row(model, term, **{**threshold, "estimate": -threshold["estimate"]})
+        yield _row(model, term, -threshold["estimate"], threshold)
     for term, coefficient in result.coefficients.items():
-        yield _row(model, _distinct(term, penalties), **coefficient)
+        yield _row(model, _distinct(term, penalties), coefficient["estimate"], coefficient)
     own = penalized(penalties, result.r2["mcfadden"], result.counts)
     for name, value in (result.r2 | own).items():
         yield _row(model, name, estimate=value)
@@ -187,9 +187,11 @@ def _distinct(term: str, penalties: Mapping[str, str]) -> str:
     return f"`{term}`" if taken else term
 
 
-def _row(model: str, term: str, estimate: float, **others: Any) -> TableRow:
+def _row(
+    model: str, term: str, estimate: float, others: Mapping[str, Any] | None = None
+) -> TableRow:
     se, se_observed, p = (
-        float(others[name]) if np.isfinite(others.get(name, np.nan)) else None
+        float(others[name]) if others and np.isfinite(others.get(name, np.nan)) else None
         for name in ("se", "se_observed", "p")
     )
     return TableRow(
