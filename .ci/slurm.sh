@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
 # Start a SLURM of two nodes on loopback, which enforces memory and soon forgets finished jobs. Run
 # the workflow through both cluster profiles, each time losing a node and cancelling a job, and
-# compare the results with a local run. Stops all that it started.
+# compare the summary with a local run. Stops all that it started.
 #
 # Needs root, and Debian's slurmctld, slurmd, slurm-client and munge. For throwaway machines:
 # SLURM's config has to be in its default place, because SLURM_CONF does not reach srun in a job.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 conf=/etc/slurm/slurm.conf
+summary=results/simulation/summary.csv
 
 refuse() {
     echo "slurm.sh: $1 Nothing was changed." >&2
@@ -62,7 +63,7 @@ all_forgotten() { ! at_least 1 --states=all; }
 is_idle() { [[ $(sinfo --noheader --nodes="$1" --format=%T 2>/dev/null) == idle ]]; }
 has_ended() { ! kill -0 "$run" 2>/dev/null; }
 ended_as() { grep -cE "JobState=($1) " "$work/jobs.log" || true; }
-over_memory() { cat "$work"/node?.log "$work/slurmctld.log" | grep -i "exceeded memory limit"; }
+killed() { ended_as 'FAILED|OUT_OF_MEMORY|TIMEOUT'; }
 
 # A node's processes have a namespace of their own, so one signal ends them all, as a power cut does.
 start_node() {
@@ -101,7 +102,7 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory,CR_LLN
-SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
 JobAcctGatherType=jobacct_gather/linux
 JobAcctGatherParams=OverMemoryKill
@@ -126,14 +127,15 @@ start_node node2
 reproduce() {
     mkdir "$work/$1"
     cd "$work/$1"
-    exec latentr2 reproduce --configfile config/quick.yaml --config replications=12000 "${@:2}" \
-        &>"$work/$1.log"
+    exec latentr2 reproduce "$2" --configfile config/quick.yaml --config replications=12000 \
+        "${@:3}" &>"$work/$1.log"
 }
 
 # Start a run in other chunks than the local one, and wait for its four simulation jobs.
 start() {
     before=$(ended_as COMPLETED)
-    reproduce "$1" chunk_size=6000 --profile "$@" --seconds-between-status-checks 1 --latency-wait 2 &
+    reproduce "$1" "$2" chunk_size=6000 --profile "$1" "${@:3}" \
+        --seconds-between-status-checks 1 --latency-wait 2 &
     run=$!
     await submitted
 }
@@ -154,24 +156,24 @@ finish() {
     await has_ended
     wait "$run"
     run=
-    local logs completed=$(($(ended_as COMPLETED) - before))
-    logs=$(cat "$work/$1"/.snakemake/log/*.latentr2.log)
-    local steps
-    steps=$(grep -cE '^Finished jobid: .*Rule: (simulate|tally|summarize)\)' <<<"$logs")
+    local steps completed=$(($(ended_as COMPLETED) - before))
+    steps=$(grep -cE '^Finished jobid: .*Rule: (simulate|tally|summarize)\)' \
+        "$work/$1"/.snakemake/log/*.latentr2.log)
     ((completed == steps)) || fail "$completed jobs completed for $steps steps: some ran twice."
-    [[ $(over_memory) == "$probe" ]] || fail "A job held more memory than it asked for."
-    echo "Profile $1, $completed jobs, with a node lost and a job cancelled, against the local run:"
-    latentr2 compare "$work/local" "$work/$1"
+    (($(killed) == 1)) || fail "A job failed, perhaps for want of memory."
+    cmp "$work/local/$summary" "$work/$1/$summary"
+    echo "Profile $1: $completed jobs gave the local run's summary, byte for byte."
 }
 
+# This job holds five times the memory that it asks for, and is the only one that may be killed.
 sbatch --quiet --mem=50 --output=/dev/null \
-    --wrap="python -c 'import time; held = b\"x\" * 2**28; time.sleep(60)'"
-(reproduce local --cores 2)
+    --wrap="python -c 'import time; held = b\"x\" * 2**28; time.sleep(20)'"
+(reproduce local "$summary" --cores 2)
 await all_forgotten
-probe=$(over_memory) || fail "SLURM does not enforce memory."
+(($(killed) == 1)) || fail "SLURM does not enforce memory."
 
 # Snakemake is held still until SLURM has forgotten the jobs, the finished and the failed alike.
-start cluster-generic
+start cluster-generic "$summary"
 kill -STOP "$run"
 do_harm
 await all_forgotten
@@ -183,9 +185,12 @@ finish cluster-generic
 sed -i 's/^MinJobAge=.*/MinJobAge=90/' "$conf"
 scontrol reconfigure
 start_node node2
-start slurm --slurm-status-command squeue --slurm-no-account \
+start slurm all --slurm-status-command squeue --slurm-no-account \
     --slurm-init-seconds-before-status-checks 1
 do_harm
 finish slurm
+test -s "$work/slurm/results/report.html"
 
-echo "SLURM ended $(ended_as NODE_FAIL) jobs for a lost node, and cancelled $(ended_as CANCELLED)."
+lost=$(ended_as 'NODE_FAIL|REQUEUED') cancelled=$(ended_as CANCELLED)
+((lost >= 2 && cancelled >= 2)) || fail "The faults missed their jobs."
+echo "On the way, $lost jobs were lost with their node, and $cancelled were cancelled."
