@@ -10,7 +10,9 @@ import numpy as np
 
 from latentr2._analysis.checks import run_checks
 from latentr2._arrays import Floats, Ints
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.families import FAMILIES
+from latentr2._models.family import Model
+from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
 
 SEED = 1
@@ -29,6 +31,12 @@ class Design:
     square: float = 0.0  # the effect of x₁², which the fitted model leaves out
     interaction: float = 0.0  # the effect of x₁x₃, likewise
     true_link: str | None = None
+    family: str = "cumulative"
+    free: tuple[int, ...] = ()  # the predictors that are fitted with a slope for each threshold
+
+    @property
+    def model(self) -> Model:
+        return Model(FAMILIES[self.family], stated_link(self.link, self.r), self.free)
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
         n, error = self.n, stated_link(self.true_link or self.link, self.r)
@@ -37,9 +45,11 @@ class Design:
             0.5 * x1 + 0.3 * x2 + 0.4 * x3 + self.square * (x1**2 - 1) + self.interaction * x1 * x3
         )
         eta = eta[:, None] + self.fan * np.outer(x1, np.linspace(0.5, -0.5, self.r - 1))
-        latent = np.sqrt(error.variance) * eta + error.quantile(rng.random((n, 1)))
-        thresholds = 1.2 * error.quantile(np.arange(1, self.r) / self.r)
-        return np.column_stack([x1, x2, x3]), np.sum(latent > thresholds, axis=1)
+        family = self.model.family
+        thresholds = 1.2 * family.null_thresholds(error, np.ones(self.r))
+        z = thresholds - np.sqrt(error.variance) * eta
+        below = np.cumsum(np.exp(family.log_probabilities(error, z.T)), axis=0)[:-1]
+        return np.column_stack([x1, x2, x3]), np.sum(rng.random(n) > below, axis=0)
 
 
 BASE = Design("logit", r=4, n=400)
@@ -54,6 +64,10 @@ DESIGNS = {
     "x₁² left out": [replace(BASE, square=0.25)],
     "x₁x₃ left out": [replace(BASE, interaction=0.5)],
     "True link cloglog": [replace(BASE, n=1000, true_link="cloglog")],
+    "True, x₁ nonparallel": [replace(BASE, fan=0.3, free=(0,))],
+    "True, adjacent": [replace(BASE, family="adjacent")],
+    "True, continuation": [replace(BASE, family="continuation")],
+    "True, multinomial": [replace(BASE, family="multinomial", free=(0, 1, 2))],
 }
 
 
@@ -63,7 +77,7 @@ def p_values(design: Design, replications: int, stream: int = 0) -> Floats:
     found = np.full((replications, len(COLUMNS)), np.nan)
     for row in found:
         x, y = design.draw(rng)
-        if not (fit := fit_cumulative(x, y, stated_link(design.link, design.r).name)).converged:
+        if not (fit := fit_model(design.model, x, y)).converged:
             continue
         checks = run_checks(fit, x, names=["x1", "x2", "x3"], categorical=np.arange(3) == 2)
         tests = (
