@@ -28,7 +28,7 @@ pytestmark = pytest.mark.skipif(
 @pytest.fixture(scope="module")
 def data():
     table = np.loadtxt(FILE, delimiter=",", skiprows=1)
-    return table[:, 1:], table[:, 0].astype(int)
+    return table[:, 1:], np.unique(table[:, 0], return_inverse=True)[1]
 
 
 def shown(test, digits=3):

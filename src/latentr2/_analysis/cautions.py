@@ -6,10 +6,10 @@ import numpy as np
 
 from latentr2._analysis.problem import Problem, SolvedProblem
 from latentr2._measures.caution import shares_warning
+from latentr2._measures.measures import STUDIED
 from latentr2._models.status import Status
 from latentr2._wording import counted, listing
 
-_STUDIED = 10  # the most categories in the paper's simulation
 _FEW_CLUSTERS = 20  # the fewest for which the intervals' coverage is measured
 
 
@@ -42,10 +42,10 @@ def dropped_columns(problem: Problem, kept: Problem) -> list[str]:
 def about_measures(problem: Problem, lambda2: float, shares: bool) -> Iterator[str]:
     """`shares` says whether to find out if λ₂ is biased by how the categories are filled."""
     model, counts = problem.model, problem.counts
-    if counts.size > _STUDIED:
+    if counts.size > STUDIED:
         yield (
             f"The response has {counts.size} categories, and the paper studied its penalties for "
-            f"at most {_STUDIED}."
+            f"at most {STUDIED}."
         )
     if not model.family.ordered:
         yield (

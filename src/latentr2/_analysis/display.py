@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from latentr2._analysis.blocks import WIDTH, Block, Table
-from latentr2._analysis.checks.rows import check_rows, outcome_cells
+from latentr2._analysis.blocks import WIDTH, Block, Table, outcome_cells
 from latentr2._analysis.records import Estimate, Interval
 from latentr2._measures.registry import MEASURES, short_label
 from latentr2._models.cumulative import CUMULATIVE
@@ -194,6 +193,8 @@ def term_blocks(result: "FitResult") -> Iterator[Block]:
 
 def check_blocks(result: "FitResult") -> Iterator[Block]:
     if result.checks:
+        from latentr2._analysis.checks import check_rows  # `convert` should not wait for them
+
         rows = check_rows(result.checks)
         yield Table([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)])
         yield [f"{row.label}: {row.note}" for row in rows if row.note]

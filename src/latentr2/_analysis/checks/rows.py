@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from latentr2._analysis.blocks import outcome_cells
 from latentr2._analysis.records import Outcome
-from latentr2._wording import p_value
 
 _TESTS = {
     "brant": "Brant",
@@ -43,14 +43,3 @@ def check_rows(checks: Mapping[str, Any]) -> list[CheckRow]:
 def _row(label: str, test: Outcome) -> CheckRow:
     statistic, df, p = outcome_cells(test)
     return CheckRow(label, statistic, df, p, test["note"] or "")
-
-
-def outcome_cells(test: Outcome) -> list[str]:
-    """The statistic, the degrees of freedom and p."""
-    if (statistic := test["statistic"]) is None or test["p"] is None:
-        return ["", "", ""]
-    return [
-        format(statistic, ".3f" if statistic < 1e7 else ".3e"),
-        str(test["df"]),
-        p_value(test["p"]),
-    ]
