@@ -1,41 +1,20 @@
-rule penalty_figures:
+rule paper_figures:
+    """Figures 1 to 5, the appendix's four, and the exact penalty. One job draws them all, because
+    loading Matplotlib takes as long as drawing four."""
     input:
-        "results/simulation/limits.csv",
+        details="results/simulation/details.parquet",
+        limits="results/simulation/limits.csv",
     output:
+        **{
+            f"{design}_{kind}": figure(f"results/figures/{part}{i}", kind, "Figures")
+            for design, part in (("single", "figure"), ("mixed", "appendix"))
+            for i, kind in KINDS.items()
+        },
         candidates=figure("results/figures/figure1", "penalties", "Figures"),
         exact=figure("results/figures/exact_penalty", "exact_penalty", "Audit"),
     log:
-        "results/logs/figures/penalties.log",
-    priority: 1
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=300,
-        runtime=5,
-    params:
-        penalties=settings["penalties"],
-        code=code_digest("_figures.penalties"),
-    message:
-        "Drawing the penalties"
-    script:
-        "../scripts/penalty_figures.py"
-
-
-rule paper_figures:
-    """Figures 2 to 5 for the `single` setting, and the appendix's for `mixed`."""
-    input:
-        "results/simulation/details.parquet",
-    output:
-        **{
-            kind: figure(f"results/figures/{{part}}{number}", kind, "Figures")
-            for number, kind in KINDS.items()
-        },
-    log:
-        "results/logs/figures/{part}.log",
-    wildcard_constraints:
-        part="figure|appendix",
-    priority: 1
+        "results/logs/figures/paper.log",
+    priority: 8
     localrule: True
     conda:
         ENVIRONMENT
@@ -43,17 +22,24 @@ rule paper_figures:
         mem_mb=400,
         runtime=5,
     params:
-        design=lambda w: {"figure": "single", "appendix": "mixed"}[w.part],
         penalties=settings["penalties"],
-        code=code_digest("_figures.panels"),
+        code=code_digest("_figures.panels", "_figures.penalties"),
     message:
-        "Drawing the figures of {params.design}"
+        "Drawing the paper's figures"
     script:
-        "../scripts/design_figures.py"
+        "../scripts/paper_figures.py"
+
+
+rule penalty_figures:
+    input:
+        rules.paper_figures.output.candidates,
+        rules.paper_figures.output.exact,
+    message:
+        "Done"
 
 
 rule design_figures:
-    """The same four figures for a design from the config."""
+    """Figures 2 to 5 for a design from the config."""
     input:
         "results/designs/details.parquet",
     output:
@@ -70,11 +56,10 @@ rule design_figures:
         mem_mb=400,
         runtime=5,
     params:
-        design="{design}",
         penalties=settings["penalties"],
         code=code_digest("_figures.panels"),
     message:
-        "Drawing the figures of {params.design}"
+        "Drawing the figures of {wildcards.design}"
     script:
         "../scripts/design_figures.py"
 
@@ -100,3 +85,6 @@ rule study_figures:
         "Drawing the studies' figures"
     script:
         "../scripts/study_figures.py"
+
+
+FIGURES = [*rules.study_figures.output, *rules.paper_figures.output]

@@ -124,7 +124,7 @@ rule limits:
         "results/{suite}/limits.csv",
     log:
         "results/logs/{suite}/limits.log",
-    priority: 1
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT

@@ -1,9 +1,7 @@
 """Which files a run needs, and what each job is told."""
 
 import math
-import os
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,7 @@ from latentr2._config.records import Settings
 from latentr2._config.settings import SUITES, suite_cells, suite_penalties
 from latentr2._digest import code_digest
 from latentr2._errors import InputError
-from latentr2._files import fingerprint, read_json, sha256, write_text
+from latentr2._files import fingerprint, write_text
 from latentr2._simulation.kernel_cache import KERNEL_LINKS
 from latentr2._simulation.shelf import PART, Chunk, parts, reusable, tile
 from latentr2._simulation.versions import stamp
@@ -117,19 +115,3 @@ class Plan:
             for cell in self.cells[suite].values()
         )
         return 5 + math.ceil(10 * min(PART, self.settings["replications"]) * seconds / 60)
-
-    def source(self, study_name: str) -> dict[str, Any]:
-        """What a study's fetch depends on. `attempt` changes when it is worth running again."""
-        study = self.settings["studies"][study_name]
-        if "file" in study:
-            path = Path(study["file"]).expanduser()
-            readable = path.is_file() and os.access(path, os.R_OK)
-            return {"file": study["file"], "attempt": sha256(path) if readable else None}
-        if "bundled" in study:
-            return {"bundled": study["bundled"]}
-        attempt = None if self.settings["offline"] else self.started
-        with suppress(OSError, ValueError, LookupError):
-            previous = read_json(f"results/studies/{study_name}/source.json")
-            if all(Path(file["path"]).exists() for file in previous["files"]):
-                attempt = previous["attempt"]  # a failed fetch has neither key
-        return {"zenodo": study["zenodo"], "attempt": attempt}

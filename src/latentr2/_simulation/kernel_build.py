@@ -48,8 +48,8 @@ def optimized(link: str) -> llvm.ModuleRef:
             value.name = ENTRY
         elif not value.is_declaration:
             value.linkage = "internal"
-    options = llvm.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization = True
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization, options.loop_unrolling = True, False  # unrolling gains nothing
     builder = llvm.create_pass_builder(target_machine(), options)
     builder.getModulePassManager().run(module, builder)
     return module

@@ -51,26 +51,28 @@ _MILLS = (
 )  # fmt: skip
 
 
-@intrinsic
-def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
-    """Horner's rule, written out at compile time: a loop over the tuple would not vectorize."""
+@intrinsic(prefer_literal=True)
+def _polynomial(_: Any, coefficients: Any, x: Any, power: Any) -> Any:
+    """Horner's rule, then raised to a power of 2. It is written out, as loops do not vectorize."""
 
     def write_out(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value, *rest = (builder.extract_value(args[0], i) for i in range(len(coefficients)))
         for coefficient in rest:
             product = builder.fmul(value, args[1], flags=["contract"])
             value = builder.fadd(product, coefficient, flags=["contract"])
+        for _ in range(power.literal_value.bit_length() - 1):
+            value = builder.fmul(value, value)
         return value
 
-    return types.float64(coefficients, x), write_out
+    return types.float64(coefficients, x, power), write_out
 
 
 @compiled
 def normal_tails(z: Floats, tail: Floats, density: Floats) -> None:
     for i in range(z.size):
         size = _NORMAL_REACH if abs(z[i]) > _NORMAL_REACH else abs(z[i])
-        phi = _polynomial(_DENSITY_ROOT, size * size) ** 64
-        smaller = phi * _polynomial(_MILLS, 5 / (5 + size))
+        phi = _polynomial(_DENSITY_ROOT, size * size, 64)
+        smaller = phi * _polynomial(_MILLS, 5 / (5 + size), 1)
         tail[i] = -smaller if z[i] > 0 else smaller
         density[i] = phi
 
@@ -80,7 +82,7 @@ def logistic_tails(z: Floats, tail: Floats, density: Floats) -> None:
     for i in range(z.size):
         above = z[i] > 0
         size = _LOGISTIC_REACH if abs(z[i]) > _LOGISTIC_REACH else abs(z[i])
-        odds = _polynomial(_EXP_ROOT, size) ** 128
+        odds = _polynomial(_EXP_ROOT, size, 128)
         smaller = odds / (1 + odds)
         bend = 1 - 2 * smaller if smaller < 0.5 else 1e-300  # rounding must not lose the sign
         z[i] = bend if above else -bend

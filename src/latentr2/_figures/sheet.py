@@ -1,0 +1,145 @@
+"""A grid of small panels, drawn straight onto one figure.
+
+Matplotlib's Axes make five objects for every tick, and for twelve panels that is nine tenths of a
+figure's cost. Here all the panels' ticks are one line, and so are all the curves of one measure.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from latentr2._arrays import Floats
+from latentr2._figures.style import WIDTH
+
+_LEFT, _RIGHT = 0.68, 0.29  # margins; all lengths are in inches
+_BESIDE, _BETWEEN = 0.14, 0.2  # from one column to the next, and from one row to the next
+_TICK, _PAD = 0.035, 0.085
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What an axis spans, and where it is marked."""
+
+    low: float
+    high: float
+    ticks: Sequence[float]
+    labels: Sequence[str]
+    log: bool = False
+
+    def share(self, values: ArrayLike) -> Floats:
+        """How far along the axis these values lie. A log scale has no place for those below 0."""
+        values = np.asarray(values, dtype=float)
+        if self.log:
+            positive = np.where(values > 0, values, np.nan)
+            return np.log(positive / self.low) / np.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low)
+
+
+def linear_scale(values: ArrayLike) -> Scale:
+    """It includes 0, and starts there unless a value lies below."""
+    values = np.append(np.extract(np.isfinite(values), values), 0)
+    low, high = values.min(), values.max()
+    margin = 0.05 * ((high - low) or 1)
+    low, high = low - margin * (low < 0), high + margin
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+    digits = max(0, -int(np.floor(np.log10(ticks[1] - ticks[0]) + 1e-9)))
+    shown = [round(tick, digits) + 0.0 for tick in ticks if low <= round(tick, digits) <= high]
+    return Scale(low, high, shown, [f"{tick:.{digits}f}".replace("-", "−") for tick in shown])
+
+
+def log_scale(values: ArrayLike) -> Scale:
+    values = np.extract(np.asarray(values) > 0, values)
+    low, high = (values.min(), values.max()) if values.size else (0.1, 1)
+    margin = max(high / low, 1.5) ** 0.05
+    low, high = low / margin, high * margin
+    for steps in ([1, 2, 5], [1, 1.5, 2, 3, 5, 7], np.arange(1, 10), np.arange(10, 100) / 10):
+        ticks = np.outer(10.0 ** np.arange(-9, 1), steps).ravel()
+        if (ticks := ticks[(ticks >= low) & (ticks <= high)]).size >= 3 + (len(steps) < 9):
+            break
+    ticks = ticks[:: 1 + ticks.size // 9]
+    return Scale(low, high, ticks.tolist(), [f"{tick:.2g}" for tick in ticks], log=True)
+
+
+class Sheet:
+    """Panels that all share the `x` scale, and within a row the `y` scale."""
+
+    def __init__(
+        self,
+        columns: Sequence[str],
+        rows: Sequence[str],
+        x: Scale,
+        y: Sequence[Scale],
+        top: float,
+        bottom: float,
+        slanted: bool = False,
+    ) -> None:
+        inside = (1.65 if len(rows) > 1 else 2.6) * len(rows)
+        self.figure = Figure((WIDTH, top + inside + bottom))
+        self._x, self._y = x, y
+        self._width = (WIDTH - _LEFT - _RIGHT + _BESIDE) / len(columns) - _BESIDE
+        self._height = (inside + _BETWEEN) / len(rows) - _BETWEEN
+        self._lefts = _LEFT + (self._width + _BESIDE) * np.arange(len(columns))
+        self._bottoms = bottom + (self._height + _BETWEEN) * np.arange(len(rows))[::-1]
+        self._frames()
+        below = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        for left, title in zip(self._lefts, columns, strict=True):
+            self._text(
+                left + self._width / 2, bottom + inside + _PAD, title, size=8.5, va="baseline"
+            )
+            for share, label in zip(x.share(x.ticks), x.labels, strict=True):
+                self._text(left + share * self._width, bottom - _PAD, label, va="top", **below)
+        for base, title, scale in zip(self._bottoms, rows, y, strict=True):
+            self._text(
+                WIDTH - _RIGHT + 0.14, base + self._height / 2, title, size=8.5, rotation=270
+            )
+            for share, label in zip(scale.share(scale.ticks), scale.labels, strict=True):
+                place = _LEFT - _PAD, base + share * self._height
+                self._text(*place, label, ha="right", va="center_baseline")
+
+    def place(self, row: ArrayLike, column: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Where these points of these panels lie on the figure, with x and y on the last axis."""
+        row, column, x, y = np.broadcast_arrays(row, column, x, y)
+        up = np.zeros(row.shape)
+        for i, scale in enumerate(self._y):
+            up[row == i] = scale.share(y[row == i])
+        across = self._lefts[column] + self._width * self._x.share(x)
+        return np.stack([across, self._bottoms[row] + self._height * up], axis=-1)
+
+    def lines(self, paths: Sequence[Floats] | Floats, **style: Any) -> None:
+        """Draw separate paths, each a list of places, in one style."""
+        points = np.concatenate([np.vstack([path, [np.nan, np.nan]]) for path in paths])
+        self.figure.add_artist(Line2D(*points.T, transform=self.figure.dpi_scale_trans, **style))
+
+    def areas(self, outlines: Floats, **style: Any) -> None:
+        inches = self.figure.dpi_scale_trans
+        self.figure.add_artist(PolyCollection(list(outlines), transform=inches, **style))
+
+    def _frames(self) -> None:
+        grid, frame = [], []
+        for base, scale in zip(self._bottoms, self._y, strict=True):
+            for left in self._lefts:
+                right = left + self._width
+                frame.append([(left, base + self._height), (left, base), (right, base)])
+                for x in left + self._width * self._x.share(self._x.ticks):
+                    frame.append([(x, base), (x, base - _TICK)])
+                for y in base + self._height * scale.share(scale.ticks):
+                    frame.append([(left, y), (left - _TICK, y)])
+                    grid.append([(left, y), (right, y)])
+        look = matplotlib.rcParams
+        for paths, colour, width in (
+            (grid, look["grid.color"], look["grid.linewidth"]),
+            (frame, look["axes.edgecolor"], look["axes.linewidth"]),
+        ):
+            self.lines(list(map(np.array, paths)), color=colour, lw=width, snap=True, zorder=0)
+
+    def _text(self, x: float, y: float, text: str, **style: Any) -> None:
+        usual = {"size": matplotlib.rcParams["xtick.labelsize"], "ha": "center", "va": "center"}
+        self.figure.text(x, y, text, transform=self.figure.dpi_scale_trans, **usual | style)
