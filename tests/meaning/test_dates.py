@@ -118,3 +118,10 @@ def test_a_placeholder_date_is_reported(spell, sample):
 def test_the_slope_is_per_day(sample):
     dated, counted = (fit("Y ~ visit", sample.assign(visit=v)) for v in (DATES, DAYS))
     assert dated.coefficients == counted.coefficients
+
+
+def test_a_factor_of_dates_stays_one_with_a_warning():
+    column = DATES[:2].astype(str).astype("category")
+    assert coded(column)[0].tolist() == [0, 1]
+    assert "as.Date(visit)" in coded(column)[1]
+    assert coded(column, "as.Date(visit)") == (pytest.approx(DAYS[:2]), "")

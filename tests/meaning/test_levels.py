@@ -48,6 +48,13 @@ def test_true_levels_are_not_merged(values):
     assert find_levels(np.array(values)).values.tolist() == list(values)
 
 
+@pytest.mark.parametrize("term", ["I({} >= 0.1)", "I(0.1 == {})", "cut({}, c(-Inf, 0.1, Inf))"])
+def test_a_comparison_that_noise_decides_is_reported(term):
+    data = pd.DataFrame({"y": 1, "a": [2.5, 0.6, 3], "b": [2.4, 0.5, 1]})
+    assert "noise decides 2 rows" in evaluate(f"y ~ {term.format('a - b')}", data).notes[0]
+    assert evaluate(f"y ~ {term.format('round(a - b, 8)')}", data).notes == []
+
+
 def test_noise_around_zero_and_in_a_single_level():
     assert find_levels(np.array([0.1 + 0.2 - 0.3, 0, 1, 2])).values.tolist() == [0, 1, 2]
     assert find_levels(np.array([0.1 + 0.2, 0.3])).values.tolist() == [0.3]

@@ -93,7 +93,13 @@ def meaning_of(series: pd.Series, labels: Labels, declared: bool) -> tuple[Meani
     if kind == "categorical":
         levels = tuple(series.cat.categories)
         codes = tuple(code for code in map(labels.get, levels) if isinstance(code, int | float))
-        return Meaning("factor", levels, bool(series.cat.ordered), codes), []
+        warnings = []
+        if not declared and not labels and levels and all(dates.is_date(str(v)) for v in levels):
+            warnings.append(
+                f"Column {quote(series.name)} holds dates, but is stored as a factor, so each date "
+                f"is a level of its own. For days, write as.Date({_spelt(series)})."
+            )
+        return Meaning("factor", levels, bool(series.cat.ordered), codes), warnings
     if kind in (*_NUMERIC, "boolean"):
         return Meaning("logical" if kind == "boolean" else "number"), []
     raise InputError(

@@ -10,7 +10,8 @@ import pandas as pd
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._formula.columns import Meaning, meaning_of
-from latentr2._formula.functions import ARITHMETIC, FACTORS, FUNCTIONS
+from latentr2._formula.functions import ARITHMETIC, FACTORS, FUNCTIONS, RELATIONS
+from latentr2._formula.rounding import near_misses
 from latentr2._formula.syntax import Node
 from latentr2._formula.values import Incomplete, Learned, Value, is_missing, numbers
 from latentr2._tables.record import Labels
@@ -136,6 +137,8 @@ class Evaluator:
                 "write ==."
             ) from None
         try:
+            if node.calls(*RELATIONS, "cut"):
+                self._warn_of_near_misses(node, *list(bound.arguments.values())[:2])
             if node not in self.memory.transforms:
                 if not isinstance(result := function(*arguments, **keywords), Learned):
                     return result
@@ -145,3 +148,16 @@ class Evaluator:
             return self.memory.transforms[node].apply(bound.arguments["x"])
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"{node.text} cannot be computed: {str(error).rstrip('.')}.") from None
+
+    def _warn_of_near_misses(self, node: Node, *sides: Value) -> None:
+        x, other = sides if isinstance(sides[0], np.ndarray) else reversed(sides)
+        bounds = other if isinstance(other, list) else [other]
+        if not isinstance(x, np.ndarray) or any(
+            isinstance(b, str | pd.Categorical) for b in bounds
+        ):
+            return
+        if count := sum(near_misses(numbers(x), numbers(bound)) for bound in bounds):
+            self.warnings.append(
+                f"In {node.text}, rounding noise decides {counted(count, 'row')}, as it would in "
+                "R. Round before comparing, like round(a - b, 8)."
+            )

@@ -137,7 +137,7 @@ def _binary(function: Callable[[Floats, Floats], Value]) -> Callable[[Value, Val
     return lambda x, y: function(numbers(x), numbers(y))
 
 
-_RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
+RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 _CURVES = ["abs", "cos", "exp", "floor", "log10", "log1p", "log2", "sin", "sqrt"]
 
 #: These carry a NaN or an infinity through, so that ifelse(x > 0, log(x), 0) can discard it.
@@ -173,7 +173,7 @@ FACTORS: dict[str, Callable[..., Value]] = {
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     **ARITHMETIC,
     **FACTORS,
-    **{sign: partial(_compare, getattr(operator, name)) for sign, name in _RELATIONS.items()},
+    **{sign: partial(_compare, getattr(operator, name)) for sign, name in RELATIONS.items()},
     "&": _and,
     "|": lambda x, y: _not(_and(_not(x), _not(y))),
     "!": _not,

@@ -46,6 +46,13 @@ def find_levels(x: Floats) -> Levels:
     return Levels(names, 2 * reach, remark)
 
 
+def near_misses(x: Floats, bounds: Floats) -> int:
+    """How many numbers differ from their bound, but by no more than rounding noise."""
+    gap = abs(x - bounds)
+    size = np.nanmax(abs(x), initial=0)
+    return int(np.count_nonzero((gap > 0) & (gap <= 1e-12 * size)))
+
+
 def _noise(values: Floats) -> float:
     """The largest gap between values that is far smaller than all the larger gaps, or 0."""
     size = abs(values).max()

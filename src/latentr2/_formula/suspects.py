@@ -31,6 +31,10 @@ def undeclared_codes(
     cells: pd.Series, meaning: Meaning, labels: Labels, is_scale: bool
 ) -> Iterator[str]:
     """`is_scale` says that the order or the codes of a factor's levels matter to the model."""
+    if meaning.kind == "number" and not labels:  # Most columns end here, before they are counted.
+        ends = np.array([cells.min(), cells.max()], dtype=float)
+        if not _run_of_codes(ends, -1) and not _run_of_codes(ends[::-1], 1):
+            return
     counts = cells.value_counts(sort=False)
     counts = counts[counts > 0]
     found: list[Any]

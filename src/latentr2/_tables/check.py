@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
+from latentr2._tables.missing import flag
 from latentr2._tables.options import option
 from latentr2._tables.spelling import is_ambiguous, is_number, marks_of, stands_for_number, tidy
 from latentr2._wording import quote
@@ -78,8 +79,9 @@ def _check_stray_text(column: pd.Series, numbers: dict, words: dict, counts: dic
             column,
             stray[0],
             f"but is otherwise numbers (cells with text: {total:,} of {rows:,}). Replace the text "
-            f"with a number, or declare it missing with {option('missing')}. If the column is a "
-            "factor, put C() around it in the formula.",
+            f"with a number, or declare it missing with {flag(str(column.name), stray[0])} "
+            "(`missing` in Python or under a study's `read`). If the column is a factor, put C() "
+            "around it in the formula.",
         )
 
 
