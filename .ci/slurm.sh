@@ -146,9 +146,9 @@ submitted() {
 }
 
 do_harm() {
-    await at_least 1 --states=running --nodelist=node2
+    await at_least 4 --states=running
+    sleep 1 # they have been launched by now, and have seconds of work left
     lose_node node2
-    await at_least 1 --states=running --nodelist=node1
     scancel "$(queued --states=running --nodelist=node1 | sed -n 1p)"
 }
 

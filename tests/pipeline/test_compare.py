@@ -18,7 +18,7 @@ from latentr2._simulation.summary import summarize_files
 BASELINE = read_baseline()
 LIMITS, WINE = "simulation/limits.csv", "studies/wine/table.csv"
 TABLE_1, REAL = "studies/boar_taint/table.csv", "real_data/summary.csv"
-RULES = BASELINE.version.rules_of_judgement
+RULES = BASELINE.version.rules
 
 
 @pytest.fixture

@@ -66,17 +66,19 @@ def newer_run(a: Run, b: Run) -> Run | None:
 def same_rules(a: Run, b: Run) -> bool:
     """Whether the two audits reached their verdicts by the same rules of judgement."""
     if a.version and b.version:
-        return a.version.rules_of_judgement == b.version.rules_of_judgement
+        return a.version.rules == b.version.rules
     return newer_run(a, b) is None
 
 
 def _compare_tables(name: str, a: Run, b: Run, newer: Run | None) -> Comparison:
-    tables = [a.tables[name], b.tables[name]]
-    places, remarks = [], []
-    for run, mine, theirs in ((a, *tables), (b, *tables[::-1])):
+    tables = a.tables[name], b.tables[name]
+    places: list[str] = []
+    remarks: list[str] = []
+    for run, other in ((a, b), (b, a)):
+        mine, theirs = run.tables[name], other.tables[name]
         rows = mine.index[~mine.index.isin(theirs.index)]
         columns = [column for column in mine if column not in theirs]
-        if run is newer:
+        if newer and run is newer:
             rows, remarks = _less_new_rows(name, rows, theirs, run.label)
             if columns:
                 remarks.append(f"only {run.label} has the {_named('column', columns)}")
@@ -84,8 +86,8 @@ def _compare_tables(name: str, a: Run, b: Run, newer: Run | None) -> Comparison:
             places += [f"the column {column}: only in {run.label}" for column in columns]
         places += [f"{place(name, key)}: only in {run.label}" for key in rows]
     if name == AUDIT and not same_rules(a, b):
-        rules = [f"{r.version.rules_of_judgement} in {r.label}" for r in (a, b) if r.version]
-        remarks.insert(0, f"other rules of judgement ({', '.join(rules)}), so nothing here counts")
+        rules = [f"; {r.label} has rules {r.version.rules}" for r in (a, b) if r.version]
+        remarks.insert(0, f"other rules of judgement, so nothing here counts{''.join(rules)}")
         left, right = (table.verdict for table in _shared(*tables))
         changed = left.index[left != right]
         remarks += [f"{place(name, key)}: {left[key]} against {right[key]}" for key in changed]

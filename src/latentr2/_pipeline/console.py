@@ -37,24 +37,10 @@ def print_outcome(since: float) -> None:
 
 def answer(results: Path) -> list[str]:
     """The report's answer, then its notices, then its path."""
-    if not (path := results / "audit/answer.json").exists():
-        return _tally(results)
-    said = read_json(path)
+    said = read_json(results / "audit/answer.json")
     paragraphs = filter(None, [" ".join(said["sentences"]), "\n".join(said["notices"])])
     lines = [line for text in paragraphs for line in ["", *map(_wrapped, text.splitlines())]]
     return [*lines, "", f"Report: {_shown(results / 'report.html')}"]
-
-
-def _tally(results: Path) -> list[str]:
-    lines = [f"Report: {_shown(results / 'report.html')}"]
-    for name, source in read_json(results / "provenance.json")["inputs"].items():
-        if source["problem"]:
-            what = f"The study {name} was not analysed"
-            what = "Table 1 was not checked" if name == "boar_taint" else what
-            lines.append(f"{what}. {source['problem']}")
-        elif name == "boar_taint" and source["origin"] == "file":
-            lines.append(f"Table 1 is from the local file {source['used']}, not from Zenodo.")
-    return list(map(_wrapped, lines))
 
 
 def print_errors(since: float) -> None:

@@ -162,7 +162,8 @@ def watching(logger: logging.Logger, folder: Path, whole: bool) -> Iterator[None
         except SystemExit as end:
             display.clear()
             if watch.up_to_date and whole:
-                last_lines += console.answer(folder / "results")
+                with suppress(OSError):  # with --until or the like, there may be no report
+                    last_lines += console.answer(folder / "results")
             lines = [*(watch.failure() if end.code else watch.success()), *last_lines]
             if not lines and not watch.up_to_date:  # as after a mistake in a profile
                 lines = [log.getvalue().rstrip()]

@@ -40,7 +40,7 @@ class Version(NamedTuple):
     """Versions sort from old to new."""
 
     release: tuple[int, ...]
-    rules_of_judgement: int
+    rules: int  # the edition of the audit's rules of judgement
 
 
 @dataclass(frozen=True)
