@@ -1,11 +1,13 @@
 # Fit the data sets that fitters.py wrote, and print each fit's CPU seconds and log-likelihood.
 suppressMessages({library(ordinal); library(MASS)})
 folder <- commandArgs(trailingOnly = TRUE)[1]
+link <- commandArgs(trailingOnly = TRUE)[2]
+method <- c(probit = "probit", logit = "logistic")[[link]]
 
 fitters <- list(
-  clm = function(y, x) clm(y ~ x, link = "probit"),
+  clm = function(y, x) clm(y ~ x, link = link),
   # polr refuses two categories, so those go to glm.
-  polr = function(y, x) if (nlevels(y) > 2) polr(y ~ x, method = "probit") else glm(y ~ x, binomial("probit"))
+  polr = function(y, x) if (nlevels(y) > 2) polr(y ~ x, method = method) else glm(y ~ x, binomial(link))
 )
 sets <- lapply(sort(list.files(folder, full.names = TRUE)), function(file) {
   data <- as.matrix(read.table(file))

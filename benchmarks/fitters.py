@@ -1,5 +1,8 @@
 """The paper's grid through five fitters in one run, on one core. Needs R with ordinal and MASS.
 
+It is fitted with the probit and with the logit link. On a CPU with AVX2, the kernel is also timed
+as compiled for that alone (NUMBA_CPU_NAME=haswell).
+
 Every fitter gets the same sample of replications from each cell, and their log-likelihoods must
 agree. The kernel is too fast to time on so few, so its time is that of the whole grid, with the
 drawing included and the compiling not.
@@ -13,10 +16,13 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
+import llvmlite.binding
 import numpy as np
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -25,6 +31,7 @@ from latentr2._models.cumulative import fit_cumulative
 from latentr2._pipeline.provenance import processor
 from latentr2._simulation.chunk import fit_replications
 from latentr2._simulation.draw import categories, category_counts, draw
+from latentr2._simulation.kernel_cache import KERNEL_LINKS, load_kernel
 
 DataSet = tuple[np.ndarray, np.ndarray]
 Timing = tuple[float, np.ndarray]  # CPU seconds a fit, and the log-likelihoods
@@ -32,7 +39,8 @@ Timing = tuple[float, np.ndarray]  # CPU seconds a fit, and the log-likelihoods
 SETTINGS = resolve({})
 CELLS, SEED = suite_cells(SETTINGS, "simulation"), SETTINGS["seed"]
 # polr and statsmodels stop early at their default tolerances, which is how people run them.
-AGREEMENT = {"general fitter": 1e-8, "R clm": 1e-8, "R polr": 1e-2, "statsmodels": 1e-2}
+# The others must agree to 1e-8.
+AGREEMENT = {"R polr": 1e-2, "statsmodels": 1e-2}
 
 
 def data_sets(replications: range) -> list[DataSet]:
@@ -47,8 +55,8 @@ def data_sets(replications: range) -> list[DataSet]:
     return sets
 
 
-def kernel_logliks(replications: range) -> np.ndarray:
-    fits = (fit_replications(cell, SEED, replications) for cell in CELLS)
+def kernel_logliks(link: str, replications: range) -> np.ndarray:
+    fits = (fit_replications(replace(cell, link=link), SEED, replications) for cell in CELLS)
     return np.concatenate([each.values[..., 0].ravel() for each in fits])
 
 
@@ -58,41 +66,63 @@ def timed(work: Callable[[], object]) -> Timing:
     return (time.process_time() - start) / logliks.size, logliks
 
 
-def statsmodels_loglik(x: np.ndarray, y: np.ndarray) -> float:
+def statsmodels_loglik(x: np.ndarray, y: np.ndarray, link: str) -> float:
     with warnings.catch_warnings(action="ignore"):
-        return OrderedModel(y, x, distr="probit").fit(method="bfgs", disp=False).llf
+        return OrderedModel(y, x, distr=link).fit(method="bfgs", disp=False).llf
 
 
-def in_r(sets: list[DataSet]) -> list[Timing]:
+def in_r(sets: list[DataSet], link: str) -> list[Timing]:
     with tempfile.TemporaryDirectory() as folder:
         for i, (x, y) in enumerate(sets):
             np.savetxt(Path(folder, f"{i:06}"), np.column_stack([y, x]))
         script = Path(__file__).with_suffix(".R")
-        printed = subprocess.check_output(["Rscript", script, folder], text=True)
+        printed = subprocess.check_output(["Rscript", script, folder, link], text=True)
     lines = (np.array(line.split(), dtype=float) for line in printed.splitlines())
     return [(line[0] / len(sets), line[1:]) for line in lines]
+
+
+def time_kernel(link: str, sample: range, **environment: str) -> Timing:
+    with mock.patch.dict(os.environ, environment):
+        load_kernel.cache_clear()
+        logliks = kernel_logliks(link, sample)
+        grid = range(1, SETTINGS["replications"] + 1)
+        return timed(lambda: kernel_logliks(link, grid))[0], logliks
+
+
+def compare(link: str, sample: range, no_statsmodels: bool) -> bool:
+    """Print one link's table, and return whether the log-likelihoods agree."""
+    sets = data_sets(sample)
+    kernels = {"kernel": time_kernel(link, sample)}
+    if llvmlite.binding.get_host_cpu_features().get("avx2"):
+        kernels["kernel, AVX2"] = time_kernel(link, sample, NUMBA_CPU_NAME="haswell")
+    peers = {"general fitter": timed(lambda: [fit_cumulative(*s, link).loglik for s in sets])}
+    peers["R clm"], peers["R polr"] = in_r(sets, link)
+    if not no_statsmodels:
+        peers["statsmodels"] = timed(lambda: [statsmodels_loglik(*each, link) for each in sets])
+
+    fits = len(sets) // len(sample) * SETTINGS["replications"]
+    print(f"\n{link}: {len(sets):,} shared fits, scaled to {fits:,}")
+    ratios = "".join(f"{'× ' + name:>16}" for name in kernels)
+    print(f"{'':16}{'core-seconds':>13}{ratios}{'largest |Δ loglik|':>20}")
+    agree = True
+    for name, (seconds, logliks) in (kernels | peers).items():
+        gap = np.abs(logliks - kernels["kernel"][1]).max()
+        agree &= gap < AGREEMENT.get(name, 1e-8)
+        ratios = "".join(f"{seconds / kernel:16,.1f}" for kernel, _ in kernels.values())
+        print(f"{name:16}{seconds * fits:13,.1f}{ratios}{gap:20.1e}", flush=True)
+    return agree
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=10, help="replications a cell for the peers")
-    sample = range(1, parser.parse_args().sample + 1)
-    sets, reference = data_sets(sample), kernel_logliks(sample)
-    kernel, grid = timed(lambda: kernel_logliks(range(1, SETTINGS["replications"] + 1)))
-    peers = {"general fitter": timed(lambda: [fit_cumulative(x, y).loglik for x, y in sets])}
-    peers["R clm"], peers["R polr"] = in_r(sets)
-    peers["statsmodels"] = timed(lambda: [statsmodels_loglik(x, y) for x, y in sets])
-
-    print(f"{processor()}; {len(sets):,} shared fits, scaled to {grid.size:,}")
-    print(f"{'':16}{'core-seconds':>13}{'× kernel':>10}{'largest |Δ loglik|':>20}")
-    print(f"{'kernel':16}{kernel * grid.size:13,.1f}{1:10}")
-    agree = True
-    for name, (seconds, logliks) in peers.items():
-        gap = np.abs(logliks - reference).max()
-        agree &= gap < AGREEMENT[name]
-        print(f"{name:16}{seconds * grid.size:13,.0f}{seconds / kernel:10,.0f}{gap:20.1e}")
-    print("The log-likelihoods agree." if agree else "The log-likelihoods DISAGREE.")
-    return int(not agree)
+    parser.add_argument("--no-statsmodels", action="store_true", help="leave out the slowest peer")
+    options = parser.parse_args()
+    print(processor())
+    sample = range(1, options.sample + 1)
+    agreements = [compare(link, sample, options.no_statsmodels) for link in KERNEL_LINKS]
+    print("The log-likelihoods agree." if all(agreements) else "The log-likelihoods DISAGREE.")
+    return int(not all(agreements))
 
 
 if __name__ == "__main__":

@@ -2,23 +2,22 @@
 
 import os
 import re
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 from unittest import mock
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-cache = tempfile.TemporaryDirectory()  # cached code cannot be inspected
-os.environ["NUMBA_CACHE_DIR"] = cache.name
 
-import numba  # noqa: E402
-import numpy as np  # noqa: E402
-from scipy.special import ndtr  # noqa: E402
+import numba
+import numpy as np
+from scipy.special import ndtr
 
-from latentr2._config.settings import resolve, suite_cells  # noqa: E402
-from latentr2._simulation import kernel, kernel_cache, normal  # noqa: E402
-from latentr2._simulation.chunk import fit_replications  # noqa: E402
+from latentr2._config.settings import resolve, suite_cells
+from latentr2._simulation import chunk, kernel, kernel_build, kernel_cache
+from latentr2._simulation.chunk import fit_replications
+from latentr2._simulation.tails import normal_tails
 
 CELLS = suite_cells(resolve({}), "simulation")
 REPLICATIONS, SAMPLE = 1000, 20
@@ -36,9 +35,9 @@ def run_grid(replications: int) -> None:
 
 
 def time_inside_kernel() -> tuple[float, float]:
-    compiled, spent = kernel_cache.load_kernel(), []
+    compiled, spent = kernel_cache.load_kernel("probit"), []
     timed = lambda *arguments: spent.append(seconds(lambda: compiled(*arguments)))  # noqa: E731
-    with mock.patch.object(kernel_cache, "load_kernel", lambda: timed):
+    with mock.patch.object(kernel_cache, "load_kernel", lambda _: timed):
         return seconds(lambda: run_grid(REPLICATIONS)), sum(spent)
 
 
@@ -55,9 +54,9 @@ def count_work(from_previous_r: bool) -> tuple[float, float]:
     }
     tally: Counter[str] = Counter()
 
-    def evaluate(k: int, s: kernel.Scratch) -> object:
+    def evaluate(k: int, s: kernel.Scratch, tails: object) -> object:
         tally.update(evaluations=1, values=int(s.x.shape[1] + s.edges[k] - s.edges[1]))
-        return steps["_evaluate"](k, s)
+        return steps["_evaluate"](k, s, tails)
 
     def start(k: int, residual_sd: float, total_sd: float, s: kernel.Scratch) -> None:
         tally.update(fits=1)
@@ -68,10 +67,15 @@ def count_work(from_previous_r: bool) -> tuple[float, float]:
             theta[:k] *= np.linalg.norm(previous) / np.linalg.norm(theta[k : k + p])
             theta[k : k + p] = previous
 
+    def run_kernel(x: np.ndarray, p: int, *arguments: Any) -> None:
+        latent, order, counts, out, _ = arguments
+        scratch = kernel.Scratch(*kernel_cache.scratch(x.shape[2], p, counts.shape[2]))
+        kernel.fit_block.py_func(x, latent, order, counts, out, scratch, normal_tails, 1.0)
+
     patches = steps | {"_evaluate": evaluate, "_start": start, "_climb": kernel._climb.py_func}
     with (
         mock.patch.multiple(kernel, **patches),
-        mock.patch.object(kernel_cache, "load_kernel", lambda: kernel.fit_block),
+        mock.patch.object(chunk, "run_kernel", run_kernel),
     ):
         run_grid(SAMPLE)
     return tally["evaluations"] / tally["fits"], tally["values"] / tally["fits"]
@@ -80,10 +84,11 @@ def count_work(from_previous_r: bool) -> tuple[float, float]:
 @numba.njit
 def repeat_tails(z: np.ndarray, tail: np.ndarray, density: np.ndarray, times: int) -> None:
     for _ in range(times):
-        normal.normal_tails(z, tail, density)
+        normal_tails(z, tail, density)
 
 
 def main() -> None:
+    run_grid(1)
     whole, inside = time_inside_kernel()
     fits = REPLICATIONS * sum(len(cell.r) + len(cell.noise_r) for cell in CELLS)
     z, tail, density = np.random.default_rng(1).normal(size=(3, 1024))
@@ -98,12 +103,10 @@ def main() -> None:
     print(f"Evaluations a fit: {evaluations:.2f} ({count_work(True)[0]:.2f} starting from r − 1)")
     print(f"Φ and φ together: {1e9 * ours:.2f} ns a value (SciPy's Φ alone: {1e9 * scipy:.1f} ns)")
     print(f"Φ alone for the grid: {floor:.2f} s; the kernel takes {inside / floor:.1f} times that")
-    for function in (normal.normal_tails, kernel._gradient, kernel.dot, kernel.weighted_dot):
-        code = function.inspect_llvm(function.signatures[0])
-        widths = sorted({int(width) for width in re.findall(r"fmul .*?<(\d+) x double>", code)})[
-            -1:
-        ]
-        print(f"{function.__name__}: multiplies vectors of {widths[0] if widths else 1} doubles")
+    widths = re.findall(r"fmul .*?<(\d+) x double>", str(kernel_build.optimized("probit")))
+    print(
+        f"The machine code multiplies vectors of up to {max(map(int, widths), default=1)} doubles"
+    )
 
 
 if __name__ == "__main__":

@@ -26,6 +26,12 @@ def wall_seconds(command: list[object], folder: Path, **environment: str) -> flo
     return time.perf_counter() - start
 
 
+def last_steps(results: Path) -> float:
+    """Seconds from the end of the last `simulate` or `tally` job to the end of the run."""
+    logs = (results / "logs/simulation").glob("*/**/*.log")
+    return (results / "provenance.json").stat().st_mtime - max(log.stat().st_mtime for log in logs)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cores", type=int, default=2)
@@ -43,9 +49,9 @@ def main() -> None:
         disk = sum(path.stat().st_size for path in (folder / "results").rglob("*"))
         print(f"{processor()}, {options.cores} cores, {options.replications:,} replications")
         for rule, usage in rules.items():
-            print(
-                f"  {rule:16}{usage['jobs']:4} jobs{usage['seconds']:8.1f} s{usage['peak_mb']:5} MB"
-            )
+            seconds = f"{usage['seconds']:8.1f} s{usage['cpu_seconds']:8.1f} s of CPU"
+            print(f"  {rule:16}{usage['jobs']:4} jobs{seconds}{usage['peak_mb']:5} MB")
+        print(f"After the last parallel job: {last_steps(folder / 'results'):.1f} s")
         print(f"latentr2, everything: {ours:.1f} s, {disk / 2**20:,.0f} MB on disk", flush=True)
         if options.keep:
             shutil.move(folder / "results", options.keep)

@@ -27,8 +27,7 @@ def test_a_point_lies_where_the_labels_say(kind, measure):
     figure = design_figure(kind, details(value), Palette())
     last = {text.get_text(): text.get_position() for text in figure.texts}  # bottom row, right
     [line] = (line for line in figure.artists if line.get_color() == Palette().colour(measure))
-    height = last["0.20"][1] if kind == "existing" else last["0.2"][1]
-    assert line.get_xydata()[-2] == pytest.approx([last["5"][0], height])
+    assert line.get_xydata()[-2] == pytest.approx([last["5"][0], last["0.2"][1]])
     assert last["n = 500"][0] > last["n = 100"][0]
     assert last["σ = 2"][1] < last["σ = 1"][1]
 
@@ -42,7 +41,7 @@ def test_a_scale_holds_its_values_and_its_labels_are_its_ticks(seed):
         (log_scale(values), values[values > 0]),
     ):
         assert np.all(np.abs(scale.share([*held, *scale.ticks]) - 0.5) <= 0.5 + 1e-9)
-        assert 2 <= len(scale.ticks) <= 9
+        assert 2 <= len(scale.ticks) <= 10
         printed = [float(label.replace("−", "-")) for label in scale.labels]
         assert printed == pytest.approx(scale.ticks)
 

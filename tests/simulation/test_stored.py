@@ -90,6 +90,8 @@ def test_a_new_numpy_refits_only_what_it_draws_differently(released, monkeypatch
 def test_a_declared_change_refits_all(released, monkeypatch):
     monkeypatch.setattr(versions, "NUMBERS", versions.NUMBERS + 1)
     assert len(released()) == 8
+    with pytest.warns(UserWarning, match="another version"):
+        assert set(latentr2.summarize().design) == {"single", "mixed"}
 
 
 def test_a_damaged_file_of_the_release_is_left_alone(released, tmp_path):

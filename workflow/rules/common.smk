@@ -29,6 +29,7 @@ if shlex.quote(sys.executable) != sys.executable:
             import_module(pasting).sys = QuotedSys()
 
 plan = Plan(settings)
+BASES = {suite: plan.basis_file(suite) for suite in plan.cells}
 STUDIES = list(settings["studies"])
 ENVIRONMENT = "../../envs/environment.yaml"
 
@@ -47,6 +48,27 @@ def on_cluster(megabytes):
     return lambda wildcards, attempt: attempt * (
         400 + (megabytes(wildcards) if callable(megabytes) else megabytes)
     )
+
+
+def simulation_input(w):
+    """Keep finished fits out of Snakemake's hands.
+
+    Snakemake deletes a job's output before it reruns the job, which it does after any change to a
+    script, a parameter or an environment. But a rule with a missing input makes no job, and then a
+    file that exists is taken as it is. Only fits that are forced or named as a target get a job.
+    """
+    path = f"results/{w.suite}/fits/{w.cell}/{w.first}-{w.last}.{w.stamp}.parquet"
+    asked = workflow.dag_settings
+    forced = asked.forceall or any(
+        str(name).endswith("simulate") for name in asked.forcerun
+    )
+    named = asked.target_jobs or path in map(str, [*asked.targets, *asked.forcerun])
+    if os.path.exists(path) and not (
+        (forced or named) and plan.is_own(w.suite, w.cell, w.stamp)
+    ):
+        return f"{path} is finished, and is never made again"
+    probit = plan.link(w.suite, w.cell) == "probit"
+    return ancient(rules.compile_kernel.output[0]) if probit else []
 
 
 def figure(stem, kind, category):

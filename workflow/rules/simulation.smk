@@ -1,6 +1,3 @@
-BASES = {suite: plan.basis_file(suite) for suite in plan.cells}
-
-
 rule compile_kernel:
     """Fill the compile cache for the paper's link, while other cores do the light steps.
 
@@ -21,27 +18,6 @@ rule compile_kernel:
         "Compiling the kernel"
     script:
         "../scripts/compile_kernel.py"
-
-
-def simulation_input(w):
-    """Keep finished fits out of Snakemake's hands.
-
-    Snakemake deletes a job's output before it reruns the job, which it does after any change to a
-    script, a parameter or an environment. But a rule with a missing input makes no job, and then a
-    file that exists is taken as it is. Only fits that are forced or named as a target get a job.
-    """
-    path = f"results/{w.suite}/fits/{w.cell}/{w.first}-{w.last}.{w.stamp}.parquet"
-    asked = workflow.dag_settings
-    forced = asked.forceall or any(
-        str(name).endswith("simulate") for name in asked.forcerun
-    )
-    named = asked.target_jobs or path in map(str, [*asked.targets, *asked.forcerun])
-    if os.path.exists(path) and not (
-        (forced or named) and plan.is_own(w.suite, w.cell, w.stamp)
-    ):
-        return f"{path} is finished, and is never made again"
-    probit = plan.link(w.suite, w.cell) == "probit"
-    return ancient(rules.compile_kernel.output[0]) if probit else []
 
 
 rule simulate:

@@ -60,12 +60,13 @@ def log_scale(values: ArrayLike) -> Scale:
     low, high = (values.min(), values.max()) if values.size else (0.1, 1)
     margin = max(high / low, 1.5) ** 0.05
     low, high = low / margin, high * margin
-    for steps in ([1, 2, 5], [1, 1.5, 2, 3, 5, 7], np.arange(1, 10), np.arange(10, 100) / 10):
-        ticks = np.outer(10.0 ** np.arange(-9, 1), steps).ravel()
-        if (ticks := ticks[(ticks >= low) & (ticks <= high)]).size >= 3 + (len(steps) < 9):
+    decades = 10.0 ** np.arange(-9, 1)
+    choices = [np.outer(decades, steps).ravel() for steps in ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7])]
+    choices.append(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high))
+    for choice in choices:  # until there are enough
+        if (ticks := choice[(choice >= low) & (choice <= high)]).size >= 4:
             break
-    ticks = ticks[:: 1 + ticks.size // 9]
-    return Scale(low, high, ticks.tolist(), [f"{tick:.2g}" for tick in ticks], log=True)
+    return Scale(low, high, ticks.tolist(), [f"{tick:.4g}" for tick in ticks], log=True)
 
 
 class Sheet:

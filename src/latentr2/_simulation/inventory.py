@@ -148,10 +148,15 @@ def _choose_cells(candidates: Sequence[FitSet]) -> tuple[list[Path], list[str]]:
     wrong = set()
     for each in sorted(candidates, key=lambda each: list(STATES).index(each.state)):
         for chunks in each.files.values() if each.design == best.design else ():
-            if each.state != "wrong":
-                cells.setdefault(chunks[0].path.parent, chunks)
-            elif not _gapless(cells.get(chunks[0].path.parent, [])):
-                wrong.add(chunks[0].path.parent)
+            folder = chunks[0].path.parent
+            if each.state == "wrong":
+                if not _gapless(cells.get(folder, [])):
+                    wrong.add(folder)
+            elif cells.setdefault(folder, chunks) is chunks and each.state == "outdated":
+                warnings.warn(
+                    f"{each.folder} holds fits of another version, which a run would replace.",
+                    stacklevel=4,
+                )
     files = [chunk.path for cell, chunks in cells.items() if cell not in wrong for chunk in chunks]
     return files, sorted(map(str, wrong))
 
