@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from sysconfig import get_config_var
 
 from pip_settings import for_uv, pip_settings
 
@@ -125,8 +126,11 @@ def compile_most_used() -> None:
 
 def bundled_pip() -> list[str]:
     module = importlib.util.find_spec("ensurepip")
-    wheels = Path(module.origin).parent.glob("_bundled/pip-*.whl") if module else []
-    return [str(wheel) for wheel in wheels][:1]
+    folders = [
+        module and Path(module.origin).with_name("_bundled"),
+        get_config_var("WHEEL_PKG_DIR"),
+    ]
+    return [str(w) for folder in folders if folder for w in Path(folder).glob("pip-*.whl")][:1]
 
 
 def failure(commands: list[list[str]], variables: dict[str, str]) -> str | None:

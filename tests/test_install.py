@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from runs import ROOT
 
+pytestmark = pytest.mark.slow
+
 #: Notes how it was called, and fails with the text of NAME.fails if there is such a file.
 INSTALLER = """
 import json, os, pathlib, sys

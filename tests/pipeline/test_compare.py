@@ -1,9 +1,9 @@
 """`latentr2 compare`, on copies of the baseline's tables that are altered in known ways."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 import yaml
 from runs import store
@@ -11,6 +11,7 @@ from runs import store
 from latentr2._cli import main
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._files import write_csv, write_text
+from latentr2._pipeline import baseline
 from latentr2._pipeline.baseline import against_baseline, read_baseline
 from latentr2._pipeline.run_tables import AUDIT, SUMMARY
 from latentr2._simulation.summary import summarize_files
@@ -22,8 +23,12 @@ RULES = BASELINE.version.rules
 
 
 @pytest.fixture
-def tables():
-    return {name: table.reset_index() for name, table in BASELINE.tables.items()}
+def tables(monkeypatch):
+    """A part of the baseline, which stands in for the whole to save time."""
+    rows = {SUMMARY: "sigma == 1 and r in (2, 10)", LIMITS: "r == 2", REAL: "r == 2"}
+    part = {n: t.query(rows[n]) if n in rows else t for n, t in BASELINE.tables.items()}
+    monkeypatch.setattr(baseline, "read_baseline", lambda: replace(BASELINE, tables=part))
+    return {name: table.reset_index() for name, table in part.items()}
 
 
 def saved(folder, tables, rules=RULES, **config):
@@ -81,6 +86,7 @@ DIFFERENCES = [
     (edit(SUMMARY, lambda table: table.assign(mean=np.nan)), "nan"),
     (scaled(LIMITS, "limit", 1.00001), "measure=ols: limit 0.2941"),
     (scaled(WINE, "estimate", 1.001), "model=linear, term=alpha: estimate 31.0"),
+    (scaled(REAL, "value", 1.001), "dataset=anes96, cuts=equal_shares, r=2"),
     (edit(AUDIT, flipped), "differs"),
     (without(WINE), "studies/wine/table.csv: different"),
 ]
@@ -120,10 +126,6 @@ def test_runs_with_other_seeds_are_equal_within_monte_carlo_error(tmp_path, comp
 def versions(tables):
     """The same run as the first release wrote it, and as a later version does."""
     new = tables | {
-        REAL: pd.DataFrame(
-            [["wine", "equal", 2, "lambda2", 0.4]],
-            columns=["dataset", "cuts", "r", "measure", "value"],
-        ),
         "stress/summary.csv": tables[SUMMARY].query("n == 100 and sigma == 1"),
         TABLE_1: tables[WINE],
     }
@@ -146,7 +148,7 @@ def test_what_only_a_later_version_knows_is_listed_and_not_counted(
         status, said = compare(*pair)
         assert status == 0, said
         for words in (
-            f"only {new} has the measure 'calibrated' (240 rows)",
+            f"only {new} has the measure 'calibrated' (18 rows)",
             f"only {new} has the term 'calibrated'",
             f"only {new} has the design 'mixed'",
             f"only {new} has the id '{versions[1][AUDIT].id.iloc[-1]}'",
@@ -174,6 +176,7 @@ def test_a_later_version_excuses_nothing_else(side, change, versions, tmp_path, 
     assert compare(saved(tmp_path / "old", old, 1), saved(tmp_path / "new", new, 2))[0] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "config", "status", "words"),
     [
@@ -195,6 +198,12 @@ def test_a_later_version_excuses_nothing_else(side, change, versions, tmp_path, 
         (
             scaled(WINE, "estimate", 2),
             {"studies": {"wine": {"formula": "response ~ temp"}}},
+            0,
+            "which has other settings",
+        ),
+        (
+            edit(REAL, lambda table: table.assign(value=table.value + (table.dataset == "engel"))),
+            {"real_data": {"datasets": {"engel": {"formula": "income ~ foodexp"}}}},
             0,
             "which has other settings",
         ),

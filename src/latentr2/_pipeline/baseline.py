@@ -133,6 +133,9 @@ def _comparable(
     if name.startswith("studies/"):
         study = name.split("/")[1]
         return table if settings["studies"].get(study) == default["studies"][study] else table[:0]
+    if "dataset" in table.index.names:
+        used, usual = (each["real_data"]["datasets"] for each in (settings, default))
+        return table[table.index.isin([d for d in usual if used.get(d) == usual[d]], "dataset")]
     if "design" in table.index.names:
         same = [d for d in default["designs"] if _meaning(settings, d) == _meaning(default, d)]
         return table[table.index.isin(same, level="design")]
@@ -154,7 +157,8 @@ def _comparison(
     if shared.empty:
         remarks = ["this run has no rows that were made in the baseline's way"]
         return Comparison(name, Agreement.NOT_COMPARED, remarks=remarks)
-    partly = f"{len(shared):,} of this run's {len(ours):,} rows can be compared"
+    rest = "were not checked in both runs" if name == AUDIT else "are not in the baseline"
+    partly = f"{len(shared):,} of this run's {len(ours):,} rows were compared; the others {rest}"
     return Comparison(name, found.agreement, found.places, [partly] * (len(shared) < len(ours)))
 
 

@@ -31,7 +31,9 @@ _LAYOUTS = {
     "designs/limits.csv": _LIMITS,
     "stress/limits.csv": _LIMITS._replace(growing=["measure", "design"]),
     "studies/*/table.csv": Layout(["model", "term"], ["term"], ["estimate"]),
-    "real_data/summary.csv": Layout(["dataset", "cuts", "r", "measure"], ["measure"], ["value"]),
+    "real_data/summary.csv": Layout(
+        ["dataset", "cuts", "r", "measure"], ["measure", "dataset"], ["value"]
+    ),
     AUDIT: Layout(["id"], ["id"], ["verdict", "mcse"]),
 }
 
