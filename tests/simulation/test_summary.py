@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -68,6 +69,25 @@ def test_no_bit_depends_on_the_files_or_on_the_jobs_that_read_them(cuts, tmp_pat
     assert merged.details.to_parquet() == whole.details.to_parquet()
     assert merged.outcomes.equals(whole.outcomes)
     assert set(merged.details.n_valid + merged.details.n_failed) == {333}
+
+
+def test_ten_times_the_replications_take_no_more_memory(tmp_path, monkeypatch, small_parts):
+    monkeypatch.setattr("latentr2._simulation.chunk._WRITTEN", 80)
+
+    def peaks(replications):
+        found = []
+        for step in (
+            lambda: store(tmp_path / str(replications), CELL, 1, replications),
+            lambda: summarize_files((tmp_path / str(replications)).rglob("*.parquet"), {}, None),
+        ):
+            tracemalloc.start()
+            step()
+            found.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        return np.array(found)
+
+    peaks(80)  # loads the libraries
+    assert np.all(peaks(4800) < 1.25 * peaks(480))
 
 
 def test_row_groups_may_end_within_a_replication(tmp_path):

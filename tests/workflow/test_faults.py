@@ -7,9 +7,12 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 from runs import SUMMARY, chunks, command, reproduce, run
+
+from latentr2._pipeline.job import usages
 
 pytestmark = pytest.mark.xdist_group("faults")
 CONFIG = {"replications": 1800, "chunk_size": 600, "designs": {"mixed": None}}
@@ -90,6 +93,32 @@ def test_a_cancelled_cluster_job(tmp_path, undisturbed):
     cluster += ["--cluster-generic-status-cmd", "echo", "--cluster-generic-cancel-cmd", "true"]
     assert "Trying to restart" in reproduce(tmp_path, SUMMARY, *cluster, config=CONFIG)
     assert (tmp_path / SUMMARY).read_bytes() == undisturbed
+
+
+#: A scheduler that notes what each job asks for, and lets only the second attempt run.
+STINGY = """
+import pathlib, subprocess, sys
+rule, megabytes, minutes, script = sys.argv[1:]
+asked = pathlib.Path(f"{rule}.asked")
+first = not asked.exists()
+with asked.open("a") as file:
+    print(megabytes, minutes, file=file)
+print("failed" if first or subprocess.run([script], stdout=sys.stderr).returncode else "success")
+"""
+
+
+def test_a_cluster_job_asks_for_enough_and_for_more_on_a_retry(tmp_path):
+    (tmp_path / "scheduler.py").write_text(STINGY)
+    submit = "python scheduler.py {rule} {resources.mem_mb} {resources.runtime}"
+    cluster = ["--profile", "cluster-generic", "--seconds-between-status-checks", "1"]
+    cluster += ["--cluster-generic-submit-cmd", submit]
+    cluster += ["--cluster-generic-status-cmd", "echo", "--cluster-generic-cancel-cmd", "true"]
+    reproduce(tmp_path, SUMMARY, *cluster, config={"designs": {"mixed": None}})
+    used = {usage["rule"]: usage["peak_mb"] for usage in usages(tmp_path / "results/logs")}
+    for rule in ("simulate", "summarize"):
+        first, second = np.loadtxt(tmp_path / f"{rule}.asked")
+        assert first[0] > used[rule] + 2 * 200  # the two Snakemake processes
+        assert second.tolist() == (2 * first).tolist()
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ wildcard_constraints:
 def on_cluster(megabytes):
     """A job's own memory and that of the two Snakemake processes around it, more on each retry."""
     return lambda wildcards, attempt: attempt * (
-        400 + (megabytes(wildcards) if callable(megabytes) else megabytes)
+        450 + (megabytes(wildcards) if callable(megabytes) else megabytes)
     )
 
 

@@ -96,6 +96,8 @@ rule summarize:
 
 rule limits:
     """Each measure's value as n grows without bound, by quadrature."""
+    input:
+        lambda w: BASES[w.suite],
     output:
         "results/{suite}/limits.csv",
     log:

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from latentr2._arrays import Floats, Ints
+from latentr2._config.design import Cell
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic
 from latentr2._models.counts import null_loglik
@@ -160,6 +161,7 @@ def _opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, Label]]:
                     f"{path} has format version {version}, and this latentr2 reads up to "
                     f"{FORMAT_VERSION}. Upgrade latentr2."
                 )
+            Cell.from_dict(about["cell"])  # fails here, with the file's name, if it is none
             yield file, Label(**about)
     except InputError:
         raise

@@ -120,7 +120,7 @@ def tally_cell(paths: Sequence[Path], penalties: Mapping[str, str], part: range)
 def _pieces(paths: Sequence[Path], part: range) -> Iterator[StoredFits]:
     """Each replication of `part` exactly once and in order, or an error."""
     labels = sorted(((read_label(path), path) for path in paths), key=lambda pair: pair[0].first)
-    cure = "Run the workflow again to make the missing ones."
+    cure = "Run the workflow to make the missing ones. If it makes none, delete that file first."
     number = part.start
     for label, path in labels:
         if number < part.stop and number <= label.last:
