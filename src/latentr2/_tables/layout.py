@@ -157,7 +157,7 @@ def _describes_columns(row: Row, below: Sequence[Row], numeric: list[int]) -> bo
         return False
     if any(is_word(cell) and cell == other[at] for at, cell in enumerate(row) for other in below):
         return False
-    dashes = [row[at] for at in numeric if row[at] in ("-", "–")]
-    if len(dashes) > 1 and set(row) <= {"", *dashes}:
+    dashes = [cell for cell in row if cell in ("-", "–")]
+    if numeric and len(dashes) > 1 and set(row) <= {"", *dashes}:
         return True
     return len(set(words)) > 1 or any(_UNIT.fullmatch(word) for word in words)
