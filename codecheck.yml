@@ -18,6 +18,10 @@ manifest:
     comment: A verdict for each number and claim of the paper
   - file: results/audit/ranking.csv
     comment: All measures ranked by bias, RMSE and spread over r
+  - file: results/audit/ranking_by_setting.csv
+    comment: The same for each setting apart
+  - file: results/real_data/summary.csv
+    comment: Every measure on twelve real data sets (not in the paper)
   - file: results/studies/boar_taint/table.csv
     comment: Table 1. It holds a header alone if the Zenodo data could not be had
   - file: results/studies/boar_taint/table.tex

@@ -7,6 +7,7 @@ rule second_opinion:
     """Refit a seeded sample of replications, and each study's models, with statsmodels."""
     input:
         chunks=plan.chunk_files("simulation"),
+        basis=BASES["simulation"],
         records=of_studies("study.json"),
         data=of_studies("data.parquet"),
     output:

@@ -77,6 +77,12 @@ def figure(stem, kind, category):
     return [png, f"{stem}.pdf"]
 
 
+def of_study(name, *keys):
+    """Just the settings that a study's job needs, so that no other change reruns it."""
+    study = {"studies": {name: settings["studies"][name]}}
+    return study | {key: settings[key] for key in keys}
+
+
 def of_studies(*names):
     return expand("results/studies/{study}/{name}", study=STUDIES, name=names)
 

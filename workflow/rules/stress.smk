@@ -2,7 +2,6 @@ rule stress:
     """Go past the paper: uneven categories, wrong models, small samples. Not in the default run."""
     input:
         "results/stress/report.html",
-        rules.compile_kernel.output,
         lambda w: plan.chunk_files("stress"),
     message:
         "Done"

@@ -4,12 +4,6 @@ from latentr2._studies.fetch import attempt
 published = or_exit(load_published, settings["published_values"])
 
 
-def of_study(name, *keys):
-    """Just the settings that a study's job needs, so that no other change reruns it."""
-    study = {"studies": {name: settings["studies"][name]}}
-    return study | {key: settings[key] for key in keys}
-
-
 rule fetch_study:
     """Download or locate the data. Local, because compute nodes often have no network."""
     output:

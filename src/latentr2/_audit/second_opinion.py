@@ -19,7 +19,7 @@ from latentr2._formula.response import encode
 from latentr2._models.links import stated_link
 from latentr2._simulation.draw import categories, category_counts, draw
 from latentr2._simulation.store import read_fits
-from latentr2._simulation.summary import by_cell, measures_of
+from latentr2._simulation.tally import by_cell, measures_of
 from latentr2._studies.models import cut_points, discretize, has_cuts
 from latentr2._studies.records import StudyRecord
 
@@ -43,17 +43,17 @@ def refit_simulation(
         cell, number = cells[index], int(rng.integers(1, replications + 1))
         wanted = {(noise, int(rng.choice(r))) for noise, r in cell.models.items()}
         path = [p for p in chunks[index] if int(p.name.split("-")[0]) <= number][-1]
-        label, fits = read_fits(path)
-        draws, row = draw(cell, seed, [number]), number - label.first
+        label, fits = read_fits(path, range(number, number + 1))
+        draws = draw(cell, seed, [number])
         for m, (noise, r) in enumerate(fits.models):
-            if (noise, r) not in wanted or fits.status[row, m]:
+            if (noise, r) not in wanted or fits.status[0, m]:
                 continue
             x, latent = draws.x[0, : len(cell.covariates) + noise].T, draws.latent[0]
             if cell.cuts == "equal_shares" and np.gcd(cell.n - 1, r) == 1:  # no row on a cut
                 y = pd.qcut(latent, r, labels=False)
             else:
                 y = categories(category_counts(cell, r, draws)[0], draws.order[0])
-            stored = fits.counts[[row], m], fits.values[[row], m]
+            stored = fits.counts[:, m], fits.values[:, m]
             ours = measures_of(label.cell, noise, *stored) | {"loglik": stored[1][:, 0]}
             theirs = _refit(x, y, cell.link)
             theirs["ols"] = OLS(latent, np.column_stack([np.ones(cell.n), x])).fit().rsquared

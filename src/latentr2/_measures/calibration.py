@@ -19,7 +19,7 @@ from scipy.special import ndtr, ndtri, rel_entr
 from latentr2._arrays import Floats
 from latentr2._models.counts import null_loglik
 
-_LOWEST, _HIGHEST = 1e-4, np.pi / 2 - 1e-3  # angles; beyond them √G is taken to be straight
+_LOWEST, _HIGHEST = 1e-4, np.pi / 2 - 5e-3  # angles; beyond them √G is taken to be straight
 _REACH, _STEP = 8.4, 0.7  # of the trapezoidal rule in Z, whose step shrinks with √(1 − ρ)
 _KNOTS = 257
 _CELLS = 500_000  # array cells at a time, so that memory stays flat
@@ -81,7 +81,9 @@ def _root_gain(angles: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """√G and its derivative, for each angle and its row of shares."""
     gain, slope = np.empty((2, angles.size))
     cuts = ndtri(np.minimum(np.cumsum(shares, axis=1)[:, :-1], 1))
-    halves = np.ceil(_REACH / (_STEP * np.cos(angles))).astype(int)
+    # Rows are grouped by the nodes that they need, rounded up to a power of √2.
+    needed = _REACH / (_STEP * np.cos(angles))
+    halves = np.ceil(2 ** (np.ceil(2 * np.log2(needed)) / 2)).astype(int)
     for half in np.unique(halves):
         z = np.linspace(-_REACH, _REACH, 2 * half + 1)
         weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
