@@ -11,11 +11,12 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 import time
 from pathlib import Path
 from sysconfig import get_config_var
 
-from pip_settings import for_uv, pip_settings
+from pip_settings import for_pip, for_uv, pip_settings
 
 ROOT = Path(__file__).resolve().parents[1]
 LOG = Path(sys.prefix, "install.log")
@@ -111,7 +112,7 @@ def with_pip(steps: list[list[str]], wheel: list[str]) -> str | None:
     commands = [install + step for step in steps]
     if not wheel and not importlib.util.find_spec("pip"):
         commands.insert(0, [sys.executable, "-m", "ensurepip"])
-    return failure(commands, {"PIP_USER": "0"})
+    return failure(commands, {"PIP_USER": "0", **for_pip()})
 
 
 def compile_most_used() -> None:
@@ -150,12 +151,12 @@ def failure(commands: list[list[str]], variables: dict[str, str]) -> str | None:
 
 def explained(printed: str) -> str:
     cures = (cure for pattern, cure in CAUSES.items() if re.search(pattern, printed))
-    last = [f"    {line}" for line in printed.splitlines() if line.strip()][-LAST_LINES:]
+    lines = [line for line in printed.splitlines() if not re.match(r"\s*$|Ignoring ", line)]
     return "\n".join(
         [
             f"The install failed. {SHOWN_LOG} holds all of its output, which ends:",
-            *last,
-            next(cures, "Mend what these lines name."),
+            *(f"    {line}" for line in lines[-LAST_LINES:]),
+            textwrap.fill(next(cures, "Mend what these lines name."), 79, break_on_hyphens=False),
             "Then run the same command again.",
         ]
     )

@@ -1,9 +1,11 @@
-"""The user's settings for pip, put into the words of uv, which does not read them."""
+"""The user's settings for pip in the words of uv, and the reverse: neither reads the other's."""
 
 import configparser
 import os
 import re
 import sys
+import tomllib
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -22,6 +24,13 @@ VARIABLES = {
     "proxy": ["HTTPS_PROXY", "HTTP_PROXY"],
 }
 SOURCES = ("index-url", "extra-index-url", "find-links", "no-index")
+UV_SOURCES = {
+    "UV_INDEX_URL": "index-url",
+    "UV_DEFAULT_INDEX": "index-url",
+    "UV_EXTRA_INDEX_URL": "extra-index-url",
+    "UV_INDEX": "extra-index-url",
+    "UV_FIND_LINKS": "find-links",
+}
 #: Settings that change neither what is installed here nor where it comes from.
 HARMLESS = re.compile(
     "break-system-packages|cache-dir|config-file|disable-pip-version-check|no-color|no-input|"
@@ -57,7 +66,7 @@ def for_uv(settings: dict[str, str]) -> tuple[list[str], dict[str, str]]:
     """
     options, variables = [], {}
     for key, value in settings.items():
-        if HARMLESS.fullmatch(key) or (key in SOURCES and uv_has_sources()):
+        if HARMLESS.fullmatch(key) or (key in SOURCES and uv_sources()):
             continue
         if key == "no-index":
             options += ["--no-index"] * (value.lower() not in ("0", "false", "no", "off"))
@@ -78,15 +87,31 @@ def for_uv(settings: dict[str, str]) -> tuple[list[str], dict[str, str]]:
     return options, variables
 
 
-def uv_has_sources() -> bool:
-    """Whether the user has told uv itself where packages come from."""
-    variables = r"UV_(DEFAULT_INDEX|INDEX|(EXTRA_)?INDEX_URL|FIND_LINKS)"
-    if any(re.fullmatch(variables, name) and value for name, value in os.environ.items()):
-        return True
-    files = [folder / "uv/uv.toml" for folder in (USER_FOLDER, *SITE_FOLDERS, Path("/etc"))]
-    files += [Path(os.environ.get("UV_CONFIG_FILE", "uv.toml"))]
-    keys = r"(?m)^\s*(\[\[index]]|(index|(extra-)?index-url|no-index|find-links)\s*=)"
-    return any(re.search(keys, f.read_text(errors="replace")) for f in files if f.is_file())
+def for_pip() -> dict[str, str]:
+    """Variables that send pip where the user sent uv, unless pip has sources of its own."""
+    with suppress(ValueError):
+        if not pip_settings().keys() & SOURCES:
+            return {f"PIP_{key}".upper().replace("-", "_"): v for key, v in uv_sources().items()}
+    return {}
+
+
+def uv_sources() -> dict[str, str]:
+    """Where the user has told uv that packages come from, under pip's names for it."""
+    files = [folder / "uv/uv.toml" for folder in (Path("/etc"), *SITE_FOLDERS, USER_FOLDER)]
+    found = {}
+    for file in [*files, Path(os.environ.get("UV_CONFIG_FILE", "uv.toml"))]:
+        with suppress(OSError, ValueError, KeyError):  # uv says so if its file is damaged
+            table = tomllib.loads(file.read_text())
+            for key, value in (table | table.get("pip", {})).items():
+                if key in SOURCES and value:
+                    found[key] = " ".join(value) if isinstance(value, list) else str(value)
+            for index in table.get("index", []):
+                key = "index-url" if index.get("default") else "extra-index-url"
+                found[key] = index["url"]
+    for name, key in UV_SOURCES.items():
+        if value := os.environ.get(name):
+            found[key] = re.sub(r"(?<!\S)[\w-]+=", "", value.replace(",", " "))  # name=URL
+    return found
 
 
 def exists(place: str) -> bool:

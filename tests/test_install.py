@@ -121,15 +121,21 @@ def test_uv_is_given_the_settings_of_pip(machine):
 
 
 @pytest.mark.parametrize("where", ["variable", "file"])
-def test_what_uv_was_told_itself_comes_first(where, machine):
+def test_an_index_that_was_set_for_uv_comes_first_and_also_serves_pip(where, machine):
     machine.uv()
     own = {"UV_INDEX_URL": "http://127.0.0.1/uv"} if where == "variable" else {}
     if where == "file":
         (machine.home / ".config/uv").mkdir(parents=True)
-        (machine.home / ".config/uv/uv.toml").write_text('[[index]]\nurl = "http://127.0.0.1/uv"')
+        (machine.home / ".config/uv/uv.toml").write_text(
+            '[[index]]\nurl = "http://127.0.0.1/uv"\ndefault = true'
+        )
     assert machine.activate(PIP_INDEX_URL="http://127.0.0.1/pip", **own) == 0
     assert machine.installers == ["uv", "uv"]
     assert "UV_DEFAULT_INDEX" not in machine.calls[0][2]
+    shutil.rmtree(machine.clone / ".venv")
+    (machine.home / "uv.fails").write_text("error: no luck")
+    assert machine.activate(**own) == 0
+    assert machine.calls[-1][2]["PIP_INDEX_URL"] == "http://127.0.0.1/uv"
 
 
 def test_a_setting_that_uv_would_not_follow_leaves_the_install_to_pip(machine):
@@ -176,7 +182,7 @@ def test_a_failed_install_says_why_and_what_to_do(printed, cure, machine):
     (machine.home / "pip.fails").write_text(printed)
     assert machine.activate() == 1
     assert printed.splitlines()[-1] in machine.said
-    assert cure in machine.said
+    assert cure in " ".join(machine.said.split())
 
 
 def test_after_a_failed_install_the_python_is_chosen_anew(machine):

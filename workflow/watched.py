@@ -25,8 +25,10 @@ if __name__ == "__main__":
 
     parser = get_argument_parser()
     options = parser.parse_args()
-    if any(getattr(options, name, None) != parser.get_default(name) for name in AS_THEY_ARE):
+    given = {name for name, value in vars(options).items() if value != parser.get_default(name)}
+    if given.intersection(AS_THEY_ARE) or not sys.stderr:
         main()
     else:
-        with watching(logger, Path(options.directory or "."), whole=not options.targets):
+        whole = not (options.targets or given & {"until", "omit_from", "allowed_rules"})
+        with watching(logger, Path(options.directory or "."), whole):
             main()

@@ -146,7 +146,7 @@ class Watch:
 
 @contextmanager
 def watching(logger: logging.Logger, folder: Path, whole: bool) -> Iterator[None]:
-    """Watch the Snakemake that the body runs in `folder`. `whole` says that it has no target."""
+    """Watch the Snakemake that the body runs in `folder`. A `whole` run ends in the report."""
     shown_log = folder / time.strftime(".snakemake/log/%Y-%m-%dT%H%M%S.latentr2.log")
     folder = folder.resolve()
     with suppress(OSError):
@@ -162,7 +162,7 @@ def watching(logger: logging.Logger, folder: Path, whole: bool) -> Iterator[None
         except SystemExit as end:
             display.clear()
             if watch.up_to_date and whole:
-                with suppress(OSError):  # with --until or the like, there may be no report
+                with suppress(OSError, ValueError):  # a damaged file is no reason to fail now
                     last_lines += console.answer(folder / "results")
             lines = [*(watch.failure() if end.code else watch.success()), *last_lines]
             if not lines and not watch.up_to_date:  # as after a mistake in a profile
