@@ -28,11 +28,12 @@ def test_dates_in_r_files(rscript, tmp_path):
         """d <- data.frame(y = 1:3, day = as.Date("2023-01-01") + c(0, NA, 3))
         d$whole <- structure(as.integer(d$day), class = c("IDate", "Date"))
         d$time <- as.POSIXct("2023-01-01 06:00", "UTC") + c(0, NA, 3) * 86400
+        d$parsed <- strptime(c("1.1.2023 6", NA, "4.1.2023 6"), "%d.%m.%Y %H", "UTC")
         saveRDS(d, args[1])""",
         tmp_path / "d.rds",
     )
     x = evaluate("y ~ .", read_table(tmp_path / "d.rds")).x
-    assert x.tolist() == [[19_358, 19_358, 19_358.25], [19_361, 19_361, 19_361.25]]
+    assert x.tolist() == [[day, day, day + 0.25, day + 0.25] for day in (19_358, 19_361)]
 
 
 @pytest.mark.parametrize(
@@ -125,3 +126,9 @@ def test_a_factor_of_dates_stays_one_with_a_warning():
     assert coded(column)[0].tolist() == [0, 1]
     assert "as.Date(visit)" in coded(column)[1]
     assert coded(column, "as.Date(visit)") == (pytest.approx(DAYS[:2]), "")
+
+
+def test_dates_packed_into_numbers_are_reported():
+    column = DATES.dt.strftime("%Y%m%d").astype(float)
+    advice = coded(column)[1].partition("write ")[2].rstrip(".")
+    assert coded(column, advice) == (pytest.approx(DAYS), "")

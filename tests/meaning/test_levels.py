@@ -55,6 +55,15 @@ def test_a_comparison_that_noise_decides_is_reported(term):
     assert evaluate(f"y ~ {term.format('round(a - b, 8)')}", data).notes == []
 
 
+@pytest.mark.parametrize("spell", [float, "{:.15g}".format])
+def test_a_factor_that_was_made_of_noisy_numbers(spell, sample):
+    start = np.arange(150) % 37 / 10
+    change = (start + sample.Y / 10).round(1) - start
+    result = fit("Y ~ X", sample.assign(Y=pd.Categorical(change.map(spell))))
+    assert result.levels == [0.1, 0.2, 0.3, 0.4]
+    assert same_fit(result, sample)
+
+
 def test_noise_around_zero_and_in_a_single_level():
     assert find_levels(np.array([0.1 + 0.2 - 0.3, 0, 1, 2])).values.tolist() == [0, 1, 2]
     assert find_levels(np.array([0.1 + 0.2, 0.3])).values.tolist() == [0.3]

@@ -1,6 +1,8 @@
 """What a table's column means to a model: numbers, a truth value, days or levels."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -8,10 +10,12 @@ import pandas as pd
 
 from latentr2._errors import InputError
 from latentr2._formula import size_caps
+from latentr2._formula.rounding import find_levels
 from latentr2._formula.syntax import quote as formula_name
 from latentr2._formula.values import Coded, Incomplete, Text, Value, alphabetical, logical
 from latentr2._tables import check_column, dates
 from latentr2._tables.answers import numbered
+from latentr2._tables.check import count_values
 from latentr2._tables.missing import flag
 from latentr2._tables.record import Labels
 from latentr2._tables.spelling import code_in
@@ -33,6 +37,7 @@ class Meaning:
     ordered: bool = False
     codes: tuple[float, ...] = ()  # the number that each level stands for
     date_order: dates.Order = "ymd"
+    same: dict[str, float] = field(default_factory=dict)  # the level that a noisy one belongs to
 
     def read(self, series: pd.Series) -> Value:
         kind = _kind(series)
@@ -60,6 +65,7 @@ class Meaning:
         codes, seen = pd.factorize(series)
         places = {str(plain(code)): at for at, code in enumerate(self.codes)}
         places |= {str(plain(level)): at for at, level in enumerate(self.levels)}
+        places |= {old: self.levels.index(new) for old, new in self.same.items()}
         spelt = [str(plain(level)) for level in seen]
         truths = [word.upper() if word in ("True", "False") else word for word in spelt]
         found = [places.get(a, places.get(b, -1)) for a, b in zip(spelt, truths, strict=True)]
@@ -91,17 +97,11 @@ def meaning_of(series: pd.Series, labels: Labels, declared: bool) -> tuple[Meani
     if not declared:
         check_column(series)
     if kind == "categorical":
-        levels = tuple(series.cat.categories)
-        codes = tuple(code for code in map(labels.get, levels) if isinstance(code, int | float))
-        warnings = []
-        if not declared and not labels and levels and all(dates.is_date(str(v)) for v in levels):
-            warnings.append(
-                f"Column {quote(series.name)} holds dates, but is stored as a factor, so each date "
-                f"is a level of its own. For days, write as.Date({_spelt(series)})."
-            )
-        return Meaning("factor", levels, bool(series.cat.ordered), codes), warnings
-    if kind in (*_NUMERIC, "boolean"):
-        return Meaning("logical" if kind == "boolean" else "number"), []
+        return _meaning_of_factor(series, labels, declared)
+    if kind == "boolean":
+        return Meaning("logical"), []
+    if kind in _NUMERIC:
+        return Meaning("number"), [] if declared else _packed_dates(series)
     raise InputError(
         f"The column {series.name!r} holds {kind} values, which a model cannot use. "
         "Convert it to numbers, dates or text."
@@ -119,12 +119,46 @@ def _spelt_dates(series: pd.Series) -> pd.Series:
     return dates.to_moments(series).map(dates.spell_date, na_action="ignore")
 
 
+def _packed_dates(series: pd.Series) -> list[str]:
+    if not series.count() or not 1900_01_01 <= series.min() <= series.max() <= 2100_12_31:
+        return []
+    spelt = series.dropna().drop_duplicates().map(lambda number: str(plain(number)))
+    if pd.to_datetime(spelt, format="%Y%m%d", errors="coerce").hasnans:
+        return []
+    return [
+        f"Column {quote(series.name)} has numbers like {spelt.iloc[0]}, which look like dates but "
+        f'count as numbers. For days, write as.Date(factor({_spelt(series)}), "%Y%m%d").'
+    ]
+
+
+def _meaning_of_factor(
+    series: pd.Series, labels: Labels, declared: bool
+) -> tuple[Meaning, list[str]]:
+    levels, ordered = tuple(series.cat.categories), bool(series.cat.ordered)
+    if labels:
+        codes = tuple(code for code in map(labels.get, levels) if isinstance(code, int | float))
+        return Meaning("factor", levels, ordered, codes), []
+    spelt = np.array([code_in(str(level)) for level in levels], dtype=float)
+    if levels and np.isfinite(spelt).all() and (numeric := find_levels(spelt)).remark:
+        merged = numeric.values[numeric.positions(spelt)].tolist()
+        same = {str(plain(old)): new for old, new in zip(levels, merged, strict=True)}
+        return Meaning("factor", tuple(dict.fromkeys(merged)), ordered, same=same), [
+            f"In column {quote(series.name)}, {numeric.remark}."
+        ]
+    warnings = []
+    if not declared and levels and all(dates.is_date(str(level)) for level in levels):
+        warnings.append(
+            f"Column {quote(series.name)} holds dates, but is stored as a factor, so each date "
+            f"is a level of its own. For days, write as.Date({_spelt(series)})."
+        )
+    return Meaning("factor", levels, ordered), warnings
+
+
 def _meaning_of_text(series: pd.Series, declared: bool) -> tuple[Meaning, list[str]]:
-    counts = (
-        series.dropna().map(lambda cell: str(plain(cell))) if series.dtype == object else series
-    )
-    counts = counts.value_counts(sort=False)
-    words, warnings = list(counts.index), []
+    counts = Counter[str]()
+    for value, rows in count_values(series).items():
+        counts[str(plain(value))] += rows
+    words, warnings = list(counts), []
     if len(words) <= size_caps.MAX_LEVELS and (codes := numbered(words)):
         return Meaning("factor", tuple(codes), True, tuple(codes.values())), []
     if not declared and _mostly_dates(counts):
@@ -140,7 +174,7 @@ def _meaning_of_text(series: pd.Series, declared: bool) -> tuple[Meaning, list[s
             "in more than one way. For days, give their format, like "
             f'as.Date({_spelt(series)}, "%d/%m/%Y").'
         )
-        if size_caps.too_many_levels(words, counts.sum()):
+        if size_caps.too_many_levels(words, counts.total()):
             raise InputError(doubt)
         warnings.append(f"{doubt} Here each date is a level of its own.")
     elif not declared:
@@ -148,9 +182,8 @@ def _meaning_of_text(series: pd.Series, declared: bool) -> tuple[Meaning, list[s
     return Meaning("text", tuple(alphabetical(words))), warnings
 
 
-def _mostly_dates(counts: pd.Series) -> bool:
-    sample = counts.iloc[:200]
-    return 2 * sum(n for cell, n in sample.items() if dates.is_date(cell)) > sample.sum()
+def _mostly_dates(counts: Counter[str]) -> bool:
+    return sum(n if dates.is_date(cell) else -n for cell, n in islice(counts.items(), 200)) > 0
 
 
 def _date_order(series: pd.Series, words: list[str]) -> dates.Order | None:

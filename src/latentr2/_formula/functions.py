@@ -105,7 +105,7 @@ def _as_date(x: Value, format: Value = "%Y-%m-%d") -> Floats | Incomplete:
     """Days since 1970. A column of dates is that already."""
     if not isinstance(x, pd.Categorical | str):
         return np.floor(numbers(x))
-    cells = pd.Series([x] if isinstance(x, str) else x.categories).astype(str)
+    cells = pd.Series([x] if isinstance(x, str) else [str(plain(v)) for v in x.categories])
     dates = pd.to_datetime(cells, format=str(format), exact=False, errors="coerce", utc=True)
     days = np.append(np.floor(to_days(dates)), np.nan)
 

@@ -37,12 +37,7 @@ def check_column(column: pd.Series) -> None:
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     if declared and column.cat.ordered:
         return
-    try:
-        counts = {value: n for value, n in column.value_counts(sort=False).items() if n}
-    except TypeError:
-        raise InputError(
-            f"Column {quote(column.name)} holds lists or the like. Give it one value a row."
-        ) from None
+    counts = count_values(column)
     cells = {value: tidy(str(value)) for value in counts}
     numbers = {value: cell for value, cell in cells.items() if is_number(cell)}
     words = {value: cell for value, cell in cells.items() if value not in numbers}
@@ -54,6 +49,16 @@ def check_column(column: pd.Series) -> None:
     if not declared:
         _check_spelt_numbers(column, numbers, words)
         _check_levels(column, words, counts)
+
+
+def count_values(column: pd.Series) -> dict:
+    """How many rows have each value."""
+    try:
+        return {value: n for value, n in column.value_counts(sort=False).items() if n}
+    except TypeError:
+        raise InputError(
+            f"Column {quote(column.name)} holds lists or the like. Give it one value a row."
+        ) from None
 
 
 def _check_stray_text(column: pd.Series, numbers: dict, words: dict, counts: dict) -> None:

@@ -28,6 +28,7 @@ class RFile:
             "integer64": _integer64,
             "Date": partial(_moments, 86_400),
             "POSIXct": partial(_moments, 1),
+            "POSIXlt": _calendar,
         }
         self._converter = conversion.SimpleConverter(
             {**conversion.DEFAULT_CLASS_MAP, **classes},
@@ -48,7 +49,7 @@ class RFile:
             names, vectors = list(matrix.columns), matrix.to_numpy().T
         columns = [_column(v).rename(str(name)) for name, v in zip(names, vectors, strict=True)]
         if table.info.type is parser.RObjectType.VEC and len(set(map(len, columns))) > 1:
-            rows = median_low(map(len, columns))  # A data frame or POSIXlt among the columns.
+            rows = median_low(map(len, columns))  # A data frame among the columns.
             nested = pd.Series(["<list>"] * rows)
             columns = [c if len(c) == rows else nested.rename(c.name) for c in columns]
         return columns
@@ -114,6 +115,14 @@ def _moments(seconds: int, values: Any, attributes: Mapping[str, Any]) -> pd.Ser
     """R counts days or seconds since 1970."""
     micro = _column(values).astype(float) * seconds * 1e6
     return pd.to_datetime(micro.where(micro.abs() < 2**62).round().astype("Int64"), unit="us")
+
+
+def _calendar(parts: Any, attributes: Mapping[str, Any]) -> pd.Series:
+    """What strptime() returns: a list of the years, the months and so on."""
+    names = {"year": "year", "month": "mon", "day": "mday", "hour": "hour", "minute": "min"}
+    fields = {ours: _column(parts[name]).astype(float) for ours, name in names.items()}
+    fields |= {"year": fields["year"] + 1900, "month": fields["month"] + 1}
+    return pd.to_datetime(pd.DataFrame(fields).assign(second=parts["sec"]), errors="coerce")
 
 
 def _labelled(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
