@@ -1,3 +1,7 @@
+# Order: the compiler, then the light steps beside it, then the fits. That leaves little to do at the
+# end, where the summary and the figures must follow each other.
+
+
 rule compile_kernel:
     """Fill the compile cache for the paper's link, while other cores do the light steps.
 
@@ -28,7 +32,6 @@ rule simulate:
         r"results/{suite}/fits/{cell}/{first,\d+}-{last,\d+}.{stamp,\w+}.parquet",
     log:
         "results/logs/{suite}/{cell}/{first}-{last}.{stamp}.log",
-    priority: 7
     conda:
         ENVIRONMENT
     resources:
@@ -51,7 +54,6 @@ rule tally:
         temp(r"results/{suite}/tallies/{first,\d+}-{last,\d+}.{basis,\w+}.npz"),
     log:
         "results/logs/{suite}/tallies/{first}-{last}.{basis}.log",
-    priority: 8
     conda:
         ENVIRONMENT
     resources:
