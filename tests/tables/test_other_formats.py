@@ -164,6 +164,7 @@ def test_the_missing_extra_is_named(read, monkeypatch):
 
 
 def test_sas_data_and_their_catalog(tmp_path):
+    """pyreadstat cannot write these formats. The files come from the ReadStat library inside it."""
     files = Path(__file__).parent / "files"
     frame = read_table(files / "trial.sas7bdat.gz")
     assert frame.y.tolist() == [1, 4, 2]
