@@ -54,7 +54,7 @@ def reusable(folder: Path, cell: Cell, seed: int) -> list[Chunk]:
     """The files in a cell's folder that hold what this latentr2 would compute for this seed."""
     own, wanted = stamp(cell, seed), Contents(cell, seed, version(cell))
     found, foreign = [], set()
-    for chunk in chunks_under(folder):
+    for chunk in (each for each in chunks_under(folder) if each.path.parent == folder):
         if chunk.stamp == own:
             found.append(chunk)
         elif chunk.stamp not in foreign:
