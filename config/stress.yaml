@@ -60,6 +60,14 @@ stress:
       title: One exponential predictor
       covariates:
         - { distribution: exponential, coefficient: 1 }
+    skewed_both:
+      title: Exponential predictor, skewed shares
+      covariates:
+        - { distribution: exponential, coefficient: 1 }
+      cuts:
+        - [90, 10]
+        - [85, 10, 5]
+        - [70, 20, 5, 3, 2]
     binary_predictor:
       title: One binary predictor, 50% ones
       covariates:

@@ -34,7 +34,8 @@ def write_stress_report(
     write_csv(table_file, table)
 
     table = table[table.measure.isin(table.measure[table.r == table.r.max()])]  # those for any r
-    table = table.assign(error=table.relative_bias.abs())
+    blank = int(table.relative_bias[table.measure == "lambda2"].isna().sum())
+    table = table.dropna(subset="relative_bias").assign(error=table.relative_bias.abs())
     table = table.assign(within=table.error <= TOLERANCE)
     overall = table.groupby("measure").agg(within=("within", "mean"), error=("error", "median"))
     overall = overall.sort_values(["within", "error"], ascending=[False, True])
@@ -56,6 +57,7 @@ def write_stress_report(
         png=Path(map_files[0]),
         outcomes=outcome_counts(outcomes),
         cases=int((table.measure == "lambda2").sum()),
+        blank=blank,
         overall=overall.drop("ols").to_dict("index"),
         overfit=overfit.assign(excess=overfit["mean"] - overfit.latent_r2).nlargest(1, "excess"),
         by_design=by_design.to_dict("index"),

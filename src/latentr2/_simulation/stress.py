@@ -37,16 +37,18 @@ def bias_table(cells: Sequence[Cell], details: pd.DataFrame) -> pd.DataFrame:
     As in the paper, a measure's yardstick is the linear R² of the same data sets. That one is
     itself inflated by overfitting, so its own rows show its bias against the population's.
     A design with noise predictors is there to show their effect, so only those fits count.
+    Where most fits have no estimates, the others are a selected few, and get no relative bias.
     """
     keys = pd.DataFrame(
         [(c.design, c.n, c.sigma, c.noise, latent_r2(c)) for c in cells],
         columns=["design", "n", "sigma", "noise", "latent_r2"],
     )
     table = keys.merge(
-        details[[*keys.columns[:4], "r", "measure", "mean", "mcse", "bias", "n_valid"]]
+        details[[*keys.columns[:4], "r", "measure", "mean", "mcse", "bias", "n_valid", "n_failed"]]
     )
     yardstick = (table["mean"] - table.pop("bias")).mask(table.measure == "ols", table.latent_r2)
-    return table.assign(relative_bias=table["mean"] / yardstick - 1)
+    relative = (table["mean"] / yardstick - 1).where(table.n_valid >= table.pop("n_failed"))
+    return table.assign(relative_bias=relative)
 
 
 def warning_record(cells: Sequence[Cell], table: pd.DataFrame) -> pd.DataFrame:
