@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from checks.examples import TERMS, TESTS, check, draw, flatten
 
-from latentr2._analysis.checks import check_rows, sample
+from latentr2._analysis.checks import check_rows, hosmer_lemeshow_of, prediction_errors, sample
 from latentr2._analysis.checks.groups import patterns, score_groups
 from latentr2._models.cumulative import fit_cumulative
 from latentr2._models.links import LINKS
@@ -33,6 +33,19 @@ def test_units_and_row_order_do_not_matter(tied):
     x, y, _ = draw(5, tied=tied)
     rescaled = (x + np.array([1e6, -3, 0, 2])) * [1e-100, -1e100, 3, 0.1]
     assert_same(check(x, y), check(rescaled[::-1], y[::-1]))
+
+
+def test_bare_probabilities_give_the_checks_of_their_model():
+    x, y, _ = draw(5)
+    weights = np.arange(y.size) % 3.0
+    p = fit_cumulative(x, y, "logit", weights).probabilities(x)
+    found = {
+        "hosmer_lemeshow": hosmer_lemeshow_of(y, p, weights),
+        **prediction_errors(y, p, weights),
+    }
+    checks = check(x, y, weights=weights)
+    assert_same(found, {key: checks[key] for key in found})
+    assert hosmer_lemeshow_of(y, p, weights, held_out=True)["df"] == 10 * 3
 
 
 def test_the_size_of_the_blocks_does_not_matter(monkeypatch):

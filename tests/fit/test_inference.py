@@ -94,6 +94,15 @@ def test_predictions_give_back_the_likelihood_and_survive_a_pickle(table):
     assert asdict(result) == result.to_dict()
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_prediction_that_needs_a_column_which_was_left_out_says_so(table):
+    result = latentr2.fit("y ~ a + site * flag", table[~((table.site == "west") & table.flag)])
+    new = pd.DataFrame({"a": [50, 0, 0], "site": "west", "flag": [False, False, True]})
+    result.predict(new[:2])
+    with pytest.warns(UserWarning, match=r"site\[T.west\]:flag.* 0 in 1 row "):
+        result.predict(new)
+
+
 def test_rows_that_cannot_be_predicted(table):
     result = latentr2.fit("y ~ a + site", table)
     new = pd.DataFrame({"a": [0, np.nan, 1], "site": ["west", "west", None]})

@@ -184,6 +184,16 @@ def test_mnlogit_needs_one_category_for_each_row(table):
             latentr2.r2(theirs)
 
 
+@pytest.mark.parametrize("key", ["freq_weights", "var_weights"])
+def test_survey_weights_are_reported_and_numbers_of_trials_are_not(key, table):
+    family, exog = sm.families.Binomial(), sm.add_constant(table.a)
+    for weights in (table.dose, (900 * table.dose).round()):
+        ours = latentr2.r2(sm.GLM(table.event, exog, family, **{key: weights}).fit())
+        assert f"'{key}'" in ours.warnings[0] and "survey weights" in ours.warnings[0]
+    trials = np.column_stack([50 * table.event, 70 * (1 - table.event)])
+    assert not any("survey" in w for w in latentr2.r2(sm.GLM(trials, exog, family).fit()).warnings)
+
+
 @pytest.mark.parametrize("scale", ["X2", "dev", 2.0])
 def test_a_quasi_binomial_scale_is_reported(scale, table):
     model = binomial("event ~ a", table)

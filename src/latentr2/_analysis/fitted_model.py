@@ -1,6 +1,7 @@
 """What a result keeps of its model and data, so that it can predict and be plotted."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,48 +10,73 @@ import pandas as pd
 from latentr2._analysis.problem import Problem, SolvedProblem
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
+from latentr2._models.basis import find_basis
 from latentr2._models.model_fit import ModelFit
-from latentr2._wording import counted
+from latentr2._wording import counted, listing
+
+_SAME = 1e-7  # of a column's size
 
 
 @dataclass(frozen=True)
 class FittedModel:
     problem: Problem  # without its constant and collinear columns
     fit: ModelFit
-    kept: list[int]  # the places of the other columns in the formula's model matrix
+    stated: Problem  # with them
 
     @classmethod
     def of(cls, stated: Problem, solution: SolvedProblem) -> "FittedModel":
-        kept = [j for j, name in enumerate(stated.terms) if name in solution.problem.terms]
         # The maximum holds a second copy of the data.
-        return cls(solution.problem, replace(solution.fit, _maximum=None), kept)
+        return cls(solution.problem, replace(solution.fit, _maximum=None), stated)
 
     def predict(self, data: pd.DataFrame) -> pd.DataFrame:
-        x, offset = self.matrix(data)
+        x, offset = self._build(data)
         complete = ~np.isnan(x.sum(axis=1) + (0 if offset is None else offset))
         x, offset = x[complete], None if offset is None else offset[complete]
-        if crossed := int(self.fit.crossed(x).sum()):
-            warnings.warn(
-                f"The nonparallel thresholds cross in {counted(crossed, 'row')}, and were put in "
-                "order to keep the probabilities positive.",
-                stacklevel=3,
-            )
+        for doubt in self._doubts(x):
+            warnings.warn(doubt, stacklevel=3)
         probabilities = np.full((len(data), len(self.problem.levels)), np.nan)
-        probabilities[complete] = self.fit.probabilities(x, offset)
+        probabilities[complete] = self.fit.probabilities(x[:, self._kept], offset)
         columns = pd.Index(self.problem.levels, name=self.problem.response)
         return pd.DataFrame(probabilities, data.index, columns)
 
-    def matrix(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
-        """The model's columns and offset for new rows, which are NaN where a value is missing."""
+    def probabilities(self, data: pd.DataFrame) -> Floats:
+        """As `predict`, for complete rows and without its warnings."""
+        x, offset = self._build(data)
+        return self.fit.probabilities(x[:, self._kept], offset)
+
+    @property
+    def _kept(self) -> np.ndarray:
+        kept = set(self.problem.terms)
+        return np.array([name in kept for name in self.stated.terms], dtype=bool)
+
+    def _build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
         if (design := self.problem.design) is None:
             raise InputError(
                 "This result has no formula of ours to apply to new rows. Use the statsmodels "
                 "result's own predict(), or fit the model with latentr2.fit(formula, data)."
             )
-        if not isinstance(data, pd.DataFrame):
-            raise InputError(
-                f"The rows to predict must be a pandas DataFrame, not a {type(data).__name__}. "
-                "For a dict of columns, write pandas.DataFrame(data)."
+        return design.build(data)
+
+    def _doubts(self, x: Floats) -> Iterator[str]:
+        kept = self._kept
+        if crossed := int(self.fit.crossed(x[:, kept]).sum()):
+            yield (
+                f"The nonparallel thresholds cross in {counted(crossed, 'row')}, and were put in "
+                "order to keep the probabilities positive."
             )
-        x, offset = design.build(data)
-        return x[:, self.kept], offset
+        if kept.all():
+            return
+        # In the data, each column that was left out followed from the others. Does it here?
+        basis, dropped = find_basis(self.problem.x), self.stated.x[:, ~kept]
+        old, new = (
+            np.column_stack([np.ones(len(rows)), (rows - basis.centre) @ basis.rotation])
+            for rows in (self.problem.x, x[:, kept])
+        )
+        gaps = np.abs(new @ np.linalg.lstsq(old, dropped)[0] - x[:, ~kept])
+        if (off := gaps > _SAME * (np.abs(dropped).max(axis=0) + np.abs(x[:, ~kept]))).any():
+            names = np.array(self.stated.terms, dtype=object)[~kept][off.any(axis=0)]
+            rows = counted(int(off.any(axis=1).sum()), "row")
+            yield (
+                f"The data say nothing of the effect of {listing(names)}, which the model left out "
+                f"as constant or collinear. It counts as 0 in {rows} where it would matter."
+            )

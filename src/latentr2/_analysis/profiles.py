@@ -49,7 +49,7 @@ def profiles(model: FittedModel) -> Iterator[Profile]:
         grid = table.iloc[np.tile(rows, len(values))].reset_index(drop=True)
         grid[name] = values.repeat(rows.size).array
         try:
-            p = model.fit.probabilities(*model.matrix(grid))
+            p = model.probabilities(grid)
         except InputError:  # a transform of two columns, such as log(a - b), can be undefined
             continue
         means = np.average(p.reshape(len(values), rows.size, -1), axis=1, weights=weights)

@@ -6,8 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from latentr2._analysis.problem import Problem, solve
+from latentr2._formula.syntax import column
+from latentr2._formula.weighting import Rows, interpret
 from latentr2._models.basis import find_basis
 from latentr2._wording import listing
 
@@ -41,11 +44,12 @@ def notes(result: Any, problem: Problem) -> Iterator[str]:
             "here take the observations to be independent and the model to be right. For clusters, "
             "use latentr2.fit(formula, data, cluster=...)."
         )
-    if not problem.whole_weights:
-        yield (
-            "Some weights are not whole numbers. They still count as frequencies, so n, the "
-            "standard errors and adjusted McFadden depend on their scale."
-        )
+    grouped = kind == "GLM" and (model.n_trials.max() > 1 or np.any(model.endog % 1))
+    if kind == "GLM" and not (grouped and problem.whole_weights):
+        name = "freq_weights" if np.any(model.freq_weights != 1) else "var_weights"
+        columns = dict(zip(problem.terms, problem.x.T, strict=True))
+        rows = Rows(column(problem.response), pd.Series(problem.y), columns, name, problem.weights)
+        yield from interpret(rows, levels_given=True)[1]  # do they look like survey weights?
 
 
 def shortfall(result: Any, theirs: float, ours: float) -> Iterator[str]:
