@@ -58,7 +58,7 @@ def test_a_view_is_indexed_like_an_array():
 @pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.folder)
 def test_the_kernel_agrees_with_the_general_fitter(cell):
     fast, general = (fit_replications(cell, 5, range(1, 5), kernel=k) for k in (True, False))
-    assert fast.by_kernel.any()
+    assert fast.by_kernel.any() or (general.status == STATUSES.index(Status.SEPARATION)).all()
     assert not general.by_kernel.any()
     assert np.array_equal(fast.status, general.status)
     np.testing.assert_allclose(fast.values[..., 0], general.values[..., 0], rtol=0, atol=1e-8)

@@ -62,8 +62,8 @@ def log_scale(values: ArrayLike) -> Scale:
     low, high = low / margin, high * margin
     decades = 10.0 ** np.arange(-9, 1)
     choices = [np.outer(decades, steps).ravel() for steps in ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7])]
-    choices.append(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high))
-    for choice in choices:  # until there are enough
+    even = MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high)
+    for choice in (*choices, np.asarray(even)):  # until there are enough
         if (ticks := choice[(choice >= low) & (choice <= high)]).size >= 4:
             break
     return Scale(low, high, ticks.tolist(), [f"{tick:.4g}" for tick in ticks], log=True)

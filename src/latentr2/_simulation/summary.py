@@ -11,17 +11,7 @@ import pandas as pd
 from latentr2._files import PathLike, atomic, write_csv
 from latentr2._simulation.shelf import parts
 from latentr2._simulation.store import FITTERS, STATUSES, read_label
-from latentr2._simulation.tally import (
-    BATCHES,
-    KEYS,
-    Tally,
-    by_cell,
-    check_alike,
-    measures_of,
-    tally_cell,
-)
-
-__all__ = ["COLUMNS", "KEYS", "by_cell", "measures_of", "merge", "summarize_files"]
+from latentr2._simulation.tally import BATCHES, KEYS, Tally, by_cell, check_alike, tally_cell
 
 COLUMNS = [*KEYS, "measure", "mean", "mcse", "n_valid", "n_failed", "bias", "bias_mcse", "rmse"]
 
