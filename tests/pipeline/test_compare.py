@@ -160,6 +160,7 @@ def test_what_only_a_later_version_knows_is_listed_and_not_counted(
             assert words in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("side", "change"),
     [

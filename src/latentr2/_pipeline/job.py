@@ -18,6 +18,10 @@ from latentr2._errors import InputError
 _USAGE, _ERROR = "usage: ", "error: "
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
 
+if hasattr(sys.modules["__main__"], "snakemake"):  # in a job, and not in Snakemake itself
+    # Imports make many objects that all stay, and looking them over takes a tenth of a job's start.
+    gc.set_threshold(100_000)
+
 
 class Usage(TypedDict):
     rule: str
