@@ -93,6 +93,7 @@ def test_patterns_of_many_columns_do_not_overflow():
     assert sorted(codes[:100]) == list(range(100)) and np.array_equal(codes[:100], codes[100:])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_awkward_data_give_numbers_or_a_reason():
     rng, seen = np.random.default_rng(9), set()

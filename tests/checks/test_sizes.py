@@ -12,6 +12,7 @@ SCRIPT = Path(__file__).parents[2] / "benchmarks" / "check_sizes.py"
 sizes = SimpleNamespace(**runpy.run_path(str(SCRIPT)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["logit", "probit"])
 def test_true_models_are_rejected_about_one_time_in_twenty(link):
     p = sizes.p_values(sizes.Design(link, r=4, n=400), 200)
