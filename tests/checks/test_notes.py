@@ -68,6 +68,7 @@ def test_lipsitz_drops_indicators_that_the_model_already_holds():
 @pytest.mark.parametrize("link", ["logit", "probit", "cloglog", "cauchit"])
 @pytest.mark.parametrize(("level", "lost"), [(1, ["g1"]), (0, ["g1", "g2"])])
 @pytest.mark.parametrize("end", [0, 3])
+@pytest.mark.slow
 def test_a_sparse_level_is_named_and_the_others_are_tested(link, level, lost, end):
     """Every column of a factor is compared with its first level, so that one takes them all."""
     x, y, _ = draw(1)

@@ -30,6 +30,7 @@ def test_true_models_are_rejected_about_one_time_in_twenty(link):
         ({"interaction": 0.5}, ["P–R χ²", "P–R deviance"]),
     ],
 )
+@pytest.mark.slow
 def test_each_test_catches_the_fault_that_it_is_meant_for(fault, tests):
     p = sizes.p_values(sizes.Design("logit", r=4, n=1500, **fault), 20)
     power = dict(zip(sizes.COLUMNS, np.mean(p < 0.05, axis=0), strict=True))

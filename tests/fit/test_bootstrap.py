@@ -28,6 +28,7 @@ def test_every_measure_has_a_seeded_interval(response, table):
     assert first.intervals["mcfadden_adjusted"] == first.intervals["mcfadden"]
 
 
+@pytest.mark.slow
 def test_individuals_are_resampled_and_not_rows(table):
     weights = np.array([1.0, 9, 90])
     draws = np.array(list(resamples(weights, 2000, 1)))
@@ -56,6 +57,7 @@ def test_a_noncentral_chi_square_gets_its_exact_interval(statistic, df):
     assert found == pytest.approx(-np.expm1(-scale * np.array(exact)), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_pure_noise_is_not_declared_a_signal():
     """Every percentile interval would lie above zero here."""
     rng = np.random.default_rng(1)
@@ -68,6 +70,7 @@ def test_pure_noise_is_not_declared_a_signal():
     assert lowers.count(0) >= 8
 
 
+@pytest.mark.slow
 def test_resamples_without_a_fit_are_counted(table):
     def rare(events, others):
         rows = [*table.index[table.event == 1][:events], *table.index[table.event == 0][:others]]

@@ -84,6 +84,7 @@ def test_reader_flags_reach_the_reader(tmp_path, capsys):
     assert (result["n_dropped"], result["loglik"]) == (2, pytest.approx(-57.4624941))
 
 
+@pytest.mark.slow
 def test_a_fit_loads_no_slow_library_and_survives_a_legacy_code_page():
     code = (
         "import sys; from latentr2._cli import main; main(sys.argv[1:]); "

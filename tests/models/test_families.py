@@ -122,6 +122,7 @@ def test_under_cloglog_continuation_is_cumulative():
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_every_separating_column_is_named_and_no_other(model):
     x, y = sample(7)
     rare = np.arange(y.size) % 3 == 0
@@ -142,6 +143,7 @@ def test_a_level_that_lacks_a_category_matters_only_to_free_slopes(model):
 
 
 @pytest.mark.parametrize("model", EACH)
+@pytest.mark.slow
 def test_separation_is_what_one_plain_linear_program_finds(model):
     """The plain program has a row for every constraint, and asks only for a direction."""
     rng, seen = np.random.default_rng(9), set()
