@@ -39,6 +39,7 @@ def check(design):
 
 
 @pytest.mark.parametrize("design", CELLS)
+@pytest.mark.slow
 def test_todays_fits_are_the_frozen_ones(design):
     check(design)
 

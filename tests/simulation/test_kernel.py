@@ -56,6 +56,7 @@ def test_a_view_is_indexed_like_an_array():
 
 
 @pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.folder)
+@pytest.mark.slow
 def test_the_kernel_agrees_with_the_general_fitter(cell):
     fast, general = (fit_replications(cell, 5, range(1, 5), kernel=k) for k in (True, False))
     assert fast.by_kernel.any() or (general.status == STATUSES.index(Status.SEPARATION)).all()
@@ -92,6 +93,7 @@ def test_on_awkward_data_the_kernel_is_right_or_hands_over(cell, link):
     assert np.isfinite(fast.values[..., FITTED.index("total_ss")]).all()
 
 
+@pytest.mark.slow
 def test_thresholds_out_of_order_have_no_likelihood():
     scratch = kernel.Scratch(*kernel_cache.scratch(3, 1, 3))
     scratch.edges[:] = 0, 1, 2, 3

@@ -74,6 +74,19 @@ def test_the_releases_fits_are_reused_as_they_are(tmp_path, data_dir):
     assert set(pd.read_csv(tmp_path / SUMMARY).n_valid) == {9}
 
 
+@pytest.mark.parametrize("marker", ["old", "lost"])
+def test_compiling_again_refits_nothing_and_skips_nothing(marker, tmp_path):
+    summary(tmp_path, ONE)
+    before, path = chunks(tmp_path), tmp_path / "results/simulation/kernel.compiled"
+    if marker == "old":
+        os.utime(path, (1e9, 1e9))  # as after an upgrade
+    else:
+        path.unlink()
+    summary(tmp_path, ONE | {"grid": {"sigma": [1, 2]}})
+    assert before.items() < chunks(tmp_path).items()
+    assert set(pd.read_csv(tmp_path / SUMMARY).sigma) == {1, 2}
+
+
 def test_a_long_run_is_summarized_in_parallel_jobs(tmp_path):
     config = ONE | {"replications": 21_000, "chunk_size": 12_000, "grid": {"r": [3], "noise": 0}}
     summary(tmp_path, config)

@@ -63,12 +63,12 @@ def simulation_input(w):
         str(name).endswith("simulate") for name in asked.forcerun
     )
     named = asked.target_jobs or path in map(str, [*asked.targets, *asked.forcerun])
-    if os.path.exists(path) and not (
-        (forced or named) and plan.is_own(w.suite, w.cell, w.stamp)
-    ):
-        return f"{path} is finished, and is never made again"
-    probit = plan.link(w.suite, w.cell) == "probit"
-    return ancient(rules.compile_kernel.output[0]) if probit else []
+    if not os.path.exists(path):
+        probit = plan.link(w.suite, w.cell) == "probit"
+        return rules.compile_kernel.output if probit else []
+    if (forced or named) and plan.is_own(w.suite, w.cell, w.stamp):
+        return []
+    return f"{path} is finished, and is never made again"
 
 
 def figure(stem, kind, category):
