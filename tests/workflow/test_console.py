@@ -141,6 +141,15 @@ def test_a_signal_stops_the_run_and_leaves_the_folder_unlocked(number, tmp_path)
     assert not list(tmp_path.glob(".snakemake/locks/*"))
 
 
+def test_a_run_outlives_its_console(tmp_path):
+    source, sink = os.pipe()
+    os.close(source)
+    status = subprocess.call(prepared(tmp_path), cwd=tmp_path, stdout=sink, stderr=sink)
+    os.close(sink)
+    assert status == 0
+    assert (tmp_path / "results/report.html").exists()
+
+
 def test_a_killed_job_leaves_its_log(tmp_path):
     step = python_job("print('half way'); import os; os.kill(os.getpid(), 9)")
     _, said = finish(prepared(tmp_path, step), tmp_path)
@@ -152,11 +161,11 @@ def test_a_killed_job_leaves_its_log(tmp_path):
 def test_options_that_run_nothing_print_what_snakemake_prints(option, tmp_path):
     def output(call):
         done = subprocess.run([*call, option], cwd=tmp_path, capture_output=True, text=True)
-        return done.returncode, *(len(text.splitlines()) for text in (done.stdout, done.stderr))
+        return done.returncode, len(done.stdout.splitlines())
 
     call = prepared(tmp_path)
     plain = output([sys.executable, "-m", "snakemake", *call[2:]])
-    assert output(call)[:2] == plain[:2]
+    assert output(call) == plain
     assert not list(tmp_path.glob(".snakemake/log/*latentr2*"))
 
 

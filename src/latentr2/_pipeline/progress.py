@@ -4,6 +4,7 @@ A run speaks in three ways. Snakemake logs records, which say what starts, ends 
 write to the file descriptors 1 and 2. The Snakefile hands its last lines to `console`.
 """
 
+import io
 import logging
 import os
 import select
@@ -69,7 +70,9 @@ class Watch:
                 case "job_error":
                     doing = self._running.pop(fields["jobid"], fields["rule_name"])
                     logs = [Path(log) for log in fields["log"]]
-                    self._failed[fields["jobid"]] = _Failure(doing, logs, fields["rule_msg"] or "")
+                    known = [f"{key}: {value}" for key, value in fields["aux"].items() if value]
+                    detail = "\n".join(filter(None, [fields["rule_msg"], *known]))
+                    self._failed[fields["jobid"]] = _Failure(doing, logs, detail)
                     self._mishap(f"Failed: {doing}")
                 case _:
                     self._note(record)
@@ -152,7 +155,8 @@ def watching(logger: logging.Logger, folder: Path, whole: bool) -> Iterator[None
     with suppress(OSError):
         shown_log.parent.mkdir(parents=True, exist_ok=True)
     log = Log(shown_log.absolute())
-    with os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding, errors="backslashreplace") as out:
+    raw = io.FileIO(os.dup(2), "w")  # unbuffered, so that closing it cannot fail on a closed pipe
+    with io.TextIOWrapper(raw, sys.stderr.encoding, "backslashreplace", write_through=True) as out:
         display = display_on(out)
         watch = Watch(display, folder, shown_log)
         logger.addFilter(watch)
