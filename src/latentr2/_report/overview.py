@@ -144,7 +144,8 @@ def _of_table1(found: Sequence[Item], record: StudyRecord | None) -> str:
             "Table 1 was not checked, because these are probably not the paper's data or columns: "
             f"at best {match['estimates_matched']} of its {match['estimates']} estimates match."
         )
-    origin = "the data on Zenodo" if record["source"]["origin"] == "zenodo" else "a local file"
+    url = record["source"].get("url")
+    origin = f"the data at {url}" if url else "a local file"
     rest = [
         f"{cells[Outcome.DIFFERS]} differ{'s' * (cells[Outcome.DIFFERS] == 1)}"
         * bool(cells[Outcome.DIFFERS]),
