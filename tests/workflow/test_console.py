@@ -93,7 +93,7 @@ def test_on_a_terminal_one_line_is_redrawn_and_waiting_shows_at_once(tmp_path):
     os.close(screen)
     assert process.returncode == 0
     assert b"/9 steps" in shown
-    left = [line.rpartition("\r")[2] for line in shown.decode().split("\r\n")]
+    left = [re.split(r"\r|\x1b\[K", line)[-1] for line in shown.decode().split("\r\n")]
     assert left[1] == "latentr2: waiting for the server"
     assert left[2].startswith("Finished 9 steps in")
     assert len(left) == 10

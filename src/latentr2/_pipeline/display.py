@@ -52,7 +52,7 @@ class Bar(Display):
     def say(self, text: str) -> None:
         with suppress(OSError):
             self._bar.clear()
-            super().say(text)
+            super().say(f"\x1b[K{text}")  # the terminal may have echoed ^C after the bar
             self._bar.refresh()
 
     def show(self, done: int, total: int, doing: str) -> None:

@@ -120,8 +120,8 @@ class Watch:
         """Every error in full, but nothing twice. What latentr2 has explained needs no more."""
         if self._stopped:
             return [
-                f"Stopped after {self._done} of {self._total} steps. Finished files are kept: run "
-                "the same command to go on."
+                f"Stopped after {self._done} of {self._total} steps.",
+                "Finished files are kept: run the same command to go on.",
             ]
         unexplained = [
             failure
@@ -172,7 +172,7 @@ def watching(logger: logging.Logger, folder: Path, whole: bool) -> Iterator[None
             if not lines and not watch.up_to_date:  # as after a mistake in a profile
                 lines = [log.getvalue().rstrip()]
             elif end.code and watch.started:
-                lines.append(f"The run did not finish. The whole log is {shown_log}")
+                lines.append(f"The run did not finish. See {shown_log}")
             for line in lines:
                 display.say(line)
             raise
