@@ -44,7 +44,9 @@ def main() -> None:
         folder = Path(name)
         command = [sys.executable, "-m", "latentr2", "reproduce", "--cores", options.cores]
         command += ["--config", "offline=true", f"replications={options.replications}"]
-        ours = wall_seconds(command, folder, NUMBA_CACHE_DIR=str(folder / "cache"))
+        # Python may keep its bytecode, as it does by default, whatever this shell says.
+        cache = str(folder / "cache")
+        ours = wall_seconds(command, folder, NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="")
         rules = read_json(folder / "results/provenance.json")["rules"]
         disk = sum(path.stat().st_size for path in (folder / "results").rglob("*"))
         print(f"{processor()}, {options.cores} cores, {options.replications:,} replications")

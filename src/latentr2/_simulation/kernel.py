@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from latentr2._arrays import Floats, Ints
 from latentr2._simulation.algebra import dot, factorize, solve, subtract, total, weighted_dot
-from latentr2._simulation.tails import Tails, compiled
+from latentr2._simulation.tails import Tails, compiled, inlined
 
 _SMALLEST_P = 1e-9  # above this, cutting the tail off at 1e-19 costs log p less than 1e-9
 _FLAT = 1e-6  # less information on a threshold: no row lies near it, as under separation
@@ -34,7 +34,7 @@ class Scratch(NamedTuple):
     edges: Ints  # (r + 1,): category j is the slice edges[j] : edges[j + 1]
 
 
-@compiled
+@inlined
 def fit_block(
     x: Floats,
     latent: Floats,
@@ -101,7 +101,7 @@ def _start(k: int, residual_sd: float, total_sd: float, s: Scratch) -> None:
         theta[k + j] = s.vectors[3, j] / residual_sd
 
 
-@compiled
+@inlined
 def _climb(k: int, s: Scratch, tails: Tails) -> float:
     """Newton's method with step halving. Returns the maximum log-likelihood, or NaN if unsure."""
     size = k + s.x.shape[0] - 1

@@ -27,6 +27,9 @@ compiled = njit(
     no_cfunc_wrapper=True,
 )
 
+#: For the outer loops. Numba compiles a function's callees again with it, so each level costs time.
+inlined = njit(inline="always", error_model="numpy")
+
 Tails = Callable[[Floats, Floats, Floats], None]
 
 _NORMAL_REACH, _LOGISTIC_REACH = 9.0, 43.0
