@@ -183,6 +183,7 @@ def test_statsmodels_notices_a_wrong_stored_fit(tmp_path):
     assert second_opinion(refit_simulation(CELLS[:1], files, 1, 9), "simulation") == "differs"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["probit", "logit", "cloglog", "loglog", "cauchit"])
 def test_statsmodels_notices_a_wrong_study_fit(link):
     record, data = record_and_data("wine", link=link)

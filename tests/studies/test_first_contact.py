@@ -40,6 +40,7 @@ def assert_all_but_lambda6(found):
     assert dependent == 13 * found["by_fingerprint"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(PANELS.glob("*.[ctz]*")), ids=lambda path: path.name)
 def test_each_shipped_layout_needs_no_key(path):
     found = study(path)
