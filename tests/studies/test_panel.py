@@ -134,6 +134,7 @@ def test_gaps_are_kept_and_reported(load, wide):
     ("column", "value", "says"),
     [
         ("skatole", -0.5, "-0.5 in row 5.*negative"),
+        ("skatole", np.inf, "inf in row 5.*finite"),
         ("assessor3", 99, "99 in row 5.*0 to 5"),
         ("skatole", "<0.01", "'<0.01' in row 5"),
         ("skatole", 0, "0 in row 5.*logarithm"),

@@ -32,7 +32,7 @@ def test_every_cut_has_its_measures_or_a_reason(found):
     for measure in ("calibrated", "own"):
         assert (summary.measure == measure).sum() == (outcomes.status == "converged").sum()
     errors = (summary.value - summary.ols).abs()[summary.measure == "lambda2"]
-    assert found.overview()["errors"]["lambda2"]["all"] == pytest.approx(errors.mean())
+    assert found.overview()["errors"]["lambda2"] == pytest.approx(errors.mean())
 
 
 @pytest.mark.parametrize(

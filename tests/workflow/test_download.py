@@ -35,7 +35,7 @@ def test_a_later_run_picks_up_the_data(tmp_path):
     fits = chunks(tmp_path)
     with FakeZenodo({"invented data.csv": SYNTHETIC.read_bytes()}) as server:
         config = online(server.url)
-        assert "Table 1 was not checked" not in reproduce(tmp_path, config=config)
+        assert "probably not the paper's data" in reproduce(tmp_path, config=config)
     assert len(pd.read_csv(tmp_path / TABLE)) > 40
     assert chunks(tmp_path) == fits
     source = json.loads((tmp_path / "results/provenance.json").read_text())["inputs"]["boar_taint"]

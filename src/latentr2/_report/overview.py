@@ -72,7 +72,7 @@ def differences(found: Sequence[Item]) -> list[tuple[str, str]]:
         cells = []
     for finding in against:
         if finding.section not in ("table1", "consistency"):
-            lines.append((finding.id, f"Does not hold: “{finding.what}”."))
+            lines.append((finding.id, f"{finding.what}: this does not hold."))
         elif finding in cells or (
             finding.section == "consistency" and all(finding.what != cell.what for cell in cells)
         ):

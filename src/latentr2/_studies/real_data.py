@@ -25,7 +25,7 @@ class Overview(TypedDict):
     sizes: dict[str, int]  # of each data set
     cuts: int  # for each
     statuses: dict[str, int]
-    errors: dict[str, dict[str, float]]  # see `mean_errors`
+    errors: dict[str, float]  # the mean of |measure − linear R²|
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,12 @@ class RealData:
     outcomes: pd.DataFrame  # _KEYS, then status: how the fit ended, or "ties"
 
     def overview(self) -> Overview:
-        errors = mean_errors(self.summary)
+        errors = (self.summary.value - self.summary.ols).abs().groupby(self.summary.measure)
         return Overview(
             sizes=self.outcomes.groupby("dataset").n.first().to_dict(),
             cuts=len(self.outcomes[["cuts", "r"]].drop_duplicates()),
             statuses=self.outcomes.status.value_counts().to_dict(),
-            errors={name: row.dropna().to_dict() for name, row in errors.iterrows()},
+            errors=errors.mean().to_dict(),
         )
 
 
@@ -64,17 +64,6 @@ def real_data(settings: RealDataSettings, penalties: Mapping[str, str]) -> RealD
         pd.DataFrame(rows, columns=[*_KEYS, "measure", "value", "ols"]),
         pd.DataFrame(outcomes, columns=[*_KEYS, "status"]),
     )
-
-
-def mean_errors(summary: pd.DataFrame) -> pd.DataFrame:
-    """The mean of |measure − linear R²| under equal, skewed and all shares, least first, for the
-    measures that apply at every r."""
-    rows = summary.assign(error=(summary.value - summary.ols).abs(), equal=summary.cuts == EQUAL)
-    sizes = rows.groupby("measure").size()
-    rows = rows[rows.measure.isin(sizes.index[sizes == sizes.max()])]
-    parts = {"equal": rows[rows.equal], "skewed": rows[~rows.equal], "all": rows}
-    table = {name: part.groupby("measure").error.mean() for name, part in parts.items()}
-    return pd.DataFrame(table).sort_values("all")
 
 
 def _design(name: str, formula: str) -> ModelData:

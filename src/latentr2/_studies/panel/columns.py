@@ -75,7 +75,8 @@ def _numbers(cells: pd.Series, place: str) -> Column | None:
     name = str(cells.name)
     if pd.api.types.is_numeric_dtype(cells.dtype):
         values = cells.to_numpy(float, na_value=np.nan)
-        return Column(name, place, np.where(np.isfinite(values), values, np.nan))
+        column = Column(name, place, np.where(values == -np.inf, np.nan, values))  # the log of 0
+        return column.without(values == np.inf, cells.index, "a finite number is needed")
     text = cells.astype("str")
     values = text.str.extract(_NUMBER)[0].str.replace(",", ".").to_numpy(float, na_value=np.nan)
     below = text.str.fullmatch(_BELOW_DETECTION).to_numpy(bool, na_value=False)
