@@ -80,7 +80,8 @@ def evaluate(
     )
     extras = [name for name in (weights, offset, cluster) if name is not None]
     terms = read_terms(formula, available, extras)
-    rows = table[list(dict.fromkeys([*terms.columns(), *extras]))]
+    # The copy stores each column in one piece, which makes the many passes over it quick.
+    rows = pd.DataFrame({name: table[name] for name in [*terms.columns(), *extras]})
     if rows.empty:
         raise InputError("The table has no rows, or the formula uses none of its columns.")
     declared, notes = parse_missing(missing).resolve(
@@ -106,7 +107,8 @@ def evaluate(
         frequencies = frequencies[kept]
     evaluator.refuse_failures(kept)
     at = np.flatnonzero(kept)  # each model row's place in the table
-    values = {name: value[at] for name, value in values.items()}
+    if not kept.all():
+        values = {name: value[at] for name, value in values.items()}
 
     trials: Floats | None
     if terms.response.calls("cbind"):
