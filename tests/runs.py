@@ -12,6 +12,7 @@ from latentr2._simulation.chunk import simulate
 
 ROOT = Path(__file__).parents[1]
 SYNTHETIC = ROOT / "tests/data/boar_taint_synthetic.csv"
+CASES = ROOT / "tests/data/cases"
 QUICK = yaml.safe_load((ROOT / "config/quick.yaml").read_text())
 SUMMARY = "results/simulation/summary.csv"
 

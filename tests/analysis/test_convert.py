@@ -9,7 +9,7 @@ import pytest
 import latentr2
 from latentr2._cli import main
 
-CASES = json.loads(Path(__file__).with_name("convert.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "data/cases/convert.json").read_text())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from checks.examples import TERMS, TESTS, check, draw, flatten
+from analysis.checks.examples import TERMS, TESTS, check, draw, flatten
 
 from latentr2._analysis.checks import check_rows, hosmer_lemeshow_of, prediction_errors, sample
 from latentr2._analysis.checks.groups import patterns, score_groups

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from checks.examples import TESTS, check, draw, numbers
+from analysis.checks.examples import TESTS, check, draw, numbers
 from scipy import stats
 
 from latentr2._analysis.checks import CheckRow, check_rows, lack_of_fit, slopes

@@ -1,37 +1,19 @@
-"""`latentr2 fit`. Each case is a fault that users of other tools report, with R's answer."""
+"""`latentr2 fit`."""
 
 import json
 import os
 import subprocess
 import sys
-from functools import reduce
 from inspect import signature
 from pathlib import Path
 
 import pytest
+from runs import CASES
 
 import latentr2
 from latentr2._cli import main
 
-FOLDER = Path(__file__).parent / "cases"
-CASES = [c for n in ("cases", "models") for c in json.loads((FOLDER / f"{n}.json").read_text())]
-PLAIN = str(FOLDER / "link_probit.csv")
-
-
-def step(value, key):
-    return value[int(key)] if isinstance(value, list) else value[key]
-
-
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_case(case, capsys):
-    status = main(["fit", str(FOLDER / case["file"]), case["formula"], *case["args"], "--json"])
-    out, err = capsys.readouterr()
-    said = err or " ".join(json.loads(out)["warnings"])
-    assert status == (2 if case.get("refuses") or "separation" in case["name"] else 0)
-    assert all(word in said.lower() for word in case.get("says", []))
-    for path, expected in case.get("expect", {}).items():
-        found = reduce(step, path.split("/"), json.loads(out))
-        assert found == pytest.approx(expected, rel=1e-6, abs=1e-5), path
+PLAIN = str(CASES / "link_probit.csv")
 
 
 def test_json_is_the_python_result_and_the_progress_bar_stays_out_of_it(capsys):
@@ -46,7 +28,7 @@ def test_json_is_the_python_result_and_the_progress_bar_stays_out_of_it(capsys):
 
 
 def test_the_table_states_the_model_and_leads_with_the_recommended_measures(capsys):
-    main(["fit", str(FOLDER / "missing_predictor.csv"), "y ~ x + z", "--checks"])
+    main(["fit", str(CASES / "missing_predictor.csv"), "y ~ x + z", "--checks"])
     out = capsys.readouterr().out
     for words in ("P(y ≤ j) = F(τⱼ − x′β)", "48 observations used, 12 rows dropped", "12 in 'x'"):
         assert words in out
@@ -59,7 +41,7 @@ def test_the_table_states_the_model_and_leads_with_the_recommended_measures(caps
 
 
 def test_the_flags_of_a_model_are_the_arguments_of_fit(capsys):
-    file = FOLDER / "models.csv"
+    file = CASES / "models.csv"
     flags = "--family adjacent --nonparallel g --nonparallel x,z --cluster judge --terms --json"
     main(["fit", str(file), "y ~ x + z + g", *flags.split()])
     options = {"family": "adjacent", "nonparallel": ".", "cluster": "judge", "terms": True}

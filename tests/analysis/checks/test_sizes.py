@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-SCRIPT = Path(__file__).parents[2] / "benchmarks" / "check_sizes.py"
+SCRIPT = Path(__file__).parents[3] / "benchmarks" / "check_sizes.py"
 sizes = SimpleNamespace(**runpy.run_path(str(SCRIPT)))
 
 

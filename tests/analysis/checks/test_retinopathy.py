@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from checks.examples import check
+from analysis.checks.examples import check
 
 from latentr2._analysis.checks import brant
 from latentr2._analysis.checks.lack_of_fit import Table, fitted_hosmer_lemeshow, lipsitz
 from latentr2._analysis.checks.sample import Sample
 from latentr2._models.cumulative import fit_cumulative
 
-BESIDE_THE_CLONE = Path(__file__).parents[3] / "shared" / "public-data" / "retinopathy.csv"
+BESIDE_THE_CLONE = Path(__file__).parents[4] / "shared" / "public-data" / "retinopathy.csv"
 FILE = Path(os.environ.get("LATENTR2_RETINOPATHY", BESIDE_THE_CLONE))
 TERMS = ["gSM", "DIAB", "GH", "BP"]
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from checks.examples import check, draw, numbers
+from analysis.checks.examples import check, draw, numbers
 
 from latentr2._models.links import LINKS
 
