@@ -18,11 +18,10 @@ import numpy as np
 from scipy.special import chdtr, chndtrinc, ndtr, ndtri, stdtrit
 from tqdm import tqdm
 
-from latentr2._analysis.problem import Problem, solve
+from latentr2._analysis.problem import LEVEL, Problem, solve
 from latentr2._arrays import Floats, Ints
 from latentr2._measures.measures import MeasureInputs, all_measures
 
-LEVEL = 0.95
 FEWEST = 10  # resamples that can give a variance at all
 MOST = 100_000
 _NORMAL = 1e6  # a χ² this large is normal to every digit that matters

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from latentr2._arrays import Floats, Ints
 from latentr2._formula.design import Design
@@ -17,6 +19,8 @@ from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
 from latentr2._models.model_fit import ModelFit
 from latentr2._models.status import Status
+
+LEVEL = 0.95  # of every confidence interval
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,19 @@ class SolvedProblem:
     problem: Problem  # without its constant and collinear columns
     fit: ModelFit
     inputs: MeasureInputs | None  # None unless the fit converged
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The covariance of the estimates on which tests and confidence intervals rest."""
+        if self.problem.clusters is None:
+            return self.fit.covariance("expected")
+        return self.fit.cluster_covariance(self.problem.clusters)
+
+    @property
+    def critical_value(self) -> float:
+        """The half-width of a confidence interval, in standard errors."""
+        df = self.problem.cluster_count - 1 if self.problem.clusters is not None else np.inf
+        return float(stdtrit(df, (1 + LEVEL) / 2))
 
 
 def solve(problem: Problem) -> SolvedProblem:

@@ -76,3 +76,10 @@ class Bootstrap(TypedDict):
 class Clusters(TypedDict):
     column: str
     count: int
+
+
+class RandomIntercept(TypedDict):
+    column: str  # the grouping column
+    count: int  # the number of groups
+    sd: float  # on the latent scale
+    icc: float | None  # the intraclass correlation; None where the link has no variance

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from scipy.special import expit, logsumexp
 
 from latentr2._arrays import Floats, Ints
 from latentr2._models.family import Model
@@ -13,6 +14,9 @@ from latentr2._models.links import Link
 from latentr2._models.newton import Ascent
 from latentr2._models.rows import Rows
 from latentr2._models.status import Status
+
+_STEP = 1e-5
+_LOG_TINY = -700.0  # a probability of 0 has no log odds
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,32 @@ class ModelFit:
     def probabilities(self, x: Floats, offset: Floats | None = None) -> Floats:
         """P(Y = j), with a row for each row of `x` and a column for each category."""
         return np.exp(self.model.family.log_probabilities(self.link, self.predictors(x, offset))).T
+
+    def probability_interval(
+        self, x: Floats, offset: Floats | None, covariance: Floats, critical_value: float
+    ) -> tuple[Floats, Floats]:
+        """The lower and upper confidence limits of `probabilities`, by the delta method for their
+        log odds, which keeps them between 0 and 1."""
+
+        def log_odds(z: Floats) -> Floats:
+            log_p = np.maximum(self.model.family.log_probabilities(self.link, z), _LOG_TINY)
+            others = [logsumexp(np.delete(log_p, j, axis=0), axis=0) for j in range(len(log_p))]
+            return log_p - np.array(others)
+
+        z, cuts = self.predictors(x, offset), self.thresholds.size
+        # Central differences in the linear predictors, whose scale is the same for all data.
+        steps = _STEP * np.eye(cuts)[:, :, None]
+        by_cut = np.array([log_odds(z + h) - log_odds(z - h) for h in steps]) / (2 * _STEP)
+        positions = cuts + self.model.positions(cuts, x.shape[1])
+        variances = np.empty(by_cut.shape[1:])
+        for category in range(cuts + 1):
+            gradient = np.zeros((len(covariance), len(x)))
+            gradient[:cuts] = by_cut[:, category]
+            for cut in range(cuts):
+                gradient[positions[cut]] -= by_cut[cut, category] * x.T
+            variances[category] = np.sum(gradient * (covariance @ gradient), axis=0)
+        centre, margin = log_odds(z), critical_value * np.sqrt(np.maximum(variances, 0))
+        return expit(centre - margin).T, expit(centre + margin).T
 
     def crossed(self, x: Floats) -> np.ndarray:
         """The rows of `x` to which free slopes give a negative probability."""
