@@ -17,7 +17,11 @@ WORDS = np.array(["none", "mild", "clear", "extreme"])
 def test_a_fits_own_probabilities_give_its_measures_and_checks(response, table):
     fit = latentr2.fit(f"{response} ~ a + b", table, weights="count", checks=True)
     found = latentr2.score(table[response], fit.predict(table), weights=table["count"])
-    assert set(fit.r2) - set(found.r2) == {"mckelvey_zavoina", "mcfadden_adjusted"}
+    assert set(fit.r2) - set(found.r2) == {
+        "mckelvey_zavoina",
+        "mcfadden_adjusted",
+        "calibrated_adjusted",
+    }
     assert found.r2 == pytest.approx({name: fit.r2[name] for name in found.r2}, abs=1e-9)
     for name, value in found.checks.items():
         assert value == pytest.approx(fit.checks[name], abs=1e-7)

@@ -1,7 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from scipy.integrate import quad
+from statsmodels.genmod.families.links import CLogLog, Logit
 
+import latentr2
 from latentr2 import InputError
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._measures import measures
@@ -30,11 +37,51 @@ def test_each_measure_on_numbers_worked_by_hand():
         "tjur": 0.5,
         "efron": 0.5,
         "calibrated": calibrated(0.15, [6, 4]),
+        "calibrated_adjusted": calibrated(0.14, [6, 4]),
         "ug3": 37 / 64,
         **dict.fromkeys(measures.PENALTIES, 7 / 16),
     }
     assert measures.all_measures(fit) == pytest.approx(expected)
+    more = replace(fit, zhang_error=0.1, zhang_error_null=0.4, random_variance=4.0)
+    expected |= {"zhang": 0.75, "mckelvey_zavoina": 1 / 8, "mckelvey_zavoina_conditional": 5 / 8}
+    assert measures.all_measures(more) == pytest.approx(expected)
     assert {*expected, "ols"} == set(MEASURES)
+
+
+@pytest.mark.parametrize("link", ["logit", "cloglog"])
+@pytest.mark.parametrize("offset", [None, "shift"])
+def test_zhang_against_statsmodels_and_the_length_of_the_curve(link, offset, table):
+    family = sm.families.Binomial({"logit": Logit, "cloglog": CLogLog}[link]())
+    options = {"freq_weights": table["count"], "offset": table[offset] if offset else None}
+
+    def error(formula):
+        fitted = smf.glm(formula, table, family=family, **options).fit(tol=1e-12).fittedvalues
+        lengths = [
+            quad(lambda t: np.hypot(1, 1 - 2 * t), y, p)[0]
+            for y, p in zip(table.event, fitted, strict=True)
+        ]
+        return table["count"] @ np.square(lengths)
+
+    found = latentr2.fit("event ~ a + site", table, link=link, weights="count", offset=offset)
+    assert found.r2["zhang"] == pytest.approx(1 - error("event ~ a + site") / error("event ~ 1"))
+
+
+def test_the_adjustment_removes_what_noise_predictors_add():
+    rng, found = np.random.default_rng(1), []
+    for _ in range(100):
+        x = rng.normal(size=(200, 20))
+        y = 1 * (x[:, 0] / 3 + rng.normal(size=200) > 0)  # a latent R² of 0.10
+        found.append(measures.all_measures(measure_inputs(fit_cumulative(x, y), x, y)))
+    means = pd.DataFrame(found).mean()
+    assert means["calibrated"] == pytest.approx(0.25, abs=0.025)
+    assert means["calibrated_adjusted"] == pytest.approx(0.10, abs=0.03)
+
+
+@pytest.mark.parametrize("name", ["calibrated", "calibrated_adjusted", "zhang"])
+def test_a_stored_config_keeps_a_penalty_named_like_a_newer_measure(name):
+    assert penalty_value(name, "r", 3, 3) == 3
+    with pytest.raises(InputError, match="name of a measure"):
+        penalty_value("tjur", "r", 3, 3)
 
 
 def test_penalties_at_six_categories():

@@ -106,13 +106,18 @@ def score(
         )
     shares = counts / counts.sum() if null_shares is None else rows.shares(null_shares)
     loglik, null = float(w @ np.log(observed)), float(w @ np.log(shares[rows.y]))
-    binary = binary_inputs(rows.y == 1, rows.probabilities[:, 1], w) if r == 2 and varied else {}
+    binary = (
+        binary_inputs(rows.y == 1, rows.probabilities[:, 1], shares[1], w)
+        if r == 2 and varied
+        else {}
+    )
     inputs = MeasureInputs(w.sum(), r, np.nan, loglik, null, counts=counts, **binary)
     with np.errstate(all="ignore"):
         values = all_measures(inputs)
 
     omitted = registry.omitted(r, "It needs a model's linear predictor.")
-    omitted["mcfadden_adjusted"] = "It needs the number of a model's parameters."
+    for name in ("calibrated_adjusted", "mcfadden_adjusted"):
+        omitted[name] = "They need the number of a model's parameters."
     poles = ["aldrich_nelson", "veall_zimmermann"] * bool(2 * (null - loglik) >= w.sum())
     for name, value in values.items():
         if not np.isfinite(value) or name in poles or (name == "calibrated" and not varied):

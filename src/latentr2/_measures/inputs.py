@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
-from latentr2._measures.measures import MeasureInputs
+from latentr2._measures.measures import MeasureInputs, zhang_distance
 from latentr2._models.counts import null_loglik
 from latentr2._models.fitter import fit_model
 from latentr2._models.model_fit import ModelFit
@@ -23,15 +23,19 @@ def measure_inputs(
     counts = np.bincount(y, w)
     present = np.flatnonzero(counts)
     if offset is None:
-        loglik_null = float(null_loglik(counts))
+        null, loglik_null = None, float(null_loglik(counts))
     else:
-        loglik_null = fit_model(replace(fit.model, free=()), x[:, :0], y, weights, offset).loglik
+        null = fit_model(replace(fit.model, free=()), x[:, :0], y, weights, offset)
+        loglik_null = null.loglik
     latent, binary = {}, {}
     if not (fit.model.free or fit.model.family.no_latent):
         eta = x @ fit.coefficients + (0 if offset is None else offset)
         latent = {"eta_variance": weighted_variance(eta, w), "error_variance": fit.link.variance}
     if present.size == 2:
-        binary = binary_inputs(y == present[1], fit.probabilities(x, offset)[:, 1], w)
+        p_null = counts[present[1]] / counts.sum()
+        if null is not None and null.converged:
+            p_null = null.probabilities(x[:, :0], offset)[:, 1]
+        binary = binary_inputs(y == present[1], fit.probabilities(x, offset)[:, 1], p_null, w)
     return MeasureInputs(
         n=float(counts.sum()),
         r=present.size,
@@ -44,13 +48,18 @@ def measure_inputs(
     )
 
 
-def binary_inputs(event: np.ndarray, p: Floats, weights: Floats) -> dict[str, float]:
-    """The inputs that only two categories have, from the fitted probabilities `p`."""
+def binary_inputs(
+    event: np.ndarray, p: Floats, p_null: Floats | float, weights: Floats
+) -> dict[str, float]:
+    """The inputs that only two categories have. `p` is the event's probability under the model,
+    and `p_null` that under the model without predictors."""
     return {
         "mean_p_events": float(np.average(p, weights=weights * event)),
         "mean_p_others": float(np.average(p, weights=weights * ~event)),
         "brier": float(np.average((event - p) ** 2, weights=weights)),
         "event_share": float(np.average(event, weights=weights)),
+        "zhang_error": float(np.average(zhang_distance(event, p) ** 2, weights=weights)),
+        "zhang_error_null": float(np.average(zhang_distance(event, p_null) ** 2, weights=weights)),
     }
 
 

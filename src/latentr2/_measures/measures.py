@@ -32,7 +32,7 @@ STUDIED = 10
 
 
 def ols(residual_sum_of_squares: Number, total_sum_of_squares: Number) -> Number:
-    """Equation 2.2. On a binary response and its fitted probabilities this is Efron's measure."""
+    """Equation 2.2. With the errors of fitted probabilities it gives Efron's and Zhang's."""
     return 1 - residual_sum_of_squares / total_sum_of_squares
 
 
@@ -70,9 +70,23 @@ def veall_zimmermann(loglik: Number, loglik_null: Number, n: Number) -> Number:
     return aldrich_nelson(loglik, loglik_null, n) / aldrich_nelson(0, loglik_null, n)
 
 
-def mckelvey_zavoina(eta_variance: Number, error_variance: Number) -> Number:
-    """The linear predictor's share of the latent variance. Its variance has divisor n."""
-    return eta_variance / (eta_variance + error_variance)
+def mckelvey_zavoina(explained_variance: Number, other_variance: Number) -> Number:
+    """A share of the latent variance: that of the linear predictor, with divisor n.
+
+    A random intercept's variance counts as unexplained in the marginal R² and as explained in the
+    conditional one (Nakagawa and Schielzeth).
+    """
+    return explained_variance / (explained_variance + other_variance)
+
+
+def zhang_distance(a: Number, b: Number) -> Number:
+    """Zhang (2017): the length of the binomial variance function t(1 − t) between a and b."""
+
+    def arc(t: Number) -> Number:
+        slope = 1 - 2 * t
+        return (slope * np.hypot(1, slope) + np.arcsinh(slope)) / 4
+
+    return np.abs(arc(a) - arc(b))
 
 
 def tjur(mean_p_events: Number, mean_p_others: Number) -> Number:
@@ -97,18 +111,31 @@ class MeasureInputs:
     event_share: Number = np.nan
     # In each category (last axis): one list for all the fits, or one for each.
     counts: Number = (np.nan, np.nan)
+    # The means of Zhang's d(y, p)², for the model and for the one without predictors:
+    zhang_error: Number = np.nan
+    zhang_error_null: Number = np.nan
+    random_variance: Number = np.nan  # of a random intercept
 
 
 def all_measures(fit: MeasureInputs) -> dict[str, Number]:
-    """Each measure by name, the paper's recommended two first; NaN if it does not apply."""
+    """Each measure by name, the paper's recommended two first; NaN if it does not apply.
+
+    Zhang's and the conditional measure are absent without their inputs, which stored fits lack.
+    """
     logliks = (fit.loglik, fit.loglik_null)
     gamma = fit.loglik / fit.loglik_null
     modified = {name: modified_mcfadden(gamma, value(fit.r)) for name, value in PENALTIES.items()}
-    return {
+    gain = fit.loglik - fit.loglik_null
+    slopes = np.maximum(fit.parameters - (fit.r - 1), 0)
+    explained, error = fit.eta_variance, fit.error_variance
+    random = np.nan_to_num(fit.random_variance)
+    values = {
         "lambda2": modified.pop("lambda2"),
         "lambda4": modified.pop("lambda4"),
-        "calibrated": calibrated((fit.loglik - fit.loglik_null) / fit.n, fit.counts),
-        "mckelvey_zavoina": mckelvey_zavoina(fit.eta_variance, fit.error_variance),
+        "calibrated": calibrated(gain / fit.n, fit.counts),
+        "calibrated_adjusted": calibrated((gain - slopes / 2) / fit.n, fit.counts),
+        "mckelvey_zavoina": mckelvey_zavoina(explained, random + error),
+        "mckelvey_zavoina_conditional": mckelvey_zavoina(explained + random, error),
         "mcfadden": mcfadden(*logliks),
         "mcfadden_adjusted": mcfadden(fit.loglik - fit.parameters, fit.loglik_null),
         "cox_snell": cox_snell(*logliks, fit.n),
@@ -117,6 +144,12 @@ def all_measures(fit: MeasureInputs) -> dict[str, Number]:
         "veall_zimmermann": veall_zimmermann(*logliks, fit.n),
         "tjur": tjur(fit.mean_p_events, fit.mean_p_others),
         "efron": ols(fit.brier, fit.event_share * (1 - fit.event_share)),
+        "zhang": ols(fit.zhang_error, fit.zhang_error_null),
         **modified,
         "ug3": modified_mcfadden(gamma, np.where(fit.r == 2, UG3_PENALTY, np.nan)),
     }
+    if np.isnan(fit.random_variance).all():
+        del values["mckelvey_zavoina_conditional"]
+    if np.isnan(fit.zhang_error).all():
+        del values["zhang"]
+    return values

@@ -12,6 +12,8 @@ from latentr2._measures.registry import MEASURES
 from latentr2._models.counts import effective_categories
 
 _LONGEST = 300  # characters
+# A stored config may be older than these measures. Its penalty then keeps the name.
+_NEWER_MEASURES = {"calibrated", "calibrated_adjusted", "mckelvey_zavoina_conditional", "zhang"}
 _FUNCTIONS = {"sqrt": np.sqrt, "log": np.log, "log2": np.log2, "log10": np.log10, "exp": np.exp}
 _PAIRS = {"min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -31,8 +33,7 @@ _ALLOWED = (
 
 def penalty_value(name: str, expression: str, r: Number, r_eff: Number) -> Number:
     """λ for these numbers of categories. It must be positive and finite (equation 3.1)."""
-    # A config may be older than one of our own measures. Its penalty then keeps the name.
-    if name == "r" or (name in MEASURES and not MEASURES[name].ours):
+    if name == "r" or name in MEASURES.keys() - _NEWER_MEASURES:
         raise InputError(f"The penalty {name!r} has the name of a measure or variable. Rename it.")
     r, r_eff = np.broadcast_arrays(np.asarray(r, dtype=float), r_eff)
     text = str(expression).strip()

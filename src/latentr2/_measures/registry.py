@@ -16,6 +16,7 @@ class Measure:
     marker: str = "."
     binary_only: bool = False
     needs_latent: bool = False  # the model must have one latent response with a finite variance
+    allows_dependence: bool = False  # it does not rest on a likelihood of independent rows
     recommended: bool = False  # by the paper
     ours: bool = False  # proposed by this project, so in none of the paper's figures and verdicts
 
@@ -36,7 +37,22 @@ MEASURES = {
         Measure("ols", "Linear R²", tag="ols", colour="#000000", marker=""),
         _penalty(2, "√(2r)", "#0072B2", "o"),
         _penalty(4, "1 + log₂ r", "#D55E00", "s"),
-        Measure("calibrated", "Calibrated (ours)", colour="#117733", marker="8", ours=True),
+        Measure(
+            "calibrated",
+            "Calibrated R² (latentr2)",
+            "Calibrated R²",
+            colour="#117733",
+            marker="8",
+            ours=True,
+        ),
+        Measure(
+            "calibrated_adjusted",
+            "Adjusted calibrated R² (latentr2)",
+            "Adjusted calibrated R²",
+            colour="#AA4499",
+            marker="*",
+            ours=True,
+        ),
         Measure(
             "mckelvey_zavoina",
             "McKelvey–Zavoina",
@@ -44,6 +60,13 @@ MEASURES = {
             colour="#332288",
             marker="d",
             needs_latent=True,
+            allows_dependence=True,
+        ),
+        Measure(
+            "mckelvey_zavoina_conditional",
+            "McKelvey–Zavoina, conditional",
+            needs_latent=True,
+            allows_dependence=True,
         ),
         Measure("mcfadden", "McFadden", tag="mf", colour="#882255", marker="P"),
         Measure("mcfadden_adjusted", "Adjusted McFadden"),
@@ -51,8 +74,17 @@ MEASURES = {
         Measure("nagelkerke", "Nagelkerke", tag="nk", colour="#44AA99", marker=">"),
         Measure("aldrich_nelson", "Aldrich–Nelson"),
         Measure("veall_zimmermann", "Veall–Zimmermann"),
-        Measure("tjur", "Tjur", tag="tj", colour="#DDCC77", marker="p", binary_only=True),
-        Measure("efron", "Efron", binary_only=True),
+        Measure(
+            "tjur",
+            "Tjur",
+            tag="tj",
+            colour="#DDCC77",
+            marker="p",
+            binary_only=True,
+            allows_dependence=True,
+        ),
+        Measure("efron", "Efron", binary_only=True, allows_dependence=True),
+        Measure("zhang", "Zhang", binary_only=True, allows_dependence=True),
         _penalty(1, "r", "#E69F00", "^"),
         _penalty(3, "2 + √(r − 2)", "#009E73", "v"),
         _penalty(5, "2 + log₂(r − 1)", "#CC79A7", "D"),
@@ -64,6 +96,18 @@ MEASURES = {
 }
 
 
+#: The estimates of the latent R² that the manual advises to report, where they apply.
+ADVISED = ("mckelvey_zavoina", "mckelvey_zavoina_conditional", "calibrated")
+
+#: The gap from `calibrated` at which `calibrated_adjusted` is shown beside it.
+NOTABLE_OVERFITTING = 0.01
+
+CALIBRATED_CREDIT = (
+    "The calibrated R² is defined by the software latentr2, and is not in that paper. It is on the "
+    "probit scale, whatever the link."
+)
+
+
 def label(name: str) -> str:
     """A penalty from the config goes by its own name."""
     return MEASURES[name].label if name in MEASURES else name
@@ -73,13 +117,20 @@ def short_label(name: str) -> str:
     return (name in MEASURES and MEASURES[name].short) or label(name)
 
 
-def omitted(r: int, no_latent: str | None = None) -> dict[str, str]:
+def omitted(r: int, no_latent: str | None = None, random_intercept: bool = False) -> dict[str, str]:
     """Why each measure that does not apply is left out. `no_latent` says why the model has no
     latent response with a variance, if it has none."""
     reasons = {}
     for name, measure in MEASURES.items():
+        if name == "ols" or (name == "mckelvey_zavoina_conditional" and not random_intercept):
+            continue
         if measure.needs_latent and no_latent:
             reasons[name] = no_latent
         elif measure.binary_only and r > 2:
             reasons[name] = "For two categories only."
+        elif random_intercept and not measure.allows_dependence:
+            reasons[name] = (
+                "They take the log-likelihood to be a sum over independent rows, which it is not "
+                "with a random intercept."
+            )
     return reasons
