@@ -15,6 +15,7 @@ from latentr2._analysis.records import (
     Comparison,
     Estimate,
     Interval,
+    RandomIntercept,
     TermTest,
 )
 from latentr2._errors import InputError
@@ -55,6 +56,8 @@ class FitResult:
         intervals: With `bootstrap`, the `lower` and `upper` end for each measure.
         bootstrap: The numbers of resamples and of failed ones, the seed and the level.
         cluster: With `cluster`, its `column` and the `count` of clusters.
+        random: With a random intercept, its grouping `column`, the `count` of groups, its
+            standard deviation `sd` and the intraclass correlation `icc`.
         terms: With `terms`, each term's test and what it adds to each measure.
         checks: With `checks`, the tests of the model's fit and its prediction errors.
         warnings: Sentences on all that was assumed, dropped or is in doubt.
@@ -89,6 +92,7 @@ class FitResult:
     intervals: dict[str, Interval] = field(default_factory=dict)
     bootstrap: Bootstrap | None = None
     cluster: Clusters | None = None
+    random: RandomIntercept | None = None
     terms: dict[str, TermTest] | None = None
     checks: Checks | None = None
     warnings: list[str] = field(default_factory=list)
