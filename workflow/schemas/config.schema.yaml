@@ -86,6 +86,32 @@ properties:
       grid: { $ref: "#/$defs/design" }
       designs: { $ref: "#/$defs/designs" }
       penalties: { $ref: "#/$defs/penalties" }
+  robustness:
+    description: the keys more_seeds and readings
+    type: object
+    additionalProperties: false
+    properties:
+      more_seeds: { description: a whole number from 1 to 50, type: integer, minimum: 1, maximum: 50 }
+      readings:
+        description: readings by name
+        type: object
+        propertyNames:
+          description: a name of letters, digits and _ that starts with a letter, and is not like seed1
+          type: string
+          pattern: ^(?!seed[0-9]+\Z)[A-Za-z][A-Za-z0-9_]*\Z
+        additionalProperties:
+          description: a title, and the design keys that the reading replaces
+          type: [object, "null"]
+          additionalProperties: false
+          properties:
+            title: { $ref: "#/$defs/text" }
+            sigma_is: { $ref: "#/$defs/sigma_is" }
+            errors: { $ref: "#/$defs/errors" }
+            link: { $ref: "#/$defs/link" }
+            cuts:
+              description: equal_shares, population_quantiles or equal_widths
+              enum: [equal_shares, population_quantiles, equal_widths]
+            noise_in_linear: { $ref: "#/$defs/switch" }
 
 $defs:
   seconds:
@@ -116,6 +142,13 @@ $defs:
   link:
     description: probit, logit, cloglog, loglog or cauchit
     enum: [probit, logit, cloglog, loglog, cauchit]
+  errors:
+    description: normal, logistic, laplace, gumbel, or t3, t4, ... for Student's t
+    type: string
+    pattern: ^(normal|logistic|laplace|gumbel|t([3-9]|[1-9][0-9]+))\Z
+  sigma_is:
+    description: sd or variance
+    enum: [sd, variance]
   categories:
     description: a list of different numbers of categories, such as [2, 5]
     type: array
@@ -152,9 +185,11 @@ $defs:
         minItems: 1
         uniqueItems: true
         items: { description: a number above 0, type: number, exclusiveMinimum: 0 }
+      sigma_is: { $ref: "#/$defs/sigma_is" }
       r: { $ref: "#/$defs/categories" }
       noise: { description: a whole number from 0 to 200, type: integer, minimum: 0, maximum: 200 }
       noise_r: { $ref: "#/$defs/categories" }
+      noise_in_linear: { $ref: "#/$defs/switch" }
       covariates:
         description: "a list such as [{distribution: normal, coefficient: 1}]"
         type: array
@@ -179,15 +214,12 @@ $defs:
         description: one correlation for every pair, or a matrix as a list of rows
         type: [number, array]
         items: { description: a row of the matrix, type: array, items: { $ref: "#/$defs/number" } }
-      errors:
-        description: normal, logistic, laplace, gumbel, or t3, t4, ... for Student's t
-        type: string
-        pattern: ^(normal|logistic|laplace|gumbel|t([3-9]|[1-9][0-9]+))\Z
+      errors: { $ref: "#/$defs/errors" }
       link: { $ref: "#/$defs/link" }
       cuts:
-        description: equal_shares, equal_widths, a list of shares, or a list of such lists
+        description: equal_shares, population_quantiles, equal_widths, a list of shares, or a list of such lists
         type: [string, array]
-        pattern: ^(equal_shares|equal_widths)\Z
+        pattern: ^(equal_shares|population_quantiles|equal_widths)\Z
         minItems: 1
         items:
           description: a share above 0, or a list of them

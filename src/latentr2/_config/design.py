@@ -1,8 +1,9 @@
 """What is simulated: a cell is one design at one sample size and one error SD."""
 
 import json
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -25,11 +26,22 @@ class Cell:
     n: int
     sigma: float
     link: str
-    cuts: str  # "equal_shares", "equal_widths" or "given_shares"
+    cuts: str  # "equal_shares", "given_shares", "population_quantiles" or "equal_widths"
     shares: tuple[tuple[float, ...], ...]  # for "given_shares": one tuple for each r
     r: tuple[int, ...]
     noise: int
     noise_r: tuple[int, ...]  # the r that are also fitted with the noise predictors
+    sigma_is: str = "sd"  # or "variance"
+    noise_in_linear: bool = True  # whether the linear model gets the noise predictors too
+
+    @property
+    def error_sd(self) -> float:
+        return math.sqrt(self.sigma) if self.sigma_is == "variance" else self.sigma
+
+    @property
+    def fixed_counts(self) -> bool:
+        """Whether every data set has the same category counts, as with sample quantiles."""
+        return self.cuts in ("equal_shares", "given_shares")
 
     @property
     def folder(self) -> str:
@@ -57,17 +69,23 @@ class Cell:
         """Identifies the latent data. Cells that differ only in how these are cut or fitted share
         them, which sharpens comparisons."""
         covariates = [(c.distribution, c.coefficient, c.probability) for c in self.covariates]
-        return int(fingerprint([covariates, self.correlation, self.errors, self.n, self.sigma]), 16)
+        latent = [covariates, self.correlation, self.errors, self.n, self.error_sd]
+        return int(fingerprint(latent), 16)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, as it comes back from JSON."""
-        return json.loads(json.dumps(asdict(self)))
+        """The cell as JSON data, which labels its stored fits and enters their file names.
+
+        Fields at their default are left out, so that a new option leaves stored fits valid.
+        """
+        defaults = {field.name: field.default for field in fields(self)}
+        kept = {name: value for name, value in asdict(self).items() if value != defaults[name]}
+        return json.loads(json.dumps(kept))
 
     @classmethod
     def from_dict(cls, plain: Mapping[str, Any]) -> "Cell":
-        fields = {name: _tuples(value) for name, value in plain.items()}
-        fields["covariates"] = tuple(Covariate(**each) for each in plain["covariates"])
-        return cls(**fields)
+        values = {name: _tuples(value) for name, value in plain.items()}
+        values["covariates"] = tuple(Covariate(**each) for each in plain["covariates"])
+        return cls(**values)
 
 
 def _tuples(value: Any) -> Any:
@@ -98,6 +116,8 @@ def cells_of(name: str, design: Mapping[str, Any], grid: Mapping[str, Any]) -> l
             r=r,
             noise=int(spec["noise"]) if noise_r else 0,
             noise_r=noise_r,
+            sigma_is=spec.get("sigma_is", "sd"),
+            noise_in_linear=spec.get("noise_in_linear", True) or not noise_r,
         )
         for n in sorted(spec["n"])
         for sigma in sorted(spec["sigma"])

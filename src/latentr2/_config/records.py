@@ -18,11 +18,13 @@ class DesignSettings(TypedDict, total=False):
     errors: str
     n: list[int]
     sigma: list[float]
+    sigma_is: Literal["sd", "variance"]
     link: str
     cuts: str | list[float] | list[list[float]]
     r: list[int]
     noise: int
     noise_r: list[int]
+    noise_in_linear: bool
 
 
 class ZenodoSettings(TypedDict):
@@ -73,6 +75,11 @@ class SuiteSettings(TypedDict):
     penalties: dict[str, str]
 
 
+class RobustnessSettings(TypedDict):
+    more_seeds: int
+    readings: dict[str, DesignSettings]
+
+
 class Settings(SuiteSettings):
     format_version: int
     seed: int
@@ -87,3 +94,4 @@ class Settings(SuiteSettings):
     strict: bool
     studies: dict[str, StudySettings]
     stress: SuiteSettings
+    robustness: RobustnessSettings

@@ -1,8 +1,9 @@
 """The resolved config: the defaults, the user's keys on top, and the checks that span keys."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -19,6 +20,26 @@ PAPER_DESIGNS = ("single", "mixed")
 SUITES = ("simulation", "designs", "stress")
 _STRONGEST = 1_000  # the length of the vector of coefficients, in error SDs
 _STUDY_DEFAULTS = {"link": "probit", "closed": "left", "layout": "table"}
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Cells that are simulated with one seed, and summarized together in results/NAME/."""
+
+    name: str
+    seed: int
+    cells: list[Cell]
+    penalties: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The paper's simulation under one seed or one reading of its text."""
+
+    kind: Literal["seed", "reading"]
+    name: str  # the seed in digits, or the reading's key in the config
+    title: str
+    suite: Suite
 
 
 def resolve(config: Mapping[str, Any]) -> Settings:
@@ -38,6 +59,7 @@ def resolve(config: Mapping[str, Any]) -> Settings:
         for name, study in _present(settings["studies"]).items()
     }
     settings["real_data"]["datasets"] = _present(settings["real_data"]["datasets"])
+    settings["robustness"]["readings"] = _present(settings["robustness"]["readings"])
     checked = cast(Settings, settings)
     if not suite_cells(checked, "simulation"):
         raise key_error("designs", "keep single or mixed; to run less of them, shrink the grid.")
@@ -59,7 +81,8 @@ def as_overlay(settings: Settings) -> dict[str, Any]:
 
 
 def _defaults() -> dict[str, Any]:
-    files = (read_yaml(ROOT / f"config/{name}.yaml") for name in ("config", "real_data", "stress"))
+    names = ("config", "real_data", "stress", "robustness")
+    files = (read_yaml(ROOT / f"config/{name}.yaml") for name in names)
     return {key: value for file in files for key, value in file.items()}
 
 
@@ -67,6 +90,39 @@ def merged(base: Any, overlay: Any) -> Any:
     if not (isinstance(base, Mapping) and isinstance(overlay, Mapping)):
         return overlay
     return {**base, **{key: merged(base.get(key), value) for key, value in overlay.items()}}
+
+
+def suites(settings: Settings) -> dict[str, Suite]:
+    """Every suite by name: simulation, designs, stress, and robustness/NAME for each variant."""
+    found = [_suite(settings, name) for name in SUITES]
+    found += [variant.suite for variant in variants(settings)]
+    return {suite.name: suite for suite in found}
+
+
+def variants(settings: Settings) -> list[Variant]:
+    """What the target `robustness` compares. The first is the run's own simulation."""
+    paper = _suite(settings, "simulation")
+    found = [Variant("seed", str(paper.seed), f"Seed {paper.seed}", paper)]
+    for seed in range(paper.seed + 1, paper.seed + 1 + settings["robustness"]["more_seeds"]):
+        suite = replace(paper, name=f"robustness/seed{seed}", seed=seed)
+        found.append(Variant("seed", str(seed), f"Seed {seed}", suite))
+    for name, reading in settings["robustness"]["readings"].items():
+        cells = [
+            cell
+            for design, r in {cell.design: cell.r for cell in paper.cells}.items()
+            for cell in cells_of(
+                design, {**settings["designs"][design], "r": r, **reading}, settings["grid"] or {}
+            )
+        ]
+        suite = replace(paper, name=f"robustness/{name}", cells=cells)
+        found.append(Variant("reading", name, reading.get("title") or name, suite))
+    return found
+
+
+def _suite(settings: Settings, name: str) -> Suite:
+    return Suite(
+        name, settings["seed"], suite_cells(settings, name), suite_penalties(settings, name)
+    )
 
 
 def suite_cells(settings: Settings, suite: str) -> list[Cell]:
@@ -120,11 +176,12 @@ def _check_design(key: str, design: Mapping[str, Any]) -> None:
 def _check_noise_left(key: str, cell: Cell) -> None:
     """`cell` has the design's least sigma."""
     signal = np.linalg.norm([covariate.coefficient for covariate in cell.covariates])
-    if cell.has_limits and cell.sigma * _STRONGEST < signal:
+    if cell.has_limits and cell.error_sd * _STRONGEST < signal:
+        least = (signal / _STRONGEST) ** (2 if cell.sigma_is == "variance" else 1)
         raise key_error(
             f"{key}.sigma",
             f"at {cell.sigma:g} the covariates all but fix the response, so the models have no "
-            f"estimates. Give more than {signal / _STRONGEST:.2g} (here or under grid), or smaller "
+            f"estimates. Give more than {least:.2g} (here or under grid), or smaller "
             "coefficients.",
         )
 

@@ -34,7 +34,7 @@ def draw(cell: Cell, seed: int, replications: Sequence[int]) -> Draws:
             x[i, :p] = list(map(_from_normal, cell.covariates, normals))
         latent[i] = _errors(rng, cell.errors, cell.n)
         rng.random(out=x[i, p:])  # last, so that noise predictors leave the rest as it is
-    latent *= cell.sigma
+    latent *= cell.error_sd
     for j, covariate in enumerate(cell.covariates):
         latent += covariate.coefficient * x[:, j]
     return Draws(x, latent, np.argsort(latent))

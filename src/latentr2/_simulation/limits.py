@@ -18,7 +18,7 @@ def limits(cells: Sequence[Cell], penalties: Mapping[str, str]) -> pd.DataFrame:
     rows = []
     for cell in {(c.design, c.sigma): c for c in cells if c.has_limits}.values():
         slopes = {
-            kind: [c.coefficient / cell.sigma for c in cell.covariates if c.distribution == kind]
+            kind: [c.coefficient / cell.error_sd for c in cell.covariates if c.distribution == kind]
             for kind in ("normal", "uniform")
         }
         predictor = float(np.linalg.norm(slopes["normal"])), slopes["uniform"]
