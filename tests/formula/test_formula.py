@@ -30,7 +30,6 @@ REFUSED = {
     "y ~ b + a > 0": "inside I",
     "y ~ a - 1": "cannot be removed",
     "y ~ 0 + site": "cannot be removed",
-    "y ~ a + (1 | site)": "Random effects",
     "y ~ a + y": "also be a predictor",
     "y ~ a * offset(b)": "added on its own",
     "y ~ a - offset(b)": "added on its own",

@@ -1,6 +1,6 @@
 """From a formula and a table to a response, a model matrix, weights and an offset."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,7 +45,10 @@ class ModelData:
     categorical: np.ndarray  # the columns of x that code categorical predictors only
     weights: Floats | None
     offset: Floats | None
-    clusters: Ints | None
+    clusters: Ints | None  # each row's cluster, numbered from 0
+    group_column: str | None  # of the random intercept
+    groups: Ints | None  # each row's group, numbered from 0
+    nonparallel: tuple[str, ...]  # the terms with a slope for each threshold, in the model's order
     predictors: pd.DataFrame  # the table's columns behind x and the offset
     design: Design
     n_dropped: int  # rows with a missing value
@@ -66,6 +69,7 @@ def evaluate(
     offset: str | None = None,
     cluster: str | None = None,
     missing: Declared = None,
+    nonparallel: str | Iterable[str] | None = None,
     levels_given: bool = False,
 ) -> ModelData:
     """As in R, transforms see every row, and factors keep the levels of the complete rows.
@@ -79,7 +83,7 @@ def evaluate(
         for name in (weights, offset, cluster)
     )
     extras = [name for name in (weights, offset, cluster) if name is not None]
-    terms = read_terms(formula, available, extras)
+    terms = read_terms(formula, available, extras, nonparallel)
     # The copy stores each column in one piece, which makes the many passes over it quick.
     rows = pd.DataFrame({name: table[name] for name in [*terms.columns(), *extras]})
     if rows.empty:
@@ -96,7 +100,8 @@ def evaluate(
     offsets = [*terms.offsets, *([] if offset is None else [column(offset)])]
     shifts = [evaluator.numeric(node, "offset") for node in offsets]
     frequencies = None if weights is None else evaluator.numeric(column(weights), "weights")
-    complete = ~(evaluator.incomplete | evaluator.gaps([] if cluster is None else [cluster]))
+    groupings = [name for name in (cluster, terms.group) if name is not None]
+    complete = ~(evaluator.incomplete | evaluator.gaps(groupings))
     _check_some_are_complete(evaluator, not complete.any())
     notes += _gap_notes(rows, complete)
 
@@ -127,6 +132,11 @@ def evaluate(
     x = coding.matrix(values, len(at))
     design = Design(terms, offsets, memory, coding, declared)
     notes += evaluator.warnings
+    if terms.added:
+        notes.append(
+            f"The formula lacks the nonparallel {listing(terms.added)}, which the model now has, "
+            "as with clm(nominal =) in R."
+        )
     notes += _column_warnings(terms, design, rows.iloc[at], trials is not None)
     if trials is not None:  # one row for a group's successes, and one for its failures
         failed, group = np.nonzero(trials)
@@ -140,7 +150,10 @@ def evaluate(
         categorical=coding.categorical,
         weights=frequencies,
         offset=np.sum(shifts, axis=0)[at] if shifts else None,
-        clusters=None if cluster is None else _cluster_codes(rows[cluster].iloc[at]),
+        clusters=None if cluster is None else _group_codes(rows[cluster].iloc[at]),
+        group_column=terms.group,
+        groups=None if terms.group is None else _group_codes(rows[terms.group].iloc[at]),
+        nonparallel=terms.nonparallel,
         predictors=_predictors(rows[design.columns].iloc[at], memory),
         design=design,
         n_dropped=int((~complete).sum()),
@@ -236,11 +249,11 @@ def _column_warnings(
                 yield f"No row used has {name} = {listing(unused)}, which the file has a label for."
 
 
-def _cluster_codes(cells: pd.Series) -> Ints:
+def _group_codes(cells: pd.Series) -> Ints:
     try:
         return pd.factorize(cells)[0]
     except TypeError:
-        raise InputError(f"The cluster column {cells.name!r} must hold one value a row.") from None
+        raise InputError(f"The column {cells.name!r} must hold one value a row.") from None
 
 
 def _predictors(rows: pd.DataFrame, memory: Memory) -> pd.DataFrame:

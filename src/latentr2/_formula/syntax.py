@@ -12,12 +12,12 @@ _NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
     | (?P<name>{_NAME}) | `(?P<quoted>[^`]+)` | (?P<text>"[^"]*"|'[^']*')
-    | (?P<symbol>\*\*|[<>=!]=|%in%|%%|%/%|[-+*/:^~<>!&|(),=\[\]]) | (?P<other>[\w.]+|\S)""",
+    | (?P<symbol>\*\*|\|\||[<>=!]=|%in%|%%|%/%|[-+*/:^~<>!&|(),=\[\]]) | (?P<other>[\w.]+|\S)""",
     re.VERBOSE,
 )
 _CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "Inf": float("inf")}
 # R's precedence, loosest first. "!" and "sign" are the prefix operators.
-_LADDER = ["~", "|", "&", "!", "< > <= >= == !=", "+ -", "* /", "%in% %% %/%", ":", "sign", "^"]
+_LADDER = ["~", "| ||", "&", "!", "< > <= >= == !=", "+ -", "* /", "%in% %% %/%", ":", "sign", "^"]
 _RANK = {symbol: rank for rank, rung in enumerate(_LADDER) for symbol in rung.split()}
 _INFIX = set(_RANK) - {"!", "sign"}
 
@@ -45,6 +45,13 @@ class Node:
             if node.kind == "column":
                 yield node.value
             waiting.extend(reversed(node.children()))
+
+    def unwrapped(self, *functions: str) -> "Node":
+        """The node inside any brackets and one-argument calls of these functions."""
+        node = self
+        while node.calls("(", *functions) and len(node.children()) == 1:
+            node = node.children()[0]
+        return node
 
     @property
     def label(self) -> str:

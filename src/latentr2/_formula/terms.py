@@ -24,19 +24,31 @@ class Terms:
     offsets: list[Node]
     variables: dict[str, Node]  # by stand-in name
     products: list[tuple[str, ...]]  # each term's stand-in names, main effects first
+    group: str | None  # the column of the random intercept
+    nonparallel: tuple[str, ...]  # the labels of the terms with a slope for each threshold
+    added: tuple[str, ...]  # those of them that the formula did not have
 
     def nodes(self) -> list[Node]:
         return [self.response, *self.variables.values(), *self.offsets]
 
     def columns(self) -> list[str]:
-        return list(dict.fromkeys(name for node in self.nodes() for name in node.columns()))
+        nodes = [*self.nodes(), *([] if self.group is None else [column(self.group)])]
+        return list(dict.fromkeys(name for node in nodes for name in node.columns()))
 
     def label(self, product: Iterable[str]) -> str:
         return ":".join(self.variables[name].label for name in product)
 
 
-def read_terms(formula: str, available: Sequence[str], reserved: Collection[str] = ()) -> Terms:
-    """`.` stands for the available columns that are neither in the response nor `reserved`."""
+def read_terms(
+    formula: str,
+    available: Sequence[str],
+    reserved: Collection[str] = (),
+    nonparallel: str | Iterable[str] | None = None,
+) -> Terms:
+    """`.` stands for the available columns but the response's, the grouping and the `reserved`.
+
+    A `nonparallel` term that the formula lacks is added to it, as by `ordinal::clm(nominal =)`.
+    """
     if not isinstance(formula, str) or "~" not in formula or formula.lstrip().startswith("~"):
         raise InputError("The formula must be text with the response before a ~, like y ~ a + b.")
     try:
@@ -46,7 +58,8 @@ def read_terms(formula: str, available: Sequence[str], reserved: Collection[str]
         if not tree.calls("~") or tree.arguments[0].calls("~"):
             raise InputError("The formula needs exactly one ~, outside brackets, like y ~ a + b.")
         response, right = tree.arguments
-        taken = {*response.columns(), *reserved}
+        group = _grouping(right)
+        taken = {*response.columns(), *reserved, group}
         translator = _Translator([name for name in available if name not in taken])
         expanded = Formula(translator.sum(right, outermost=True)[0])
     except RecursionError:
@@ -59,6 +72,13 @@ def read_terms(formula: str, available: Sequence[str], reserved: Collection[str]
             "Leave out the 0 or the - 1."
         )
     products.remove(("1",))
+    stated = list(products)
+    wanted = [] if nonparallel is None else _listed(nonparallel, translator, stated, available)
+    products = sorted(_distinct([*stated, *wanted]), key=len)
+    if group in response.columns():
+        raise InputError(f"The column {group!r} cannot be both the response and the grouping.")
+    if group is not None:
+        find_column(group, available)
     for node in [response, *translator.names, *translator.offsets]:
         for name in node.columns():
             find_column(name, available)
@@ -66,7 +86,98 @@ def read_terms(formula: str, available: Sequence[str], reserved: Collection[str]
     variables = {name: node for node, name in translator.names.items() if name in used}
     if response in variables.values():
         raise InputError(f"The response {response.label!r} cannot also be a predictor.")
-    return Terms(response, list(dict.fromkeys(translator.offsets)), variables, products)
+    chosen = [product for product in products if set(product) in map(set, wanted)]
+    labels = tuple(":".join(variables[name].label for name in product) for product in chosen)
+    added = tuple(label for label, p in zip(labels, chosen, strict=True) if p not in stated)
+    offsets = list(dict.fromkeys(translator.offsets))
+    return Terms(response, offsets, variables, products, group, labels, added)
+
+
+def _distinct(products: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    first: dict[frozenset[str], tuple[str, ...]] = {}
+    for product in products:
+        first.setdefault(frozenset(product), product)
+    return list(first.values())
+
+
+def _listed(
+    wanted: str | Iterable[str],
+    translator: "_Translator",
+    stated: list[tuple[str, ...]],
+    available: Sequence[str],
+) -> list[tuple[str, ...]]:
+    """The terms that texts like "a + b", "a,b" or "b:a" name. "." names all that are `stated`."""
+    nodes = {name: node for node, name in translator.names.items()}
+    labels = {":".join(nodes[name].label for name in product): product for product in stated}
+    advice = f"The model's terms are {listing(labels, 30) or 'none'}."
+    texts = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    found: list[tuple[str, ...]] = []
+    for text in (str(text).strip().removeprefix("~").strip() for text in texts):
+        if text == "." or text in labels:
+            found += stated if text == "." else [labels[text]]
+            continue
+        try:
+            parts = [column(text)] if text in available else parse(f"c({text})").children()
+            sums = [Formula(translator.sum(_with_full_names(p, available))[0]) for p in parts]
+        except (InputError, RecursionError):
+            raise InputError(f"{text!r} is no list of terms, like a + b:c. {advice}") from None
+        found += [tuple(f.expr for f in t.factors) for part in sums for t in part if str(t) != "1"]
+    if not found:
+        raise InputError(f"Name at least one nonparallel term. {advice}")
+    return found
+
+
+def _is_random(node: Node) -> bool:
+    """Whether a bar stands for a random effect, and not for "or" between two conditions."""
+    bar = node.unwrapped()
+    return bar.calls("|", "||") and not any(
+        side.unwrapped().calls(*_CONDITIONS, "%in%", "is.na") for side in bar.arguments[:1]
+    )
+
+
+def _grouping(right: Node) -> str | None:
+    """The column of the one random intercept that is added to the other terms, if there is one."""
+    bars = []
+    while right.calls("+", "-") and len(right.arguments) == 2:
+        bars += [right.arguments[1]] if right.calls("+") else []
+        right = right.arguments[0]
+    groups: dict[str, Node] = {}
+    for term in filter(_is_random, [right, *reversed(bars)]):
+        bar = term.unwrapped()
+        effects, group = bar.arguments
+        group = group.unwrapped("factor", "as.factor", "C")
+        if bar is term:
+            raise InputError(
+                "A random intercept needs its own brackets, like y ~ x + (1 | judge). For a "
+                "logical 'or', write I(a | b)."
+            )
+        if effects.unwrapped().text != "1":
+            raise InputError(
+                f"{term.text} asks for a random slope, and only a random intercept can be fitted "
+                f"here: (1 | {group.text}). {_MIXED_MODELS} For a logical 'or', write I(a | b)."
+            )
+        if bar.calls("||"):
+            raise InputError(
+                f"The || of {term.text} is for uncorrelated random slopes. For a random "
+                f"intercept, write (1 | {group.text}). {_MIXED_MODELS}"
+            )
+        if group.calls("/", "+", "*", "%in%"):
+            raise InputError(
+                f"{term.text} asks for nested or crossed groupings, and only one grouping column "
+                f"can be fitted here. {_MIXED_MODELS}"
+            )
+        if group.kind != "column" or group.text == ".":
+            raise InputError(
+                f"The grouping of {term.text} must be one column, like (1 | judge). Add a column "
+                f"that names each row's group. {_MIXED_MODELS}"
+            )
+        groups[group.value] = term
+    if len(groups) > 1:
+        raise InputError(
+            f"The formula has {len(groups)} groupings, {listing(groups)}, and only one random "
+            f"intercept can be fitted here. {_MIXED_MODELS}"
+        )
+    return next(iter(groups), None)
 
 
 def select_terms(terms: Terms, wanted: str | Iterable[str]) -> list[str]:
@@ -154,6 +265,8 @@ class _Translator:
         for sign, part in reversed(parts):
             if outermost and sign == "+" and part.calls("offset") and len(part.children()) == 1:
                 self.offsets.append(part.children()[0])
+            elif outermost and sign == "+" and _is_random(part):
+                continue  # `_grouping` has taken it.
             elif outermost and part.kind == "constant" and part.text in ("0", "1"):
                 text += f" {sign} {part.text}"
             else:
@@ -167,6 +280,11 @@ class _Translator:
                 raise InputError("The table has no other columns for the . to stand for.")
             names = [self._variable(column(name)) for name in self.others]
             return f"({' + '.join(names)})", len(names)
+        if _is_random(node):
+            raise InputError(
+                f"A random intercept is added on its own, like y ~ x + (1 | judge), so {node.text} "
+                f"cannot be crossed, bracketed with other terms or removed. {_MIXED_MODELS}"
+            )
         if node.calls("("):
             inner = node.arguments[0]
             return (self._variable(node), 1) if inner.calls(*_CONDITIONS) else self.sum(inner)
@@ -175,11 +293,6 @@ class _Translator:
             if size > _MAX_PRODUCTS:
                 raise InputError(f"{node.text} expands to too many terms. Name those you need.")
             return text, size
-        if node.calls("|"):
-            raise InputError(
-                f"Random effects such as ({node.text}) are not supported. For a logical "
-                "'or', write I(a | b)."
-            )
         if node.calls("offset"):
             raise InputError("An offset is one expression, added on its own: y ~ x + offset(z).")
         if node.kind == "constant" or node.calls(*_CONDITIONS, "+", "-", "~", "%%", "%/%"):
@@ -208,4 +321,5 @@ class _Translator:
         return self.names.setdefault(node, f"v{len(self.names)}")
 
 
-_CONDITIONS = ("<", ">", "<=", ">=", "==", "!=", "!", "&")
+_CONDITIONS = ("<", ">", "<=", ">=", "==", "!=", "!", "&", "|", "||")
+_MIXED_MODELS = "In R, ordinal::clmm and lme4::glmer fit more general mixed models."
