@@ -1,25 +1,19 @@
 """One look for every figure, and one colour and marker for each measure."""
 
-import string
-import tempfile
 from collections.abc import Iterable, Sequence
-from functools import cache
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 
 from latentr2._files import PathLike, atomic
 from latentr2._measures.registry import MEASURES, short_label
 
 WIDTH = 7.2  # inches: a journal's full text width
 
-_USUAL_LETTERS = set(string.printable + "λσ²³ᐟ₁₂₃₄₅₆√−–")
 _OWN = [("#661100", "*"), ("#AA4499", "H"), ("#6699CC", "h"), ("#555555", "p")]
 
 matplotlib.rcParams.update(
@@ -44,7 +38,6 @@ matplotlib.rcParams.update(
         "lines.markersize": 3.4,
         "lines.markeredgewidth": 0,
         "legend.frameon": False,
-        "pdf.fonttype": 42,
         "text.parse_math": False,  # a $ in a user's title is a dollar sign
     }
 )
@@ -89,33 +82,6 @@ def save(figure: Figure, files: Iterable[PathLike]) -> None:
         "png": {"dpi": 220, "pil_kwargs": {"compress_level": 3}},
     }
     for file in files:
-        if (kind := Path(file).suffix[1:]) == "pdf":
-            _use_small_font(figure)
+        kind = Path(file).suffix[1:]
         with atomic(file) as partial:
             figure.savefig(partial, format=kind, **options[kind])
-
-
-def _use_small_font(figure: Figure) -> None:
-    """A PDF embeds the letters that it needs. Cutting them out of the whole font takes longer than
-    drawing the figure, so text of the usual letters takes them from a part that is cut out once."""
-    for text in figure.findobj(Text):
-        font = text.get_fontproperties()
-        look = (*font.get_family(), font.get_weight(), font.get_style())
-        if look == ("sans-serif", "normal", "normal") and set(text.get_text()) <= _USUAL_LETTERS:
-            font.set_file(_small_font().name)
-
-
-@cache
-def _small_font() -> IO[bytes]:
-    """The file lasts as long as the process."""
-    from fontTools import subset  # type: ignore[import-untyped]
-
-    options = subset.Options(layout_features=[], legacy_kern=True, notdef_outline=True)
-    options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]
-    font = subset.load_font(str(findfont(FontProperties())), options)
-    cutter = subset.Subsetter(options)
-    cutter.populate(text="".join(_USUAL_LETTERS))
-    cutter.subset(font)
-    file = tempfile.NamedTemporaryFile(suffix=".ttf")  # noqa: SIM115
-    font.save(file.name)
-    return file
