@@ -21,7 +21,7 @@ def record_and_data(name, config=None, printed=None, **keys):
         source = fetch(name, settings, Path(folder, "source.json"), None)
         if "problem" in source:
             return empty_record(name, settings["studies"][name], source["problem"]), None
-        return study_record(name, settings, source, printed)
+        return study_record(name, settings, source, Path(folder, "download"), printed)
 
 
 def record(name, **keys):

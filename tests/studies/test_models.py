@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,6 +113,10 @@ def test_what_is_not_understood_gives_a_reason_and_no_numbers(keys, words, tmp_p
     found = own(tmp_path, data, **{"formula": "response ~ dose", "cuts": [40], **keys})
     assert words in found["problem"]
     assert found["table"] == []
+
+
+def test_a_record_does_not_say_where_the_package_is_installed():
+    assert str(BUNDLED.parent) not in json.dumps(record("wine"))
 
 
 def test_a_missing_file_names_its_key():

@@ -1,5 +1,7 @@
 """A study's job: from what was fetched to its record, its data and its tables."""
 
+from pathlib import Path
+
 from latentr2._config.published import PrintedTable
 from latentr2._config.records import Settings
 from latentr2._errors import InputError
@@ -26,7 +28,8 @@ def run_study(
     else:
         from latentr2._studies.record import study_record  # imports pandas and statsmodels
 
-        found, rows = study_record(name, settings, source, printed)
+        folder = Path(fetched).with_name("download")
+        found, rows = study_record(name, settings, source, folder, printed)
     if settings["strict"] and (problem := found["problem"] or " ".join(found["failures"].values())):
         raise InputError(f"The study {name} is incomplete, and strict is true. {problem}")
     if rows is None:

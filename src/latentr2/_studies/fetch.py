@@ -38,18 +38,32 @@ def fetch(
     """Downloads and unpacked archives go into a folder beside `record`, the fetch's last output.
     `tried` comes from `attempt`."""
     study, folder = settings["studies"][name], record.parent / "download"
+    folder.mkdir(parents=True, exist_ok=True)  # an output of the rule, even when it stays empty
     key = "boar_taint_file" if name == "boar_taint" else f"studies.{name}.file"
     try:
         if "file" in study:
             return Source(origin="file", files=source_files(_local(study["file"], folder, key)))
         if "bundled" in study:
             file = f"{study['bundled']}.csv"
-            return Source(origin="bundled", files=source_files({file: BUNDLED / file}))
+            [described] = source_files({file: BUNDLED / file})
+            described["path"] = f"example:{study['bundled']}"  # the same in every install
+            return Source(origin="bundled", files=[described])
         return _earlier_download(study["zenodo"], record) or (
             _download(name, settings, folder, key) | {"asked": study["zenodo"], "attempt": tried}
         )
     except InputError as error:
         return NoSource(problem=str(error))
+
+
+def file_paths(source: Source, folder: Path) -> dict[str, Path]:
+    """Each file's path by its name. Downloaded and unpacked files are taken from `folder`, since a
+    module prefix or a storage provider may have moved them since they were recorded."""
+    from latentr2._studies.archives import safe_name
+
+    paths = {file["name"]: Path(file["path"]) for file in source["files"]}
+    if source["origin"] == "bundled":
+        return {name: BUNDLED / name for name in paths}
+    return {n: folder / p.name if p.name == safe_name(n) else p for n, p in paths.items()}
 
 
 def _download(name: str, settings: Settings, folder: Path, key: str) -> Source:
@@ -87,7 +101,8 @@ def _earlier_download(zenodo: ZenodoSettings, record: Path) -> Source | None:
         else:  # written by version 0.1
             names = {file["name"] for file in source["files"]}
             same = source["url"] == _address(zenodo) and zenodo.get("file") in (None, *names)
-        if same and all(sha256(file["path"]) == file["sha256"] for file in source["files"]):
+        paths = file_paths(source, record.parent / "download")
+        if same and all(sha256(paths[file["name"]]) == file["sha256"] for file in source["files"]):
             return source
     return None
 

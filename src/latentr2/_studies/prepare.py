@@ -11,6 +11,7 @@ from latentr2._config.published import PrintedTable
 from latentr2._config.records import StudySettings
 from latentr2._errors import InputError
 from latentr2._formula.model_data import columns_used
+from latentr2._studies.fetch import file_paths
 from latentr2._studies.panel.fingerprint import Fingerprint
 from latentr2._studies.panel.search import load_panel
 from latentr2._studies.records import Source
@@ -39,10 +40,10 @@ class Prepared:
 
 
 def prepare(
-    name: str, study: StudySettings, source: Source, printed: PrintedTable | None
+    name: str, study: StudySettings, source: Source, folder: Path, printed: PrintedTable | None
 ) -> Prepared:
     """The `printed` table may help to find a panel's columns."""
-    files = {file["name"]: Path(file["path"]) for file in source["files"]}
+    files = file_paths(source, folder)
     steps = first = study.get("transform", {})
     if study["layout"] == "boar_taint_panel":
         panel = load_panel(files, name, study, Fingerprint.of(printed) if printed else None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ _MOST_CATEGORIES = 10
 
 
 def study_record(
-    name: str, settings: Settings, source: Source, table: PrintedTable
+    name: str, settings: Settings, source: Source, folder: Path, table: PrintedTable
 ) -> tuple[StudyRecord, pd.DataFrame | None]:
     """The record, and the data behind its table. The printed `table` may be of another study."""
     study = settings["studies"][name]
@@ -25,7 +26,7 @@ def study_record(
     printed = table if table["study"] == name else None
     follow = printed if settings["follow_printed"] else None
     try:
-        prepared = prepare(name, study, source, follow)
+        prepared = prepare(name, study, source, folder, follow)
         if printed:
             record["reading"], record["match"] = readings.best_reading(
                 readings.readings(record["reading"]) if follow else [record["reading"]],
