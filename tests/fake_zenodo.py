@@ -5,7 +5,8 @@
         download_record(server.record, folder, url=server.url)
 
 A fault is an HTTP status, sent with an HTML page, or "page" (that page with status 200), "empty",
-"cut off", "corrupt", "stall", "slow" or "hang up". The DOI and the licence are made up.
+"cut off", "corrupt", "stall", "slow", "dripping body", "dripping header" or "hang up". The DOI and
+the licence are made up.
 """
 
 import hashlib
@@ -113,10 +114,21 @@ class _Handler(BaseHTTPRequestHandler):
             case "slow":
                 self.server.zenodo.closing.wait(self.server.zenodo.delay)
                 self.send(200, body)
+            case "dripping body":
+                self.send(200, b"", length=10_000)
+                self.drip()
+            case "dripping header":
+                self.wfile.write(b"HTTP/1.0 200 OK\r\nServer:")
+                self.drip()
             case "hang up":
                 pass
             case fault:
                 raise ValueError(f"unknown fault {fault!r}")
+
+    def drip(self):
+        with suppress(ConnectionError):
+            while not self.server.zenodo.closing.wait(0.02):
+                self.wfile.write(b" ")
 
     def send(self, status, body, length=None, **headers):
         headers["Content-Length"] = length or len(body)

@@ -6,6 +6,7 @@ import subprocess
 import threading
 import time
 import zipfile
+from email.utils import formatdate
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -123,6 +124,34 @@ def test_retry_after_is_obeyed_only_after_a_failure_and_within_reason(server, tm
     with pytest.raises(InputError, match="3600 s"):
         fetch(server, tmp_path)
     assert pauses == [30]
+
+
+def test_retry_after_may_be_a_date_or_nonsense(server, tmp_path, pauses):
+    def throttled(retry_after):
+        server.retry_after, server.record_faults = retry_after, [429]
+        fetch(server, tmp_path)
+        return pauses.pop()
+
+    assert 200 < throttled(formatdate(time.time() + 300, usegmt=True)) <= 300
+    for header in (formatdate(0, usegmt=True), "soon", "-5", "Mon, 01 Jan 99999 00:00:00 GMT"):
+        assert throttled(header) == throttled(0)
+    with pytest.raises(InputError, match="asks for a pause"):
+        throttled(formatdate(time.time() + 3600, usegmt=True))
+
+
+@pytest.mark.parametrize("fault", ["dripping body", "dripping header", "stall", "slow"])
+def test_a_reply_that_never_ends_is_held_to_the_total_time(server, tmp_path, fault):
+    server.file_faults = [fault]
+    with pytest.raises(InputError, match=r"took more than 0\.5 s"):
+        fetch(server, tmp_path, total_seconds=0.5)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_total_time_is_for_all_files_together(tmp_path):
+    with FakeZenodo({f"{number}.csv": TABLE for number in range(5)}) as server:
+        server.file_faults, server.delay = ["slow"] * 5, 0.2
+        with pytest.raises(InputError, match="took more than"):
+            fetch(server, tmp_path, total_seconds=0.5)
 
 
 def test_a_file_is_reused_only_while_its_checksum_holds(server, tmp_path):

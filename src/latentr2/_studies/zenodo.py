@@ -2,10 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from urllib.parse import quote as quote_url
 
 from latentr2._config.records import DownloadSettings
@@ -13,7 +14,7 @@ from latentr2._errors import InputError
 from latentr2._files import atomic
 from latentr2._studies import archives
 from latentr2._studies.records import Source, source_files
-from latentr2._studies.zenodo_http import BadReply, Client, NotFound
+from latentr2._studies.zenodo_http import Client, NotFoundError, TransientError
 from latentr2._wording import listing
 
 _MOST_RECORD_BYTES = 1 << 24
@@ -27,6 +28,12 @@ class _Entry:
     digest: str
     link: str
 
+    def matches(self, file: IO[bytes]) -> bool:
+        digest = hashlib.new(self.algorithm, usedforsecurity=False)
+        while block := file.read(1 << 20):
+            digest.update(block)
+        return digest.hexdigest() == self.digest
+
 
 def download_record(
     record: int, folder: Path, *, url: str, file: str | None, key: str, limits: DownloadSettings
@@ -37,15 +44,15 @@ def download_record(
     newest. `key` is the config key that sets `file`.
     """
     client = Client(url, limits)
-    with client.session:
-        source, entries = client.get(f"{client.url}/api/records/{record}", _parse_record)
-        record = source["record"]
-        paths: dict[str, Path] = {}
-        for entry in _wanted(entries, file, key):
-            path = folder / archives.safe_name(entry.name)
-            if not (path.is_file() and _digest(path, entry.algorithm) == entry.digest):
-                _download(client, record, entry, path)
-            paths |= archives.tables_in(entry.name, path, folder, file, key)
+    client.check_connection()
+    address = f"{client.url}/api/records/{record}"
+    source, entries = client.get(address, _MOST_RECORD_BYTES, _parse_record)
+    record = source["record"]
+    paths: dict[str, Path] = {}
+    for entry in _wanted(entries, file, key):
+        path = folder / archives.safe_name(entry.name)
+        _download(client, record, entry, path)
+        paths |= archives.tables_in(entry.name, path, folder, file, key)
     if not paths:
         raise InputError(
             f"Record {record} has no file that looks like a table. It holds "
@@ -55,14 +62,9 @@ def download_record(
     return source | {"url": f"{client.url}/records/{record}", "files": source_files(paths)}
 
 
-def _parse_record(blocks: Iterator[bytes]) -> tuple[Source, list[_Entry]]:
-    body = bytearray()
-    for block in blocks:
-        body += block
-        if len(body) > _MOST_RECORD_BYTES:
-            break
+def _parse_record(body: IO[bytes]) -> tuple[Source, list[_Entry]]:
     try:
-        reply = json.loads(body)
+        reply = json.load(body)
         files = reply.get("files") or []
         if isinstance(files, Mapping):
             files = files.get("entries") or []
@@ -79,7 +81,7 @@ def _parse_record(blocks: Iterator[bytes]) -> tuple[Source, list[_Entry]]:
         }
         return about, sorted(map(_entry, files), key=lambda entry: entry.name)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise BadReply("the reply is not a record with files and checksums") from error
+        raise TransientError("the reply is not a record with files and checksums") from error
 
 
 def _entry(file: Mapping[str, Any]) -> _Entry:
@@ -110,16 +112,17 @@ def _wanted(entries: list[_Entry], file: str | None, key: str) -> list[_Entry]:
 
 
 def _download(client: Client, record: int, entry: _Entry, path: Path) -> None:
-    def save(blocks: Iterator[bytes]) -> None:
-        with atomic(path) as partial:
-            with partial.open("wb") as file:
-                for block in blocks:
-                    file.write(block)
-                    if file.tell() > entry.size:
-                        break
-            if _digest(partial, entry.algorithm) != entry.digest:
-                raise BadReply("what arrived does not match the record's checksum")
+    def save(body: IO[bytes]) -> None:
+        if not entry.matches(body):
+            raise TransientError("what arrived does not match the record's checksum")
+        body.seek(0)
+        with atomic(path) as partial, partial.open("wb") as file:
+            shutil.copyfileobj(body, file)
 
+    if path.is_file():
+        with path.open("rb") as earlier:
+            if entry.matches(earlier):
+                return None
     place = f"records/{record}/files/{quote_url(entry.name)}"
     links = [f"{client.url}/api/{place}/content", f"{client.url}/{place}?download=1"]
     if entry.link.startswith(f"{client.url}/"):  # A record does not get to send us elsewhere.
@@ -127,13 +130,7 @@ def _download(client: Client, record: int, entry: _Entry, path: Path) -> None:
     *others, last = dict.fromkeys(links)
     for link in others:
         try:
-            return client.get(link, save)
-        except NotFound:
+            return client.get(link, entry.size, save)
+        except NotFoundError:
             continue
-    return client.get(last, save)
-
-
-def _digest(path: Path, algorithm: str) -> str:
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, lambda: hashlib.new(algorithm, usedforsecurity=False))
-    return digest.hexdigest()
+    return client.get(last, entry.size, save)

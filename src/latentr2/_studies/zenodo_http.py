@@ -1,220 +1,195 @@
-"""Asking a Zenodo server for something: quick to give up offline, patient with a busy server."""
+"""HTTP requests to Zenodo: quick to give up without a network, patient with a busy server.
 
+The timeouts of `requests` apply to each socket operation, so they bound neither a name look-up nor
+a reply that arrives byte by byte. Each request therefore runs in a thread that can be abandoned.
+urllib3's `Retry` ends with a reply's headers, so the loop here also repeats after a bad body.
+"""
+
+import socket
 import sys
+import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
-from urllib.parse import urlsplit
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from typing import IO, TypeVar
 
 import requests
-from requests.adapters import HTTPAdapter
-from urllib3 import Retry, exceptions
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry, parse_url
 
 from latentr2 import __version__
 from latentr2._config.records import DownloadSettings
 from latentr2._errors import InputError
 
-AGENT = f"latentr2/{__version__} (https://doi.org/10.29220/CSAM.2023.30.1.049)"
+USER_AGENT = f"latentr2/{__version__} (https://doi.org/10.29220/CSAM.2023.30.1.049)"
 NOTICE_SECONDS = 10.0  # between the lines that say we are waiting
-_PASSING = (408, 429, *range(500, 600))  # statuses that a later attempt may improve on
-_PROXY = "Check HTTPS_PROXY, with its user name and password, or unset it if you need no proxy."
+_MAX_BACKOFF_SECONDS = 120
+_PROXY_CURE = (
+    "Check HTTPS_PROXY, with its user name and password, or unset it if you need no proxy."
+)
 
 T = TypeVar("T")
 
 
-class BadReply(Exception):
-    """A reply that a second attempt may improve on."""
+class TransientError(Exception):
+    """A failure that another attempt may not have."""
+
+    def __init__(self, reason: str, retry_after: float = 0) -> None:
+        super().__init__(reason)
+        self.retry_after = retry_after
 
 
-class NotFound(InputError):
-    """The server says that there is no such thing."""
+class NotFoundError(InputError):
+    """The server answered 404 or 410."""
 
 
 class Client:
+    """The requests of one download, which together take at most `total_seconds`."""
+
     def __init__(self, url: str, limits: DownloadSettings) -> None:
-        self.url, self.limits = url.rstrip("/"), limits
-        self.session = requests.Session()
-        self.session.headers["User-Agent"] = AGENT
-        self._adapter = _Adapter(limits["connect_seconds"])
-        for scheme in ("http://", "https://"):
-            self.session.mount(scheme, self._adapter)
-        self._progress = _Progress()
+        self.url, self._limits = url.rstrip("/"), limits
+        self._deadline = time.monotonic() + limits["total_seconds"]
+        # A third for each of the host's addresses, so that a dead one leaves time for the next.
+        self._address_seconds = limits["connect_seconds"] / 3
+        self._answered = False  # from then on, a proxy's or a TLS error is taken as transient
+        self._status = ""  # for the line that says we are waiting
 
-    def get(self, url: str, take: Callable[[Iterator[bytes]], T]) -> T:
-        """Hand the reply's body to `take`. urllib3 repeats the request until the reply's head is
-        good, and a bad body uses up the same attempts."""
-        progress = self._progress
-        progress.deadline = time.monotonic() + self.limits["total_seconds"]
-        retry = _Retry(self.limits["attempts"] - 1, status_forcelist=_PASSING, backoff_factor=1)
-        retry.progress = progress
-        # A third for each address, so that one dead address leaves time for the next.
-        timeout = (self.limits["connect_seconds"] / 3, self.limits["reply_seconds"])
-        with _waiting_for(urlsplit(self.url).hostname or self.url, progress):
-            try:
-                while True:
-                    self._adapter.max_retries = retry
-                    with self.session.get(url, stream=True, timeout=timeout) as reply:
-                        progress.answered = True
-                        try:
-                            return take(self._body(reply))
-                        except (BadReply, requests.RequestException) as error:
-                            cause = error if isinstance(error, BadReply) else "it was cut off"
-                            retry = cast(_Retry, reply.raw.retries).increment(error=BadReply(cause))
-                    retry.sleep()
-            except _GivenUp as error:
-                raise InputError(
-                    f"Could not get {url}: {error}. Run again later, or raise the limits under the "
-                    "config key download."
-                ) from None
-            except (requests.RequestException, exceptions.LocationValueError) as error:
-                raise InputError(self._explain(error)) from None
-
-    def _body(self, reply: requests.Response) -> Iterator[bytes]:
-        status = reply.status_code
-        if status in (404, 410):
-            gone = "was deleted" if status == 410 else "does not exist"
-            raise NotFound(f"{reply.url} {gone} (HTTP {status}). Check the record in a browser.")
-        if status == 407:
-            raise InputError(f"The proxy refused {reply.url} (HTTP 407). {_PROXY}")
-        if status >= 300:
-            raise InputError(
-                f"The server refused {reply.url} (HTTP {status}). Download it with a browser."
-            )
-        for block in reply.iter_content(1 << 14):
-            if time.monotonic() > self._progress.deadline:
-                raise _GivenUp(f"it took more than {self.limits['total_seconds']:g} s")
-            yield block
-
-    def _explain(self, error: Exception) -> str:
-        """For a request that failed before the server had ever answered."""
-        cause = error.args[0] if error.args else None
-        if isinstance(error, ValueError):
-            return f"{self.url!r} or the proxy for it is not a web address. Give one with https://."
-        if isinstance(error, requests.exceptions.ProxyError):
-            return f"Cannot reach {self.url} through the proxy. {_PROXY}"
-        if isinstance(error, requests.exceptions.SSLError):
-            return (
-                f"The certificate of {self.url} could not be verified. If your site inspects "
-                "secure connections, set REQUESTS_CA_BUNDLE to the file of its certificates. "
-                "Otherwise check this computer's clock."
-            )
-        if isinstance(error, requests.TooManyRedirects):
-            return f"{self.url} redirects without end. Check the address in a browser."
-        why = _in_words(getattr(cause, "reason", cause))
-        return f"Cannot reach {self.url} ({why}). Run again with a network connection."
-
-
-class _GivenUp(Exception):
-    """The attempts or the time are used up."""
-
-
-@dataclass
-class _Progress:
-    answered: bool = False  # whether the server has shown that it is there
-    deadline: float = 0.0
-    failures: list[str] = field(default_factory=list)
-
-
-class _Retry(Retry):
-    """Retries nothing until a server has been reached, and nothing past the deadline."""
-
-    progress: _Progress
-
-    def new(self, **changes: Any) -> "_Retry":
-        retry = super().new(**changes)
-        retry.progress = self.progress
-        return retry
-
-    def increment(self, method: Any = "GET", url: Any = None, *args: Any, **cause: Any) -> "_Retry":
-        error, reply = cause.get("error"), cause.get("response")
-        slow = isinstance(error, exceptions.ReadTimeoutError | exceptions.ProtocolError)
-        self.progress.answered |= reply is not None or slow
-        if not self.progress.answered:
-            raise exceptions.MaxRetryError(cause["_pool"], url, error)
-        why = f"the server answered HTTP {reply.status}" if reply is not None else _in_words(error)
-        self.progress.failures.append(why)
-        if not self.total:
-            raise _GivenUp(f"{why}, at the last of {len(self.history) + 1} attempts")
-        return super().increment(method, url, *args, **cause)
-
-    def sleep(self, response: Any = None) -> None:
-        asked = response.headers.get("Retry-After", "").strip() if response is not None else ""
-        pause = max(float(asked) if asked.isdecimal() else 0, self.get_backoff_time())
-        if time.monotonic() + pause > self.progress.deadline:
-            wait = (
-                f", and asks for a pause of {asked} s" if asked.isdecimal() and int(asked) else ""
-            )
-            raise _GivenUp(f"{self.progress.failures[-1]}{wait}; the time limit is reached")
-        time.sleep(pause)
-
-
-def _in_words(error: object) -> str:
-    for kind, words in (
-        (BadReply, str(error)),
-        (exceptions.NameResolutionError, "its name was not found"),
-        (exceptions.NewConnectionError, "the connection failed"),
-        (exceptions.ConnectTimeoutError, "no answer in time"),
-        (exceptions.ReadTimeoutError, "the reply timed out"),
-    ):
-        if isinstance(error, kind):
-            return words
-    return "the connection broke"
-
-
-class _Adapter(HTTPAdapter):
-    """Puts one time limit on making a connection. Those of `requests` leave out the name look-up
-    and start anew for each of a host's addresses, so dropped packets would cost minutes."""
-
-    def __init__(self, seconds: float) -> None:
-        super().__init__()
-        self._seconds = seconds
-
-    def get_connection_with_tls_context(self, *args: Any, **options: Any) -> Any:
-        pool: Any = super().get_connection_with_tls_context(*args, **options)
-        usual, seconds = type(pool).ConnectionCls, self._seconds
-
-        def connect(connection: Any) -> None:
-            _within(seconds, lambda: usual.connect(connection))
-
-        pool.ConnectionCls = type(usual.__name__, (usual,), {"connect": connect})
-        return pool
-
-
-def _within(seconds: float, connect: Callable[[], None]) -> None:
-    failures: list[Exception] = []
-
-    def attempt() -> None:
+    def check_connection(self) -> None:
+        """Fail within `connect_seconds`, and without retries, if nothing accepts a connection."""
         try:
-            connect()
-        except Exception as error:
-            failures.append(error)
+            proxy = requests.utils.select_proxy(
+                self.url, requests.utils.get_environ_proxies(self.url)
+            )
+            peer = parse_url(proxy or self.url)
+            if not (peer.host and self.url.lower().startswith(("http://", "https://"))):
+                raise ValueError
+            address = peer.host.strip("[]"), peer.port or (443 if peer.scheme == "https" else 80)
+            self._run_until(
+                min(time.monotonic() + self._limits["connect_seconds"], self._deadline),
+                lambda: socket.create_connection(address, self._address_seconds).close(),
+            )
+        except ValueError:
+            raise self._bad_address() from None
+        except OSError as error:
+            if proxy:
+                raise self._bad_proxy() from None
+            reasons = {socket.gaierror: "its name was not found", TimeoutError: "no answer in time"}
+            reason = reasons.get(type(error), "the connection failed")
+            raise InputError(
+                f"Cannot reach {self.url} ({reason}). Run again with a network connection."
+            ) from None
 
-    thread = threading.Thread(target=attempt, daemon=True)
-    thread.start()
-    thread.join(seconds)
-    if thread.is_alive():
-        raise exceptions.ConnectTimeoutError
-    if failures:
-        raise failures[0]
+    def get(self, url: str, max_bytes: int, read: Callable[[IO[bytes]], T]) -> T:
+        """Return `read(body)`, which raises TransientError to ask for the body again. The transfer
+        stops once more than `max_bytes` have arrived."""
+        try:
+            return self._run_until(self._deadline, lambda: self._with_retries(url, max_bytes, read))
+        except TimeoutError:
+            reason = f"the download took more than {self._limits['total_seconds']:g} s"
+        except TransientError as error:
+            reason = str(error)
+        raise InputError(
+            f"Could not get {url}: {reason}. Run again later, or raise the limits under the config "
+            "key download."
+        )
+
+    def _with_retries(self, url: str, max_bytes: int, read: Callable[[IO[bytes]], T]) -> T:
+        attempt, self._status = 1, ""
+        while True:
+            try:
+                with tempfile.TemporaryFile() as body:
+                    self._request(url, max_bytes, body)
+                    body.seek(0)
+                    return read(body)
+            except TransientError as error:
+                if attempt >= self._limits["attempts"]:
+                    raise TransientError(f"{error}, at the last of {attempt} attempts") from None
+                pause = max(error.retry_after, min(2 ** (attempt - 1), _MAX_BACKOFF_SECONDS))
+                if time.monotonic() + pause > self._deadline:
+                    asked = f", and asks for a pause of {error.retry_after:.0f} s"
+                    reason = f"{error}{asked if error.retry_after else ''}"
+                    raise TransientError(f"{reason}; the time limit is reached") from None
+                attempt += 1
+                self._status = f"; attempt {attempt}, after {error}"
+                time.sleep(pause)
+
+    def _request(self, url: str, max_bytes: int, body: IO[bytes]) -> None:
+        timeout = self._address_seconds, self._limits["reply_seconds"]
+        headers = {"User-Agent": USER_AGENT}
+        try:
+            with requests.get(url, headers=headers, timeout=timeout, stream=True) as reply:
+                self._answered = True
+                _check_status(reply)
+                for block in reply.iter_content(1 << 14):
+                    if time.monotonic() > self._deadline:
+                        raise TimeoutError
+                    body.write(block)
+                    if body.tell() > max_bytes:
+                        break
+        except requests.RequestException as error:
+            raise self._explain(error) from None
+
+    def _explain(self, error: requests.RequestException) -> InputError | TransientError:
+        match error:
+            case ValueError():
+                return self._bad_address()
+            case requests.exceptions.ProxyError() if not self._answered:
+                return self._bad_proxy()
+            case requests.exceptions.SSLError() if not self._answered:
+                return InputError(
+                    f"The certificate of {self.url} could not be verified. If your site inspects "
+                    "secure connections, set REQUESTS_CA_BUNDLE to the file of its certificates. "
+                    "Otherwise check this computer's clock."
+                )
+            case requests.TooManyRedirects():
+                return InputError(f"{self.url} redirects without end. Check it in a browser.")
+            case requests.Timeout():
+                return TransientError("the reply timed out")
+        return TransientError("the connection broke")
+
+    def _bad_address(self) -> InputError:
+        return InputError(
+            f"{self.url!r} or the proxy for it is not a web address. Give one with https://."
+        )
+
+    def _bad_proxy(self) -> InputError:
+        return InputError(f"Cannot reach {self.url} through the proxy. {_PROXY_CURE}")
+
+    def _run_until(self, deadline: float, function: Callable[[], T]) -> T:
+        """Return `function()`, or raise TimeoutError. Meanwhile, say that we are waiting."""
+        result: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                result.set_result(function())
+            except Exception as error:
+                result.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()  # an executor would be joined at exit
+        started, host = time.monotonic(), parse_url(self.url).host
+        while (
+            deadline - time.monotonic() > NOTICE_SECONDS and not wait([result], NOTICE_SECONDS)[0]
+        ):
+            waited = f"{time.monotonic() - started:.0f} s{self._status}"
+            print(f"latentr2: waiting for {host} ({waited})", file=sys.stderr, flush=True)
+        return result.result(max(deadline - time.monotonic(), 0))
 
 
-@contextmanager
-def _waiting_for(host: str, progress: _Progress) -> Iterator[None]:
-    done, started = threading.Event(), time.monotonic()
-    progress.failures.clear()
-
-    def tell() -> None:
-        while not done.wait(NOTICE_SECONDS):
-            line = f"latentr2: waiting for {host} ({time.monotonic() - started:.0f} s"
-            if failures := progress.failures:
-                line += f"; attempt {len(failures) + 1}, after {failures[-1]}"
-            print(f"{line})", file=sys.stderr, flush=True)
-
-    threading.Thread(target=tell, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
+def _check_status(reply: requests.Response) -> None:
+    status = reply.status_code
+    if status in (408, 429) or status >= 500:
+        retry_after = 0.0
+        with suppress(InvalidHeader, ValueError, OverflowError):  # seconds, or a date
+            retry_after = Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
+        raise TransientError(f"the server answered HTTP {status}", retry_after)
+    if status in (404, 410):
+        gone = "was deleted" if status == 410 else "does not exist"
+        raise NotFoundError(f"{reply.url} {gone} (HTTP {status}). Check the record in a browser.")
+    if status == 407:
+        raise InputError(f"The proxy refused {reply.url} (HTTP 407). {_PROXY_CURE}")
+    if status >= 300:
+        raise InputError(
+            f"The server refused {reply.url} (HTTP {status}). Download it with a browser."
+        )
