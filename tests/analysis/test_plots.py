@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 
 import latentr2
-from latentr2._analysis.profiles import agreement, profiles
+from latentr2._analysis.plot_data import expected_and_observed, partial_dependences
 from latentr2._cli import main
 
 HOSTILE = '<script>alert("$x^$")</script>'
@@ -20,7 +20,7 @@ HOSTILE = '<script>alert("$x^$")</script>'
 
 def test_a_profile_is_the_mean_prediction_with_one_column_set(table):
     result = latentr2.fit("y ~ a * site + log(dose) + C(grade)", table, weights="count")
-    found = {profile.column: profile for profile in profiles(result._model)}
+    found = {profile.column: profile for profile in partial_dependences(result._model)}
     assert list(found["site"].values) == ["east", "North", "west"]
     assert found["dose"].values.iloc[[0, -1]].tolist() == [table.dose.min(), table.dose.max()]
     for name, profile in found.items():
@@ -34,7 +34,10 @@ def test_observed_shares_follow_the_expected_only_under_the_right_model():
     data = pd.DataFrame({"x": rng.normal(size=20_000)})
     data["y"] = np.digitize(data.x + data.x**2 / 2 + rng.normal(size=20_000), [0, 1])
     right, wrong = (
-        max(abs(np.subtract(*shares)).max() for shares in agreement(latentr2.fit(f, data)._model))
+        max(
+            abs(np.subtract(*shares)).max()
+            for shares in expected_and_observed(latentr2.fit(f, data)._model)
+        )
         for f in ("y ~ x + I(x^2)", "y ~ x")
     )
     assert right < 0.04 and wrong > 0.1
@@ -45,7 +48,7 @@ def test_the_plot_shows_the_measures_with_their_intervals(table):
     own = Figure()
     assert result.plot(own) is own
     measures, _, *along = own.axes
-    assert measures.get_yticklabels()[0].get_text() == "Calibrated (ours)"
+    assert measures.get_yticklabels()[0].get_text() == "Calibrated R²"
     interval, point = (list(line.get_xdata()) for line in measures.lines[:2])
     assert (interval, point) == (
         [*result.intervals["calibrated"].values()],

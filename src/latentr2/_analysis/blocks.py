@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from typing import NamedTuple
 
-from latentr2._analysis.records import Outcome
-from latentr2._wording import p_value, printable
+from latentr2._wording import printable
 
 WIDTH = 100
 
@@ -41,17 +40,6 @@ def html(blocks: Iterable[Block]) -> str:
             parts.append(f"<p>{'<br>'.join(escape(printable(line)) for line in block)}</p>")
     # The classes keep a notebook from reading a $ in a column's name as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def outcome_cells(test: Outcome) -> list[str]:
-    """The statistic, the degrees of freedom and p."""
-    if (statistic := test["statistic"]) is None or test["p"] is None:
-        return ["", "", ""]
-    return [
-        format(statistic, ".3f" if statistic < 1e7 else ".3e"),
-        str(test["df"]),
-        p_value(test["p"]),
-    ]
 
 
 def _aligned(table: Table) -> Iterator[str]:

@@ -1,10 +1,11 @@
 """A result as tables and sentences."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
-from latentr2._analysis.blocks import WIDTH, Block, Table, outcome_cells
-from latentr2._analysis.records import Estimate, Interval
+from latentr2._analysis.blocks import WIDTH, Block, Table
+from latentr2._analysis.fit_statistics import FitStatistics
+from latentr2._analysis.records import Estimate, Interval, Outcome
 from latentr2._measures.registry import MEASURES, short_label
 from latentr2._models.cumulative import CUMULATIVE
 from latentr2._models.families import FAMILIES
@@ -12,13 +13,22 @@ from latentr2._models.family import Family
 from latentr2._models.links import LINKS
 from latentr2._wording import counted, p_value
 
-if TYPE_CHECKING:
-    from latentr2._analysis.result import FitResult
-
 _UNORDERED = ("mcfadden", "nagelkerke")  # they lead where there is no latent R² to estimate
+_TEST_LABELS = {
+    "brant": "Brant",
+    "parallel_slopes": "Parallel slopes, likelihood ratio",
+    "hosmer_lemeshow": "Hosmer–Lemeshow",
+    "lipsitz": "Lipsitz",
+    "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
+}
+_ERROR_LABELS = {
+    "brier": "Brier score",
+    "log_loss": "Log loss",
+    "misclassification": "Misclassification",
+}
 
 
-def blocks(result: "FitResult") -> Iterator[Block]:
+def result_blocks(result: FitStatistics) -> Iterator[Block]:
     yield list(model_lines(result))
     yield from measure_blocks(
         result.r2, result.omitted, result.intervals, family_of(result).ordered
@@ -26,11 +36,11 @@ def blocks(result: "FitResult") -> Iterator[Block]:
     yield list(interval_notes(result))
     yield from estimate_blocks(result)
     yield from term_blocks(result)
-    yield from check_blocks(result)
+    yield from check_blocks(result.checks or {})
     yield [f"Warning: {warning}" for warning in result.warnings]
 
 
-def family_of(result: "FitResult") -> Family:
+def family_of(result: FitStatistics) -> Family:
     """With two categories, every family is the same model."""
     return FAMILIES[result.family] if len(result.levels) > 2 else CUMULATIVE
 
@@ -43,20 +53,18 @@ def leading(r2: Mapping[str, float], ordered: bool = True) -> list[str]:
     return sorted((n for n in reasons if any(reasons[n])), key=reasons.__getitem__, reverse=True)
 
 
-def model_lines(result: "FitResult") -> Iterator[str]:
+def model_lines(result: FitStatistics) -> Iterator[str]:
     name, levels, family = result.response, result.levels, family_of(result)
     link, subject = result.link.split()[-1], result.formula or name
     counts = [f"{a} ({b:,.12g})" for a, b in zip(levels, result.counts, strict=True)]
     yield f"{'Binary' if len(levels) == 2 else family.title} {link} model: {subject}"
     if len(levels) == 2:
-        yield (
-            f"P({name} = {levels[1]}) = F(x′β{' + offset' * result.offset} − τ), "
-            f"F(z) = {LINKS[link].formula}"
-        )
+        offset = " + offset" if result.offset else ""
+        yield (f"P({name} = {levels[1]}) = F(x′β{offset} − τ), F(z) = {LINKS[link].formula}")
         yield f"Levels (counts): {' < '.join(counts)}. The event is {levels[1]}."
     else:
         slopes = "βⱼ" if result.nonparallel or not family.ordered else "β"
-        predictor = f"τⱼ − x′{slopes}{' − offset' * result.offset}"
+        predictor = f"τⱼ − x′{slopes}{' − offset' if result.offset else ''}"
         yield family.equation.format(y=name, z=predictor, F=LINKS[link].formula)
         if result.nonparallel:
             yield f"A slope for each threshold: {', '.join(result.nonparallel)}"
@@ -72,8 +80,8 @@ def model_lines(result: "FitResult") -> Iterator[str]:
         f"AIC {result.aic:.2f}, BIC {result.bic:.2f}"
     )
     if (p := result.lr_test["p"]) is not None:
-        statistic, df, _ = outcome_cells(result.lr_test)
-        assumed = ", were the rows independent" * bool(result.cluster)
+        statistic, df, _ = _test_cells(result.lr_test)
+        assumed = ", were the rows independent" if result.cluster else ""
         yield f"Likelihood-ratio test: χ² = {statistic} on {df} df, {_p(p)}{assumed}"
     if (robust := result.lr_test.get("p_cluster")) is not None:
         yield f"Wald test that allows for the clusters: {_p(robust)}"
@@ -100,15 +108,16 @@ def measure_blocks(
         if len(lines[-1]) + len(item) >= WIDTH:
             lines.append(" ")
         lines[-1] += f" {item}"
-    yield [*credits(first), *lines * bool(others), *left_out(omitted)]
+    yield [*credits(first), *(lines if others else []), *left_out(omitted)]
 
 
 def measure_table(
     names: list[str], r2: Mapping[str, float], intervals: Mapping[str, Interval] | None
 ) -> Table:
-    rows = [["Measure", "R²", *["95% interval"] * bool(intervals)]]
+    rows = [["Measure", "R²", *(["95% interval"] if intervals else [])]]
     for name in names:
-        rows.append([MEASURES[name].label + " *" * MEASURES[name].recommended, f"{r2[name]:z.4f}"])
+        mark = " *" if MEASURES[name].recommended else ""
+        rows.append([MEASURES[name].label + mark, f"{r2[name]:z.4f}"])
         if intervals:
             rows[-1].append(_span(intervals[name]))
     return Table(rows)
@@ -133,16 +142,16 @@ def left_out(omitted: Mapping[str, str]) -> Iterator[str]:
         yield f"Left out: {names}. {reason}"
 
 
-def interval_notes(result: "FitResult") -> Iterator[str]:
+def interval_notes(result: FitStatistics) -> Iterator[str]:
     if result.intervals and (settings := result.bootstrap):
         yield (
             "Intervals are for the population value, allowing for bias "
-            f"({settings['resamples']} {'cluster ' * bool(result.cluster)}resamples, "
+            f"({settings['resamples']} {'cluster ' if result.cluster else ''}resamples, "
             f"seed {settings['seed']})."
         )
 
 
-def estimate_blocks(result: "FitResult") -> Iterator[Block]:
+def estimate_blocks(result: FitStatistics) -> Iterator[Block]:
     cuts = family_of(result).cut_names(result.levels)
     if result.coefficients:
         yield _estimates("Coefficient β", result.coefficients)
@@ -175,26 +184,65 @@ def _number(value: float | None) -> str:
     return f"{value:z.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 
-def term_blocks(result: "FitResult") -> Iterator[Block]:
+def term_blocks(result: FitStatistics) -> Iterator[Block]:
     if not result.terms:
         return
     shown, clustered = leading(result.r2, family_of(result).ordered)[:3], bool(result.cluster)
-    rows = [["Term", "LR χ²", "df", "p", *["p (cluster)"] * clustered]]
+    rows = [["Term", "LR χ²", "df", "p", *(["p (cluster)"] if clustered else [])]]
     rows[0] += [f"Δ {short_label(name)}" for name in shown]
     for term, test in result.terms.items():
         robust = test.get("p_cluster")
-        rows.append([term, *outcome_cells(test)])
-        rows[-1] += ["" if robust is None else p_value(robust)] * clustered
+        rows.append([term, *_test_cells(test)])
+        if clustered:
+            rows[-1].append("" if robust is None else p_value(robust))
         rows[-1] += [f"{test['r2'][name]:z.4f}" if test["r2"] else "" for name in shown]
     yield Table(rows)
     notes = [f"{term}: {test['note']}" for term, test in result.terms.items() if test["note"]]
     yield ["Δ is what the term adds to that measure, given the other terms.", *notes]
 
 
-def check_blocks(result: "FitResult") -> Iterator[Block]:
-    if result.checks:
-        from latentr2._analysis.checks import check_rows  # `convert` should not wait for them
-
-        rows = check_rows(result.checks)
+def check_blocks(checks: Mapping[str, Any]) -> Iterator[Block]:
+    """The table of the tests and prediction errors that `checks` holds, and its notes."""
+    if rows := check_rows(checks):
         yield Table([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)])
         yield [f"{row.label}: {row.note}" for row in rows if row.note]
+
+
+class CheckRow(NamedTuple):
+    """Unescaped text: a label can hold a user's column name. An empty cell is an empty string."""
+
+    label: str
+    statistic: str
+    df: str
+    p: str
+    note: str
+
+
+def check_rows(checks: Mapping[str, Any]) -> list[CheckRow]:
+    """A row for each test and prediction error that `checks` holds."""
+    rows = []
+    for key in (key for key in _TEST_LABELS if key in checks):
+        label, test = _TEST_LABELS[key], checks[key]
+        rows.append(_check_row(label, test))
+        parts = test.get("by_term", test.get("by_predictor", {}))
+        rows += [_check_row(f"{label}: {term}", part) for term, part in parts.items()]
+        if "deviance" in test and test["deviance"]["p"] is not None:
+            rows.append(_check_row(label.replace("χ²", "deviance"), test["deviance"]))
+    errors = {label: checks[key] for key, label in _ERROR_LABELS.items() if key in checks}
+    return rows + [CheckRow(label, f"{value:.3f}", "", "", "") for label, value in errors.items()]
+
+
+def _check_row(label: str, test: Outcome) -> CheckRow:
+    statistic, df, p = _test_cells(test)
+    return CheckRow(label, statistic, df, p, test["note"] or "")
+
+
+def _test_cells(test: Outcome) -> list[str]:
+    """The statistic, the degrees of freedom and p."""
+    if (statistic := test["statistic"]) is None or test["p"] is None:
+        return ["", "", ""]
+    return [
+        format(statistic, ".3f" if statistic < 1e7 else ".3e"),
+        str(test["df"]),
+        p_value(test["p"]),
+    ]

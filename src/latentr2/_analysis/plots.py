@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -11,21 +11,20 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from latentr2._analysis import profiles
+from latentr2._analysis import plot_data
 from latentr2._analysis.display import family_of, leading
+from latentr2._analysis.fit_statistics import FitStatistics
+from latentr2._analysis.fitted_model import FittedModel
 from latentr2._errors import InputError
 from latentr2._measures.registry import short_label
 from latentr2._wording import plain, printable
 
-if TYPE_CHECKING:
-    from latentr2._analysis.result import FitResult
-
 _TEXT: dict[str, Any] = {"fontsize": 9, "parse_math": False, "usetex": False}  # a $ stays a $
 _INK, _GREY, _RULE = "#1c2128", "#8a939c", "#e3e6ea"
-_UNORDERED = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_QUALITATIVE_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _MARKERS = "os^Dv<>p"
-_IN_LEGEND = 12  # levels; of more, evenly spaced ones are named
-_ACROSS = 3  # profiles in a row
+_MAX_LEGEND_LEVELS = 12  # of more, evenly spaced ones are named
+_PANELS_PER_ROW = 3
 
 
 class _Figure(Figure):
@@ -37,32 +36,34 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def overview(result: "FitResult", figure: Figure | None) -> Figure:
+def overview(result: FitStatistics, model: FittedModel, figure: Figure | None) -> Figure:
     if figure is not None and (not isinstance(figure, Figure) or figure.axes):
         raise InputError("plot() draws on an empty Matplotlib figure. Pass one, or nothing.")
-    found = list(profiles.profiles(result._model))
-    across = min(len(found), _ACROSS) or 1
-    rows = -(-len(found) // across)
+    found = list(plot_data.partial_dependences(model))
+    columns = min(len(found), _PANELS_PER_ROW) or 1
+    rows = -(-len(found) // columns)
     figure = figure or _Figure()
     figure.set_size_inches(9, 4.2 + 2.7 * rows)
     figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
     grid = figure.add_gridspec(1 + rows, 1, height_ratios=[3.8, *[2.7] * rows])
     top = grid[0].subgridspec(1, 2)
     draw_measures(axes := figure.add_subplot(top[0]), result)
-    axes.set_title("Measures" + ", with 95% intervals" * bool(result.intervals), **_TEXT)
-    draw_agreement(axes := figure.add_subplot(top[1]), result)
+    axes.set_title("Measures, with 95% intervals" if result.intervals else "Measures", **_TEXT)
+    draw_agreement(axes := figure.add_subplot(top[1]), result, model)
     axes.set_title("Observed against expected", **_TEXT)
     if found:
-        cells = grid[1:].subgridspec(rows, across)
-        for i, profile in enumerate(found):
-            draw_profile(figure.add_subplot(cells[i]), profile, result, ceiling(found, result))
-    if (left_out := len(profiles.profile_columns(result._model)) - len(found)) > 0:
+        cells = grid[1:].subgridspec(rows, columns)
+        for i, dependence in enumerate(found):
+            draw_dependence(
+                figure.add_subplot(cells[i]), dependence, result, common_ymax(found, result)
+            )
+    if (left_out := len(plot_data.varying_columns(model)) - len(found)) > 0:
         figure.suptitle(f"{left_out} of the predictors are not drawn.", x=0.99, ha="right", **_TEXT)
-    draw_legend(figure, result, across=8)
+    draw_legend(figure, result, columns=8)
     return figure
 
 
-def draw_measures(axes: Axes, result: "FitResult") -> None:
+def draw_measures(axes: Axes, result: FitStatistics) -> None:
     first = leading(result.r2, family_of(result).ordered)
     names = [*first, *(name for name in result.r2 if name not in first)]
     for row, name in enumerate(names):
@@ -77,97 +78,99 @@ def draw_measures(axes: Axes, result: "FitResult") -> None:
         label.set_fontweight("bold")
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.set_xlim(min(0, axes.get_xlim()[0]), min(1, max(axes.get_xlim()[1], 0.1)))
-    _finish(axes, "R²", "", grid="x")
+    _style_axes(axes, "R²", "", grid="x")
 
 
-def draw_agreement(axes: Axes, result: "FitResult") -> None:
+def draw_agreement(axes: Axes, result: FitStatistics, model: FittedModel) -> None:
     top = 0.0
-    for level, shares in enumerate(profiles.agreement(result._model)):
-        if level in _drawn(result):
-            axes.plot(*shares, linestyle="", clip_on=False, **_look(result, level))
+    for level, shares in enumerate(plot_data.expected_and_observed(model)):
+        if level in _drawn_levels(result):
+            axes.plot(*shares, linestyle="", clip_on=False, **_level_style(result, level))
             top = max(top, np.max(shares))
     top = min(1.0, 1.05 * top)
     axes.plot([0, top], [0, top], color=_GREY, linewidth=0.8, linestyle="--", zorder=1)
     axes.set(xlim=(0, top), ylim=(0, top))
-    _finish(axes, "Expected share", "Observed share", grid="both")
+    _style_axes(axes, "Expected share", "Observed share", grid="both")
 
 
-def ceiling(found: list[profiles.Profile], result: "FitResult") -> float:
-    """One scale for all the profiles, so that a weak predictor looks weak."""
-    highest = max(profile.probabilities[:, _drawn(result)].max() for profile in found)
+def common_ymax(found: list[plot_data.PartialDependence], result: FitStatistics) -> float:
+    """One scale for all the panels, so that a weak predictor looks weak."""
+    highest = max(dependence.probabilities[:, _drawn_levels(result)].max() for dependence in found)
     return min(1.0, 1.08 * highest)
 
 
-def draw_profile(axes: Axes, profile: profiles.Profile, result: "FitResult", top: float) -> None:
-    values, label = profile.values, _short(profile.column, 40)
+def draw_dependence(
+    axes: Axes, dependence: plot_data.PartialDependence, result: FitStatistics, top: float
+) -> None:
+    values, label = dependence.values, _shortened(dependence.column, 40)
     dates = values.dtype.kind == "M"
-    if profile.continuous:
+    if dependence.continuous:
         x = values.to_numpy("datetime64[us]" if dates else float)
     else:
         x = np.arange(len(values))
-    for level in _drawn(result):
-        look = _look(result, level)
-        if profile.continuous:
+    for level in _drawn_levels(result):
+        look = _level_style(result, level)
+        if dependence.continuous:
             look |= {"linewidth": 1.6, "markevery": 0.25}
         else:
             look |= {"linewidth": 0.8, "linestyle": ":"}
-        axes.plot(x, profile.probabilities[:, level], **look)
-    if not profile.continuous:
-        names = [_short(value, 16) for value in (values.dt.date if dates else values)]
+        axes.plot(x, dependence.probabilities[:, level], **look)
+    if not dependence.continuous:
+        names = [_shortened(value, 16) for value in (values.dt.date if dates else values)]
         slanted = max(map(len, names)) * len(names) > 30
         turn: dict[str, Any] = {"rotation": 35, "ha": "right"} if slanted else {}
         axes.set_xticks(x, names, **turn, **_TEXT)
         axes.set_xlim(-0.4, len(values) - 0.6)
-        label += "" if profile.complete else f" (the {len(values)} commonest levels)"
+        label += "" if dependence.complete else f" (the {len(values)} commonest levels)"
     elif dates:
         axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_ylim(0, top)
-    _finish(axes, label, "Predicted probability", grid="y")
+    _style_axes(axes, label, "Predicted probability", grid="y")
 
 
-def draw_legend(figure: Figure, result: "FitResult", across: int) -> None:
-    drawn = _drawn(result)
-    picks = np.unique(np.linspace(0, len(drawn) - 1, _IN_LEGEND).round()).astype(int)
-    labels = [_short(result.levels[drawn[i]], 24) for i in picks]
+def draw_legend(figure: Figure, result: FitStatistics, columns: int) -> None:
+    drawn = _drawn_levels(result)
+    picks = np.unique(np.linspace(0, len(drawn) - 1, _MAX_LEGEND_LEVELS).round()).astype(int)
+    labels = [_shortened(result.levels[drawn[i]], 24) for i in picks]
     legend = figure.legend(
-        [Line2D([], [], **_look(result, drawn[i])) for i in picks],
+        [Line2D([], [], **_level_style(result, drawn[i])) for i in picks],
         [""] * len(labels),  # Matplotlib would hide a label that begins with _
         loc="outside lower center",
-        ncols=max(1, min(len(labels), across * 12 // (max(map(len, labels)) + 8))),
+        ncols=max(1, min(len(labels), columns * 12 // (max(map(len, labels)) + 8))),
         frameon=False,
         fontsize=9,
         title=" ",
     )
     texts = [legend.get_title(), *legend.get_texts()]
     for text, label in zip(
-        texts, [f"Level of {_short(result.response, 40)}", *labels], strict=True
+        texts, [f"Level of {_shortened(result.response, 40)}", *labels], strict=True
     ):
         text.set(text=label, **_TEXT)
 
 
-def _drawn(result: "FitResult") -> Sequence[int]:
-    """Of two levels, the event says all."""
-    return range(len(result.levels) == 2, len(result.levels))
+def _drawn_levels(result: FitStatistics) -> Sequence[int]:
+    """The levels to draw. Of two, only the event."""
+    return [1] if len(result.levels) == 2 else range(len(result.levels))
 
 
-def _look(result: "FitResult", level: int) -> dict[str, Any]:
+def _level_style(result: FitStatistics, level: int) -> dict[str, Any]:
     r = len(result.levels)
     if r == 2:
-        colour: Any = _UNORDERED[0]
-    elif family_of(result).ordered or r > len(_UNORDERED):
+        colour: Any = _QUALITATIVE_COLOURS[0]
+    elif family_of(result).ordered or r > len(_QUALITATIVE_COLOURS):
         colour = colormaps["viridis"](0.88 * level / (r - 1))
     else:
-        colour = _UNORDERED[level]
+        colour = _QUALITATIVE_COLOURS[level]
     return {"color": colour, "marker": _MARKERS[level % len(_MARKERS)], "markersize": 4.5}
 
 
-def _short(value: object, most: int) -> str:
+def _shortened(value: object, limit: int) -> str:
     text = printable(str(plain(value)))
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+    return text if len(text) <= limit else f"{text[: limit - 1]}…"
 
 
-def _finish(axes: Axes, xlabel: str, ylabel: str, grid: Any) -> None:
+def _style_axes(axes: Axes, xlabel: str, ylabel: str, grid: Any) -> None:
     axes.set_xlabel(xlabel, **_TEXT)
     axes.set_ylabel(ylabel, **_TEXT)
     axes.tick_params(labelsize=8.5, length=2.5, color=_GREY)

@@ -1,23 +1,14 @@
 """What `fit` and `r2` return."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from latentr2._analysis import display
 from latentr2._analysis.blocks import html, text
+from latentr2._analysis.fit_statistics import FitStatistics
 from latentr2._analysis.fitted_model import FittedModel
-from latentr2._analysis.records import (
-    Bootstrap,
-    Checks,
-    Clusters,
-    Comparison,
-    Estimate,
-    Interval,
-    RandomIntercept,
-    TermTest,
-)
 from latentr2._errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class FitResult:
+class FitResult(FitStatistics):
     """A fitted model and its R² measures. The attributes are the keys of `latentr2 fit --json`.
 
     Printing it gives the command's tables. For `predict` and `plot` it also keeps the rows that
@@ -68,34 +59,6 @@ class FitResult:
         >>> result.levels, round(result.aic, 1), result.lr_test["df"]
         ([1, 2, 3, 4, 5], 183.5, 2)
     """
-
-    formula: str | None
-    response: str
-    family: str
-    link: str
-    nonparallel: list[str]
-    offset: bool
-    n: float
-    n_dropped: int
-    levels: list[Any]
-    counts: list[float]
-    loglik: float
-    loglik_null: float
-    parameters: int
-    aic: float
-    bic: float
-    lr_test: Comparison
-    coefficients: dict[str, Estimate]
-    thresholds: list[Estimate]
-    r2: dict[str, float]
-    omitted: dict[str, str]
-    intervals: dict[str, Interval] = field(default_factory=dict)
-    bootstrap: Bootstrap | None = None
-    cluster: Clusters | None = None
-    random: RandomIntercept | None = None
-    terms: dict[str, TermTest] | None = None
-    checks: Checks | None = None
-    warnings: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """A copy in plain Python values: exactly what `latentr2 fit --json` prints.
@@ -152,13 +115,13 @@ class FitResult:
         """
         from latentr2._analysis.plots import overview  # imports Matplotlib
 
-        return overview(self, figure)
+        return overview(self, self._model, figure)
 
     def __repr__(self) -> str:
-        return text(display.blocks(self))
+        return text(display.result_blocks(self))
 
     def _repr_html_(self) -> str:
-        return html(display.blocks(self))
+        return html(display.result_blocks(self))
 
     # The model is no field, so that the fields stay plain data that compare and convert as such.
 

@@ -12,7 +12,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from latentr2 import __version__
-from latentr2._analysis import display, plots, profiles
+from latentr2._analysis import display, plot_data, plots
 from latentr2._analysis.result import FitResult
 from latentr2._files import write_text
 from latentr2._report.render import render
@@ -32,15 +32,17 @@ def write_page(result: FitResult, path: Path, source: str) -> None:
     title, *facts = display.model_lines(result)
     first = display.leading(result.r2, display.family_of(result).ordered)
     names = [*first, *(name for name in result.r2 if name not in first)]
-    found = list(profiles.profiles(result._model))
+    found = list(plot_data.partial_dependences(result._model))
     along = {
-        profile.column: _picture(
-            partial(plots.draw_profile, profile=profile, top=plots.ceiling(found, result)),
+        dependence.column: _picture(
+            partial(
+                plots.draw_dependence, dependence=dependence, top=plots.common_ymax(found, result)
+            ),
             result,
             (3.7, 3.4),
-            f"The predicted probabilities of {result.response} along {profile.column}.",
+            f"The predicted probabilities of {result.response} along {dependence.column}.",
         )
-        for profile in found
+        for dependence in found
     }
     page = render(
         "fit.html",
@@ -61,13 +63,16 @@ def write_page(result: FitResult, path: Path, source: str) -> None:
             plots.draw_measures, result, (4.8, 4.6), "The measures in the table.", legend=False
         ),
         along=along,
-        not_drawn=[name for name in profiles.profile_columns(result._model) if name not in along],
+        not_drawn=[name for name in plot_data.varying_columns(result._model) if name not in along],
         agreement=_picture(
-            plots.draw_agreement, result, (4.6, 4.6), "Observed against expected shares."
+            partial(plots.draw_agreement, model=result._model),
+            result,
+            (4.6, 4.6),
+            "Observed against expected shares.",
         ),
         estimates=list(display.estimate_blocks(result)),
         terms=list(display.term_blocks(result)),
-        checks=list(display.check_blocks(result)),
+        checks=list(display.check_blocks(result.checks or {})),
     )
     write_text(path, page)
 
@@ -85,7 +90,7 @@ def _picture(
         figure = Figure(size, layout="constrained")
         draw(figure.add_subplot(), result=result)
         if legend:
-            plots.draw_legend(figure, result, across=4)
+            plots.draw_legend(figure, result, columns=4)
         figure.savefig(svg, format="svg", metadata={"Date": None})
     return Picture(
         f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", description

@@ -5,7 +5,8 @@ import pytest
 from analysis.checks.examples import TESTS, check, draw, numbers
 from scipy import stats
 
-from latentr2._analysis.checks import CheckRow, check_rows, lack_of_fit, slopes
+from latentr2._analysis.checks import lack_of_fit, parallel
+from latentr2._analysis.display import CheckRow, check_rows
 
 
 def assert_refused(test, reason):
@@ -117,8 +118,8 @@ def test_too_many_parameters():
 
 
 def test_too_much_work(monkeypatch):
-    monkeypatch.setattr(slopes, "_MAX_WORK", 4030)
-    monkeypatch.setattr(lack_of_fit, "_MAX_CELLS", 20)
+    monkeypatch.setattr(parallel, "_MAX_WORK", 4030)
+    monkeypatch.setattr(lack_of_fit, "_MAX_TABLE_SIZE", 20)
     checks = check(*draw(1)[:2])
     assert_refused(checks["brant"], "the limit for 403 rows is 10.")
     assert_refused(checks["pulkstenis_robinson"], "too many patterns (3)")

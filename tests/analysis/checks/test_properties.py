@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from analysis.checks.examples import TERMS, TESTS, check, draw, flatten
 
-from latentr2._analysis.checks import check_rows, hosmer_lemeshow_of, prediction_errors, sample
-from latentr2._analysis.checks.groups import patterns, score_groups
+from latentr2._analysis.checks import hosmer_lemeshow_of, prediction_errors, sample
+from latentr2._analysis.checks.lack_of_fit import patterns, score_groups
+from latentr2._analysis.display import check_rows
 from latentr2._models.cumulative import fit_cumulative
 from latentr2._models.links import LINKS
 
@@ -52,7 +53,7 @@ def test_the_size_of_the_blocks_does_not_matter(monkeypatch):
     x, y, offset = draw(5, n=90)
     whole = check(x, y, offset=offset)
     assert "negative probability" in whole["parallel_slopes"]["note"]
-    monkeypatch.setattr(sample, "_BLOCK", 50)
+    monkeypatch.setattr(sample, "_BLOCK_SIZE", 50)
     assert_same(check(x, y, offset=offset), whole)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from analysis.checks.examples import check
 
-from latentr2._analysis.checks import brant
-from latentr2._analysis.checks.lack_of_fit import Table, fitted_hosmer_lemeshow, lipsitz
+from latentr2._analysis.checks import parallel
+from latentr2._analysis.checks.lack_of_fit import ContingencyTable, fitted_hosmer_lemeshow, lipsitz
 from latentr2._analysis.checks.sample import Sample
 from latentr2._models.cumulative import fit_cumulative
 
@@ -53,7 +53,9 @@ def test_values_that_differ_are_those_of_r(data):
 
 def test_nine_groups_of_61_and_one_of_64_give_the_published_values(data):
     sample = Sample.of(fit_cumulative(*data, "logit"), data[0])
-    table = Table.of(sample, np.minimum(sample.score.argsort().argsort() // 61, 9))
+    table = ContingencyTable.from_sample(
+        sample, np.minimum(sample.score.argsort().argsort() // 61, 9)
+    )
     assert shown(fitted_hosmer_lemeshow(sample, table, 10)) == (32.148, 17)
     assert shown(lipsitz(sample, table, 10)) == (8.764, 9)
 
@@ -62,8 +64,8 @@ def test_a_covariance_block_left_untransposed_gives_the_published_brant(data):
     x, y = data
     sample = Sample.of(fit_cumulative(x, y, "logit"), x)
     design = np.column_stack([np.ones(len(x)), sample.x])
-    splits = [brant._split(sample, design, j) for j in (0, 1)]
-    v = brant._joint_covariance(sample, design, splits)
+    splits = [parallel._binary_fit(sample, design, j) for j in (0, 1)]
+    v = parallel._joint_covariance(sample, design, splits)
     step = (splits[0].estimates - splits[1].estimates)[1:]
     own, cross = v[1:5, 1:5] + v[6:, 6:], v[1:5, 6:]
     assert round(step @ np.linalg.solve(own - cross - cross.T, step), 3) == 10.388

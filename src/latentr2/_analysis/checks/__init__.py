@@ -1,8 +1,61 @@
 """Does the model fit? Tests of parallel slopes and of lack of fit, and prediction errors."""
 
-from latentr2._analysis.checks.lack_of_fit import hosmer_lemeshow_of
-from latentr2._analysis.checks.prediction import prediction_errors
-from latentr2._analysis.checks.rows import CheckRow, check_rows
-from latentr2._analysis.checks.run import run_checks
+import numpy as np
+from numpy.typing import NDArray
 
-__all__ = ["CheckRow", "check_rows", "hosmer_lemeshow_of", "prediction_errors", "run_checks"]
+from latentr2._analysis.checks.accuracy import fitted_errors, prediction_errors
+from latentr2._analysis.checks.lack_of_fit import (
+    ContingencyTable,
+    fitted_hosmer_lemeshow,
+    hosmer_lemeshow_of,
+    lipsitz,
+    pulkstenis_robinson,
+    score_groups,
+)
+from latentr2._analysis.checks.outcome import no_test
+from latentr2._analysis.checks.parallel import brant, no_brant, parallel_slopes
+from latentr2._analysis.checks.sample import Sample
+from latentr2._analysis.display import check_rows
+from latentr2._analysis.records import Checks
+from latentr2._arrays import Floats
+from latentr2._models.model_fit import ModelFit
+
+__all__ = ["check_rows", "hosmer_lemeshow_of", "prediction_errors", "run_checks"]
+
+
+def run_checks(
+    fit: ModelFit,
+    x: Floats,
+    *,
+    names: list[str],
+    categorical: NDArray[np.bool_],
+    terms: list[str] | None = None,
+    groups: int = 10,
+) -> Checks:
+    """Check a converged fit to `x`, with the tests that its family allows.
+
+    For each column of `x`, `names` has its name and `terms` the term that it belongs to, and
+    `categorical` says whether it codes categorical predictors only.
+    """
+    sample, family = Sample.of(fit, x), fit.model.family
+    reason = f"Does not apply to {family.title.lower()} models."
+    checks: Checks = {
+        "brant": no_brant(no_test(reason)),
+        "parallel_slopes": no_test(reason),
+        "hosmer_lemeshow": no_test(reason),
+        "lipsitz": no_test(reason),
+        "pulkstenis_robinson": {**no_test(reason), "deviance": no_test(reason)},
+        **fitted_errors(sample),
+    }
+    table = ContingencyTable.from_sample(sample, score_groups(sample.score, sample.weights, groups))
+    if "brant" in family.checks:
+        checks["brant"] = brant(sample, names, terms or names)
+    if "parallel_slopes" in family.checks:
+        checks["parallel_slopes"] = parallel_slopes(sample, names)
+    if "hosmer_lemeshow" in family.checks:
+        checks["hosmer_lemeshow"] = fitted_hosmer_lemeshow(sample, table, groups)
+    if "lipsitz" in family.checks:
+        checks["lipsitz"] = lipsitz(sample, table, groups)
+    if "pulkstenis_robinson" in family.checks:
+        checks["pulkstenis_robinson"] = pulkstenis_robinson(sample, np.asarray(categorical, bool))
+    return checks

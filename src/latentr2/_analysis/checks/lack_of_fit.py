@@ -6,20 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from latentr2._analysis.checks.groups import ordinal_score, patterns, score_groups
 from latentr2._analysis.checks.outcome import chi_square, failed_fit, no_test
-from latentr2._analysis.checks.sample import Sample
+from latentr2._analysis.checks.sample import Sample, ordinal_score
 from latentr2._analysis.records import Outcome, PulkstenisRobinson
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import find_basis
 
-_MAX_CELLS = 2_000_000
-_NOTHING_LEFT = "The fitted scores take too few values to leave a degree of freedom."
+_MAX_TABLE_SIZE = 2_000_000
+_TIE_TOLERANCE = 1e-10  # scores this close differ by rounding alone
+_SHARE_TOLERANCE = 1e-9  # rounding in a cumulative sum of weights
+_NO_DF = "The fitted scores take too few values to leave a degree of freedom."
 
 
 @dataclass(frozen=True)
-class Table:
-    """Counts for each group (rows) and category (columns)."""
+class ContingencyTable:
+    """Observed and expected counts for each group (rows) and category (columns)."""
 
     groups: Ints  # the group of each row of the sample
     observed: Floats
@@ -27,14 +28,16 @@ class Table:
     absorbed: int = 0  # the slopes of combinations of predictors that are constant in every group
 
     @classmethod
-    def tally(cls, groups: Ints, y: Ints, probabilities: Floats, weights: Floats) -> "Table":
+    def from_probabilities(
+        cls, groups: Ints, y: Ints, probabilities: Floats, weights: Floats
+    ) -> "ContingencyTable":
         observed, expected = np.zeros((2, groups.max() + 1, probabilities.shape[1]))
         np.add.at(observed, (groups, y), weights)
         np.add.at(expected, groups, probabilities * weights[:, None])
         return cls(groups, observed, expected)
 
     @classmethod
-    def of(cls, sample: Sample, groups: Ints) -> "Table":
+    def from_sample(cls, sample: Sample, groups: Ints) -> "ContingencyTable":
         observed, expected = np.zeros((2, groups.max() + 1, sample.cuts + 1))
         np.add.at(observed, (groups, sample.y), sample.weights)
         for rows, probabilities in sample.probabilities():
@@ -43,14 +46,14 @@ class Table:
         within = sample.x[first[groups]]
         within -= sample.x
         absorbed = len(find_basis(within).dependent)
-        if sample.free.any():
-            absorbed += (sample.cuts - 1) * len(find_basis(within[:, sample.free]).dependent)
+        if sample.nonparallel.any():
+            absorbed += (sample.cuts - 1) * len(find_basis(within[:, sample.nonparallel]).dependent)
         return cls(groups, observed, expected, absorbed)
 
     def df(self, slopes: int) -> int:
-        """The free cells, less the thresholds and the `slopes` that the test's authors charge.
+        """The free cells, less the thresholds and the `slopes` that the test's authors subtract.
 
-        A slope that the groups absorb costs a whole degree of freedom, so no fewer are charged.
+        A slope that the groups absorb costs a whole degree of freedom, so no fewer are subtracted.
         """
         groups, categories = self.observed.shape
         return (groups - 1) * (categories - 1) - max(slopes, self.absorbed)
@@ -63,7 +66,7 @@ class Table:
     def deviance(self) -> float:
         return float(2 * special.rel_entr(self.observed, self.expected).sum())
 
-    def sparseness(self) -> str | None:
+    def small_counts_note(self) -> str | None:
         """A caution by Cochran's rule: no expected count below 1, at most a fifth below 5."""
         small, tiny = (int(np.sum(self.expected < limit - 1e-6)) for limit in (5, 1))
         if not tiny and 5 * small <= self.expected.size:
@@ -73,7 +76,7 @@ class Table:
             f"below 5{f', {tiny:,} below 1' if tiny else ''}."
         )
 
-    def shortfall(self, wanted: int) -> str | None:
+    def ties_note(self, wanted: int) -> str | None:
         found = len(self.observed)
         return f"Tied scores leave {found} groups, not {wanted}." if found < wanted else None
 
@@ -92,36 +95,39 @@ def hosmer_lemeshow_of(
     rows = weights > 0
     y, probabilities, weights = y[rows], probabilities[rows], weights[rows]
     found = score_groups(ordinal_score(probabilities, ordered), weights, groups)
-    table, cuts = Table.tally(found, y, probabilities, weights), probabilities.shape[1] - 1
+    table, cuts = (
+        ContingencyTable.from_probabilities(found, y, probabilities, weights),
+        probabilities.shape[1] - 1,
+    )
     df = len(table.observed) * cuts if held_out else table.df(slopes=1 if ordered else cuts)
     return _hosmer_lemeshow(table, groups, df)
 
 
-def fitted_hosmer_lemeshow(sample: Sample, table: Table, wanted: int) -> Outcome:
+def fitted_hosmer_lemeshow(sample: Sample, table: ContingencyTable, wanted: int) -> Outcome:
     """Fagerland & Hosmer (2013): Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom, or
     on (g − 2)(r − 1) if no slope is parallel (Fagerland et al. 2008)."""
-    all_free = sample.free.any() and sample.free.all()
-    return _hosmer_lemeshow(table, wanted, table.df(slopes=sample.cuts if all_free else 1))
+    all_nonparallel = sample.nonparallel.any() and sample.nonparallel.all()
+    return _hosmer_lemeshow(table, wanted, table.df(slopes=sample.cuts if all_nonparallel else 1))
 
 
-def _hosmer_lemeshow(table: Table, wanted: int, df: int) -> Outcome:
+def _hosmer_lemeshow(table: ContingencyTable, wanted: int, df: int) -> Outcome:
     if df < 1:
-        return no_test(_NOTHING_LEFT)
-    return chi_square(table.pearson(), df, table.shortfall(wanted), table.sparseness())
+        return no_test(_NO_DF)
+    return chi_square(table.pearson(), df, table.ties_note(wanted), table.small_counts_note())
 
 
-def lipsitz(sample: Sample, table: Table, wanted: int) -> Outcome:
+def lipsitz(sample: Sample, table: ContingencyTable, wanted: int) -> Outcome:
     """Lipsitz et al. (1996): the likelihood ratio for adding an indicator of each group."""
     x = np.column_stack([sample.x, table.groups[:, None] == np.arange(1, len(table.observed))])
     if table.absorbed:
         x = np.delete(x, find_basis(x).dependent, axis=1)
     if (df := x.shape[1] - sample.x.shape[1]) < 1:
-        return no_test(_NOTHING_LEFT)
+        return no_test(_NO_DF)
     wider = sample.refit(x, sample.fit.model.free)
     if not wider.converged:
         return failed_fit("The model with a term for each score group", wider.status)
     statistic = 2 * (wider.loglik - sample.fit.loglik)
-    return chi_square(statistic, df, table.shortfall(wanted), table.sparseness())
+    return chi_square(statistic, df, table.ties_note(wanted), table.small_counts_note())
 
 
 def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> PulkstenisRobinson:
@@ -133,15 +139,15 @@ def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> Pulks
     table = _halved_patterns(sample, categorical)
     if isinstance(table, str):
         return {**no_test(table), "deviance": no_test(table)}
-    df = table.df(slopes=int(np.where(sample.free, sample.cuts, 1) @ categorical) + 1)
+    df = table.df(slopes=int(np.where(sample.nonparallel, sample.cuts, 1) @ categorical) + 1)
     pearson, deviance = (
-        chi_square(statistic, df, table.sparseness()) if df > 0 else no_test(_NOTHING_LEFT)
+        chi_square(statistic, df, table.small_counts_note()) if df > 0 else no_test(_NO_DF)
         for statistic in (table.pearson(), table.deviance())
     )
     return {**pearson, "deviance": deviance}
 
 
-def _halved_patterns(sample: Sample, categorical: NDArray[np.bool_]) -> Table | str:
+def _halved_patterns(sample: Sample, categorical: NDArray[np.bool_]) -> ContingencyTable | str:
     """The table of Pulkstenis and Robinson, or the reason why there is none."""
     if not categorical.any():
         return "Needs a categorical predictor."
@@ -151,6 +157,42 @@ def _halved_patterns(sample: Sample, categorical: NDArray[np.bool_]) -> Table | 
     groups = score_groups(sample.score, sample.weights, 2, strata)
     if groups.max() == strata.max():
         return "No pattern of the categorical predictors has scores above its median."
-    if (groups.max() + 1) * (sample.cuts + 1) > _MAX_CELLS:
+    if (groups.max() + 1) * (sample.cuts + 1) > _MAX_TABLE_SIZE:
         return f"The categorical predictors form too many patterns ({strata.max() + 1:,})."
-    return Table.of(sample, groups)
+    return ContingencyTable.from_sample(sample, groups)
+
+
+def score_groups(score: Floats, weights: Floats, count: int, strata: Ints | None = None) -> Ints:
+    """Cut each stratum at its k/`count` quantiles, and number the groups that are not empty.
+
+    A score equal to a quantile goes to the group below, so tied rows always stay together.
+    """
+    strata = np.zeros(score.size, dtype=int) if strata is None else strata
+    order = np.lexsort((score, strata))
+    score, weights, strata = score[order], weights[order], strata[order]
+    new_stratum = np.diff(strata, prepend=-1) != 0
+    new_score = new_stratum | (np.diff(score, prepend=-np.inf) > _TIE_TOLERANCE)
+    # As shares of their stratum, the weights of a light stratum survive the running sum.
+    shares = weights / np.bincount(strata, weights)[strata]
+    before = np.cumsum(shares) - shares
+    below = before[_run_starts(new_score)] - before[_run_starts(new_stratum)]
+    part = np.minimum(np.floor(count * (below + _SHARE_TOLERANCE)), count - 1)
+    groups = np.empty(score.size, dtype=int)
+    groups[order] = np.cumsum(new_stratum | (np.diff(part, prepend=0) != 0)) - 1
+    return groups
+
+
+def patterns(x: Floats) -> Ints:
+    """A number for each distinct row of `x`."""
+    codes = np.zeros(len(x), dtype=int)
+    for column in x.T:
+        values = np.unique(column)
+        codes = codes * values.size + np.searchsorted(values, column)
+        if codes.max() >= len(x):  # renumber before the next product can overflow
+            codes = np.unique(codes, return_inverse=True)[1]
+    return np.unique(codes, return_inverse=True)[1]
+
+
+def _run_starts(is_start: np.ndarray) -> Ints:
+    """For each position, the position at which its run began."""
+    return np.flatnonzero(is_start)[np.cumsum(is_start) - 1]

@@ -6,17 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from latentr2._analysis.checks.groups import ordinal_score
 from latentr2._arrays import Floats, Ints
 from latentr2._models.fitter import fit_model
 from latentr2._models.model_fit import ModelFit
 
-_BLOCK = 500_000  # array cells at a time, so that memory stays flat
+_BLOCK_SIZE = 500_000  # array elements at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The fit's own `Rows`, with their predictors."""
+    """The rows of positive weight, in the fitter's order."""
 
     fit: ModelFit
     x: Floats
@@ -35,7 +34,7 @@ class Sample:
         return self.fit.thresholds.size
 
     @property
-    def free(self) -> np.ndarray:
+    def nonparallel(self) -> np.ndarray:
         """Marks the columns that have a slope for each cut."""
         return self.fit.model.is_free(self.x.shape[1])
 
@@ -52,16 +51,23 @@ class Sample:
             eta += column * slope
         return eta
 
-    def refit(self, x: Floats, free: tuple[int, ...]) -> ModelFit:
-        """The same family and link, with other columns or other free slopes."""
-        return fit_model(replace(self.fit.model, free=free), x, self.y, self.weights, self.offset)
+    def refit(self, x: Floats, nonparallel: tuple[int, ...]) -> ModelFit:
+        """The same family and link, with other columns or other nonparallel slopes."""
+        model = replace(self.fit.model, free=nonparallel)
+        return fit_model(model, x, self.y, self.weights, self.offset)
 
     def blocks(self, width: int) -> Iterator[slice]:
         """The rows, in pieces small enough to hold `width` numbers for each."""
-        size = max(1, _BLOCK // width)
+        size = max(1, _BLOCK_SIZE // width)
         return (slice(start, start + size) for start in range(0, self.y.size, size))
 
     def probabilities(self) -> Iterator[tuple[slice, Floats]]:
         """Pieces of the rows, each with its fitted P(Y = j)."""
         for rows in self.blocks(self.cuts + 1):
             yield rows, self.fit.probabilities(self.x[rows], self.offset[rows])
+
+
+def ordinal_score(probabilities: Floats, ordered: bool = True) -> Floats:
+    """Σ j·P(Y = j), or for unordered categories 1 − P(Y = first) (Fagerland et al. 2008)."""
+    values = np.arange(probabilities.shape[1])
+    return probabilities @ (values if ordered else values > 0)

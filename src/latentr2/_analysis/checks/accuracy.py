@@ -7,7 +7,7 @@ from latentr2._analysis.checks.sample import Sample
 from latentr2._analysis.records import PredictionErrors
 from latentr2._arrays import Floats, Ints
 
-_TIE = 1e-9  # probabilities this close differ by rounding alone
+_TIE_TOLERANCE = 1e-9  # probabilities this close differ by rounding alone
 
 
 def prediction_errors(y: Ints, probabilities: Floats, weights: Floats) -> PredictionErrors:
@@ -17,7 +17,7 @@ def prediction_errors(y: Ints, probabilities: Floats, weights: Floats) -> Predic
     if probabilities.shape[1] == 2:  # the usual binary score counts one of the two equal squares
         squares /= 2
     # Categories that tie for the most probable share the guess.
-    guess = probabilities >= probabilities.max(axis=1, keepdims=True) - _TIE
+    guess = probabilities >= probabilities.max(axis=1, keepdims=True) - _TIE_TOLERANCE
     misses, n = 1 - guess[observed] / guess.sum(axis=1), weights.sum()
     return {
         "brier": float(weights @ squares / n),

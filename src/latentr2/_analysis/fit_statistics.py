@@ -1,0 +1,48 @@
+"""The numbers of a fitted model, as plain data for the tables, plots and exports to read."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from latentr2._analysis.records import (
+    Bootstrap,
+    Checks,
+    Clusters,
+    Comparison,
+    Estimate,
+    Interval,
+    RandomIntercept,
+    TermTest,
+)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FitStatistics:
+    """The fields of `FitResult`, whose docstring describes them."""
+
+    formula: str | None
+    response: str
+    family: str
+    link: str
+    nonparallel: list[str]
+    offset: bool
+    n: float
+    n_dropped: int
+    levels: list[Any]
+    counts: list[float]
+    loglik: float
+    loglik_null: float
+    parameters: int
+    aic: float
+    bic: float
+    lr_test: Comparison
+    coefficients: dict[str, Estimate]
+    thresholds: list[Estimate]
+    r2: dict[str, float]
+    omitted: dict[str, str]
+    intervals: dict[str, Interval] = field(default_factory=dict)
+    bootstrap: Bootstrap | None = None
+    cluster: Clusters | None = None
+    random: RandomIntercept | None = None
+    terms: dict[str, TermTest] | None = None
+    checks: Checks | None = None
+    warnings: list[str] = field(default_factory=list)
