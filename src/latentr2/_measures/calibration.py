@@ -1,4 +1,4 @@
-"""The calibrated measure. It is ours, not the paper's.
+"""The calibrated measure. It is defined by this project, and is not in the paper.
 
 Take a latent response √ρ·Z + √(1 − ρ)·ε, with Z and ε standard normal, cut to the category shares
 π. Knowing Z raises the expected log-likelihood of one observation by
@@ -19,26 +19,26 @@ from scipy.special import ndtr, ndtri, rel_entr
 from latentr2._arrays import Floats
 from latentr2._models.counts import null_loglik
 
-_LOWEST, _HIGHEST = 1e-4, np.pi / 2 - 5e-3  # angles; beyond them √G is taken to be straight
-_REACH, _STEP = 8.4, 0.7  # of the trapezoidal rule in Z, whose step shrinks with √(1 − ρ)
+_MIN_ANGLE, _MAX_ANGLE = 1e-4, np.pi / 2 - 5e-3  # angles; beyond them √G is taken to be straight
+_Z_LIMIT, _Z_STEP = 8.4, 0.7  # of the trapezoidal rule in Z, whose step shrinks with √(1 − ρ)
 _KNOTS = 257
-_CELLS = 500_000  # array cells at a time, so that memory stays flat
+_BATCH_SIZE = 500_000  # array elements at a time, so that memory stays flat
 _TOLERANCE = 1e-6  # on Newton's last step, which leaves an error near its square
 
 
 def calibrated(gain: ArrayLike, counts: ArrayLike) -> Any:
     """The ρ for each `gain` = (ℓₚ − ℓ₀) / n, with the categories on the last axis of `counts`.
 
-    Many gains with one list of counts are read off one curve, which agrees with solving each to
+    Many gains with one list of counts are interpolated on one curve, which agrees with solving each to
     about 1e-9. No value depends on the others that are computed with it.
     """
     gain, counts = np.asarray(gain, dtype=float), np.asarray(counts, dtype=float)
     shares = counts / counts.sum(axis=-1, keepdims=True)
-    most = -null_loglik(shares)
-    rho = np.where(gain <= 0, 0.0, np.where(gain >= most, 1.0, np.nan))
-    if (inside := (gain > 0) & (gain < most)).any():
+    entropy = -null_loglik(shares)
+    rho = np.where(gain <= 0, 0.0, np.where(gain >= entropy, 1.0, np.nan))
+    if (inside := (gain > 0) & (gain < entropy)).any():
         if gain.ndim and shares.ndim == 1:
-            angle = _read_off(np.sqrt(gain[inside]), *_curve(tuple(shares)))
+            angle = _interpolate(np.sqrt(gain[inside]), *_curve(tuple(shares)))
         else:
             angle = _solve(gain[inside], shares[inside])
         rho[inside] = np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
@@ -48,27 +48,32 @@ def calibrated(gain: ArrayLike, counts: ArrayLike) -> Any:
 def _solve(gain: Floats, shares: Floats) -> Floats:
     """Newton's method from Nagelkerke's measure, bisecting where a step leaves the bracket."""
     start = np.expm1(-2 * gain) / np.expm1(2 * null_loglik(shares))
-    angle = np.clip(np.arcsin(np.sqrt(start)), _LOWEST, _HIGHEST)
-    low, high = np.full(gain.size, _LOWEST), np.full(gain.size, _HIGHEST)
+    angle = np.clip(np.arcsin(np.sqrt(start)), _MIN_ANGLE, _MAX_ANGLE)
+    low, high = np.full(gain.size, _MIN_ANGLE), np.full(gain.size, _MAX_ANGLE)
     found, rows = np.empty(gain.size), np.arange(gain.size)
     while rows.size:
         root, slope = _root_gain(angle, shares[rows])
         step = (np.sqrt(gain[rows]) - root) / slope
         low, high = np.where(step > 0, angle, low), np.where(step > 0, high, angle)
         found[rows] = angle = angle + step
-        going = (np.abs(step) > _TOLERANCE) & (high - low > _TOLERANCE)
+        unconverged = (np.abs(step) > _TOLERANCE) & (high - low > _TOLERANCE)
         angle = np.where((low < angle) & (angle < high), angle, (low + high) / 2)
-        rows, angle, low, high = rows[going], angle[going], low[going], high[going]
+        rows, angle, low, high = (
+            rows[unconverged],
+            angle[unconverged],
+            low[unconverged],
+            high[unconverged],
+        )
     return found
 
 
 @lru_cache(maxsize=256)
 def _curve(shares: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
-    angles = np.linspace(_LOWEST, _HIGHEST, _KNOTS)
+    angles = np.linspace(_MIN_ANGLE, _MAX_ANGLE, _KNOTS)
     return angles, *_root_gain(angles, np.tile(shares, (_KNOTS, 1)))
 
 
-def _read_off(root: Floats, angles: Floats, roots: Floats, slopes: Floats) -> Floats:
+def _interpolate(root: Floats, angles: Floats, roots: Floats, slopes: Floats) -> Floats:
     """The angle as a function of √G, by Hermite's cubic between the knots."""
     i = np.clip(np.searchsorted(roots, root) - 1, 0, _KNOTS - 2)
     width, rise = roots[i + 1] - roots[i], angles[i + 1] - angles[i]
@@ -82,13 +87,13 @@ def _root_gain(angles: Floats, shares: Floats) -> tuple[Floats, Floats]:
     gain, slope = np.empty((2, angles.size))
     cuts = ndtri(np.minimum(np.cumsum(shares, axis=1)[:, :-1], 1))
     # Rows are grouped by the nodes that they need, rounded up to a power of √2.
-    needed = _REACH / (_STEP * np.cos(angles))
+    needed = _Z_LIMIT / (_Z_STEP * np.cos(angles))
     halves = np.ceil(2 ** (np.ceil(2 * np.log2(needed)) / 2)).astype(int)
     for half in np.unique(halves):
-        z = np.linspace(-_REACH, _REACH, 2 * half + 1)
+        z = np.linspace(-_Z_LIMIT, _Z_LIMIT, 2 * half + 1)
         weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
         rows = np.flatnonzero(halves == half)
-        size = max(1, _CELLS // (z.size * shares.shape[1]))
+        size = max(1, _BATCH_SIZE // (z.size * shares.shape[1]))
         for part in np.split(rows, range(size, rows.size, size)):
             angle = angles[part, None, None]
             bounds = (cuts[part, :, None] - np.sin(angle) * z) / np.cos(angle)

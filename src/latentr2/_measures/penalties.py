@@ -11,11 +11,11 @@ from latentr2._measures.measures import Number, modified_mcfadden
 from latentr2._measures.registry import MEASURES
 from latentr2._models.counts import effective_categories
 
-_LONGEST = 300  # characters
+_MAX_LENGTH = 300  # characters
 # A stored config may be older than these measures. Its penalty then keeps the name.
 _NEWER_MEASURES = {"calibrated", "calibrated_adjusted", "mckelvey_zavoina_conditional", "zhang"}
 _FUNCTIONS = {"sqrt": np.sqrt, "log": np.log, "log2": np.log2, "log10": np.log10, "exp": np.exp}
-_PAIRS = {"min": np.minimum, "max": np.maximum}
+_BINARY_FUNCTIONS = {"min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -26,7 +26,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 _ALLOWED = (
-    f"A penalty is made of numbers, r, r_eff, pi, + - * / ^ and {', '.join(_FUNCTIONS | _PAIRS)}, "
+    f"A penalty is made of numbers, r, r_eff, pi, + - * / ^ and {', '.join(_FUNCTIONS | _BINARY_FUNCTIONS)}, "
     "as in sqrt(2 * r)."
 )
 
@@ -38,16 +38,18 @@ def penalty_value(name: str, expression: str, r: Number, r_eff: Number) -> Numbe
     r, r_eff = np.broadcast_arrays(np.asarray(r, dtype=float), r_eff)
     text = str(expression).strip()
     try:
-        if len(text) > _LONGEST:
-            raise ValueError(f"it is longer than {_LONGEST} characters")
+        if len(text) > _MAX_LENGTH:
+            raise ValueError(f"it is longer than {_MAX_LENGTH} characters")
         tree = ast.parse(text.replace("^", "**"), mode="eval")
         with np.errstate(all="ignore"):
-            value = _walk(tree.body, {"r": r, "r_eff": r_eff, "pi": np.pi}) + np.zeros(r.shape)
+            value = _evaluate(tree.body, {"r": r, "r_eff": r_eff, "pi": np.pi}) + np.zeros(r.shape)
     except (SyntaxError, ValueError) as error:
         cause = error.msg if isinstance(error, SyntaxError) else error
         raise InputError(f"Cannot read the penalty {name} = {text}: {cause}. {_ALLOWED}") from None
     if (bad := np.flatnonzero(~(np.isfinite(value) & (value > 0)))).size:
-        at = f"r = {r.flat[bad[0]]:g}" + f", r_eff = {r_eff.flat[bad[0]]:.3g}" * ("r_eff" in text)
+        at = f"r = {r.flat[bad[0]]:g}"
+        if "r_eff" in text:
+            at += f", r_eff = {r_eff.flat[bad[0]]:.3g}"
         raise InputError(
             f"The penalty {name} = {text} is {value.flat[bad[0]]:g} at {at}. "
             "Change it so that it is positive and finite for every r in use."
@@ -66,18 +68,20 @@ def penalized(penalties: Mapping[str, str], mcfadden: Number, counts: Number) ->
     }
 
 
-def _walk(node: ast.expr, variables: Mapping[str, Number]) -> Number:
+def _evaluate(node: ast.expr, variables: Mapping[str, Number]) -> Number:
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             return float(number)
         case ast.Name(id=name) if name in variables:
             return variables[name]
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](_walk(operand, variables))
+            return _OPERATORS[type(op)](_evaluate(operand, variables))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](_walk(left, variables), _walk(right, variables))
+            return _OPERATORS[type(op)](_evaluate(left, variables), _evaluate(right, variables))
         case ast.Call(func=ast.Name(id=name), args=[only], keywords=[]) if name in _FUNCTIONS:
-            return _FUNCTIONS[name](_walk(only, variables))
-        case ast.Call(func=ast.Name(id=name), args=[left, right], keywords=[]) if name in _PAIRS:
-            return _PAIRS[name](_walk(left, variables), _walk(right, variables))
+            return _FUNCTIONS[name](_evaluate(only, variables))
+        case ast.Call(func=ast.Name(id=name), args=[left, right], keywords=[]) if (
+            name in _BINARY_FUNCTIONS
+        ):
+            return _BINARY_FUNCTIONS[name](_evaluate(left, variables), _evaluate(right, variables))
     raise ValueError(f"{ast.unparse(node)} is not allowed")

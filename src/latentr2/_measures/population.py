@@ -36,20 +36,30 @@ def predictor_rule(normal_sd: float, uniform_widths: Sequence[float] = ()) -> Ru
     return nodes, weights / weights.sum()
 
 
-def category_probabilities(predictor: Rule, shares: Floats, link: Link) -> Floats:
-    """P(category | node), when latent = predictor + error is cut to these shares."""
+def latent_quantiles(predictor: Rule, shares: Floats, link: Link) -> Floats:
+    """The points that cut latent = predictor + error to these shares, by bisection and Newton."""
     eta, weights = predictor[0][:, None], predictor[1]
-    cdf = ndtr if link.name == "probit" else lambda z: np.exp(link.log_cdf(z))  # ndtr is quicker
     targets = np.cumsum(shares)[:-1]
     low, high = (link.quantile(targets) + end for end in (eta.min(), eta.max()))
-    while (high - low).max() > 0.1:  # bisection, then Newton, for the latent response's quantiles
+    while (high - low).max() > 0.1:
         cuts = (low + high) / 2
-        below = weights @ cdf(cuts - eta) < targets
+        below = weights @ _cdf(link, cuts - eta) < targets
         low, high = np.where(below, cuts, low), np.where(below, high, cuts)
     cuts = (low + high) / 2
     for _ in range(4):
-        cuts -= (weights @ cdf(cuts - eta) - targets) / (weights @ np.exp(link.log_pdf(cuts - eta)))
-    return np.maximum(np.diff(cdf(cuts - eta), prepend=0, append=1), 0)
+        density = weights @ np.exp(link.log_pdf(cuts - eta))
+        cuts -= (weights @ _cdf(link, cuts - eta) - targets) / density
+    return cuts
+
+
+def category_probabilities(predictor: Rule, shares: Floats, link: Link) -> Floats:
+    """P(category | node), when latent = predictor + error is cut to these shares."""
+    below = _cdf(link, latent_quantiles(predictor, shares, link) - predictor[0][:, None])
+    return np.maximum(np.diff(below, prepend=0, append=1), 0)
+
+
+def _cdf(link: Link, z: Floats) -> Floats:
+    return ndtr(z) if link.name == "probit" else np.exp(link.log_cdf(z))  # ndtr is quicker
 
 
 def population_measures(predictor: Rule, shares: Floats) -> dict[str, float]:
