@@ -8,8 +8,7 @@ from runs import ROOT
 
 from latentr2 import InputError
 from latentr2._audit import formulas
-from latentr2._audit.table_cells import check_cells
-from latentr2._audit.table_itself import check_consistency
+from latentr2._audit.table_cells import check_cells, check_consistency
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import load_claims
 from latentr2._config.published import load_published

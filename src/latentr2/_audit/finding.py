@@ -37,7 +37,7 @@ class Outcome(StrEnum):
         return self in (Outcome.CONSISTENT, Outcome.HOLDS, Outcome.REPRODUCED)
 
 
-class About(TypedDict):
+class Subject(TypedDict):
     """The fields of a finding that do not depend on the results."""
 
     id: str
@@ -104,10 +104,10 @@ def unchecked(basis: Basis, outcome: Outcome = Outcome.NOT_CHECKED) -> Judgement
     return Judgement(verdict=Verdict.NOT_CHECKED, outcome=outcome, basis=basis)
 
 
-def about(claim: Claim, identifier: str, statistic: str, in_appendix: bool = False) -> About:
+def subject_of(claim: Claim, identifier: str, statistic: str, in_appendix: bool = False) -> Subject:
     numbers = " and ".join(map(str, sorted(claim.figures)))
     figures = f", Figure{'s' * (len(claim.figures) > 1)} {numbers}" * bool(numbers)
-    return About(
+    return Subject(
         id=identifier,
         what=claim.says,
         published=claim.says,
@@ -116,5 +116,5 @@ def about(claim: Claim, identifier: str, statistic: str, in_appendix: bool = Fal
     )
 
 
-def sentences(*parts: str) -> str:
+def join_sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from latentr2._arrays import Floats
-from latentr2._audit.finding import Finding, about, judged, sentences
+from latentr2._audit.finding import Finding, join_sentences, judged, subject_of
 from latentr2._config.claims import Claim
 from latentr2._measures.calibration import calibrated
 from latentr2._measures.inputs import measure_inputs
@@ -48,15 +48,15 @@ def _finding(claim: Claim, section: str, words: str, cases: Cases, note: str) ->
     worst = min(cases, key=lambda name: claim.margin(cases[name]))
     failing = sum(not claim.margin(value) > 0 for value in cases.values())
     return Finding(
-        **about(claim, f"{section}.{claim.id}", words),
+        **subject_of(claim, f"{section}.{claim.id}", words),
         **judged(not failing, "formula"),
         reproduced=f"{cases[worst]:.3g}",
-        note=sentences(note, claim.remark),
+        note=join_sentences(note, claim.remark),
         cases=len(cases),
         cases_failing=failing,
         worst_case=worst,
         worst_value=float(cases[worst]),
-        remark=sentences(note, claim.remark),
+        remark=join_sentences(note, claim.remark),
     )
 
 

@@ -6,12 +6,12 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from latentr2._audit.finding import About, Finding, judged, unchecked
+from latentr2._audit.finding import Finding, Subject, judged, unchecked
 from latentr2._measures.registry import MEASURES, short_label
 
-_LARGE = 500  # from this n on, a mean's distance from its limit is nearly proportional to 1/n
-_SES, _REMAINDER = 4, 0.002  # allowed: Monte Carlo SEs, and room for the terms in 1/n²
-_AGREEMENT = 1e-5  # statsmodels' derivatives are numerical
+_MIN_N = 500  # from this n on, a mean's distance from its limit is nearly proportional to 1/n
+_ALLOWED_SES, _REMAINDER = 4, 0.002  # the remainder allows for the terms in 1/n²
+_TOLERANCE = 1e-5  # statsmodels' derivatives are numerical
 _WHERE = "Not in the paper"
 
 
@@ -25,28 +25,28 @@ class Refit(TypedDict):
 
 def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Finding:
     """Extrapolate the means at the two largest n to n = ∞, and compare with the quadrature."""
-    known: About = {
+    about: Subject = {
         "id": f"independent.limits.{design}",
         "what": f"The {design} setting's means tend to their limits by quadrature",
         "where": _WHERE,
         "published": "",
-        "criterion": f"|Mean, extrapolated in 1/n, − limit| < {_SES} SEs + {_REMAINDER}",
+        "criterion": f"|Mean, extrapolated in 1/n, − limit| < {_ALLOWED_SES} SEs + {_REMAINDER}",
     }
-    rows = summary[(summary.design == design) & (summary.noise == 0) & (summary.n >= _LARGE)]
+    rows = summary[(summary.design == design) & (summary.noise == 0) & (summary.n >= _MIN_N)]
     rows = (
         rows[rows.measure.isin(list(MEASURES))].merge(limits).set_index(["sigma", "r", "measure"])
     )
     if rows.n.nunique() < 2:
-        note = f"It needs the paper's design at two sample sizes of {_LARGE} or more."
-        return Finding(**known, **unchecked("our results"), note=note)
+        note = f"It needs the paper's design at two sample sizes of {_MIN_N} or more."
+        return Finding(**about, **unchecked("our results"), note=note)
     smaller, larger = (rows[rows.n == n] for n in sorted(rows.n.unique())[-2:])
     weight = larger.n / (larger.n - smaller.n)
     gap = (weight * larger["mean"] + (1 - weight) * smaller["mean"] - larger.limit).abs()
     se = np.hypot(weight * larger.mcse, (1 - weight) * smaller.mcse)
-    share = gap / (_SES * se + _REMAINDER)
+    share = gap / (_ALLOWED_SES * se + _REMAINDER)
     sigma, r, measure = worst = share.idxmax()
     return Finding(
-        **known,
+        **about,
         reproduced=f"{gap[worst]:.2g}",
         mcse=float(se[worst]),
         **judged(bool((share <= 1).all()), "our results"),
@@ -59,17 +59,17 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
 def check_refits(refits: Sequence[Refit], subjects: Mapping[str, str]) -> Iterator[Finding]:
     """`subjects` maps "simulation" and each study's name to words for it."""
     for subject, words in subjects.items():
-        known: About = {
+        about: Subject = {
             "id": f"independent.statsmodels.{subject}",
             "what": f"statsmodels gives the same fits for {words}",
             "where": _WHERE,
             "published": "",
-            "criterion": f"Largest difference < {_AGREEMENT:g}",
+            "criterion": f"Largest difference < {_TOLERANCE:g}",
         }
         cases = [refit for refit in refits if refit["subject"] == subject]
         if not cases:
             note = "There is no fit, or none of a kind and size that it can repeat."
-            yield Finding(**known, **unchecked("our results"), note=note)
+            yield Finding(**about, **unchecked("our results"), note=note)
             continue
         largest, quantity, case = max(
             (value, name, each["case"])
@@ -77,10 +77,10 @@ def check_refits(refits: Sequence[Refit], subjects: Mapping[str, str]) -> Iterat
             for name, value in each["differences"].items()
         )
         yield Finding(
-            **known,
+            **about,
             reproduced=f"{largest:.2g}",
-            **judged(largest < _AGREEMENT, "our results"),
+            **judged(largest < _TOLERANCE, "our results"),
             cases=len(cases),
-            cases_failing=sum(not max(c["differences"].values()) < _AGREEMENT for c in cases),
+            cases_failing=sum(not max(c["differences"].values()) < _TOLERANCE for c in cases),
             note=f"{len(cases)} refits. The largest difference is in {quantity} ({case}).",
         )

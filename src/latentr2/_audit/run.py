@@ -1,17 +1,15 @@
 """Putting the whole audit together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
 from latentr2._audit.finding import Finding
 from latentr2._audit.formulas import check_measure, check_penalties
 from latentr2._audit.independent import Refit, check_limits, check_refits
-from latentr2._audit.simulation_claims import check_claims
+from latentr2._audit.simulation_claims import check_claims, coverage_problem
 from latentr2._audit.simulation_statistics import means_of
-from latentr2._audit.table_cells import check_cells
-from latentr2._audit.table_itself import check_consistency
+from latentr2._audit.table_cells import check_cells, check_consistency
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import Claims
 from latentr2._config.design import Cell, cells_of
@@ -41,32 +39,13 @@ def audit(
     ]
     for name, design in simulation["designs"].items():
         needed = cells_of(name, design, simulation["grid"])
-        obstacle = _obstacle(needed, cells)
+        obstacle = coverage_problem(needed, cells)
         means = None if obstacle else means_of(_within(details, needed))
         findings += check_claims(claims.simulation, name, means, obstacle)
     findings += [check_limits(details, limits, name) for name in simulation["designs"]]
     subjects = {each["name"]: f"the study “{each['study']['title']}”" for each in records}
     findings += check_refits(refits, {"simulation": "a sample of the simulation", **subjects})
     return findings
-
-
-def _obstacle(needed: Sequence[Cell], run: Sequence[Cell]) -> str:
-    """Why this run cannot speak for one of the paper's settings; empty if it can."""
-    covered = sum(
-        any(
-            replace(cell, r=paper.r, noise_r=paper.noise_r) == paper
-            and set(cell.r) >= set(paper.r)
-            and set(cell.noise_r) >= set(paper.noise_r)
-            for cell in run
-        )
-        for paper in needed
-    )
-    if covered == len(needed):
-        return ""
-    return (
-        f"This run covers {covered} of the setting's {len(needed)} cells as the paper defines "
-        "them. Run it with the default grid and designs."
-    )
 
 
 def _within(details: pd.DataFrame, cells: Sequence[Cell]) -> pd.DataFrame:

@@ -11,18 +11,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latentr2._audit.finding import About, Finding, Outcome, about, judged, sentences, unchecked
+from latentr2._audit.finding import (
+    Finding,
+    Outcome,
+    Subject,
+    join_sentences,
+    judged,
+    subject_of,
+    unchecked,
+)
 from latentr2._audit.simulation_statistics import STATISTICS, Means
 from latentr2._config.claims import Claim
+from latentr2._config.design import Cell
 from latentr2._measures.registry import short_label
 from latentr2._wording import counted
 
-_CLEAR = 2  # Monte Carlo SEs from the bound that a verdict needs
+_CLEAR_SES = 2  # Monte Carlo SEs from the bound that a verdict needs
 _IN_THE_PAPER = "single"  # the other setting's figures are in the online appendix
 
 
 @dataclass(frozen=True)
-class _Values:
+class _Estimates:
     """A row for each case. The columns are those of `Means`."""
 
     values: pd.DataFrame
@@ -30,11 +39,11 @@ class _Values:
 
     @property
     def failing(self) -> pd.Series:
-        return self.margins[0] < -_CLEAR * _jackknife(self.margins)
+        return self.margins[0] < -_CLEAR_SES * _jackknife_se(self.margins)
 
     @property
     def close(self) -> pd.Series:
-        return self.margins[0].abs() <= _CLEAR * _jackknife(self.margins)
+        return self.margins[0].abs() <= _CLEAR_SES * _jackknife_se(self.margins)
 
     def worst(self, claim: Claim) -> Any:
         """The key of the worst case among those that decide."""
@@ -47,12 +56,33 @@ def check_claims(
 ) -> Iterator[Finding]:
     """Without `means` the claims are not checked, and `obstacle` says why."""
     for claim in claims:
-        known = about(claim, f"claim.{claim.id}.{design}", _wording(claim), design != _IN_THE_PAPER)
+        about = subject_of(
+            claim, f"claim.{claim.id}.{design}", _wording(claim), design != _IN_THE_PAPER
+        )
         if means is None:
-            finding = Finding(**known, **unchecked("simulation"), note=obstacle)
+            finding = Finding(**about, **unchecked("simulation"), note=obstacle)
         else:
-            finding = _judge(claim, known, means)
+            finding = _judge(claim, about, means)
         yield replace(finding, setting=design, figure=claim.figures[0])
+
+
+def coverage_problem(needed: Sequence[Cell], run: Sequence[Cell]) -> str:
+    """Why this run cannot speak for one of the paper's settings; empty if it can."""
+    covered = sum(
+        any(
+            replace(cell, r=paper.r, noise_r=paper.noise_r) == paper
+            and set(cell.r) >= set(paper.r)
+            and set(cell.noise_r) >= set(paper.noise_r)
+            for cell in run
+        )
+        for paper in needed
+    )
+    if covered == len(needed):
+        return ""
+    return (
+        f"This run covers {covered} of the setting's {len(needed)} cells as the paper defines "
+        "them. Run it with the default grid and designs."
+    )
 
 
 def _wording(claim: Claim) -> str:
@@ -65,7 +95,7 @@ def _wording(claim: Claim) -> str:
     return words
 
 
-def _judge(claim: Claim, known: About, means: Means) -> Finding:
+def _judge(claim: Claim, about: Subject, means: Means) -> Finding:
     table = STATISTICS[claim.statistic][1](means).dropna(subset=[0])
     if claim.binary:
         table = table.xs(2, level="r")
@@ -82,7 +112,7 @@ def _judge(claim: Claim, known: About, means: Means) -> Finding:
     if holds and average.close.any():
         judgement = unchecked("simulation", Outcome.TOO_CLOSE)
         remarks.insert(
-            0, f"It is within {_CLEAR} Monte Carlo SEs of the bound: raise replications."
+            0, f"It is within {_CLEAR_SES} Monte Carlo SEs of the bound: raise replications."
         )
     elif holds and cases.failing.any():
         judgement["outcome"] = Outcome.EXCEPTIONS
@@ -90,7 +120,7 @@ def _judge(claim: Claim, known: About, means: Means) -> Finding:
     keys = keys.loc[:, keys.nunique() > 1]
     worst_case = ", ".join(_name(key, [value]) for key, value in keys.loc[worst].items())
     exceptions = _exceptions(keys, cases.failing)
-    note = sentences(
+    note = join_sentences(
         f"The average is worst for {short_label(decisive)}." * (len(claim.measures) > 1),
         f"It fails {exceptions}." * bool(exceptions),
         f"The worst case is {worst_case}, with {cases.values[0][worst]:.3g}." * bool(worst_case),
@@ -98,10 +128,10 @@ def _judge(claim: Claim, known: About, means: Means) -> Finding:
         *remarks,
     )
     return Finding(
-        **known,
+        **about,
         **judgement,
         reproduced=f"{average.values[0][decisive]:.5g}",
-        mcse=float(_jackknife(average.values)[decisive]),
+        mcse=float(_jackknife_se(average.values)[decisive]),
         note=note,
         cases=len(keys),
         cases_failing=int(cases.failing.sum()),
@@ -109,32 +139,32 @@ def _judge(claim: Claim, known: About, means: Means) -> Finding:
         worst_case=worst_case,
         worst_value=float(cases.values[0][worst]),
         exceptions=exceptions,
-        remark=sentences(*remarks),
+        remark=join_sentences(*remarks),
         ahead=ahead,
     )
 
 
-def _values(claim: Claim, table: pd.DataFrame, by: list[str]) -> _Values:
+def _values(claim: Claim, table: pd.DataFrame, by: list[str]) -> _Estimates:
     """The statistic of the claim's measures, averaged over every level but those in `by`."""
     if not claim.versus:
         values = table.loc[claim.measures].groupby(by).mean()
-        return _Values(values, claim.margin(values))
+        return _Estimates(values, claim.margin(values))
     each = [_against(claim, table, rival, by) for rival in claim.versus]
     values, margins = (np.array([vars(v)[name] for v in each]) for name in ("values", "margins"))
     # The rival that decides: the strongest, or the strongest of the weaker majority.
     rank = (len(each) - 1) // 2 if claim.most else 0
     rival = np.argsort(claim.margin(values[:, :, 0]), axis=0)[rank]
     rows, index = np.arange(rival.size), each[0].values.index
-    return _Values(*(pd.DataFrame(found[rival, rows], index) for found in (values, margins)))
+    return _Estimates(*(pd.DataFrame(found[rival, rows], index) for found in (values, margins)))
 
 
-def _against(claim: Claim, table: pd.DataFrame, rival: str, by: list[str]) -> _Values:
+def _against(claim: Claim, table: pd.DataFrame, rival: str, by: list[str]) -> _Estimates:
     """On the cells where the rival is defined. The margin is a difference, as the SE of a ratio
     means little where the rival is near 0."""
     ours = table.loc[claim.measures]
     theirs = table.loc[rival].reindex(ours.index.droplevel("measure")).set_axis(ours.index)
     ours, theirs = (rows[theirs[0].notna()].groupby(by).mean() for rows in (ours, theirs))
-    return _Values(ours / theirs, claim.margin(ours, theirs))
+    return _Estimates(ours / theirs, claim.margin(ours, theirs))
 
 
 def _rivals_ahead(claim: Claim, table: pd.DataFrame) -> list[str]:
@@ -143,7 +173,7 @@ def _rivals_ahead(claim: Claim, table: pd.DataFrame) -> list[str]:
     return [short_label(r) for r in rivals if _against(claim, table, r, ["measure"]).failing.all()]
 
 
-def _jackknife(table: pd.DataFrame) -> pd.Series:
+def _jackknife_se(table: pd.DataFrame) -> pd.Series:
     replicates = table.to_numpy()[:, 1:]
     return pd.Series(np.sqrt((replicates.shape[1] - 1) * replicates.var(axis=1)), table.index)
 
@@ -159,7 +189,7 @@ def _exceptions(keys: pd.DataFrame, failing: pd.Series) -> str:
         if values.nunique() <= min(2, keys[key].nunique() / 2)
     }
     measure = f"for {shared.pop('measure')}" if "measure" in shared else ""
-    where = sentences(measure, f"at {' and '.join(shared.values())}" * bool(shared))
+    where = join_sentences(measure, f"at {' and '.join(shared.values())}" * bool(shared))
     return f"{where} ({count})" if where else f"in {count}"
 
 

@@ -1,8 +1,11 @@
-"""Table 1 against the data, cell by cell, all under one reading of the paper."""
+"""The entries of Table 1, held against the data and against each other."""
 
 from collections.abc import Iterator
 
-from latentr2._audit.finding import About, Finding, judged, sentences, unchecked
+import numpy as np
+from scipy.special import stdtr
+
+from latentr2._audit.finding import Finding, Subject, join_sentences, judged, unchecked
 from latentr2._config.published import (
     CellKey,
     Interval,
@@ -11,7 +14,7 @@ from latentr2._config.published import (
     printed,
     published_cells,
 )
-from latentr2._measures.measures import exact_penalty
+from latentr2._measures import measures
 from latentr2._measures.registry import short_label
 from latentr2._studies.readings import cell_values
 from latentr2._studies.records import StudyRecord
@@ -20,9 +23,12 @@ _QUANTITIES = {"estimate": "estimate", "se": "SE", "p": "p-value"}
 _NOT_INDEPENDENT = (
     "The printed linear model chose the columns, so this cell is not independent evidence."
 )
+# The linear model's degrees of freedom are not printed. The study has over 1,000 samples.
+_DEGREES_OF_FREEDOM = {"linear": Interval(100, 1e9)}
+_NORMAL = Interval(1e9, 1e9)
 
 
-def describe(key: CellKey) -> str:
+def _describe(key: CellKey) -> str:
     model, term, quantity = key
     label = short_label(term)
     return f"{model.capitalize()} model: {label}" + f", {_QUANTITIES[quantity]}" * (label == term)
@@ -48,11 +54,12 @@ def source_note(record: StudyRecord) -> str:
 
 
 def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Finding]:
+    """Each entry against our value, all under one reading of the paper."""
     ours = cell_values(record["table"], record["reading"]) if record else {}
     for key, text in published_cells(table).items():
-        known = About(
+        about = Subject(
             id=".".join(("table1", *key)),
-            what=describe(key),
+            what=_describe(key),
             where=table["where"],
             published=text,
             criterion="Our value rounds to the printed one",
@@ -61,24 +68,83 @@ def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Fin
         shown = "" if value is None else f"{value:.6g}"
         why = obstacle(table, record) or (record and record["failures"].get(model))
         if why or not record:
-            yield Finding(**known, **unchecked("data"), reproduced=shown, note=why or "")
+            yield Finding(**about, **unchecked("data"), reproduced=shown, note=why or "")
             continue
         holds, remark = value is not None and value in printed(text), ""
         if value is None:
             remark = "Our model has no such term."
         elif key[1] == "lambda6" and not holds:
             gamma = 1 - ours[model, "mcfadden", "estimate"]
-            implied = carried(exact_penalty, Interval(gamma, gamma), printed(text))
-            remark = other_exponent(implied, len(record["fits"][model]["levels"])).strip()
+            implied = carried(measures.exact_penalty, Interval(gamma, gamma), printed(text))
+            remark = _other_exponent(implied, len(record["fits"][model]["levels"])).strip()
         chosen = _NOT_INDEPENDENT * (model == "linear" and record["by_fingerprint"])
-        note = sentences(source_note(record), chosen, remark)
+        note = join_sentences(source_note(record), chosen, remark)
         judgement = judged(holds, "data", number=True)
-        yield Finding(**known, **judgement, reproduced=shown, note=note, remark=remark)
+        yield Finding(**about, **judgement, reproduced=shown, note=note, remark=remark)
 
 
-def other_exponent(implied: Interval, r: int) -> str:
+def _other_exponent(implied: Interval, r: int) -> str:
     """A sentence, if a whole exponent in the formula of λ₃ and λ₆ gives the implied penalty."""
     for power, raised in enumerate(("", "²", "³"), 1):
         if r > 3 and (penalty := 2 + (r - 2) ** power) in implied:
             return f" The exponent {power} would match: λ = 2 + (r − 2){raised} = {penalty}."
     return ""
+
+
+def check_consistency(table: PrintedTable) -> Iterator[Finding]:
+    """Some entries follow from others, so these checks need no data."""
+    cells = published_cells(table)
+
+    def finding(key: CellKey, implied: Interval, source: str, remark: str = "") -> Finding:
+        holds = implied.overlaps(printed(cells[key]))
+        note = f"From {source}." + ("" if holds else remark)
+        return Finding(
+            id=".".join(("consistency", *key)),
+            what=_describe(key),
+            where=table["where"],
+            published=cells[key],
+            reproduced=f"≤ {implied.high:.1e}" if implied.high < 0.001 else f"{implied:.3f}",
+            **judged(holds, "printed table"),
+            note=note,
+            remark=note,
+            criterion="Some value that the other cells imply rounds to the printed one",
+        )
+
+    for model, entries in table["models"].items():
+        for term in entries["coefficients"]:
+            estimate, se = cells[model, term, "estimate"], cells[model, term, "se"]
+            df = _DEGREES_OF_FREEDOM.get(model, _NORMAL)
+            p = carried(_p_value, printed(estimate), printed(se), df)
+            if 0 in printed(estimate):
+                p = Interval(p.low, 1)
+            yield finding((model, term, "p"), p, f"B = {estimate} and SE = {se}")
+        r2 = {name: cells[model, name, "estimate"] for name in entries["measures"]}
+        if "mcfadden" not in r2 or "r" not in entries:
+            continue
+        mcfadden, source, r = printed(r2["mcfadden"]), f"McFadden {r2['mcfadden']}", entries["r"]
+        if {"cox_snell", "nagelkerke"} <= set(r2):
+            yield finding(
+                (model, "nagelkerke", "estimate"),
+                carried(_nagelkerke, mcfadden, printed(r2["cox_snell"])),
+                f"{source} and Cox–Snell {r2['cox_snell']}",
+            )
+        gamma = Interval(1 - mcfadden.high, 1 - mcfadden.low)
+        for name in filter(r2.__contains__, measures.PENALTIES):
+            penalty = measures.PENALTIES[name](r)
+            implied = carried(measures.exact_penalty, gamma, printed(r2[name]))
+            yield finding(
+                (model, name, "estimate"),
+                carried(measures.modified_mcfadden, gamma, Interval(penalty, penalty)),
+                f"{source} and λ({r}) = {penalty:.3f}",
+                f" The printed {r2[name]} implies λ = {implied:.2f}.{_other_exponent(implied, r)}",
+            )
+
+
+def _p_value(estimate: float, se: float, df: float) -> float:
+    return 2 * stdtr(df, -abs(estimate / se))
+
+
+def _nagelkerke(mcfadden: float, cox_snell: float) -> float:
+    """Together the two measures fix both log-likelihoods per observation."""
+    loglik_null = np.log1p(-cox_snell) / (2 * mcfadden)
+    return measures.nagelkerke((1 - mcfadden) * loglik_null, loglik_null, 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from latentr2._audit.finding import Finding, Outcome, about, judged, sentences, unchecked
+from latentr2._audit.finding import Finding, Outcome, join_sentences, judged, subject_of, unchecked
 from latentr2._audit.table_cells import obstacle, source_note
 from latentr2._config.claims import Claim
 from latentr2._config.published import CellKey, PrintedTable, printed, published_cells
@@ -48,11 +48,11 @@ def check_statements(
     for claim in claims:
         words = _STATISTICS[claim.statistic][0]
         words += ", as a multiple of the least of the other measures'," * bool(claim.versus)
-        known = about(claim, f"study.{claim.id}", words)
+        about = subject_of(claim, f"study.{claim.id}", words)
         values = _values(claim, claim.statistic, cells)
         if len(values) < max(len(claim.cells), 1):
             reason = "It needs the data." if why else "Our table lacks a cell for it."
-            yield Finding(**known, **unchecked("data"), note=reason)
+            yield Finding(**about, **unchecked("data"), note=reason)
             continue
         worst = min(values, key=lambda cell: claim.margin(values[cell]))
         failing = sum(claim.margin(value) <= 0 for value in values.values())
@@ -63,12 +63,12 @@ def check_statements(
         else:
             judgement = unchecked("printed table", Outcome.CONSISTENT)
             source = "The printed table bears it out. Only the data could reproduce it."
-        remark = sentences(_other_reading(claim, cells), claim.remark)
+        remark = join_sentences(_other_reading(claim, cells), claim.remark)
         yield Finding(
-            **known,
+            **about,
             **judgement,
             reproduced="" if why and claim.statistic == "p" else f"{values[worst]:.4g}",
-            note=sentences(source, remark),
+            note=join_sentences(source, remark),
             remark=remark,
             cases=len(values),
             cases_failing=failing,

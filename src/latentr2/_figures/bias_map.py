@@ -13,8 +13,8 @@ from latentr2._measures.registry import short_label
 _EDGES = [-50, -25, -10, 10, 25, 50]  # per cent
 # ColorBrewer's RdBu, which is colour-blind safe.
 _COLOURS = ["#2166AC", "#67A9CF", "#C3DFEE", "#F7F7F7", "#FDD0B8", "#EF8A62", "#B2182B"]
-_ROW, _GAP, _LEFT = 0.092, 0.62, 1.75  # inches
-_ACROSS = 6
+_ROW_HEIGHT, _GAP, _LEFT = 0.092, 0.62, 1.75  # inches
+_PANELS_PER_ROW = 6
 
 
 def bias_map(table: pd.DataFrame, measures: Sequence[str], titles: Mapping[str, str]) -> Figure:
@@ -26,16 +26,16 @@ def bias_map(table: pd.DataFrame, measures: Sequence[str], titles: Mapping[str, 
         "relative_bias", ["design", "n", "r"], ["measure", "latent_r2"], observed=True
     )
     strengths = sorted(table.latent_r2.unique())
-    bands, panel = -(-len(measures) // _ACROSS), _ROW * len(wide)
+    bands, panel = -(-len(measures) // _PANELS_PER_ROW), _ROW_HEIGHT * len(wide)
     width, height = 1.35 * style.WIDTH, bands * (panel + _GAP) + 0.5
     figure = Figure((width, height))
     colours = ListedColormap(_COLOURS).with_extremes(bad="#BBBBBB")
     norm = BoundaryNorm(_EDGES, len(_COLOURS), extend="both")
     designs = wide.index.get_level_values("design")
     starts = np.flatnonzero(np.append(True, designs[1:] != designs[:-1]))
-    step = (width - _LEFT) / _ACROSS
+    step = (width - _LEFT) / _PANELS_PER_ROW
     for i, measure in enumerate(measures):
-        band, column = divmod(i, _ACROSS)
+        band, column = divmod(i, _PANELS_PER_ROW)
         bottom = height - 0.7 - panel - band * (panel + _GAP)
         box = ((_LEFT + column * step) / width, bottom / height, 0.9 * step / width, panel / height)
         axes = figure.add_axes(box)

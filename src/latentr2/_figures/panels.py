@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from latentr2._figures.sheet import Scale, Sheet, linear_scale, log_scale
+from latentr2._figures.panel_grid import PanelGrid, Scale, linear_scale, log_scale
 from latentr2._figures.style import WIDTH, Palette
 from latentr2._measures.registry import MEASURES
 
@@ -42,21 +42,21 @@ def _boxes(rows: pd.DataFrame, palette: Palette) -> Figure:
     x = Scale(-0.6, len(measures) - 0.4, range(len(measures)), tags)
     y = [linear_scale(np.stack(row["quantiles"].tolist())) for _, row in rows.groupby("row")]
     bottom = 0.25 + 0.045 * longest if longest > 3 else 0.35
-    sheet = _sheet(rows, "Error: measure − linear R²", x, y, 0.3, bottom, slanted=longest > 3)
+    grid = _grid(rows, "Error: measure − linear R²", x, y, 0.3, bottom, slanted=longest > 3)
     for i, measure in enumerate(measures):
         own, colour = rows[rows.measure == measure], palette.colour(measure)
         panel = own[["row"]].to_numpy(), own[["col"]].to_numpy()
         quantiles = np.stack(own["quantiles"].tolist())  # whisker, box, median, box, whisker
         left, right = i - _HALF_BOX, i + _HALF_BOX
         thin = {"linewidth": 1, "solid_capstyle": "butt", "snap": True}
-        sheet.lines(sheet.place(*panel, i, quantiles[:, [0, 4]]), color=colour, **thin)
-        boxes = sheet.place(*panel, [left, right, right, left], quantiles[:, [1, 1, 3, 3]])
-        sheet.areas(boxes, facecolors=colour, zorder=2)
-        medians = sheet.place(*panel, [left, right], quantiles[:, [2]])
-        sheet.lines(medians, color="white", zorder=3, **thin)
-    zero = sheet.place(*panel, [x.low, x.high], 0)
-    sheet.lines(zero, **palette.line("ols") | {"linewidth": 0.7, "zorder": 1, "snap": True})
-    return sheet.figure
+        grid.lines(grid.place(*panel, i, quantiles[:, [0, 4]]), color=colour, **thin)
+        boxes = grid.place(*panel, [left, right, right, left], quantiles[:, [1, 1, 3, 3]])
+        grid.areas(boxes, facecolors=colour, zorder=2)
+        medians = grid.place(*panel, [left, right], quantiles[:, [2]])
+        grid.lines(medians, color="white", zorder=3, **thin)
+    zero = grid.place(*panel, [x.low, x.high], 0)
+    grid.lines(zero, **palette.line("ols") | {"linewidth": 0.7, "zorder": 1, "snap": True})
+    return grid.figure
 
 
 def _curves(rows: pd.DataFrame, measures: Sequence[str], palette: Palette, log: bool) -> Figure:
@@ -70,17 +70,17 @@ def _curves(rows: pd.DataFrame, measures: Sequence[str], palette: Palette, log: 
     y = [scale(means.to_numpy()[row == i]) for i in range(row.max() + 1)]
     columns = 7 if not palette.own else 5
     top = 0.42 + 0.18 * -(-len(measures) // columns)
-    sheet = _sheet(rows, "Mean R²" + " (log scale)" * log, x, y, top, 0.5)
+    grid = _grid(rows, "Mean R² (log scale)" if log else "Mean R²", x, y, top, 0.5)
     panel_starts = np.flatnonzero(np.diff(row) | np.diff(column)) + 1
     for measure in measures:
-        points = sheet.place(row, column, r, means[measure])
-        sheet.lines(np.split(points, panel_starts), **palette.line(measure))
-    sheet.figure.supxlabel("Number of response categories, r", fontsize=8.5)
-    palette.legend(sheet.figure, measures, loc="upper center", ncols=columns)
-    return sheet.figure
+        points = grid.place(row, column, r, means[measure])
+        grid.lines(np.split(points, panel_starts), **palette.line(measure))
+    grid.figure.supxlabel("Number of response categories, r", fontsize=8.5)
+    palette.legend(grid.figure, measures, loc="upper center", ncols=columns)
+    return grid.figure
 
 
-def _sheet(
+def _grid(
     rows: pd.DataFrame,
     ylabel: str,
     x: Scale,
@@ -88,9 +88,9 @@ def _sheet(
     top: float,
     bottom: float,
     slanted: bool = False,
-) -> Sheet:
+) -> PanelGrid:
     sizes = [f"n = {n:,}" for n in sorted(rows.n.unique())]
     sigmas = [f"σ = {sigma:.3g}" for sigma in sorted(rows.sigma.unique())]
-    sheet = Sheet(sizes, sigmas, x, y, top, bottom, slanted)
-    sheet.figure.supylabel(ylabel, fontsize=8.5, x=0.008)
-    return sheet
+    grid = PanelGrid(sizes, sigmas, x, y, top, bottom, slanted)
+    grid.figure.supylabel(ylabel, fontsize=8.5, x=0.008)
+    return grid

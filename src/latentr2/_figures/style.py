@@ -1,4 +1,4 @@
-"""One look for every figure, and one colour and marker for each measure."""
+"""One style for every figure, and one colour and marker for each measure."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -14,7 +14,7 @@ from latentr2._measures.registry import MEASURES, short_label
 
 WIDTH = 7.2  # inches: a journal's full text width
 
-_OWN = [("#661100", "*"), ("#AA4499", "H"), ("#6699CC", "h"), ("#555555", "p")]
+_CUSTOM_STYLES = [("#661100", "*"), ("#AA4499", "H"), ("#6699CC", "h"), ("#555555", "p")]
 
 matplotlib.rcParams.update(
     {
@@ -44,21 +44,24 @@ matplotlib.rcParams.update(
 
 
 class Palette:
-    """The looks of the built-in measures, and of the config's own penalties."""
+    """The line styles of the built-in measures, and of the config's own penalties."""
 
     def __init__(self, own: Iterable[str] = ()) -> None:
         self.own = sorted(own)
-        extra = {name: (name, *_OWN[i % len(_OWN)]) for i, name in enumerate(self.own)}
-        self._looks = {m.name: (m.tag, m.colour, m.marker) for m in MEASURES.values()} | extra
+        extra = {
+            name: (name, *_CUSTOM_STYLES[i % len(_CUSTOM_STYLES)])
+            for i, name in enumerate(self.own)
+        }
+        self._styles = {m.name: (m.tag, m.colour, m.marker) for m in MEASURES.values()} | extra
 
     def tag(self, measure: str) -> str:
-        return self._looks[measure][0]
+        return self._styles[measure][0]
 
     def colour(self, measure: str) -> str:
-        return self._looks[measure][1]
+        return self._styles[measure][1]
 
     def line(self, measure: str) -> dict[str, Any]:
-        _, colour, marker = self._looks[measure]
+        _, colour, marker = self._styles[measure]
         if measure == "ols":
             return {"color": colour, "linestyle": (0, (4, 2)), "zorder": 3}
         return {"color": colour, "marker": marker}

@@ -12,7 +12,7 @@ from latentr2._files import PathLike, read_json, write_json, write_text
 from latentr2._pipeline.baseline import against_baseline
 from latentr2._pipeline.provenance import checksums
 from latentr2._pipeline.provenance import provenance as gather_provenance
-from latentr2._report.main import make_report
+from latentr2._report.report_page import make_report
 
 
 def publish(

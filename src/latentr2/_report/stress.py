@@ -12,7 +12,6 @@ from latentr2._figures.bias_map import bias_map
 from latentr2._figures.style import save
 from latentr2._files import PathLike, write_csv, write_text
 from latentr2._measures.caution import TOLERANCE
-from latentr2._report.fit_counts import outcome_counts
 from latentr2._report.render import render
 from latentr2._simulation.stress import bias_table, warning_record
 
@@ -55,7 +54,7 @@ def write_stress_report(
         cells={cell.design: cell for cell in cells},
         penalties=penalties,
         png=Path(map_files[0]),
-        outcomes=outcome_counts(outcomes),
+        outcomes=outcomes,
         cases=int((table.measure == "lambda2").sum()),
         blank=blank,
         overall=overall.drop("ols").to_dict("index"),

@@ -17,16 +17,16 @@ _COLUMNS = ["model", "term", "estimate", "se", "se_observed", "p"]
 _PAPER_ROWS = ("cox_snell", "nagelkerke", "mckelvey_zavoina", "tjur", "mcfadden")
 
 
-class Line(NamedTuple):
+class TableLine(NamedTuple):
     html: str
     latex: str
     cells: list[str]  # B, SE and p for each model in turn
 
 
-class Layout(NamedTuple):
+class StudyTable(NamedTuple):
     models: list[str]
-    coefficients: list[Line]
-    measures: list[Line]
+    coefficients: list[TableLine]
+    measures: list[TableLine]
     information: str  # that the standard errors come from
 
 
@@ -38,26 +38,33 @@ def write_tables(record: StudyRecord, csv: PathLike, tex: PathLike, html: PathLi
         write_csv(csv, pd.DataFrame(record["table"], columns=_COLUMNS))
     else:
         write_text(csv, ",".join(_COLUMNS) + "\n")
-    values = {"record": record, "layout": layout(record)}
+    values = {"record": record, "layout": study_table(record)}
     write_text(tex, with_needs(render("table.tex", **values)))
     write_text(html, render("table.html", **values))
 
 
-def layout(record: StudyRecord) -> Layout:
+def study_table(record: StudyRecord) -> StudyTable:
     models = list(dict.fromkeys(row["model"] for row in record["table"]))
     coefficients: dict[str, dict[str, list[str]]] = {}
     measures: dict[str, dict[str, list[str]]] = {}
     for row in record["table"]:
         if (se := standard_error(row, record["reading"])) is None:
-            measures.setdefault(row["term"], {})[row["model"]] = ["", _figure(row["estimate"]), ""]
+            measures.setdefault(row["term"], {})[row["model"]] = [
+                "",
+                _decimals(row["estimate"]),
+                "",
+            ]
         else:
-            cells = [_figure(row["estimate"]), _figure(se), _p_value(row["p"])]
+            cells = [_decimals(row["estimate"]), _decimals(se), _p_value(row["p"])]
             coefficients.setdefault(row["term"], {})[row["model"]] = cells
 
-    def line(labels: tuple[str, str], by_model: dict[str, list[str]]) -> Line:
-        return Line(*labels, [cell for model in models for cell in by_model.get(model, [""] * 3)])
+    def line(labels: tuple[str, str], by_model: dict[str, list[str]]) -> TableLine:
+        return TableLine(
+            *labels, [cell for model in models for cell in by_model.get(model, [""] * 3)]
+        )
 
     kinds = record["reading"]["information"]
+    mixed = " (binary) and observed (ordinal)" if kinds["binary"] != kinds["ordinal"] else ""
     terms = sorted(coefficients, key=lambda term: not re.fullmatch(r"alpha\d*", term))
     ours = [name for name, measure in MEASURES.items() if measure.ours and not record["match"]]
     shown = [
@@ -67,22 +74,21 @@ def layout(record: StudyRecord) -> Layout:
         *ours,
         "ols",
     ]
-    return Layout(
+    return StudyTable(
         models,
         [line(_term_labels(term), coefficients[term]) for term in terms],
         [line(_measure_labels(name), measures[name]) for name in shown if name in measures],
-        kinds["binary"]
-        + " (binary) and observed (ordinal)" * (kinds["binary"] != kinds["ordinal"]),
+        kinds["binary"] + mixed,
     )
 
 
-def _figure(value: float) -> str:
+def _decimals(value: float) -> str:
     """Three decimals, as in the paper, unless a column's units would hide the number."""
     return number(value, ".3f" if value == 0 or 0.0005 <= abs(value) < 1e6 else ".2e")
 
 
 def _p_value(p: float | None) -> str:
-    return number(p, ".2f") + " ***" * (p is not None and p < 0.001)
+    return number(p, ".2f") + (" ***" if p is not None and p < 0.001 else "")
 
 
 def _term_labels(term: str) -> tuple[str, str]:

@@ -1,7 +1,8 @@
 """A grid of small panels, drawn straight onto one figure.
 
-Matplotlib's Axes make five objects for every tick, and for twelve panels that is nine tenths of a
-figure's cost. Here all the panels' ticks are one line, and so are all the curves of one measure.
+Matplotlib's Axes make five objects for every tick, which for twelve panels is nine tenths of the
+time to draw a figure. Here all the panels' ticks are one line, and so are all the curves of
+one measure.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from latentr2._arrays import Floats
 from latentr2._figures.style import WIDTH
 
 _LEFT, _RIGHT = 0.68, 0.29  # margins; all lengths are in inches
-_BESIDE, _BETWEEN = 0.14, 0.2  # from one column to the next, and from one row to the next
+_COLUMN_GAP, _ROW_GAP = 0.14, 0.2
 _TICK, _PAD = 0.035, 0.085
 
 
@@ -34,7 +35,7 @@ class Scale:
     labels: Sequence[str]
     log: bool = False
 
-    def share(self, values: ArrayLike) -> Floats:
+    def fraction(self, values: ArrayLike) -> Floats:
         """How far along the axis these values lie. A log scale has no place for those below 0."""
         values = np.asarray(values, dtype=float)
         if self.log:
@@ -69,7 +70,7 @@ def log_scale(values: ArrayLike) -> Scale:
     return Scale(low, high, ticks.tolist(), [f"{tick:.4g}" for tick in ticks], log=True)
 
 
-class Sheet:
+class PanelGrid:
     """Panels that all share the `x` scale, and within a row the `y` scale."""
 
     def __init__(
@@ -85,24 +86,24 @@ class Sheet:
         inside = (1.65 if len(rows) > 1 else 2.6) * len(rows)
         self.figure = Figure((WIDTH, top + inside + bottom))
         self._x, self._y = x, y
-        self._width = (WIDTH - _LEFT - _RIGHT + _BESIDE) / len(columns) - _BESIDE
-        self._height = (inside + _BETWEEN) / len(rows) - _BETWEEN
-        self._lefts = _LEFT + (self._width + _BESIDE) * np.arange(len(columns))
-        self._bottoms = bottom + (self._height + _BETWEEN) * np.arange(len(rows))[::-1]
+        self._width = (WIDTH - _LEFT - _RIGHT + _COLUMN_GAP) / len(columns) - _COLUMN_GAP
+        self._height = (inside + _ROW_GAP) / len(rows) - _ROW_GAP
+        self._lefts = _LEFT + (self._width + _COLUMN_GAP) * np.arange(len(columns))
+        self._bottoms = bottom + (self._height + _ROW_GAP) * np.arange(len(rows))[::-1]
         self._frames()
         below = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         for left, title in zip(self._lefts, columns, strict=True):
             self._text(
                 left + self._width / 2, bottom + inside + _PAD, title, size=8.5, va="baseline"
             )
-            for share, label in zip(x.share(x.ticks), x.labels, strict=True):
-                self._text(left + share * self._width, bottom - _PAD, label, va="top", **below)
+            for fraction, label in zip(x.fraction(x.ticks), x.labels, strict=True):
+                self._text(left + fraction * self._width, bottom - _PAD, label, va="top", **below)
         for base, title, scale in zip(self._bottoms, rows, y, strict=True):
             self._text(
                 WIDTH - _RIGHT + 0.14, base + self._height / 2, title, size=8.5, rotation=270
             )
-            for share, label in zip(scale.share(scale.ticks), scale.labels, strict=True):
-                place = _LEFT - _PAD, base + share * self._height
+            for fraction, label in zip(scale.fraction(scale.ticks), scale.labels, strict=True):
+                place = _LEFT - _PAD, base + fraction * self._height
                 self._text(*place, label, ha="right", va="center_baseline")
 
     def place(self, row: ArrayLike, column: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
@@ -110,8 +111,8 @@ class Sheet:
         row, column, x, y = np.broadcast_arrays(row, column, x, y)
         up = np.zeros(row.shape)
         for i, scale in enumerate(self._y):
-            up[row == i] = scale.share(y[row == i])
-        across = self._lefts[column] + self._width * self._x.share(x)
+            up[row == i] = scale.fraction(y[row == i])
+        across = self._lefts[column] + self._width * self._x.fraction(x)
         return np.stack([across, self._bottoms[row] + self._height * up], axis=-1)
 
     def lines(self, paths: Sequence[Floats] | Floats, **style: Any) -> None:
@@ -129,9 +130,9 @@ class Sheet:
             for left in self._lefts:
                 right = left + self._width
                 frame.append([(left, base + self._height), (left, base), (right, base)])
-                for x in left + self._width * self._x.share(self._x.ticks):
+                for x in left + self._width * self._x.fraction(self._x.ticks):
                     frame.append([(x, base), (x, base - _TICK)])
-                for y in base + self._height * scale.share(scale.ticks):
+                for y in base + self._height * scale.fraction(scale.ticks):
                     frame.append([(left, y), (left - _TICK, y)])
                     grid.append([(left, y), (right, y)])
         look = matplotlib.rcParams

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from latentr2._figures.panel_grid import linear_scale, log_scale
 from latentr2._figures.panels import design_figure
-from latentr2._figures.sheet import linear_scale, log_scale
 from latentr2._figures.style import Palette, save
 
 MEASURES = ["ols", "mcfadden", "cox_snell", "nagelkerke", *(f"lambda{i}" for i in range(1, 7))]
@@ -40,7 +40,7 @@ def test_a_scale_holds_its_values_and_its_labels_are_its_ticks(seed):
         (linear_scale(values), values[:-1]),
         (log_scale(values), values[values > 0]),
     ):
-        assert np.all(np.abs(scale.share([*held, *scale.ticks]) - 0.5) <= 0.5 + 1e-9)
+        assert np.all(np.abs(scale.fraction([*held, *scale.ticks]) - 0.5) <= 0.5 + 1e-9)
         assert 2 <= len(scale.ticks) <= 10
         printed = [float(label.replace("−", "-")) for label in scale.labels]
         assert printed == pytest.approx(scale.ticks)

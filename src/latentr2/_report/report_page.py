@@ -17,9 +17,8 @@ from latentr2._config.settings import suite_cells
 from latentr2._files import read_json
 from latentr2._measures.measures import PENALTIES
 from latentr2._report import overview
-from latentr2._report.fit_counts import outcome_counts
 from latentr2._report.render import render
-from latentr2._report.study_table import layout
+from latentr2._report.study_table import study_table
 from latentr2._simulation.limits import exact_penalties
 from latentr2._studies.records import StudyRecord
 
@@ -72,7 +71,7 @@ def make_report(
         studies=[_study(record) for record in records if record is not table1],
         ranking=_rows(results / "audit/ranking_by_setting.csv"),
         real_data=read_json(results / "real_data/overview.json"),
-        outcomes=outcome_counts(pd.read_csv(results / "simulation/outcomes.csv")),
+        outcomes=pd.read_csv(results / "simulation/outcomes.csv"),
         exact=_distance_from_exact(pd.read_csv(results / "simulation/limits.csv")),
         **_own_designs(settings, results),
     )
@@ -91,7 +90,7 @@ def _wrapped(text: str) -> str:
 
 def _study(record: StudyRecord) -> dict[str, Any]:
     checks = {model: check_rows(fit["checks"]) for model, fit in record["fits"].items()}
-    return {"record": record, "layout": layout(record), "checks": checks}
+    return {"record": record, "layout": study_table(record), "checks": checks}
 
 
 def _rows(path: Path) -> list[dict[str, Any]]:
@@ -113,5 +112,5 @@ def _own_designs(settings: Settings, results: Path) -> dict[str, Any]:
         return {"designs": {}}
     return {
         "designs": {cell.design: cell for cell in cells},
-        "design_outcomes": outcome_counts(pd.read_csv(results / "designs/outcomes.csv")),
+        "design_outcomes": pd.read_csv(results / "designs/outcomes.csv"),
     }
