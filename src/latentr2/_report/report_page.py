@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from latentr2._analysis.checks import check_rows
+from latentr2._analysis.display import check_rows
 from latentr2._audit.finding import Outcome
 from latentr2._audit.stored import read_findings
 from latentr2._config.published import load_published
