@@ -1,6 +1,6 @@
 """A user's responses and predicted probabilities, checked and matched level by level."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
+from latentr2._tables.levels import given_order, match_levels, natural_order, parse_levels
 from latentr2._wording import counted, listing, plain
 
 _SLACK = 0.002  # for each level: probabilities saved with three decimals still add up
@@ -28,12 +29,12 @@ class Predictions:
         """The user's shares or counts, by level or in the order of the columns."""
         named = isinstance(given, Mapping | pd.Series)
         values = _numbers(list(dict(given).values()) if named else given, "null_shares")
-        keys = _keys(dict(given) if named else self.columns)
-        if values.shape != (len(self.levels),) or set(keys) != set(_keys(self.levels)):
+        positions = match_levels(self.levels, dict(given) if named else self.columns)
+        if values.shape != (len(self.levels),) or -1 in positions:
             raise InputError(f"null_shares needs one share for each of {listing(self.columns)}.")
         if values.min() <= 0:
             raise InputError("Every one of null_shares must be above 0. Leave out unused levels.")
-        return values[[keys.index(key) for key in _keys(self.levels)]] / values.sum()
+        return values[positions] / values.sum()
 
 
 def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: Any) -> Predictions:
@@ -56,16 +57,22 @@ def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: An
 
     codes, found = pd.factorize(response)
     seen = [plain(level) for level in found]
-    columns = _columns(response, seen, probabilities, levels, p.shape[1])
-    if unknown := [level for level in seen if _key(level) not in _keys(columns)]:
+    columns = _column_levels(seen, response.dtype, probabilities, levels, order)
+    if len(columns) != p.shape[1]:
+        raise InputError(
+            f"There are probabilities for {p.shape[1]} levels, and {len(columns)} levels: "
+            f"{listing(columns)}. {_NAME_THEM}"
+        )
+    positions, warnings = _ranked(columns, response.dtype, order)
+    ranked = [columns[at] for at in positions]
+    ranks = match_levels(seen, ranked)
+    if unknown := [level for level, rank in zip(seen, ranks, strict=True) if rank < 0]:
         raise InputError(
             f"y has {listing(unknown)}, but the columns of the probabilities stand for "
             f"{listing(columns)}. {_NAME_THEM}"
         )
-    ranked, warnings = _ranked(response, columns, order)
-    place = [_keys(columns).index(key) for key in _keys(ranked)]
-    codes = np.array([_keys(ranked).index(key) for key in _keys(seen)])[codes]
-    return Predictions(ranked, columns, codes[w > 0], p[w > 0][:, place], w[w > 0], warnings)
+    codes = np.array(ranks)[codes]
+    return Predictions(ranked, columns, codes[w > 0], p[w > 0][:, positions], w[w > 0], warnings)
 
 
 def _response(y: Any) -> pd.Series:
@@ -112,74 +119,53 @@ def _summing_to_one(p: Floats) -> Floats:
     return p.clip(0) / sums[:, None]
 
 
-def _columns(
-    response: pd.Series, seen: list[Any], probabilities: Any, levels: Any, width: int
+def _column_levels(
+    seen: list[Any], dtype: Any, probabilities: Any, levels: Any, order: Any
 ) -> list[Any]:
     """The level of each column: as named, or else the only order that anyone would choose."""
-    frame = isinstance(probabilities, pd.DataFrame)
-    names = [plain(name) for name in probabilities.columns] if frame else None
+    is_frame = isinstance(probabilities, pd.DataFrame)
+    names = [plain(name) for name in probabilities.columns] if is_frame else []
     if levels is not None:
-        columns = _listed(levels, "levels")
-        if names and _keys(names) != _keys(columns) and set(_keys(names)) == set(_keys(columns)):
+        columns = _distinct(parse_levels(levels, "levels"), "levels")
+        positions = match_levels(names, columns)
+        if names and positions != sorted(positions) == list(range(len(columns))):
             raise InputError(
                 f"levels= says {listing(columns)}, but the columns are named {listing(names)}. "
                 "Leave out levels=. To rank the levels, use order=."
             )
-    elif names:
-        columns = _listed(names, "The columns' names")
-    else:
-        declared = _declared(response) or seen
-        if any(isinstance(level, str) for level in declared) or (
-            declared is not seen and declared != sorted(declared)
-        ):
-            raise InputError(f"Nothing says which column is which of {listing(seen)}. {_NAME_THEM}")
-        columns = sorted(declared)
-    if len(columns) != width:
-        raise InputError(
-            f"There are probabilities for {width} levels, and {len(columns)} levels: "
-            f"{listing(columns)}. {_NAME_THEM}"
-        )
-    return columns
+        return columns
+    if names:
+        return _distinct(names, "The columns' names")
+    # A classifier sorts its columns, and an ordinal model ranks them. Both must come to the same.
+    ranked, _ = natural_order(seen, dtype if getattr(dtype, "ordered", False) else None)
+    if order is not None and any(isinstance(level, str) for level in seen):
+        ranked = given_order(order, seen)
+    if not ranked or ranked != sorted(ranked, key=lambda level: (isinstance(level, str), level)):
+        raise InputError(f"Nothing says which column is which of {listing(seen)}. {_NAME_THEM}")
+    return ranked
 
 
-def _ranked(response: pd.Series, columns: list[Any], order: Any) -> tuple[list[Any], list[str]]:
-    by_key = dict(zip(_keys(columns), columns, strict=True))
+def _ranked(columns: list[Any], dtype: Any, order: Any) -> tuple[list[int], list[str]]:
+    """The columns' positions from the lowest level to the highest, and any warning."""
     if order is not None:
-        if set(_keys(ranked := _listed(order, "order"))) != set(_keys(columns)):
+        positions = match_levels(given_order(order, columns), columns)
+        if sorted(positions) != list(range(len(columns))):
             raise InputError(f"order= must list exactly the levels {listing(columns)}.")
-        return [by_key[key] for key in _keys(ranked)], []
-    declared = [by_key[key] for key in _keys(_declared(response)) if key in by_key]
-    if len(declared) == len(columns):
-        return declared, []
-    numbers = pd.to_numeric(pd.Series(columns), errors="coerce")
-    if not numbers.hasnans:
-        return [columns[j] for j in np.argsort(numbers.to_numpy())], []
+        return positions, []
+    for declared in (dtype, None):
+        positions = [
+            at for at in match_levels(natural_order(columns, declared)[0], columns) if at >= 0
+        ]
+        if len(positions) == len(columns):
+            return positions, []
     warning = (
         f"The levels were ranked as their columns stand: {listing(columns)}. The calibrated "
         "measure and Hosmer–Lemeshow depend on that, so pass order= if they rank otherwise."
     )
-    return columns, [warning] * (len(columns) > 2)
+    return list(range(len(columns))), [warning] if len(columns) > 2 else []
 
 
-def _declared(response: pd.Series) -> list[Any]:
-    ordered = isinstance(response.dtype, pd.CategoricalDtype) and response.dtype.ordered
-    return [plain(level) for level in response.dtype.categories] if ordered else []
-
-
-def _listed(levels: Any, name: str) -> list[Any]:
-    if isinstance(levels, str | set | Mapping) or not isinstance(levels, Iterable):
-        raise InputError(f"{name} must be a list of the levels.")
-    listed = [plain(level) for level in levels]
-    if len(set(_keys(listed))) < len(listed):
-        raise InputError(f"{name} must not repeat a level: {listing(listed)}.")
-    return listed
-
-
-def _key(level: Any) -> str:
-    """2, 2.0 and "2" are one level, and so are True and 1."""
-    value = plain(level)
-    return str(int(value) if isinstance(value, bool) else value)
-
-
-def _keys(levels: Iterable[Any]) -> list[str]:
-    return [_key(level) for level in levels]
+def _distinct(levels: list[Any], name: str) -> list[Any]:
+    if len({str(level) for level in levels}) < len(levels):
+        raise InputError(f"{name} must not repeat a level: {listing(levels)}.")
+    return levels

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from latentr2._analysis.blocks import Table, text
-from latentr2._analysis.checks import check_rows, hosmer_lemeshow_of, prediction_errors
-from latentr2._analysis.display import measure_blocks
+from latentr2._analysis.blocks import text
+from latentr2._analysis.checks import hosmer_lemeshow_of, prediction_errors
+from latentr2._analysis.display import check_blocks, measure_blocks
 from latentr2._analysis.predictions import Predictions, predictions
+from latentr2._analysis.records import Outcome, PredictionErrors
 from latentr2._errors import InputError
 from latentr2._measures import registry
 from latentr2._measures.inputs import binary_inputs
@@ -17,19 +18,36 @@ from latentr2._measures.measures import MeasureInputs, all_measures
 from latentr2._wording import counted, listing, plain
 
 
+class ScoreChecks(PredictionErrors):
+    hosmer_lemeshow: Outcome
+
+
 @dataclass(frozen=True, repr=False)
 class Score:
-    """What `score` returns."""
+    """What `score` returns.
 
-    n: float  # the sum of the weights
-    levels: list[Any]  # lowest first
+    Attributes:
+        n: The number of observations, which is the sum of the weights.
+        levels: The response's levels, lowest first.
+        counts: The observations at each level.
+        held_out: Whether the model was fitted to other rows.
+        loglik: The log-likelihood of the probabilities.
+        loglik_null: That of the model without predictors.
+        r2: The value of each measure that applies.
+        omitted: The reason for each measure that does not.
+        checks: The `brier` score, `log_loss`, `misclassification` rate and `hosmer_lemeshow` test.
+        warnings: Sentences on all that was assumed or is in doubt.
+    """
+
+    n: float
+    levels: list[Any]
     counts: list[float]
     held_out: bool
     loglik: float
     loglik_null: float
     r2: dict[str, float]
-    omitted: dict[str, str]  # the reason for each measure that is not given
-    checks: dict[str, Any]  # brier, log_loss, misclassification and hosmer_lemeshow
+    omitted: dict[str, str]
+    checks: ScoreChecks
     warnings: list[str]
 
     def to_dict(self) -> dict[str, Any]:
@@ -37,18 +55,17 @@ class Score:
         return asdict(self)
 
     def __repr__(self) -> str:
-        rows, pairs = check_rows(self.checks), zip(self.levels, self.counts, strict=True)
+        pairs = zip(self.levels, self.counts, strict=True)
         heading = [
             f"Levels (counts): {', '.join(f'{level} ({count:,.12g})' for level, count in pairs)}",
             f"Log-likelihood {self.loglik:.3f}, without predictors {self.loglik_null:.3f}"
-            + ", on held-out rows" * self.held_out,
+            + (", on held-out rows" if self.held_out else ""),
         ]
         return text(
             [
                 heading,
                 *measure_blocks(self.r2, self.omitted),
-                Table([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)]),
-                [f"{row.label}: {row.note}" for row in rows if row.note],
+                *check_blocks(self.checks),
                 [f"Warning: {warning}" for warning in self.warnings],
             ]
         )
@@ -118,7 +135,7 @@ def score(
     omitted = registry.omitted(r, "It needs a model's linear predictor.")
     for name in ("calibrated_adjusted", "mcfadden_adjusted"):
         omitted[name] = "They need the number of a model's parameters."
-    poles = ["aldrich_nelson", "veall_zimmermann"] * bool(2 * (null - loglik) >= w.sum())
+    poles = ["aldrich_nelson", "veall_zimmermann"] if 2 * (null - loglik) >= w.sum() else []
     for name, value in values.items():
         if not np.isfinite(value) or name in poles or (name == "calibrated" and not varied):
             omitted.setdefault(name, "Not defined for these rows.")
@@ -137,11 +154,11 @@ def score(
             "hosmer_lemeshow": hosmer_lemeshow_of(*arguments, held_out=held_out),
             **prediction_errors(*arguments),
         },
-        warnings=[*rows.warnings, *_cautions(rows, counts, loglik, null)],
+        warnings=[*rows.warnings, *_warnings(rows, counts, loglik, null)],
     )
 
 
-def _cautions(rows: Predictions, counts: np.ndarray, loglik: float, null: float) -> Iterator[str]:
+def _warnings(rows: Predictions, counts: np.ndarray, loglik: float, null: float) -> Iterator[str]:
     if not counts.all():
         absent = [level for level, count in zip(rows.levels, counts, strict=True) if not count]
         yield f"No row has {listing(absent)}. The penalties still take r = {counts.size}."

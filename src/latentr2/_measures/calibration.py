@@ -29,8 +29,8 @@ _TOLERANCE = 1e-6  # on Newton's last step, which leaves an error near its squar
 def calibrated(gain: ArrayLike, counts: ArrayLike) -> Any:
     """The ρ for each `gain` = (ℓₚ − ℓ₀) / n, with the categories on the last axis of `counts`.
 
-    Many gains with one list of counts are interpolated on one curve, which agrees with solving each to
-    about 1e-9. No value depends on the others that are computed with it.
+    Many gains with one list of counts are interpolated on one curve, which agrees with solving
+    each to about 1e-9. No value depends on the others that are computed with it.
     """
     gain, counts = np.asarray(gain, dtype=float), np.asarray(counts, dtype=float)
     shares = counts / counts.sum(axis=-1, keepdims=True)

@@ -26,8 +26,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 _ALLOWED = (
-    f"A penalty is made of numbers, r, r_eff, pi, + - * / ^ and {', '.join(_FUNCTIONS | _BINARY_FUNCTIONS)}, "
-    "as in sqrt(2 * r)."
+    "A penalty is made of numbers, r, r_eff, pi, + - * / ^ and "
+    f"{', '.join(_FUNCTIONS | _BINARY_FUNCTIONS)}, as in sqrt(2 * r)."
 )
 
 
