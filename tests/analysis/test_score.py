@@ -104,3 +104,58 @@ EVEN = np.full((3, 3), 1 / 3)
 def test_doubt_is_refused(y, p, keys, words):
     with pytest.raises(latentr2.InputError, match=words):
         latentr2.score(y, p, **keys)
+
+
+@pytest.mark.parametrize("shuffled", ["y", "probabilities", "weights"])
+def test_a_shuffled_index_beside_the_default_one_is_refused(shuffled, table):
+    given = {
+        "y": table.y,
+        "probabilities": latentr2.fit("y ~ a", table).predict(table),
+        "weights": table["count"],
+    }
+    expected = latentr2.score(**given).r2
+    given[shuffled] = given[shuffled].sample(frac=1, random_state=1)
+    with pytest.raises(latentr2.InputError, match="different indexes"):
+        latentr2.score(**given)
+    if shuffled != "y":
+        with pytest.raises(latentr2.InputError, match="probabilities and weights"):
+            latentr2.score(**given | {"y": table.y.to_numpy()})
+    aligned = {name: each.loc[given["y"].index] for name, each in given.items()}
+    assert latentr2.score(**aligned).r2 == pytest.approx(expected)
+
+
+def test_a_new_index_beside_the_labels_of_a_subset_is_paired_by_position(table):
+    rows = table.sample(100, random_state=1)
+    p = latentr2.fit("y ~ a", table).predict(rows)
+    assert latentr2.score(rows.y, p.reset_index(drop=True)).r2 == latentr2.score(rows.y, p).r2
+
+
+@pytest.mark.parametrize("decimals", [2, 3, 4])
+@pytest.mark.parametrize("r", [3, 10])
+def test_rounded_probabilities_are_taken(decimals, r, table):
+    table["y"] = pd.qcut(table.a + 2 * table.b, r, labels=False)
+    p = latentr2.fit("y ~ a", table).predict(table)
+    exact = latentr2.score(table.y, p).r2["mcfadden"]
+    for rounded in (p.round(decimals), p.round(decimals).astype("float32")):
+        assert latentr2.score(table.y, rounded).r2["mcfadden"] == pytest.approx(exact, abs=0.002)
+
+
+def test_a_probability_that_was_rounded_to_zero_is_pointed_out():
+    found = latentr2.score([1, 2, 3], [[0.33, 0.33, 0.33], [0.5, 0, 0.5], [0.1, 0.1, 0.8]])
+    assert found.loglik == pytest.approx(np.log(1 / 3 * 0.0025 / 1.0025 * 0.8))
+    assert "rounded to 0 in 1 row" in found.warnings[0]
+
+
+def test_levels_are_ordered_as_fit_orders_them(table):
+    table["word"], table["answer"] = WORDS[table.y - 1], np.where(table.event, "yes", "no")
+    fit = latentr2.fit("word ~ a", table, order=",".join(WORDS))
+    found = latentr2.score(table.word, fit.predict(table).iloc[:, ::-1], order=",".join(WORDS))
+    assert (found.levels, found.warnings) == (fit.levels, [])
+    assert found.r2["calibrated"] == pytest.approx(fit.r2["calibrated"])
+    fit = latentr2.fit("answer ~ a", table)
+    p = fit.predict(table)
+    for given in (p["yes"], p.to_numpy(), p[["yes", "no"]]):
+        found = latentr2.score(table.answer, given)
+        assert (found.levels, found.r2["tjur"]) == (["no", "yes"], pytest.approx(fit.r2["tjur"]))
+    with pytest.raises(latentr2.InputError, match="Nothing says"):  # a classifier has "high" first
+        latentr2.score(np.where(table.event, "high", "low"), p["yes"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from latentr2._errors import InputError
 from latentr2._tables.levels import given_order, match_levels, natural_order, parse_levels
 from latentr2._wording import counted, listing, plain
 
-_SLACK = 0.002  # for each level: probabilities saved with three decimals still add up
+_SUM_TOLERANCE = 0.002  # for each of up to five levels, whatever their decimals
 _NAME_THEM = "Pass levels= with the level of each column, such as a classifier's classes_."
 
 
@@ -39,8 +40,7 @@ class Predictions:
 
 def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: Any) -> Predictions:
     response = _response(y)
-    _check_alignment(y, probabilities, "probabilities")
-    _check_alignment(y, weights, "weights")
+    _check_alignment(y=y, probabilities=probabilities, weights=weights)
     p, w = _numbers(probabilities, "probabilities"), np.ones(len(response))
     if weights is not None:
         w = _numbers(weights, "weights")
@@ -53,7 +53,7 @@ def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: An
         raise InputError("The weights are frequencies: none may be negative, nor all 0.")
     if p.ndim == 1 or p.shape[1] == 1:
         p, probabilities = np.column_stack([1 - p, p]), None
-    p = _summing_to_one(p)
+    _check_sums(p, rounding := _rounding_error(p))
 
     codes, found = pd.factorize(response)
     seen = [plain(level) for level in found]
@@ -71,8 +71,15 @@ def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: An
             f"y has {listing(unknown)}, but the columns of the probabilities stand for "
             f"{listing(columns)}. {_NAME_THEM}"
         )
-    codes = np.array(ranks)[codes]
-    return Predictions(ranked, columns, codes[w > 0], p[w > 0][:, positions], w[w > 0], warnings)
+    codes, p, w = np.array(ranks)[codes][w > 0], p[w > 0][:, positions].clip(0), w[w > 0]
+    if rounding and (rows := np.flatnonzero(p[np.arange(w.size), codes] == 0)).size:
+        p[rows, codes[rows]] = rounding / 2
+        warnings.append(
+            f"The observed level's probability was rounded to 0 in {counted(rows.size, 'row')}, "
+            f"and counts as {rounding / 2:g}, the middle of what it may have been. The measures "
+            "are approximate: give more decimals if you have them."
+        )
+    return Predictions(ranked, columns, codes, p / p.sum(axis=1, keepdims=True), w, warnings)
 
 
 def _response(y: Any) -> pd.Series:
@@ -96,27 +103,46 @@ def _numbers(values: Any, name: str) -> Floats:
     return numbers
 
 
-def _check_alignment(y: Any, other: Any, name: str) -> None:
-    """Rows are matched by position. Two indexes that both mean something must agree with that."""
-    indexes = [each.index for each in (y, other) if isinstance(each, pd.Series | pd.DataFrame)]
-    meant = [index for index in indexes if not index.equals(pd.RangeIndex(len(index)))]
-    if len(meant) == 2 and len(y) == len(other) and not meant[0].equals(meant[1]):
-        raise InputError(
-            f"y and the {name} have different indexes, so their rows may not belong together. "
-            "Align them with .loc[y.index], or pass arrays if the positions are right."
-        )
+def _check_alignment(**arguments: Any) -> None:
+    """Rows are paired by position, so any two indexes must agree with that.
+
+    The default index 0 … n − 1 says nothing beside other labels. Beside a shuffle of itself it may
+    be the rows' own or a new one, and nothing tells which.
+    """
+    indexes = {
+        name: each.index
+        for name, each in arguments.items()
+        if isinstance(each, pd.Series | pd.DataFrame)
+    }
+    for (first, a), (second, b) in combinations(indexes.items(), 2):
+        if len(a) != len(b) or a.equals(b):
+            continue
+        default = pd.RangeIndex(len(a))
+        if not (a.equals(default) or b.equals(default)) or set(a) == set(b):
+            raise InputError(
+                f"{first} and {second} have different indexes, so their rows may not belong "
+                f"together. If the labels are right, pass {second}.loc[{first}.index]. If the "
+                f"positions are right, pass {first}.to_numpy() and {second}.to_numpy()."
+            )
 
 
-def _summing_to_one(p: Floats) -> Floats:
-    sums = p.sum(axis=1)
-    wrong = (p < -1e-12).any(axis=1) | (np.abs(sums - 1) > _SLACK * min(p.shape[1], 5))
-    if wrong.any():
+def _rounding_error(p: Floats) -> float:
+    """The most by which each may be off, if the rows' sums show that they were rounded."""
+    if np.allclose(p.sum(axis=1), 1, rtol=0, atol=1e-6):
+        return 0
+    decimals = (d for d in range(2, 7) if np.allclose(p, p.round(d), rtol=0, atol=1e-7))
+    return 10.0 ** -next(decimals, np.inf) / 2
+
+
+def _check_sums(p: Floats, rounding: float) -> None:
+    r = p.shape[1]
+    tolerance = max(_SUM_TOLERANCE * min(r, 5), rounding * r + 1e-6)
+    if (wrong := (p < -1e-12).any(axis=1) | (np.abs(p.sum(axis=1) - 1) > tolerance)).any():
         raise InputError(
             f"Row {wrong.argmax()} (counted from 0) has {listing(p[wrong.argmax()].round(4))}, "
             "which are not probabilities that add up to 1. Give P(Y = j) for every level, and not "
             "cumulative probabilities, scores or percentages."
         )
-    return p.clip(0) / sums[:, None]
 
 
 def _column_levels(

@@ -84,14 +84,18 @@ def score(
     """Compute the likelihood-based R² measures, the prediction errors and the Hosmer–Lemeshow test
     from any model's predicted probabilities.
 
+    Rows are paired by position. Indexes that speak against that are refused. On held-out rows the
+    measures can be negative, and the calibrated one stops at 0.
+
     Args:
         y: The observed level of each row.
         probabilities: One row for each value of `y`, and one column for each level. A DataFrame's
             column names say which is which. For two levels, the second one's column is enough.
         levels: The level of each column of an array, such as a classifier's `classes_`. It may be
-            left out only if the levels are numbers that all occur, and the columns rise with them.
-        order: The levels from lowest to highest, unless they are numbers or `y` is an ordered
-            Categorical.
+            left out if the levels all occur, and are numbers or a pair like no/yes whose rising
+            order is also the sorted one.
+        order: The levels from lowest to highest, as `fit` takes them. The calibrated measure and
+            the test depend on it.
         weights: The frequency of each row.
         null_shares: What the model without predictors would predict, such as the counts in the
             training data: by level, or in the order of the columns. By default, the shares of `y`.
@@ -99,7 +103,8 @@ def score(
             the test more degrees of freedom. `null_shares` implies it.
 
     Raises:
-        InputError: If it is not clear which column is which level, or these are no probabilities.
+        InputError: If it is not clear which column is which level, if these are no
+            probabilities, or if an observed level has probability 0.
 
     Examples:
         >>> import latentr2
