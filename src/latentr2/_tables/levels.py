@@ -127,6 +127,11 @@ def natural_order(
     return stored, "in their stored order, as in R" if evident else ""
 
 
+def mostly_distinct(levels: Sequence[Any], n: float) -> bool:
+    """Whether n observations have so many levels that these are identifiers or measurements."""
+    return len(levels) > max(20, n / 2)
+
+
 def alphabetical(levels: Iterable[Any]) -> list[Any]:
     """Sorted as R sorts a factor's levels in an English locale."""
     return sorted(levels, key=lambda level: (str(level).casefold(), str(level).swapcase()))

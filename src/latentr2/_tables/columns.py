@@ -1,0 +1,220 @@
+"""What a column is to a model: numbers, truth values, days or levels. It is settled here only."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from latentr2._arrays import Floats
+from latentr2._errors import InputError
+from latentr2._tables import dates
+from latentr2._tables.answers import numbered
+from latentr2._tables.check import check_column, count_values
+from latentr2._tables.levels import alphabetical, match_levels, mostly_distinct
+from latentr2._tables.missing import flag
+from latentr2._tables.record import Labels
+from latentr2._tables.rounding import find_levels
+from latentr2._tables.spelling import code_in
+from latentr2._wording import listing, plain, printable, quote
+
+#: "text" is words that nobody has declared a factor. Their levels are in alphabetical order.
+Kind = Literal["number", "logical", "date", "text", "factor"]
+_MAX_ANSWERS = 101  # A scale from 0 to 100.
+_NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+_TEXT = ("string", "mixed", "mixed-integer")
+_DATES = ("date", "datetime", "datetime64", "period")
+_DURATIONS = ("timedelta", "timedelta64")
+_TRUTHS = {"true": 1.0, "false": 0.0, "1": 1.0, "0": 0.0}
+
+
+@dataclass(frozen=True)
+class TypedColumn:
+    kind: Kind
+    #: A Categorical for text or a factor. Otherwise floats: 1 and 0, or days since 1970.
+    values: Floats | pd.Categorical
+    codes: tuple[float, ...]  # The number behind each level, if the levels have numbers.
+    unreadable: np.ndarray  # The cells that do not fit the type. Their values are missing.
+    why: Callable[[np.ndarray], str]  # What is wrong with the first cell in a mask of rows.
+
+
+@dataclass(frozen=True)
+class ColumnEncoding:
+    """How a column was read when the model was fitted. New rows are read in the same way."""
+
+    kind: Kind
+    levels: tuple[Any, ...] = ()
+    ordered: bool = False
+    codes: tuple[float, ...] = ()
+    date_order: dates.Order = "ymd"
+    merged: dict[Any, float] = field(default_factory=dict)  # Levels that were rounding noise.
+
+    def read(self, cells: pd.Series) -> TypedColumn:
+        is_factor = self.kind in ("text", "factor")
+        values = self._levels(cells) if is_factor else self._numbers(cells)
+
+        def why(rows: np.ndarray) -> str:
+            if is_factor:
+                return unseen_level(cells[rows].iloc[0], self.levels)
+            wanted = {"number": "a number", "logical": "TRUE or FALSE", "date": "a date"}
+            return f"the model needs {wanted[self.kind]} there, not {quote(cells[rows].iloc[0])}"
+
+        unreadable = np.asarray(pd.isna(values)) & cells.notna().to_numpy()
+        return TypedColumn(self.kind, values, self.codes, unreadable, why)
+
+    def _numbers(self, cells: pd.Series) -> Floats:
+        stored = _stored_type(cells)
+        if self.kind == "date":
+            is_date = stored in _DATES + _DURATIONS
+            return dates.to_days(cells if is_date else dates.to_dates(cells, self.date_order))
+        if stored in (*_NUMERIC, "boolean"):
+            values = cells.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            words = cells.astype(object).map(lambda cell: str(cell).casefold())
+            values = words.map(_TRUTHS.get if self.kind == "logical" else code_in).to_numpy(float)
+        if self.kind == "logical":
+            return np.where((values == 0) | (values == 1), values, np.nan)
+        return values
+
+    def _levels(self, cells: pd.Series) -> pd.Categorical:
+        at, seen = pd.factorize(_spelt_dates(cells) if _stored_type(cells) in _DATES else cells)
+        # As text, a cell names a level before it names a code.
+        spelt = [str(plain(self.merged.get(level, level))) for level in seen]
+        positions = np.array([*match_levels(spelt, self.levels, self.codes), -1])
+        return pd.Categorical.from_codes(positions[at], list(self.levels), self.ordered)
+
+
+def unseen_level(level: Any, levels: Any) -> str:
+    return f"{listing([level])} is not among the levels of the fitted model, {listing(levels)}"
+
+
+def infer_encoding(
+    cells: pd.Series, labels: Labels, as_factor: bool
+) -> tuple[ColumnEncoding, list[str]]:
+    """The encoding, and warnings. A column that the user asks for `as_factor` is not checked."""
+    stored = _stored_type(cells)
+    if stored in _DATES and as_factor:
+        return ColumnEncoding("text", tuple(sorted(_spelt_dates(cells).dropna().unique()))), []
+    if stored in _DATES + _DURATIONS:
+        return ColumnEncoding("date"), []
+    if stored in _TEXT:
+        return _text_encoding(cells, as_factor)
+    if not as_factor:
+        check_column(cells)
+    if stored == "categorical":
+        return _factor_encoding(cells, labels, as_factor)
+    if stored == "boolean":
+        return ColumnEncoding("logical"), []
+    if stored in _NUMERIC:
+        return ColumnEncoding("number"), [] if as_factor else _packed_date_warnings(cells)
+    raise InputError(
+        f"The column {cells.name!r} holds {stored} values, which a model cannot use. "
+        "Convert it to numbers, dates or text."
+    )
+
+
+def verbatim_encoding(cells: pd.Series, labels: Labels) -> ColumnEncoding:
+    """The encoding by the stored type alone: dates are days, and text has these cells' levels."""
+    return infer_encoding(cells, labels, _stored_type(cells) not in _DATES)[0]
+
+
+def _stored_type(cells: pd.Series) -> str:
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return "categorical"
+    stored = pd.api.types.infer_dtype(cells)
+    return pd.api.types.infer_dtype(cells.dropna()) if stored.startswith("mixed") else stored
+
+
+def _spelt_dates(cells: pd.Series) -> pd.Series:
+    return dates.to_moments(cells).map(dates.spell_date, na_action="ignore")
+
+
+def _packed_date_warnings(cells: pd.Series) -> list[str]:
+    if not cells.count() or not 1900_01_01 <= cells.min() <= cells.max() <= 2100_12_31:
+        return []
+    spelt = cells.dropna().drop_duplicates().map(lambda number: str(plain(number)))
+    if pd.to_datetime(spelt, format="%Y%m%d", errors="coerce").hasnans:
+        return []
+    return [
+        f"Column {quote(cells.name)} has numbers like {spelt.iloc[0]}, which look like dates but "
+        f'count as numbers. For days, write as.Date(factor({_in_formula(cells)}), "%Y%m%d").'
+    ]
+
+
+def _factor_encoding(
+    cells: pd.Series, labels: Labels, as_factor: bool
+) -> tuple[ColumnEncoding, list[str]]:
+    levels, ordered = tuple(cells.cat.categories), bool(cells.cat.ordered)
+    if labels:
+        codes = tuple(code for code in map(labels.get, levels) if isinstance(code, int | float))
+        return ColumnEncoding("factor", levels, ordered, codes), []
+    spelt = np.array([code_in(str(level)) for level in levels], dtype=float)
+    if levels and np.isfinite(spelt).all() and (numeric := find_levels(spelt)).remark:
+        merged = dict(zip(levels, numeric.values[numeric.positions(spelt)].tolist(), strict=True))
+        distinct = tuple(dict.fromkeys(merged.values()))
+        return ColumnEncoding("factor", distinct, ordered, merged=merged), [
+            f"In column {quote(cells.name)}, {numeric.remark}."
+        ]
+    warnings = []
+    if not as_factor and levels and all(dates.is_date(str(level)) for level in levels):
+        warnings.append(
+            f"Column {quote(cells.name)} holds dates, but is stored as a factor, so each date "
+            f"is a level of its own. For days, write as.Date({_in_formula(cells)})."
+        )
+    return ColumnEncoding("factor", levels, ordered), warnings
+
+
+def _text_encoding(cells: pd.Series, as_factor: bool) -> tuple[ColumnEncoding, list[str]]:
+    counts = Counter[str]()
+    for value, rows in count_values(cells).items():
+        counts[str(plain(value))] += rows
+    words, warnings = list(counts), []
+    if len(words) <= _MAX_ANSWERS and (codes := numbered(words)):
+        return ColumnEncoding("factor", tuple(codes), True, tuple(codes.values())), []
+    if not as_factor and _mostly_dates(counts):
+        if order := _date_order(cells, words):
+            first = dates.spell_date(dates.to_dates(pd.Series(words[:1]), order).iloc[0])
+            example = "" if first == words[0] else f" ({quote(words[0])} is {first})"
+            return ColumnEncoding("date", date_order=order), [
+                f"Column {quote(cells.name)} holds dates as text{example}. They count as days "
+                f"since 1970. For one level a date, write factor({_in_formula(cells)})."
+            ]
+        doubt = (
+            f"Column {quote(cells.name)} holds dates like {quote(words[0])}, which can be read "
+            "in more than one way. For days, give their format, like "
+            f'as.Date({_in_formula(cells)}, "%d/%m/%Y").'
+        )
+        if mostly_distinct(words, counts.total()):
+            raise InputError(doubt)
+        warnings.append(f"{doubt} Here each date is a level of its own.")
+    elif not as_factor:
+        check_column(cells)
+    return ColumnEncoding("text", tuple(alphabetical(words))), warnings
+
+
+def _mostly_dates(counts: Counter[str]) -> bool:
+    return sum(n if dates.is_date(cell) else -n for cell, n in islice(counts.items(), 200)) > 0
+
+
+def _date_order(cells: pd.Series, words: list[str]) -> dates.Order | None:
+    if order := dates.sure_order(words):
+        return order
+    if stray := [word for word in words if not dates.is_date(word)]:
+        row = cells.index[cells.astype(str) == stray[0]][0]
+        raise InputError(
+            f"Column {quote(cells.name)} has {quote(stray[0])} in row {plain(row)}, but is "
+            f"otherwise dates. Correct it, or declare it missing with "
+            f"{flag(str(cells.name), stray[0])}. If the column is a factor, put C() around it in "
+            "the formula."
+        )
+    return None
+
+
+def _in_formula(cells: pd.Series) -> str:
+    """The column's name as advice must spell it in a formula."""
+    name = str(cells.name)
+    return printable(name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`")

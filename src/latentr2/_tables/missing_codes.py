@@ -1,0 +1,128 @@
+"""Values that look like codes for "no answer". They are reported, and never removed unasked."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latentr2._arrays import Floats
+from latentr2._tables.answers import is_no_answer
+from latentr2._tables.columns import ColumnEncoding
+from latentr2._tables.dates import spell_date, to_dates, to_moments
+from latentr2._tables.missing import flag
+from latentr2._tables.record import Labels
+from latentr2._tables.spelling import code_in
+from latentr2._wording import listing, quote
+
+_CODE = re.compile(r"-[1-9]|[789]|-?(9+[5-9]|8{2,}|7{2,}|6{2,}|9{2,}\.9+)|-1{3,}|-9\.9+")
+_PLACEHOLDER_DATES = [
+    datetime(1899, 12, 30),
+    datetime(1900, 1, 1),
+    datetime(9999, 9, 9),
+    datetime(9999, 12, 31),
+]
+_MAX_LEVELS = 200  # that are searched for words
+
+
+def undeclared_codes(
+    cells: pd.Series, encoding: ColumnEncoding, labels: Labels, is_scale: bool
+) -> Iterator[str]:
+    """`is_scale` says that the order or the codes of a factor's levels matter to the model."""
+    if encoding.kind == "number" and not labels:  # Most columns end here, before they are counted.
+        ends = np.array([cells.min(), cells.max()], dtype=float)
+        if not _run_of_codes(ends, -1) and not _run_of_codes(ends[::-1], 1):
+            return
+    counts = cells.value_counts(sort=False)
+    counts = counts[counts > 0]
+    found: list[Any]
+    if encoding.kind == "number":
+        named = {code: label for label, code in labels.items() if is_no_answer(label)}
+        apart = _outlying_codes(counts.index.to_numpy(float), counts.to_numpy(float))
+        found = sorted({*apart, *(code for code in named if code in counts.index)})
+    elif encoding.kind == "date":
+        found = _placeholders(counts.index.to_series(), encoding)
+    elif encoding.kind == "logical" or len(counts) > _MAX_LEVELS:
+        return
+    else:
+        found = _levels(counts, encoding, is_scale)
+    if found:
+        name = str(cells.name)
+        one = len(found) == 1
+        yield (
+            f"Column {quote(name)} has {listing(found)}, which "
+            f"{'looks like a code' if one else 'look like codes'} for a missing answer, but "
+            f"{'counts' if one else 'count'} as data here. To drop such rows, add "
+            f"{flag(name, *found)} (`missing` in Python or under a study's `read`)."
+        )
+
+
+def _levels(counts: pd.Series, encoding: ColumnEncoding, is_scale: bool) -> list[Any]:
+    levels = [level for level in encoding.levels if level in counts.index]
+    found = list(filter(is_no_answer, levels))
+    if encoding.ordered:  # In the middle of a scale, "Not sure" is an answer.
+        answers = [at for at, level in enumerate(levels) if level not in found]
+        found = [v for v in found if not answers or not answers[0] < levels.index(v) < answers[-1]]
+    codes = dict(zip(encoding.levels, encoding.codes, strict=False))
+    numbers = [codes.get(level, code_in(str(level))) for level in levels]
+    if None not in numbers and (is_scale or not codes):
+        apart = _outlying_codes(np.array(numbers, dtype=float), counts.loc[levels].to_numpy(float))
+        found += [level for level, number in zip(levels, numbers, strict=True) if number in apart]
+    return list(dict.fromkeys(found))
+
+
+def _placeholders(cells: pd.Series, encoding: ColumnEncoding) -> list[str]:
+    kind = pd.api.types.infer_dtype(cells)
+    if kind.startswith("timedelta"):
+        return []
+    dates = to_dates(cells, encoding.date_order) if kind == "string" else to_moments(cells)
+    odd = dates.isin(_PLACEHOLDER_DATES)
+    if odd.all() or dates[~odd].min().year < 1920:
+        return []
+    return [cell if kind == "string" else spell_date(date) for cell, date in dates[odd].items()]
+
+
+def _outlying_codes(values: Floats, counts: Floats) -> list[float]:
+    """The usual codes that lie at either end of the values, well away from the others."""
+    order = np.argsort(values)
+    values, counts = values[order], counts[order]
+    low, high = _run_of_codes(values, -1), _run_of_codes(values[::-1], 1)
+    for dropped in sorted(np.ndindex(low + 1, high + 1), key=sum, reverse=True):
+        start, stop = dropped[0], len(values) - dropped[1]
+        if stop - start < 2:
+            continue
+        rest, sizes = values[start:stop], counts[start:stop]
+        if start and not _is_below(values[start - 1], rest):
+            continue
+        if stop == len(values) or _is_above(values[stop:], counts[stop:].sum(), rest, sizes):
+            return [*values[:start], *values[stop:]]
+    return []
+
+
+def _run_of_codes(values: Floats, sign: int) -> int:
+    spelt = [
+        np.sign(v) == sign and _CODE.fullmatch(f"{v:.7g}" if v % 1 else f"{v:.0f}")
+        for v in values[:9]
+    ]
+    return next((at for at, is_code in enumerate(spelt) if not is_code), len(spelt))
+
+
+def _is_below(code: float, rest: Floats) -> bool:
+    if rest[0] < 0:
+        return bool(code <= -9 and rest[0] - code > np.ptp(rest))
+    if rest[0] > 0:  # The scale -3, -1, 1, 3 has no code in it, and nor has -2, -1, 1, 2.
+        return bool(code <= -7 or rest[0] != -code or rest[1] == rest[0] + 1 < rest[-1])
+    return bool(code < -2 or rest[-1] >= 10 or ((rest % 1).any() and rest.size > 10))
+
+
+def _is_above(codes: Floats, rows: float, rest: Floats, sizes: Floats) -> bool:
+    gap = codes[0] - rest[-1]
+    if codes[0] < 10:  # A single digit is a code only above the unbroken steps of a short scale.
+        if rest[0] not in (0, 1) or (np.diff(rest) != 1).any() or gap < 2:
+            return False
+        thin_tail = sizes[-1] <= 3 and rows <= 2  # as counts have
+        return bool(gap >= 4 or ((codes[-1] >= 9 or gap >= 3) and not thin_tail))
+    piled_up = rows >= max(3, 2 * sizes[-3:].max()) and gap > 3 * np.median(np.diff(rest[-10:]))
+    return bool(gap > np.ptp(rest) or piled_up)

@@ -1,0 +1,138 @@
+"""The columns of a DataFrame that a model uses, with missing values applied and types settled."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from latentr2._arrays import Ints
+from latentr2._tables.cells import convert_text
+from latentr2._tables.columns import ColumnEncoding, TypedColumn, infer_encoding, verbatim_encoding
+from latentr2._tables.dates import to_dates
+from latentr2._tables.labels import with_labels
+from latentr2._tables.missing import (
+    Declared,
+    Missing,
+    blank,
+    holds_text,
+    labels_left,
+    parse_missing,
+    unmatched,
+)
+from latentr2._tables.missing_codes import undeclared_codes
+from latentr2._tables.record import NA_LEVEL, Labels, record_in
+from latentr2._wording import listing
+
+#: "inferred" checks the column, and reads dates written as text. "factor" takes any cell for a
+#: level. "verbatim" does so too, but leaves stored dates as days and accepts new levels later.
+ColumnMode = Literal["inferred", "factor", "verbatim"]
+
+
+@dataclass
+class TableSchema:
+    """What was settled on the rows of a fit, so that new rows are read in the same way."""
+
+    missing: Missing
+    labels: dict[str, Labels]
+    r_factors: Collection[str]  # The columns that were R's factors, whose order counts.
+    encodings: dict[tuple[str, ColumnMode], ColumnEncoding] = field(default_factory=dict)
+
+
+class TypedTable:
+    """Types each column when it is first asked for, and collects the warnings.
+
+    Attributes:
+        cells: The columns as the user gave them, less the values declared missing.
+    """
+
+    def __init__(self, rows: pd.DataFrame, schema: TableSchema) -> None:
+        """New rows, whose columns have the names that they had in the fit."""
+        self.schema, self.cells = schema, bare(rows)
+        self.warnings: list[str] = []
+        for name in filter(schema.missing.of, self.cells.columns):
+            labels, values = schema.labels.get(name, {}), schema.missing.of(name)
+            self.cells[name] = blank(self.cells[name], values, labels, convert_text).array
+
+    @classmethod
+    def for_fit(
+        cls,
+        data: pd.DataFrame,
+        names: Iterable[str],
+        missing: Declared = None,
+        without_na_level: Collection[str] = (),
+    ) -> "TypedTable":
+        """The named columns as `read_table` would have given them with these missing values.
+
+        In the columns `without_na_level`, the level that R's addNA() adds is missing again.
+        """
+        record, data = record_in(data.attrs), bare(data)
+        # The copy stores each column in one piece, which makes the many passes over it quick.
+        rows = pd.DataFrame({name: data[name] for name in names})
+        declared, notes = parse_missing(missing).resolve(
+            list(data.columns), lambda text: holds_text((cells for _, cells in data.items()), text)
+        )
+        known = {name: record.labels_of(rows[name]) for name in rows}
+        table = cls(rows, TableSchema(declared, known, record.factors))
+        table.warnings += notes
+        for name, labels in known.items():
+            table.warnings += unmatched(rows[name], declared.by_column.get(name, ()), labels)
+            known[name], cells = labels_left(labels, declared.of(name)), table.cells[name]
+            if cells.count() < rows[name].count():
+                cells = with_labels(cells, known[name])
+            if name in without_na_level and NA_LEVEL in getattr(cells.dtype, "categories", ()):
+                cells = blank(cells, [NA_LEVEL], {}, convert_text)
+            table.cells[name] = cells.array
+        return table
+
+    def column(self, name: str, mode: ColumnMode = "inferred") -> TypedColumn:
+        cells, labels = self.cells[name], self.schema.labels.get(name, {})
+        if mode == "verbatim":
+            return verbatim_encoding(cells, labels).read(cells)
+        if (name, mode) not in self.schema.encodings:
+            self.schema.encodings[name, mode], warnings = infer_encoding(
+                cells, labels, mode == "factor"
+            )
+            self.warnings += warnings
+        return self.schema.encodings[name, mode].read(cells)
+
+    def value_warnings(
+        self, name: str, at: Ints, *, in_response: bool, is_response: bool, in_call: bool
+    ) -> Iterator[str]:
+        """Of codes that may mean "no answer" and of unused value labels, in the rows `at`.
+
+        The flags say whether the response uses the column, whether it is the column alone, and
+        whether a function or an operator takes the column.
+        """
+        cells, labels = self.cells[name].iloc[at], self.schema.labels[name]
+        encoding = self._encoding(name)
+        yield from undeclared_codes(cells, encoding, labels, in_response or in_call)
+        # A factor that is the response has its unused levels reported with its order.
+        if not is_response if encoding.kind == "factor" else in_response:
+            used = set(cells.unique())
+            if unused := [label for label, code in labels.items() if not {label, code} & used]:
+                yield f"No row used has {name} = {listing(unused)}, which the file has a label for."
+
+    def with_dates(self, names: Iterable[str], at: Ints) -> pd.DataFrame:
+        """These columns in the rows `at`, with dates in place of the text that spelt them."""
+        rows = self.cells[list(names)].iloc[at]
+        for name in rows:
+            encoding = self._encoding(name)
+            if encoding.kind == "date" and pd.api.types.infer_dtype(rows[name]) == "string":
+                rows[name] = to_dates(rows[name], encoding.date_order).array
+        return rows
+
+    def _encoding(self, name: str) -> ColumnEncoding:
+        known = self.schema.encodings
+        return (
+            known.get((name, "inferred"))
+            or known.get((name, "factor"))
+            or verbatim_encoding(self.cells[name], self.schema.labels.get(name, {}))
+        )
+
+
+def bare(data: pd.DataFrame) -> pd.DataFrame:
+    """The table with text for names, and without the attributes that pandas would keep copying."""
+    data = data.set_axis([str(name) for name in data.columns], axis=1)
+    data.attrs = {}
+    return data
