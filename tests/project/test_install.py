@@ -1,6 +1,9 @@
 """envs/activate.sh, with stand-ins for uv, pip and other Pythons, and so without a network."""
 
 import json
+import os
+import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -103,46 +106,67 @@ def test_uv_is_preferred_and_pip_takes_over_when_it_fails(machine):
     assert "no luck" in (machine.clone / ".venv/install.log").read_text()
 
 
-def test_uv_is_given_the_settings_of_pip(machine):
+@pytest.mark.parametrize(
+    ("variables", "source"),
+    [
+        ({"PIP_NO_INDEX": "1"}, "no-index"),
+        ({"PIP_FIND_LINKS": "wheels", "UV_INDEX_URL": "http://127.0.0.1/uv"}, "find-links"),
+        ({"PIP_CONFIG_FILE": "pip.conf"}, "index-url"),
+        ({"PIP_INDEX_URL": "", "PIP_TIMEOUT": "9", "UV_INDEX_URL": "http://127.0.0.1/uv"}, None),
+    ],
+)
+def test_uv_serves_only_where_pip_has_no_source_and_no_setting_is_translated(
+    variables, source, machine
+):
     machine.uv()
-    (machine.home / "pip.conf").write_text(
-        "[global]\nindex-url = http://127.0.0.1/global\ntimeout = 5\n"
-        f"find-links =\n  {machine.bin}\n  {machine.home}/absent\n"
-        "[install]\nindex-url = http://me:secret@127.0.0.1/install\nno-index = false\n"
+    (machine.clone / "pip.conf").write_text("[install]\nindex_url: http://me:secret@127.0.0.1/")
+    assert machine.activate(**variables) == 0
+    assert machine.installers == ["pip" if source else "uv"] * 2
+    assert (f"its setting {source}." in machine.said) == bool(source)
+    assert "secret" not in machine.said
+    passed = {k: v for k, v in machine.calls[0][2].items() if k.startswith(("PIP_", "UV_"))}
+    assert passed == {"PIP_CONFIG_FILE": "/dev/null", "PIP_USER": "0"} | variables
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """The names in envs/install.py, for a user without variables for pip."""
+    for name in [name for name in os.environ if name.startswith(("PIP_", "XDG_"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    return runpy.run_path(str(ROOT / "envs/install.py"))
+
+
+def test_every_file_that_pip_reads_is_searched_for_a_source(install):
+    listed = subprocess.check_output([sys.executable, "-m", "pip", "config", "debug"], text=True)
+    files = set(map(Path, re.findall(r"(?m)^  (/.*), exists:", listed)))
+    assert len(files) >= 4
+    assert files <= set(install["pip_config_files"]())
+
+
+@pytest.mark.parametrize(
+    ("config", "sources"),
+    [
+        ("find-links =\n\n  /wheels\n  /more", ["find-links"]),
+        ("Extra_Index_URL : file:///simple\nno-index = yes", ["extra-index-url", "no-index"]),
+        ("index-url =\n# proxy = old\ntimeout = 5\nno-index = false", []),
+    ],
+)
+def test_the_forms_of_a_setting(config, sources, install, tmp_path, monkeypatch):
+    (tmp_path / "pip.conf").write_text(f"[global]\n{config}\n")
+    names = install["pip_sources"].__globals__
+    monkeypatch.setitem(names, "pip_config_files", lambda: [tmp_path / "pip.conf"])
+    assert install["pip_sources"]() == sources
+
+
+def test_a_folder_that_lacks_a_wheel_is_not_blamed_on_python(machine):
+    (machine.home / "pip.fails").write_text(
+        "ERROR: No matching distribution found for setuptools>=40.8.0\n"
+        "ERROR: Failed to build 'connection-pool' when installing build dependencies"
     )
-    assert machine.activate(PIP_CONFIG_FILE=machine.home / "pip.conf", PIP_TIMEOUT="9") == 0
-    name, words, variables = machine.calls[0]
-    assert name == "uv"
-    assert variables["UV_DEFAULT_INDEX"] == "http://me:secret@127.0.0.1/install"
-    assert Path(variables["UV_FIND_LINKS"]) == machine.bin
-    assert variables["UV_HTTP_TIMEOUT"] == "9"
-    assert "--no-index" not in words
-    assert "secret" not in str(words) + machine.said
-
-
-@pytest.mark.parametrize("where", ["variable", "file"])
-def test_an_index_that_was_set_for_uv_comes_first_and_also_serves_pip(where, machine):
-    machine.uv()
-    own = {"UV_INDEX_URL": "http://127.0.0.1/uv"} if where == "variable" else {}
-    if where == "file":
-        (machine.home / ".config/uv").mkdir(parents=True)
-        (machine.home / ".config/uv/uv.toml").write_text(
-            '[[index]]\nurl = "http://127.0.0.1/uv"\ndefault = true'
-        )
-    assert machine.activate(PIP_INDEX_URL="http://127.0.0.1/pip", **own) == 0
-    assert machine.installers == ["uv", "uv"]
-    assert "UV_DEFAULT_INDEX" not in machine.calls[0][2]
-    shutil.rmtree(machine.clone / ".venv")
-    (machine.home / "uv.fails").write_text("error: no luck")
-    assert machine.activate(**own) == 0
-    assert machine.calls[-1][2]["PIP_INDEX_URL"] == "http://127.0.0.1/uv"
-
-
-def test_a_setting_that_uv_would_not_follow_leaves_the_install_to_pip(machine):
-    machine.uv()
-    assert machine.activate(PIP_KEYRING_PROVIDER="import") == 0
-    assert machine.installers == ["pip", "pip"]
-    assert "keyring-provider" in machine.said
+    assert machine.activate(PIP_NO_INDEX="1", PIP_FIND_LINKS="wheels") == 1
+    assert "pip wheel -r envs/requirements.txt" in " ".join(machine.said.split())
+    assert "PYTHON=" not in machine.said
 
 
 @pytest.mark.parametrize(
