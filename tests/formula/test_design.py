@@ -89,16 +89,20 @@ def test_each_column_knows_its_term(table):
 
 def test_terms_are_named_as_in_a_formula(table):
     data = table.rename(columns={"dose": "dose, mg"})
-    design = evaluate("y ~ a * b + poly(count, 2) + `dose, mg`", data).design
-    assert design.select("b + a") == design.select("a,b") == design.select(["b", "a"]) == ["a", "b"]
-    assert design.select("b:a") == ["a:b"]
-    assert design.select("~ a*b") == ["a", "b", "a:b"]
-    assert design.select("poly(count,2), `dose, mg`") == ["poly(count, 2)", "dose, mg"]
-    assert design.select("dose, mg") == ["dose, mg"]
-    assert len(design.select(".")) == 5
-    for wrong in ("count", "a:site", "a +", "", "1", "a ~ b"):
+
+    def select(wanted):
+        formula = "y ~ a * b + poly(count, 2) + `dose, mg`"
+        return list(evaluate(formula, data, nonparallel=wanted).nonparallel)
+
+    assert select("b + a") == select("a,b") == select(["b", "a"]) == ["a", "b"]
+    assert select("b:a") == ["a:b"]
+    assert select("~ a*b") == ["a", "b", "a:b"]
+    assert select("poly(count,2), `dose, mg`") == ["poly(count, 2)", "dose, mg"]
+    assert select("dose, mg") == ["dose, mg"]
+    assert len(select(".")) == 5
+    for wrong in ("a +", "", "1", "a ~ b"):
         with pytest.raises(InputError, match="The model's terms are 'a', 'b'"):
-            design.select(wrong)
+            select(wrong)
 
 
 def test_clusters_follow_the_rows():

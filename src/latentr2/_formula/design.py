@@ -10,8 +10,9 @@ from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._formula.expressions import Evaluator, Memory
 from latentr2._formula.matrix import Coding
+from latentr2._formula.names import find_column
 from latentr2._formula.syntax import Node
-from latentr2._formula.terms import Terms, find_column, select_terms
+from latentr2._formula.terms import Terms, columns_in, read_terms
 from latentr2._tables.cells import convert_text
 from latentr2._tables.missing import Missing, blank
 
@@ -27,12 +28,16 @@ class Design:
     @property
     def columns(self) -> list[str]:
         """The table's columns behind x and the offset."""
-        nodes = [*self.terms.variables.values(), *self.offsets]
-        return list(dict.fromkeys(name for node in nodes for name in node.columns()))
+        return columns_in([*self.terms.variables, *self.offsets])
 
     def select(self, wanted: str | Iterable[str]) -> list[str]:
         """The labels of the terms that a text like "a + b", "a,b" or "b:a" names."""
-        return select_terms(self.terms, wanted)
+        right = " + ".join(":".join(node.text for node in term) for term in self.terms.products)
+        formula = f"{self.terms.response.text} ~ {right or 1}"
+        terms = read_terms(formula, self.terms.columns(), (), wanted)
+        if terms.added:
+            raise InputError(f"The model has no term {terms.label(terms.added[0])!r}.")
+        return list(map(terms.label, terms.nonparallel))
 
     def build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """x and the offset for new rows. They are NaN in a row that is incomplete."""
@@ -45,11 +50,11 @@ class Design:
         if not len(rows):
             return x, np.empty(0) if self.offsets else None
         evaluator = Evaluator(rows, self.memory)
-        values = {name: evaluator.variable(node) for name, node in self.terms.variables.items()}
+        values = {node: evaluator.variable(node) for node in self.terms.variables}
         shifts = [evaluator.numeric(node, "offset") for node in self.offsets]
         kept = ~evaluator.incomplete
         evaluator.refuse_failures(kept)
-        x[kept] = self.coding.matrix({name: v[kept] for name, v in values.items()}, kept.sum())
+        x[kept] = self.coding.matrix({node: v[kept] for node, v in values.items()}, kept.sum())
         return x, np.where(kept, np.sum(shifts, axis=0), np.nan) if shifts else None
 
 

@@ -1,4 +1,8 @@
-"""The model matrix. formulaic codes the factors, and sees only stand-in names and level numbers."""
+"""The model matrix, which formulaic builds.
+
+formulaic would run any Python that it is given, so it sees only stand-in names (v0, v1, …) and
+level numbers, and never a word of the user's.
+"""
 
 import re
 from collections.abc import Mapping
@@ -15,16 +19,17 @@ from latentr2._errors import InputError
 from latentr2._formula import size_caps
 from latentr2._formula.columns import unseen_level
 from latentr2._formula.factors import categorical
+from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms
 from latentr2._formula.values import Logical, Value
 from latentr2._wording import listing, plain
 
-_BLOCK = 2_000_000  # cells at a time, as formulaic holds several copies of what it builds
+_BLOCK_SIZE = 2_000_000  # entries at a time, as formulaic holds several copies of what it builds
 
 
 @dataclass(frozen=True)
 class _Variable:
-    label: str
+    node: Node
     parts: list[Any]  # a factor's levels, or the numbers of a matrix's columns
     is_factor: bool
     categorical: bool  # a factor, or a number with two values
@@ -39,11 +44,11 @@ class _Variable:
             return np.asarray(values)
         values = categorical(values)
         places = {level: at for at, level in enumerate(self.parts)}
-        codes = np.array([places.get(plain(level), -1) for level in values.categories])[
-            values.codes
-        ]
+        recoded = np.array([places.get(plain(level), -1) for level in values.categories])
+        codes = recoded[values.codes]
         if (codes < 0).any():
-            raise InputError(f"In {self.label}, {unseen_level(values[codes < 0][0], self.parts)}.")
+            reason = unseen_level(values[codes < 0][0], self.parts)
+            raise InputError(f"In {self.node.label}, {reason}.")
         if len(self.parts) == 1:  # It keeps a column, so that it is reported as constant.
             return np.ones(len(codes))
         return pd.Categorical.from_codes(codes, range(len(self.parts)))
@@ -54,32 +59,34 @@ class Coding:
     """How the values of a formula's variables become the columns of x, without an intercept."""
 
     variables: dict[str, _Variable]  # by stand-in name
-    products: list[tuple[str, ...]]
+    products: list[str]  # each term in stand-in names, like v0:v2
     names: list[str]
     term_of: list[str]
     categorical: np.ndarray
 
-    def matrix(self, values: Mapping[str, Value], rows: int) -> Floats:
+    def matrix(self, values: Mapping[Node, Value], rows: int) -> Floats:
         size_caps.check_matrix(rows, len(self.names))
-        coded = {name: variable.coded(values[name]) for name, variable in self.variables.items()}
+        coded = {name: v.coded(values[v.node]) for name, v in self.variables.items()}
         x = np.empty((rows, len(self.names)), order="F")
-        step = max(20_000, _BLOCK // (len(self.names) + 1))
+        step = max(20_000, _BLOCK_SIZE // (len(self.names) + 1))
         for start in range(0, rows, step):
             block = range(start, min(start + step, rows))
             x[start : block.stop] = _build(self.products, coded, block).to_numpy(float)[:, 1:]
         return x
 
 
-def find_coding(terms: Terms, values: Mapping[str, Value], rows: int, n: float) -> Coding:
+def find_coding(terms: Terms, values: Mapping[Node, Value], rows: int, n: float) -> Coding:
     """`values` holds each variable on the rows that the model keeps."""
-    variables = {name: _describe(v.label, values[name], n) for name, v in terms.variables.items()}
-    least = sum(prod(variables[name].width for name in product) for product in terms.products)
+    stand_in = {node: f"v{j}" for j, node in enumerate(terms.variables)}
+    variables = {name: _describe(node, values[node], n) for node, name in stand_in.items()}
+    least = sum(prod(variables[stand_in[node]].width for node in term) for term in terms.products)
     size_caps.check_matrix(rows, least)
-    first = {name: variable.coded(values[name][:1]) for name, variable in variables.items()}
-    structure = _build(terms.products, first, range(1)).model_spec.structure[1:]
+    products = [":".join(stand_in[node] for node in term) for term in terms.products]
+    first = {name: v.coded(values[v.node][:1]) for name, v in variables.items()}
+    structure = _build(products, first, range(1)).model_spec.structure[1:]
     stand_ins = [name for term in structure for name in term.columns]
     term_of = [
-        terms.label([factor.expr for factor in term.term.factors])
+        terms.label(variables[factor.expr].node for factor in term.term.factors)
         for term in structure
         for _ in term.columns
     ]
@@ -87,38 +94,38 @@ def find_coding(terms: Terms, values: Mapping[str, Value], rows: int, n: float) 
     def spell(match: re.Match[str]) -> str:
         name, contrast, part = match.groups(default="")
         suffix = f"[{contrast}{variables[name].parts[int(part)]}]" if part else ""
-        return variables[name].label + suffix
+        return variables[name].node.label + suffix
 
     names = [re.sub(r"(v\d+)(?:\[(T\.)?(\d+)\])?", spell, name) for name in stand_ins]
     if twice := {name for name in names if names.count(name) > 1}:
         raise InputError(f"Two model columns are named {listing(twice)}. Rename a table column.")
     marks = [all(variables[v].categorical for v in re.findall(r"v\d+", name)) for name in stand_ins]
-    return Coding(variables, terms.products, names, term_of, np.array(marks, dtype=bool))
+    return Coding(variables, products, names, term_of, np.array(marks, dtype=bool))
 
 
 def is_two_valued(values: Floats) -> bool:
     return bool(((values == values.min()) | (values == values.max())).all())
 
 
-def _describe(label: str, values: Value, n: float) -> _Variable:
+def _describe(node: Node, values: Value, n: float) -> _Variable:
     if values.ndim == 2:
-        return _Variable(label, list(range(1, values.shape[1] + 1)), False, False)
+        return _Variable(node, list(range(1, values.shape[1] + 1)), False, False)
     if not isinstance(values, pd.Categorical | Logical):
-        return _Variable(label, [], False, is_two_valued(values))
+        return _Variable(node, [], False, is_two_valued(values))
     levels = [plain(level) for level in categorical(values).remove_unused_categories().categories]
-    size_caps.check_factor(label, levels, n)
-    return _Variable(label, levels, True, True)
+    size_caps.check_factor(node.label, levels, n)
+    return _Variable(node, levels, True, True)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # the fitter refuses a product that overflows
-def _build(products: list[tuple[str, ...]], coded: Mapping[str, Value], rows: range) -> Any:
+def _build(products: list[str], coded: Mapping[str, Value], rows: range) -> Any:
     def block(values: Value) -> Any:
         values = values[rows.start : rows.stop]
         if isinstance(values, pd.Categorical):
             return pd.Series(values)
         return dict(enumerate(values.T)) if values.ndim == 2 else values
 
-    return Formula(["1", *(":".join(product) for product in products)]).get_model_matrix(
+    return Formula(["1", *products]).get_model_matrix(
         pd.DataFrame(index=range(len(rows))),
         context={name: block(values) for name, values in coded.items()},
         na_action="ignore",

@@ -12,10 +12,11 @@ from latentr2._formula import size_caps, weighting
 from latentr2._formula.design import Design, bare, without_missing
 from latentr2._formula.expressions import Evaluator, Memory
 from latentr2._formula.matrix import find_coding
+from latentr2._formula.names import find_column
 from latentr2._formula.response import response_series
 from latentr2._formula.suspects import undeclared_codes
 from latentr2._formula.syntax import Node, column
-from latentr2._formula.terms import Terms, find_column, read_terms
+from latentr2._formula.terms import Terms, read_terms
 from latentr2._formula.values import Value
 from latentr2._tables import notes_on
 from latentr2._tables.cells import convert_text
@@ -96,7 +97,7 @@ def evaluate(
     evaluator = Evaluator(rows, memory)
     _check_some_are_complete(evaluator, rows.isna().all().any())
     outcome = _outcome(evaluator, terms.response, levels_given)
-    values = {name: evaluator.variable(node) for name, node in terms.variables.items()}
+    values = {node: evaluator.variable(node) for node in terms.variables}
     offsets = [*terms.offsets, *([] if offset is None else [column(offset)])]
     shifts = [evaluator.numeric(node, "offset") for node in offsets]
     frequencies = None if weights is None else evaluator.numeric(column(weights), "weights")
@@ -113,7 +114,7 @@ def evaluate(
     evaluator.refuse_failures(kept)
     at = np.flatnonzero(kept)  # each model row's place in the table
     if not kept.all():
-        values = {name: value[at] for name, value in values.items()}
+        values = {node: value[at] for node, value in values.items()}
 
     trials: Floats | None
     if terms.response.calls("cbind"):
@@ -134,8 +135,8 @@ def evaluate(
     notes += evaluator.warnings
     if terms.added:
         notes.append(
-            f"The formula lacks the nonparallel {listing(terms.added)}, which the model now has, "
-            "as with clm(nominal =) in R."
+            f"The formula lacks the nonparallel {listing(map(terms.label, terms.added))}, which "
+            "the model now has, as with clm(nominal =) in R."
         )
     notes += _column_warnings(terms, design, rows.iloc[at], trials is not None)
     if trials is not None:  # one row for a group's successes, and one for its failures
@@ -153,7 +154,7 @@ def evaluate(
         clusters=None if cluster is None else _group_codes(rows[cluster].iloc[at]),
         group_column=terms.group,
         groups=None if terms.group is None else _group_codes(rows[terms.group].iloc[at]),
-        nonparallel=terms.nonparallel,
+        nonparallel=tuple(map(terms.label, terms.nonparallel)),
         predictors=_predictors(rows[design.columns].iloc[at], memory),
         design=design,
         n_dropped=int((~complete).sum()),

@@ -17,9 +17,23 @@ _TOKEN = re.compile(
 )
 _CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "Inf": float("inf")}
 # R's precedence, loosest first. "!" and "sign" are the prefix operators.
-_LADDER = ["~", "| ||", "&", "!", "< > <= >= == !=", "+ -", "* /", "%in% %% %/%", ":", "sign", "^"]
-_RANK = {symbol: rank for rank, rung in enumerate(_LADDER) for symbol in rung.split()}
+_LADDER = [
+    "~",
+    "| ||",
+    "&",
+    "!",
+    "< > <= >= == !=",
+    "+ -",
+    "* /",
+    "%in% %% %/%",
+    ":",
+    "sign",
+    "^",
+]
+_RANK = {symbol: rank for rank, row in enumerate(_LADDER) for symbol in row.split()}
 _INFIX = set(_RANK) - {"!", "sign"}
+#: The operators that give TRUE or FALSE, and have no other meaning among a formula's terms.
+CONDITIONS = ("<", ">", "<=", ">=", "==", "!=", "!", "&", "|", "||")
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,15 @@ class Node:
             if node.kind == "column":
                 yield node.value
             waiting.extend(reversed(node.children()))
+
+    def summands(self) -> list[tuple[str, "Node"]]:
+        """The parts of a sum from left to right, each with its sign."""
+        node, parts = self, []
+        while node.calls("+", "-") and len(node.arguments) == 2:  # a loop, as sums can be long
+            parts.append((node.value, node.arguments[1]))
+            node = node.arguments[0]
+        parts.append((node.value, node.arguments[0]) if node.calls("+", "-") else ("+", node))
+        return parts[::-1]
 
     def unwrapped(self, *functions: str) -> "Node":
         """The node inside any brackets and one-argument calls of these functions."""

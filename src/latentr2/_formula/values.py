@@ -4,7 +4,7 @@ A value is an array of floats, a `Logical`, a Categorical, a constant, a list ma
 matrix with one column for each basis function. Any row of it may be missing.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,9 @@ import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._tables.dates import parse_date, to_days
-from latentr2._wording import listing, plain
+from latentr2._tables.levels import alphabetical as alphabetical
+from latentr2._tables.levels import match_levels
+from latentr2._wording import listing
 
 Value = Any
 
@@ -82,26 +84,12 @@ def is_missing(value: Value) -> np.ndarray:
     return np.asarray(gaps.any(axis=1)) if gaps.ndim == 2 else gaps
 
 
-def alphabetical(words: Iterable[Any]) -> list[Any]:
-    return sorted(words, key=lambda word: (str(word).casefold(), str(word).swapcase()))  # as in R
-
-
-def is_alphabetical(levels: Sequence[Any]) -> bool:
-    """Whether words stand as R or pandas would sort them."""
-    words = list(levels)
-    if not all(isinstance(word, str) for word in words):
-        return False
-    letters = ["".join(filter(str.isalnum, word.casefold())) for word in words]
-    return words in (sorted(words), alphabetical(words)) or letters == sorted(letters)
-
-
 def spelt_as_in(x: pd.Categorical, constant: Any) -> Any:
-    """The level that a constant names: 3 and "3" alike, or a number by being its code."""
-    codes = x.level_codes if isinstance(x, Coded) else ()
-    if constant in codes:
-        return x.categories[codes.index(constant)]
-    spellings = {str(plain(level)): level for level in x.categories}
-    return spellings.get(str(plain(constant)), constant)
+    """The level of x that a constant names, or else the constant."""
+    if isinstance(constant, str) and constant != constant.strip():
+        return constant  # Spaces inside the quotes count, as in R.
+    (at,) = match_levels([constant], x.categories, x.level_codes if isinstance(x, Coded) else ())
+    return constant if at < 0 else x.categories[at]
 
 
 def level_of(x: pd.Categorical, constant: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ class Rows:
 
     node: Node  # the response as it was written
     response: pd.Series
-    predictors: Mapping[str, Value]
+    predictors: Mapping[Any, Value]
     weights_name: str | None
     weights: Floats | None
 
