@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Run the quick tests and a small workflow on the lowest versions that pyproject.toml declares.
+# The cluster plugins are left out: slurm.sh tests them, and they need newer versions of the rest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=/dev/null
@@ -11,8 +12,7 @@ python - >"$work/requirements.txt" <<'PYTHON'
 import pathlib, tomllib
 
 config = tomllib.loads(pathlib.Path("pyproject.toml").read_text())
-project = config["project"]
-for requirement in project["dependencies"] + project["optional-dependencies"]["cluster"]:
+for requirement in config["project"]["dependencies"]:
     assert ">=" in requirement, f"{requirement} declares no lowest version"
     print(requirement.replace(">=", "=="))
 print(*config["dependency-groups"]["test"], sep="\n")
@@ -22,4 +22,4 @@ python -m venv "$work/venv"
 export VIRTUAL_ENV=$work/venv PATH=$work/venv/bin:$PATH OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 python -m pip install --quiet --no-compile --requirement "$work/requirements.txt" --editable .
 python -m pytest -p quick --quiet --numprocesses 2 --dist loadgroup
-env --chdir="$work" latentr2 reproduce --cores 2 --configfile config/quick.yaml --config offline=true
+env --chdir="$work" latentr2 reproduce --cores 2 --configfile config/quick.yaml
