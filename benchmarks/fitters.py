@@ -1,7 +1,7 @@
 """The paper's grid through five fitters in one run, on one core. Needs R with ordinal and MASS.
 
-It is fitted with the probit and with the logit link. On a CPU with AVX2, the kernel is also timed
-as compiled for that alone (NUMBA_CPU_NAME=haswell).
+It is fitted with the probit and with the logit link. To time the kernel without AVX-512 on a CPU
+that has it, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES="".
 
 Every fitter gets the same sample of replications from each cell, and their log-likelihoods must
 agree. The kernel is too fast to time on so few, so its time is that of the whole grid, with the
@@ -18,11 +18,9 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-import llvmlite.binding
 import numpy as np
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -31,7 +29,7 @@ from latentr2._models.cumulative import fit_cumulative
 from latentr2._pipeline.provenance import processor
 from latentr2._simulation.chunk import fit_replications
 from latentr2._simulation.draw import categories, category_counts, draw
-from latentr2._simulation.kernel_cache import KERNEL_LINKS, load_kernel
+from latentr2._simulation.kernel_cache import KERNEL_LINKS
 
 DataSet = tuple[np.ndarray, np.ndarray]
 Timing = tuple[float, np.ndarray]  # CPU seconds a fit, and the log-likelihoods
@@ -81,35 +79,30 @@ def in_r(sets: list[DataSet], link: str) -> list[Timing]:
     return [(line[0] / len(sets), line[1:]) for line in lines]
 
 
-def time_kernel(link: str, sample: range, **environment: str) -> Timing:
-    with mock.patch.dict(os.environ, environment):
-        load_kernel.cache_clear()
-        logliks = kernel_logliks(link, sample)
-        grid = range(1, SETTINGS["replications"] + 1)
-        return timed(lambda: kernel_logliks(link, grid))[0], logliks
+def time_kernel(link: str, sample: range) -> Timing:
+    logliks = kernel_logliks(link, sample)
+    grid = range(1, SETTINGS["replications"] + 1)
+    return timed(lambda: kernel_logliks(link, grid))[0], logliks
 
 
 def compare(link: str, sample: range, no_statsmodels: bool) -> bool:
     """Print one link's table, and return whether the log-likelihoods agree."""
     sets = data_sets(sample)
-    kernels = {"kernel": time_kernel(link, sample)}
-    if llvmlite.binding.get_host_cpu_features().get("avx2"):
-        kernels["kernel, AVX2"] = time_kernel(link, sample, NUMBA_CPU_NAME="haswell")
-    peers = {"general fitter": timed(lambda: [fit_cumulative(*s, link).loglik for s in sets])}
-    peers["R clm"], peers["R polr"] = in_r(sets, link)
+    timings = {"kernel": time_kernel(link, sample)}
+    timings["general fitter"] = timed(lambda: [fit_cumulative(*s, link).loglik for s in sets])
+    timings["R clm"], timings["R polr"] = in_r(sets, link)
     if not no_statsmodels:
-        peers["statsmodels"] = timed(lambda: [statsmodels_loglik(*each, link) for each in sets])
+        timings["statsmodels"] = timed(lambda: [statsmodels_loglik(*each, link) for each in sets])
 
     fits = len(sets) // len(sample) * SETTINGS["replications"]
     print(f"\n{link}: {len(sets):,} shared fits, scaled to {fits:,}")
-    ratios = "".join(f"{'× ' + name:>16}" for name in kernels)
-    print(f"{'':16}{'core-seconds':>13}{ratios}{'largest |Δ loglik|':>20}")
+    print(f"{'':16}{'core-seconds':>13}{'× kernel':>12}{'largest |Δ loglik|':>20}")
     agree = True
-    for name, (seconds, logliks) in (kernels | peers).items():
-        gap = np.abs(logliks - kernels["kernel"][1]).max()
+    for name, (seconds, logliks) in timings.items():
+        gap = np.abs(logliks - timings["kernel"][1]).max()
         agree &= gap < AGREEMENT.get(name, 1e-8)
-        ratios = "".join(f"{seconds / kernel:16,.1f}" for kernel, _ in kernels.values())
-        print(f"{name:16}{seconds * fits:13,.1f}{ratios}{gap:20.1e}", flush=True)
+        ratio = seconds / timings["kernel"][0]
+        print(f"{name:16}{seconds * fits:13,.1f}{ratio:12,.1f}{gap:20.1e}", flush=True)
     return agree
 
 

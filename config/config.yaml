@@ -14,8 +14,8 @@ strict: false # true: fail when a study's data cannot be had or understood
 download:
   connect_seconds: 12 # to look up the name and connect: all that is lost without a network
   reply_seconds: 120 # of silence from the server, in one attempt
-  attempts: 7
-  total_seconds: 600 # for the record, and again for each file
+  attempts: 7 # for the record, and again for each file
+  total_seconds: 600 # for the whole download
 
 # Each design is simulated at every n and sigma, and each data set is cut into every r.
 grid:

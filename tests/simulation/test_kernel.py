@@ -11,48 +11,38 @@ from latentr2._models.cumulative import fit_cumulative
 from latentr2._models.status import Status
 from latentr2._simulation import kernel, kernel_cache
 from latentr2._simulation.chunk import fit_replications
+from latentr2._simulation.kernel_likelihood import (
+    BOUND,
+    DENSITY,
+    LOWER,
+    TAIL,
+    UPPER,
+    WORK_LINES,
+    tails,
+)
 from latentr2._simulation.store import FITTED, STATUSES
-from latentr2._simulation.tails import logistic_tails, normal_tails
-from latentr2._simulation.views import view
 
 SETTINGS = resolve({"grid": {"sigma": [1, 4]}, "stress": {"grid": {"sigma": [7, 1 / 3]}}})
 CELLS = [cell for suite in ("simulation", "stress") for cell in suite_cells(SETTINGS, suite)]
+TAILS = numba.njit(lambda k, edges, work, side, logit: tails(k, edges, work, side, logit))
 
 
 @pytest.mark.parametrize(
-    ("tails", "known", "reach", "bend"),
-    [
-        (normal_tails, stats.norm, 9, lambda z: z),
-        (logistic_tails, stats.logistic, 43, lambda z: np.tanh(z / 2)),
-    ],
+    ("logit", "known", "limit", "slope"),
+    [(False, stats.norm, 9, lambda z: z), (True, stats.logistic, 43, lambda z: np.tanh(z / 2))],
 )
-def test_the_polynomials_match_scipy_and_vectorize(tails, known, reach, bend):
-    z = np.append(np.linspace(-reach, reach, 20_001), [-1e-200, 1e-200])
-    left, tail, density = np.tile(z, (3, 1))
-    numba.njit(lambda *arrays: tails(*arrays))(left, tail, density)
+def test_the_polynomials_match_scipy_and_vectorize(logit, known, limit, slope):
+    z = np.append(np.linspace(-limit, limit, 20_001), [-1e-200, 1e-200])
+    work, edges = np.tile(z, (WORK_LINES, 1)), np.array([0, 0, z.size], dtype=np.uint64)
+    TAILS(1, edges, work, LOWER, logit)
+    left, tail, density = work[[BOUND, TAIL, DENSITY]]
     np.testing.assert_allclose(density, known.pdf(z), rtol=1e-12)
     np.testing.assert_allclose(np.abs(tail), known.sf(np.abs(z)), rtol=1e-12)
-    np.testing.assert_allclose(left, bend(z), atol=1e-13)
+    np.testing.assert_allclose(left, slope(z), atol=1e-13)
     assert np.array_equal(tail < 0, z > 0)
     assert np.array_equal(left > 0, z > 0)
-    assert re.search(r"fmul .*<\d+ x double>", tails.inspect_llvm(tails.signatures[-1]))
-
-
-def test_a_view_is_indexed_like_an_array():
-    def read(a):
-        a[1][2, 3] += 100
-        return a[1, 2, 3], a[1][2][1:][2], a[0, 1, 1:3].size, a[1, 1][:9].size, a[1].shape[0]
-
-    array, compiled = np.arange(24.0).reshape(2, 3, 4), numba.njit(read, no_cpython_wrapper=True)
-    expected = read(array.copy())
-    found = np.zeros(5)
-
-    @numba.cfunc("void(CPointer(float64), CPointer(float64))")
-    def call(pointer, out):
-        out[0], out[1], out[2], out[3], out[4] = compiled(view(pointer, (2, 3, 4)))
-
-    call.ctypes(*(each.ctypes.data_as(call.ctypes.argtypes[0]) for each in (array, found)))
-    assert tuple(found) == expected
+    # Each link's loop has one division.
+    assert len(re.findall(r"fdiv .*<\d+ x double>", TAILS.inspect_llvm(TAILS.signatures[0]))) >= 2
 
 
 @pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.folder)
@@ -93,15 +83,16 @@ def test_on_awkward_data_the_kernel_is_right_or_hands_over(cell, link):
     assert np.isfinite(fast.values[..., FITTED.index("total_ss")]).all()
 
 
-@pytest.mark.slow
 def test_thresholds_out_of_order_have_no_likelihood():
-    scratch = kernel.Scratch(*kernel_cache.scratch(3, 1, 3))
-    scratch.edges[:] = 0, 1, 2, 3
-    evaluate = numba.njit(lambda k, s: kernel._evaluate(k, s, normal_tails))
-    scratch.vectors[0, :2] = -0.5, 0.5
-    assert np.isfinite(evaluate(2, scratch))
-    scratch.vectors[0, :2] = 0.5, -0.5
-    assert np.isnan(evaluate(2, scratch))
+    def evaluate(*thresholds):
+        work, edges = np.zeros((WORK_LINES, 3)), np.arange(4)
+        for side in (LOWER, UPPER):
+            kernel.bounds.py_func(thresholds, 2, edges, work, side)
+            TAILS(2, edges.astype(np.uint64), work, side, False)
+        return kernel.log_likelihood.py_func(work)
+
+    assert np.isfinite(evaluate(-0.5, 0.5))
+    assert np.isnan(evaluate(0.5, -0.5))
 
 
 def kernel_loglik(x, latent, counts, link="probit"):
@@ -137,20 +128,22 @@ def test_from_a_poor_start_the_kernel_is_right_or_unsure(seed, link):
 
 def test_a_step_that_lowers_the_likelihood_is_halved(monkeypatch):
     """The loop itself, uncompiled, on a function where full steps diverge."""
-    scratch = kernel.Scratch(*kernel_cache.scratch(4, 0, 2))
-    theta, gradient = scratch.vectors[:2]
+    scratch = kernel.scratch(4, 0, 2)
+    theta = scratch.theta
     theta[0] = 1.5
 
-    def slope(k, s):
-        gradient[0] = -theta[0] / np.hypot(1, theta[0])
+    def slope(*_):
+        scratch.gradient[0] = -theta[0] / np.hypot(1, theta[0])
 
-    def curvature(k, s):
-        s.matrix[0, 0] = np.hypot(1, theta[0]) ** -3
+    def curvature(*_):
+        scratch.information[0, 0] = np.hypot(1, theta[0]) ** -3
         return True
 
-    monkeypatch.setattr(kernel, "_evaluate", lambda k, s, tails: -np.hypot(1, theta[0]))
-    monkeypatch.setattr(kernel, "_gradient", slope)
-    monkeypatch.setattr(kernel, "_information", curvature)
-    monkeypatch.setattr(kernel, "factorize", kernel.factorize.py_func)
-    monkeypatch.setattr(kernel, "solve", kernel.solve.py_func)
-    assert kernel._climb.py_func(1, scratch, None) == pytest.approx(-1)
+    for name in ("predict", "bounds", "tails", "slope_information"):
+        monkeypatch.setattr(kernel, name, lambda *_: None)
+    for name in ("cholesky", "cholesky_solve", "_take_step", "_halve_step"):
+        monkeypatch.setattr(kernel, name, getattr(kernel, name).py_func)
+    monkeypatch.setattr(kernel, "log_likelihood", lambda _: -np.hypot(1, theta[0]))
+    monkeypatch.setattr(kernel, "fill_gradient", slope)
+    monkeypatch.setattr(kernel, "threshold_information", curvature)
+    assert kernel._newton.py_func(1, scratch, False) == pytest.approx(-1)

@@ -1,102 +1,121 @@
 import os
 import subprocess
 import sys
-import time
-from pathlib import Path
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
+import numba
+import numpy as np
 import pytest
 
-import latentr2
-from latentr2._simulation import kernel_cache
-
-PROBE = """
-import sys
 from latentr2._config.settings import resolve, suite_cells
-from latentr2._simulation import chunk
-fits = chunk.fit_replications(suite_cells(resolve({}), "simulation")[0], 1, range(1, 30))
-assert "numba" not in sys.modules
-print(fits.values[..., 0].sum(), hash(tuple(fits.values[..., :4].ravel())))
+from latentr2._digest import import_closure
+from latentr2._simulation import kernel, kernel_cache
+from latentr2._simulation.chunk import fit_replications
+
+CELL = suite_cells(resolve({}), "simulation")[-1]
+JOB = """
+import sys, numpy as np
+from latentr2._config.settings import resolve, suite_cells
+from latentr2._simulation import chunk, kernel_cache
+fits = chunk.fit_replications(suite_cells(resolve({}), "simulation")[-1], 1, range(1, 30))
+np.savez(sys.argv[1], values=fits.values, loaded=len(kernel_cache.load_kernel().stats.cache_hits))
 """
 
 
-def probe(folder, cache, *environments):
-    """Start processes together. Returns how many compiled, and what each computed."""
+def run_together(folder, *environments):
+    """Start a process for each environment. Returns what each computed, and whether it loaded."""
+    paths = [folder / f"{i}.npz" for i in range(len(environments))]
     jobs = [
         subprocess.Popen(
-            [sys.executable, "-c", PROBE],
-            cwd=folder,
-            env={**os.environ, "NUMBA_CACHE_DIR": str(cache), **extra},
-            stdout=subprocess.PIPE,
-            text=True,
+            [sys.executable, "-c", JOB, path],
+            env={**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), **environment},
+            stdout=subprocess.DEVNULL,
         )
-        for extra in environments
+        for path, environment in zip(paths, environments, strict=True)
     ]
-    printed = [job.communicate()[0] for job in jobs]
-    assert [job.returncode for job in jobs] == [0] * len(jobs)
-    return "".join(printed).count("Compiling"), [text.split()[-2:] for text in printed]
+    assert [job.wait() for job in jobs] == [0] * len(jobs)
+    return [[np.load(path)[name] for path in paths] for name in ("values", "loaded")]
 
 
 @pytest.mark.slow
-def test_jobs_on_two_kinds_of_cpu_start_together_and_compile_once_each(tmp_path):
+def test_two_kinds_of_cpu_share_a_cache_and_loaded_code_gives_the_same_bits(tmp_path):
     other_cpu = {"NUMBA_CPU_NAME": "generic"}
-    compiled, values = probe(tmp_path, tmp_path / "cache", {}, other_cpu, {}, other_cpu)
-    assert compiled == 2
-    assert values[:2] == values[2:]
-    assert float(values[0][0]) == pytest.approx(float(values[1][0]), abs=1e-8)
-    assert [path.name for path in tmp_path.rglob("*.bin")] == ["probit.bin"] * 2
-    assert not list(Path(latentr2.__file__).parent.rglob("*.nb[ic]"))  # nothing in the install
+    cold, loaded = run_together(tmp_path, {"NUMBA_DUMP_BYTECODE": "1"}, other_cpu)
+    assert loaded == [0, 0]
+    warm, loaded = run_together(tmp_path, {}, other_cpu)
+    assert loaded == [1, 1]
+    np.testing.assert_array_equal(cold, warm)
+    np.testing.assert_allclose(*cold, rtol=1e-9)
+    # This process has its kernel from yet another compilation.
+    np.testing.assert_array_equal(cold[0], fit_replications(CELL, 1, range(1, 30)).values)
 
 
-@pytest.mark.slow
-def test_an_unusable_cache_folder_and_a_cut_off_cache_are_survived(tmp_path):
-    blocked = tmp_path / "a file, not a folder"  # unlike permissions, this also stops root
-    blocked.touch()
-    compiled, values = probe(tmp_path, blocked, {})
-    assert compiled == 1
-    [code] = (tmp_path / ".snakemake").rglob("*.bin")
-    code.write_bytes(code.read_bytes()[:1000])
-    assert probe(tmp_path, blocked, {}) == (1, values)
-    assert probe(tmp_path, blocked, {}) == (0, values)
+def test_threads_get_the_bits_that_one_thread_gets():
+    def fit(seed):
+        return fit_replications(CELL, seed, range(1, 30)).values
+
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(fit, range(8))), list(map(fit, range(8))))
+    assert kernel_cache.load_kernel().targetoptions["nogil"]
+
+
+def double(x):
+    return 2 * x
 
 
 @pytest.fixture
-def compilations(tmp_path, monkeypatch):
-    """An empty cache, and a compiler that only takes notes. Waiting fails the test."""
-    links = []
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(kernel_cache, "_compile", lambda link: links.append(link) or b"code")
-    monkeypatch.setattr(time, "sleep", lambda _: pytest.fail("it waited"))
-    return links
+def loads(tmp_path, monkeypatch):
+    """Acts as a new process with a one-line kernel, and says whether that came from the cache."""
+    monkeypatch.setattr(kernel, "fit_block", double)
+    monkeypatch.setattr(kernel, "SIGNATURE", "int64(int64)")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def load():
+        function = kernel_cache._load_or_compile.__wrapped__()
+        assert function(21) == 42
+        return bool(function.stats.cache_hits)
+
+    return load
 
 
-@pytest.mark.parametrize("flock", [True, False])
-def test_a_killed_jobs_lock_holds_nobody_up(flock, compilations, monkeypatch):
-    def unsupported(*_):
-        raise OSError(38, "Function not implemented")
-
-    lock = next(kernel_cache._cache_files("probit")).with_suffix(".lock")
-    lock.parent.mkdir(parents=True)
-    lock.write_text("left behind")
-    if not flock:
-        monkeypatch.setattr("fcntl.flock", unsupported)
-    assert kernel_cache.machine_code("probit") == kernel_cache.machine_code("probit") == b"code"
-    assert compilations == ["probit"]
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_cut_off_cache_is_replaced(suffix, kept, loads, tmp_path):
+    assert [loads(), loads()] == [False, True]
+    [path] = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(path, int(kept * path.stat().st_size))
+    assert [loads(), loads()] == [False, True]
 
 
-def test_a_job_that_hangs_with_the_lock_is_waited_for_only_so_long(compilations, monkeypatch):
-    lock = next(kernel_cache._cache_files("logit")).with_suffix(".lock")
-    lock.parent.mkdir(parents=True)
-    waits = []
-    monkeypatch.setattr(time, "sleep", waits.append)
-    monkeypatch.setattr(time, "monotonic", lambda: sum(waits))
-    with kernel_cache._turn(lock):
-        assert kernel_cache.machine_code("logit") == b"code"
-    assert sum(waits) == pytest.approx(30, abs=0.1)
+@pytest.mark.parametrize(
+    ("module", "function", "error"),
+    [(tempfile, "TemporaryFile", PermissionError), (os, "replace", OSError)],
+    ids=["read-only", "full"],
+)
+def test_without_a_writable_cache_the_kernel_still_runs(
+    module, function, error, loads, monkeypatch
+):
+    def fail(*_, **__):  # permissions would not stop root
+        raise error
+
+    monkeypatch.setattr(module, function, fail)
+    with pytest.warns(UserWarning, match="Set NUMBA_CACHE_DIR"):
+        assert not loads()
 
 
-def test_with_no_folder_to_write_to_the_kernel_is_compiled_once(compilations, tmp_path):
-    for name in ("cache", ".snakemake"):
-        (tmp_path / name).touch()
-    assert kernel_cache.machine_code("probit") == b"code"
-    assert compilations == ["probit"]
+def test_an_edit_of_any_compiled_module_is_compiled(loads, monkeypatch):
+    compiled = {"kernel", "kernel_likelihood", "algebra", "tails"}
+    assert {f"_simulation.{name}" for name in compiled} <= import_closure(
+        "_simulation.kernel_cache"
+    )
+    assert [loads(), loads()] == [False, True]
+    monkeypatch.setattr(kernel_cache, "code_digest", lambda module: "edited")
+    assert [loads(), loads()] == [False, True]
+
+
+def test_code_compiled_for_debugging_is_not_run_later(loads, monkeypatch):
+    with monkeypatch.context() as debugging:
+        debugging.setenv("NUMBA_BOUNDSCHECK", "1")
+        assert not loads()
+    assert not loads()

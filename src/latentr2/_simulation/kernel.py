@@ -1,258 +1,236 @@
-"""The compiled ordered probit and logit fitter of the simulation.
+"""The simulation's compiled fitter, for ordered probit and logit models.
 
-It solves the same problem as `_models.cumulative`, for ordinary data only. Whenever it is unsure (a
-probability too small for its F, a singular matrix, steps that do not shrink) it reports NaN, and
-the general fitter takes over.
+It solves the same problem as the general fitter in `_models`, for well-behaved data only. If a
+probability is tiny, a matrix is nearly singular or Newton's method does not converge, it reports
+NaN, and the general fitter takes over.
 
-Rows are sorted once by the latent response, so that each category is a slice for every r. All
-loops run over contiguous rows of scratch arrays that the caller allocates.
+The rows are sorted once by the latent response, so that for every r each category is a run of
+consecutive rows. `kernel_likelihood` describes the arrays, and `kernel_cache` compiles `fit_block`.
 """
 
 import math
 from typing import NamedTuple
 
-from latentr2._arrays import Floats, Ints
-from latentr2._simulation.algebra import dot, factorize, solve, subtract, total, weighted_dot
-from latentr2._simulation.tails import Tails, compiled, inlined
+import numpy as np
+from numba import float64, int64, njit, typeof, types
 
-_SMALLEST_P = 1e-9  # above this, cutting the tail off at 1e-19 costs log p less than 1e-9
-_FLAT = 1e-6  # less information on a threshold: no row lies near it, as under separation
+from latentr2._arrays import Floats, Ints
+from latentr2._simulation.algebra import cholesky, cholesky_solve, compiled, compiled_sum, dot
+from latentr2._simulation.kernel_likelihood import (
+    BOUND,
+    ETA,
+    LOWER,
+    TAIL,
+    UPPER,
+    WORK_LINES,
+    bounds,
+    fill_gradient,
+    log_likelihood,
+    predict,
+    slope_information,
+    tails,
+    threshold_information,
+)
+
+VALUES_PER_FIT = 7
+
 _MAX_EVALUATIONS = 12
 _GAIN_TOLERANCE = 1e-6  # the Newton step's predicted gain is added, leaving an error below 1e-9
-_MOVE_TOLERANCE = 3e-3  # in any row's bound. Under separation the gain fades, but not the moves
-_SHORT_MOVE = 0.1  # after this the information has hardly changed
+_STEP_TOLERANCE = 3e-3  # in any row's bound. Under separation the gain fades, but the steps do not
+_SHORT_STEP = 0.1  # after which the information has hardly changed
+_LOGIT_SCALE = 1.75  # about how much larger logit estimates are than probit ones
 
 
 class Scratch(NamedTuple):
-    """Working memory for n rows, p columns and up to r categories."""
+    """The working memory of one call of `fit_block`."""
 
-    x: Floats  # (p + 1, n): the centred columns, then the centred latent response
-    bounds: Floats  # (3, 2n): z, tail and density; the lower bounds, then the upper ones
-    rows: Floats  # (5, n): η, the probabilities, and the derivatives' weights
-    vectors: Floats  # (5, r + p): θ, the gradient, the step, the linear slopes, each max |x|
-    matrix: Floats  # (r + p, r + p): the information, lower triangle
-    edges: Ints  # (r + 1,): category j is the slice edges[j] : edges[j + 1]
+    x: Floats  # the centred predictors, then the centred latent response
+    x_max: Floats  # the largest absolute value in each line of `x`
+    work: Floats
+    edges: Ints
+    ols_slopes: Floats
+    theta: Floats
+    gradient: Floats
+    step: Floats
+    information: Floats  # lower triangle
 
 
-@inlined
+def scratch(n: int, p: int, r: int) -> Scratch:
+    """For n rows, p predictors and up to r categories."""
+    x_max, ols_slopes, theta, gradient, step = np.zeros((5, r + p))
+    x, work, information = _aligned(p + 1, n), _aligned(WORK_LINES, n), np.zeros((r + p, r + p))
+    edges = np.zeros(r + 1, dtype=np.uint64)
+    return Scratch(x, x_max, work, edges, ols_slopes, theta, gradient, step, information)
+
+
+def _aligned(lines: int, n: int) -> Floats:
+    """Zeros that start on a 64-byte cache line, which makes the vectorized loops faster."""
+    memory = np.zeros(lines * n + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][: lines * n].reshape(lines, n)
+
+
+SIGNATURE = types.void(
+    float64[:, :, ::1],
+    float64[:, ::1],
+    int64[:, ::1],
+    int64[:, :, ::1],
+    float64[:, :, ::1],
+    typeof(scratch(2, 1, 2)),
+    types.boolean,
+)
+
+
 def fit_block(
-    x: Floats,
-    latent: Floats,
-    order: Ints,
-    counts: Ints,
-    out: Floats,
-    s: Scratch,
-    tails: Tails,
-    scale: float,
+    x: Floats, latent: Floats, order: Ints, counts: Ints, out: Floats, s: Scratch, logit: bool
 ) -> None:
     """Fit every model (second axis of `counts`) to every replication (first axis).
 
-    `out[i, m]` arrives as NaN and receives the values named in `store.FITTED`. `tails` and
-    `scale` are those of the link (`tails.LINKS`).
+    `out[i, m]` arrives as NaN and receives the values named in `store.FITTED`.
     """
-    p, n = s.x.shape[0] - 1, s.x.shape[1]
+    centred, x_max, work, edges, ols_slopes, theta, _, _, products = s
+    p, n = centred.shape[0] - 1, centred.shape[1]
     for i in range(latent.shape[0]):
-        for j in range(p):
-            s.vectors[4, j] = _gather_centred(x[i, j], order[i], s.x[j])
-        _gather_centred(latent[i], order[i], s.x[p])
-        total_ss = dot(s.x[p], s.x[p])
-        residual_ss = total_ss - _fit_linear(s)
+        for j in range(p + 1):
+            x_max[j] = _sort_and_centre(x[i, j] if j < p else latent[i], order[i], centred[j])
+        total_ss, residual_ss = _least_squares(centred, products, ols_slopes)
         if not residual_ss > 0:
             continue
+        residual_sd = math.sqrt(residual_ss / n) / (_LOGIT_SCALE if logit else 1.0)
         for m in range(counts.shape[1]):
-            k = -1  # the number of thresholds; empty categories have none
-            for j in range(counts.shape[2]):
-                if counts[i, m, j]:
-                    k += 1
-                    s.edges[k + 1] = s.edges[k] + counts[i, m, j]
+            k = _fill_edges(counts[i, m], edges)
             if k < 1:
                 continue
-            _start(k, math.sqrt(residual_ss / n) / scale, math.sqrt(total_ss / n), s)
-            out[i, m, 0] = _climb(k, s, tails)
-            out[i, m, 1], out[i, m, 2] = residual_ss, total_ss
-            _describe(k, s, tails, out[i, m, 3:])
+            _start(k, edges, ols_slopes, p, math.sqrt(total_ss / n), residual_sd, theta)
+            found = out[i, m]
+            found[0] = _newton(k, s, logit)
+            found[1], found[2], found[3] = residual_ss, total_ss, dot(work[ETA], work[ETA]) / n
+            if k == 1:
+                found[4], found[5], found[6] = _binary_fit(edges, work)
 
 
-@compiled
-def _fit_linear(s: Scratch) -> float:
-    """Least squares. Keeps the slopes, and returns the explained sum of squares."""
-    p = s.x.shape[0] - 1
-    products = s.vectors[1]
-    for j in range(p):
-        products[j] = dot(s.x[j], s.x[p])
-        for c in range(j + 1):
-            s.matrix[j, c] = dot(s.x[j], s.x[c])
-    return solve(s.matrix, products, s.vectors[3], p) if factorize(s.matrix, p) else math.nan
+@njit(inline="always")  # as part of `fit_block`, so that LLVM optimizes the loops once less
+def _newton(k: int, s: Scratch, logit: bool) -> float:
+    """Newton's method with step halving. Returns the maximum log-likelihood, or NaN.
 
-
-@compiled
-def _start(k: int, residual_sd: float, total_sd: float, s: Scratch) -> None:
-    """The linear fit's slopes, and the cut points that a normal latent response would have.
-
-    The sample's own cut points are noisier than the estimates, and cost an extra step.
+    It leaves η at the estimates in `work`, and for a binary model the tails too.
     """
-    p, n = s.x.shape[0] - 1, s.x.shape[1]
-    theta = s.vectors[0]
-    for j in range(k):
-        share = s.edges[j + 1] / n
-        quantile = 4.91 * (share**0.14 - (1 - share) ** 0.14)  # Tukey's approximation to Φ⁻¹
-        theta[j] = quantile * total_sd / residual_sd
-    for j in range(p):
-        theta[k + j] = s.vectors[3, j] / residual_sd
-
-
-@inlined
-def _climb(k: int, s: Scratch, tails: Tails) -> float:
-    """Newton's method with step halving. Returns the maximum log-likelihood, or NaN if unsure."""
-    size = k + s.x.shape[0] - 1
-    theta, gradient, step = s.vectors[0], s.vectors[1], s.vectors[2]
-    best, move = -math.inf, math.inf
-    for evaluation in range(_MAX_EVALUATIONS):
-        loglik = _evaluate(k, s, tails)
+    x, x_max, work, edges, _, theta, gradient, step, information = s
+    size = k + x.shape[0] - 1
+    best, step_length, converged = -math.inf, math.inf, False
+    for evaluation in range(_MAX_EVALUATIONS + 1):
+        predict(theta, k, x, work)
+        if k == 1 or not converged:
+            for side in range(2):
+                bounds(theta, k, edges, work, side)
+                tails(k, edges, work, side, logit)
+        if converged:
+            return best
+        loglik = log_likelihood(work)
         if not loglik > best:
             if evaluation == 0:
                 break
-            for j in range(size):
-                step[j] /= 2
-                theta[j] -= step[j]
+            _halve_step(size, step, theta)
             continue
-        best = loglik
-        _gradient(k, s)
-        # For the last, tiny step the previous information is good enough.
-        gain = solve(s.matrix, gradient, step, size) / 2 if move < _SHORT_MOVE else math.inf
+        fill_gradient(k, edges, x, work, gradient)
+        gain = math.inf
+        if step_length < _SHORT_STEP:  # for the last, tiny step the previous information will do
+            gain = cholesky_solve(information, gradient, step, size) / 2
         if not gain < _GAIN_TOLERANCE / 100:
-            if not (_information(k, s) and factorize(s.matrix, size)):
+            if not threshold_information(k, edges, work, information):
                 break
-            gain = solve(s.matrix, gradient, step, size) / 2
-        move = 0.0
-        for j in range(size):
-            theta[j] += step[j]
-            move = max(move, abs(step[j])) if j < k else move + abs(step[j]) * s.vectors[4, j - k]
-        if gain < _GAIN_TOLERANCE and move < _MOVE_TOLERANCE:
-            return loglik + gain
+            slope_information(k, edges, x, work, information)
+            if not cholesky(information, size):
+                break
+            gain = cholesky_solve(information, gradient, step, size) / 2
+        step_length = _take_step(k, size, step, x_max, theta)
+        converged = gain < _GAIN_TOLERANCE and step_length < _STEP_TOLERANCE
+        best = loglik + gain if converged else loglik
     return math.nan
 
 
 @compiled
-def _evaluate(k: int, s: Scratch, tails: Tails) -> float:
-    """The log-likelihood at θ. Leaves each row's probability and densities for the derivatives."""
-    n = s.x.shape[1]
-    theta, eta, prob = s.vectors[0], s.rows[0], s.rows[1]
-    z, tail, density = s.bounds[0], s.bounds[1], s.bounds[2]
-    _predict(k, s)
-    for j in range(k):
-        start, middle, stop = s.edges[j], s.edges[j + 1], s.edges[j + 2]
-        subtract(theta[j], eta[start:middle], z[n + start : n + middle])
-        subtract(theta[j], eta[middle:stop], z[middle:stop])
-    # The first category has no lower bound and the last no upper one: F is needed only between.
-    first, last = s.edges[1], n + s.edges[k]
-    tails(z[first:last], tail[first:last], density[first:last])
-    _open_end(-1.0, z[:first], tail[:first], density[:first])
-    _open_end(1.0, z[last:], tail[last:], density[last:])
-
-    upper, upper_tail = z[n:], tail[n:]
-    doubts = 0
-    for i in range(n):
-        ones = (1.0 if upper[i] > 0 else 0.0) - (1.0 if z[i] > 0 else 0.0)  # left out of the tails
-        prob[i] = upper_tail[i] - tail[i] + ones  # negative if thresholds are out of order
-        doubts += prob[i] < _SMALLEST_P
-    if doubts:
-        return math.nan
-    loglik = 0.0
-    for start in range(0, n, 32):  # one logarithm for 32 rows: their product cannot underflow
-        block, product = prob[start : start + 32], 1.0
-        for i in range(block.size):
-            product *= block[i]
-        loglik += math.log(product)
-    return loglik
+def _take_step(k: int, size: int, step: Floats, x_max: Floats, theta: Floats) -> float:
+    """Returns the most by which the step can have moved any row's bound."""
+    length = 0.0
+    for j in range(size):
+        theta[j] += step[j]
+        if j >= k:
+            length += abs(step[j]) * x_max[j - k]
+        elif abs(step[j]) > length:
+            length = abs(step[j])
+    return length
 
 
 @compiled
-def _gradient(k: int, s: Scratch) -> None:
-    """After `_evaluate`. The notation is that of `_models.likelihood`."""
-    n, gradient = s.x.shape[1], s.vectors[1]
-    prob, score, b, a = s.rows[1], s.rows[2], s.bounds[2, :n], s.bounds[2, n:]
-    for i in range(n):  # the densities become f(l) / p and f(u) / p
-        inverse = 1 / prob[i]
-        a[i] *= inverse
-        b[i] *= inverse
-        score[i] = b[i] - a[i]
-    for j in range(k):  # threshold j is the upper bound of one slice and the lower of the next
-        start, middle, stop = s.edges[j], s.edges[j + 1], s.edges[j + 2]
-        gradient[j] = total(a[start:middle]) - total(b[middle:stop])
-    for j in range(s.x.shape[0] - 1):
-        gradient[k + j] = dot(score, s.x[j])
+def _halve_step(size: int, step: Floats, theta: Floats) -> None:
+    for j in range(size):
+        step[j] /= 2
+        theta[j] -= step[j]
 
 
-@compiled
-def _information(k: int, s: Scratch) -> bool:
-    """The observed information, after `_gradient`. False if a threshold has next to none."""
-    p, n, information = s.x.shape[0] - 1, s.x.shape[1], s.matrix
-    both, score, by_upper, by_lower = s.rows[1], s.rows[2], s.rows[3], s.rows[4]
-    lower, upper, b, a = s.bounds[0, :n], s.bounds[0, n:], s.bounds[2, :n], s.bounds[2, n:]
-    for i in range(n):
-        by_upper[i] = a[i] * (upper[i] - score[i])  # uu + ul
-        by_lower[i] = b[i] * (score[i] - lower[i])  # ll + ul
-        both[i] = by_upper[i] + by_lower[i]
-
-    ul_below = 0.0
-    for j in range(k):
-        start, middle, stop = s.edges[j], s.edges[j + 1], s.edges[j + 2]
-        below, above = by_upper[start:middle], by_lower[middle:stop]
-        ul_above = -dot(a[middle:stop], b[middle:stop])
-        for c in range(j):
-            information[j, c] = ul_below if c == j - 1 else 0.0
-        information[j, j] = total(below) + total(above) - ul_below - ul_above
-        if information[j, j] < _FLAT:
-            return False
-        for c in range(p):
-            information[k + c, j] = -(
-                dot(below, s.x[c, start:middle]) + dot(above, s.x[c, middle:stop])
-            )
-        ul_below = ul_above
-    for j in range(p):
-        for c in range(j + 1):
-            information[k + j, k + c] = weighted_dot(both, s.x[j], s.x[c])
-    return True
-
-
-@compiled
-def _describe(k: int, s: Scratch, tails: Tails, out: Floats) -> None:
-    """The variance of the linear predictor and, for two categories, what Tjur and Efron need."""
-    n, eta = s.x.shape[1], s.rows[0]
-    _predict(k, s)
-    out[0] = dot(eta, eta) / n
-    if k == 1:
-        z, miss, others = s.bounds[0, :n], s.bounds[1, :n], s.edges[1]
-        subtract(s.vectors[0, 0], eta, z)
-        tails(z, miss, s.bounds[2, :n])
-        for i in range(n):  # y − P(Y = 1)
-            miss[i] += (1.0 if z[i] > 0 else 0.0) - (1.0 if i < others else 0.0)
-        out[1] = 1 - total(miss[others:]) / (n - others)
-        out[2] = -total(miss[:others]) / others
-        out[3] = dot(miss, miss) / n
-
-
-@compiled
-def _predict(k: int, s: Scratch) -> None:
-    eta = s.rows[0]
-    for j in range(s.x.shape[0] - 1):
-        slope, column = s.vectors[0, k + j], s.x[j]
-        for i in range(eta.size):
-            eta[i] = slope * column[i] + (eta[i] if j else 0.0)
-
-
-@compiled
-def _gather_centred(values: Floats, order: Ints, out: Floats) -> float:
-    """Returns the largest size among the centred values."""
-    mean, largest = total(values) / values.size, 0.0
+@compiled_sum
+def _sort_and_centre(values: Floats, order: Ints, out: Floats) -> float:
+    """Returns the largest absolute value in `out`."""
+    total = largest = 0.0
     for i in range(out.size):
-        out[i] = values[order[i]] - mean
-        largest = max(largest, abs(out[i]))
+        total += values[i]
+    for i in range(out.size):
+        out[i] = values[order[i]] - total / out.size
+        largest = abs(out[i]) if abs(out[i]) > largest else largest
     return largest
 
 
 @compiled
-def _open_end(side: float, z: Floats, tail: Floats, density: Floats) -> None:
-    for i in range(z.size):
-        z[i], tail[i], density[i] = side, 0.0, 0.0
+def _least_squares(x: Floats, products: Floats, slopes: Floats) -> tuple[float, float]:
+    """Regress the last line of `x` on the others. Returns the total and residual sum of squares."""
+    p = x.shape[0] - 1
+    for j in range(p + 1):
+        for c in range(j + 1):
+            products[j, c] = dot(x[j], x[c])
+    explained = (
+        cholesky_solve(products, products[p], slopes, p) if cholesky(products, p) else math.nan
+    )
+    return products[p, p], products[p, p] - explained
+
+
+@compiled
+def _fill_edges(counts: Ints, edges: Ints) -> int:
+    """Returns the number of thresholds. An empty category has none."""
+    k, rows = -1, 0
+    for j in range(counts.size):
+        if counts[j]:
+            k += 1
+            rows += counts[j]
+            edges[k + 1] = rows
+    return k
+
+
+@compiled
+def _start(
+    k: int, edges: Ints, slopes: Floats, p: int, total_sd: float, residual_sd: float, theta: Floats
+) -> None:
+    """Start from the linear fit's slopes, and the thresholds of a normal latent response.
+
+    The sample's own cut points are noisier than the estimates, and would cost an extra step.
+    """
+    for j in range(k):
+        share = edges[j + 1] / edges[k + 1]
+        quantile = 4.91 * (share**0.14 - (1 - share) ** 0.14)  # Tukey's approximation to Φ⁻¹
+        theta[j] = quantile * total_sd / residual_sd
+    for j in range(p):
+        theta[k + j] = slopes[j] / residual_sd
+
+
+@compiled_sum
+def _binary_fit(edges: Ints, work: Floats) -> tuple[float, float, float]:
+    """Mean P(Y = 1) among the events and among the other rows, and the Brier score."""
+    events = others = squares = 0.0
+    for i in range(edges[0], edges[1]):
+        p_event = (0.0 if work[BOUND + UPPER, i] > 0 else 1.0) - work[TAIL + UPPER, i]
+        others += p_event
+        squares += p_event**2
+    for i in range(edges[1], edges[2]):
+        p_event = (0.0 if work[BOUND + LOWER, i] > 0 else 1.0) - work[TAIL + LOWER, i]
+        events += p_event
+        squares += (1 - p_event) ** 2
+    return events / (edges[2] - edges[1]), others / edges[1], squares / edges[2]

@@ -1,39 +1,19 @@
-"""The links' distribution functions F and densities f for the kernel: one exponential for both, no
-branch and no library call, so that a loop over them vectorizes.
+"""The links' distribution function F and density f, in a form that LLVM can vectorize.
 
-Each function fills `density` with f(z), and `tail` with F(z) where z ≤ 0 and F(z) − 1 where z > 0.
-Leaving out the 1 keeps differences in the upper tail exact. It leaves −f′(z) / f(z) in `z`, which
-has the sign of z.
+Calls to `erf` or `exp` would keep the kernel's loops scalar, so polynomials take their place. Their
+relative error is below 1e-12 until the tail falls to about 1e-19, where it is held constant.
 
-Polynomials have the highest power first. Their relative error is below 1e-12 until the tail falls
-to about 1e-19, and there it stays.
+Both functions return the tail, which is F(z) for z ≤ 0 and F(z) − 1 for z > 0, and then f(z).
+Leaving out the 1 keeps differences in the upper tail accurate.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-from numba import njit, types
-from numba.extending import intrinsic
+from latentr2._simulation.algebra import compiled, polynomial
 
-from latentr2._arrays import Floats
+_NORMAL_LIMIT, _LOGISTIC_LIMIT = 9.0, 43.0  # the |z| at which the tail is about 1e-19
 
-#: Compiled helpers that only other compiled code calls. NaN and infinity keep their meaning, so
-#: that the kernel's guards see them.
-compiled = njit(
-    fastmath={"contract", "reassoc", "nsz", "arcp"},
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
-
-#: For the outer loops. Numba compiles a function's callees again with it, so each level costs time.
-inlined = njit(inline="always", error_model="numpy")
-
-Tails = Callable[[Floats, Floats, Floats], None]
-
-_NORMAL_REACH, _LOGISTIC_REACH = 9.0, 43.0
-
+# Coefficients have the highest power first.
 # exp(−z / 128) as a polynomial in z: Taylor's series.
 _EXP_ROOT = tuple((-1 / 128) ** i / math.factorial(i) for i in reversed(range(13)))
 
@@ -54,44 +34,19 @@ _MILLS = (
 )  # fmt: skip
 
 
-@intrinsic(prefer_literal=True)
-def _polynomial(_: Any, coefficients: Any, x: Any, power: Any) -> Any:
-    """Horner's rule, then raised to a power of 2. It is written out, as loops do not vectorize."""
-
-    def write_out(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, *rest = (builder.extract_value(args[0], i) for i in range(len(coefficients)))
-        for coefficient in rest:
-            product = builder.fmul(value, args[1], flags=["contract"])
-            value = builder.fadd(product, coefficient, flags=["contract"])
-        for _ in range(power.literal_value.bit_length() - 1):
-            value = builder.fmul(value, value)
-        return value
-
-    return types.float64(coefficients, x, power), write_out
+@compiled
+def normal_tail(z: float) -> tuple[float, float]:
+    size = _NORMAL_LIMIT if abs(z) > _NORMAL_LIMIT else abs(z)
+    density = polynomial(_DENSITY_ROOT, size * size) ** 64
+    smaller = density * polynomial(_MILLS, 5 / (5 + size))
+    return -smaller if z > 0 else smaller, density
 
 
 @compiled
-def normal_tails(z: Floats, tail: Floats, density: Floats) -> None:
-    for i in range(z.size):
-        size = _NORMAL_REACH if abs(z[i]) > _NORMAL_REACH else abs(z[i])
-        phi = _polynomial(_DENSITY_ROOT, size * size, 64)
-        smaller = phi * _polynomial(_MILLS, 5 / (5 + size), 1)
-        tail[i] = -smaller if z[i] > 0 else smaller
-        density[i] = phi
-
-
-@compiled
-def logistic_tails(z: Floats, tail: Floats, density: Floats) -> None:
-    for i in range(z.size):
-        above = z[i] > 0
-        size = _LOGISTIC_REACH if abs(z[i]) > _LOGISTIC_REACH else abs(z[i])
-        odds = _polynomial(_EXP_ROOT, size, 128)
-        smaller = odds / (1 + odds)
-        bend = 1 - 2 * smaller if smaller < 0.5 else 1e-300  # rounding must not lose the sign
-        z[i] = bend if above else -bend
-        tail[i] = -smaller if above else smaller
-        density[i] = smaller * (1 - smaller)
-
-
-#: For each link: its tails, and about how much larger its estimates are than a probit fit's.
-LINKS = {"probit": (normal_tails, 1.0), "logit": (logistic_tails, 1.75)}
+def logistic_tail(z: float) -> tuple[float, float, float]:
+    """The third value is −f′(z) / f(z), with the sign of z. For the normal that is z itself."""
+    size = _LOGISTIC_LIMIT if abs(z) > _LOGISTIC_LIMIT else abs(z)
+    odds = polynomial(_EXP_ROOT, size) ** 128
+    smaller = odds / (1 + odds)
+    slope = 1 - 2 * smaller if smaller < 0.5 else 1e-300  # rounding must not lose the sign
+    return -smaller if z > 0 else smaller, smaller * (1 - smaller), slope if z > 0 else -slope
