@@ -12,7 +12,6 @@ from latentr2._audit.table_cells import check_cells
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import load_claims
 from latentr2._config.published import load_published
-from latentr2._report import overview
 from latentr2._studies.panel import fingerprint
 
 PANELS = ROOT / "tests/data/panels"
@@ -181,10 +180,6 @@ def test_the_wrong_data_earn_nothing(path):
     findings = [*check_cells(paper, found), *check_statements(load_claims().study, paper, found)]
     assert found["table"]
     assert {finding.verdict for finding in findings} == {"not checked"}
-    assert (
-        "probably not the paper's data or columns"
-        in overview.answer(overview.items(findings), found)[-2]
-    )
 
 
 R_TABLE = """

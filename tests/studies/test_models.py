@@ -106,6 +106,7 @@ def test_one_model_that_fails_leaves_the_others_unless_strict(tmp_path):
         ({"formula": "response ~ heat"}, "heat"),
         ({"formula": "temp ~ dose"}, "cannot be cut"),
         ({"formula": "response ~ temp + offset(dose)"}, "takes no offset"),
+        ({"formula": "response ~ temp + (1 | judge)"}, "or random intercept"),
     ],
 )
 def test_what_is_not_understood_gives_a_reason_and_no_numbers(keys, words, tmp_path):

@@ -73,10 +73,10 @@ def continuous_design(formula: str, data: pd.DataFrame) -> ModelData:
             f"The response {design.response.name!r} is not a number that varies, so it cannot be "
             "cut. Remove the study's cuts and binary_cut, and give its order."
         )
-    if design.offset is not None or design.weights is not None:
+    if any(part is not None for part in (design.offset, design.weights, design.group_column)):
         raise InputError(
-            "A study with cuts takes no offset and no grouped response: the linear model and the "
-            "categorical ones have different scales. Remove it from the formula."
+            "A study with cuts takes no offset, grouped response or random intercept, as its "
+            "linear model could not treat that as the others do. Remove it from the formula."
         )
     return design
 
