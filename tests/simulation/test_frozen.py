@@ -11,7 +11,7 @@ from runs import ROOT
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._config.yaml_files import read_yaml
 from latentr2._simulation import chunk
-from latentr2._simulation.shelf import reusable
+from latentr2._simulation.shelf import chunks_under, reusable
 from latentr2._simulation.store import read_fits
 from latentr2._simulation.versions import NUMBERS
 
@@ -27,7 +27,7 @@ CELLS = {
 
 def check(design):
     cell, folder = CELLS[design]
-    files = reusable(folder, cell, SETTINGS["seed"])
+    files = reusable(chunks_under(folder), cell, SETTINGS["seed"])
     assert len(files) == 1, "the draws have changed, and every user would refit"
     then = read_fits(files[0].path)[1]
     now = chunk.fit_replications(cell, SETTINGS["seed"], range(1, len(then) + 1))

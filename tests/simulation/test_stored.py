@@ -13,11 +13,12 @@ from runs import store
 import latentr2
 from latentr2._cli import main
 from latentr2._config.design import cells_of
-from latentr2._config.settings import resolve, suite_cells
+from latentr2._config.settings import resolve, suite_cells, suites
 from latentr2._config.yaml_files import read_yaml
-from latentr2._pipeline.plan import Plan
+from latentr2._pipeline.plan import cover
 from latentr2._simulation import draw, versions
 from latentr2._simulation.inventory import note_last_run
+from latentr2._simulation.shelf import chunks_under
 from latentr2._simulation.summary import summarize_files
 
 CELLS = suite_cells(resolve({"grid": {"n": [40], "sigma": [1, 2], "r": [2, 3]}}), "simulation")[:2]
@@ -47,9 +48,14 @@ def released(data_dir, tmp_path, monkeypatch):
 
     def to_fit(**config):
         forget()
-        plan = Plan(resolve(read_yaml("results/config.yaml") | config))
-        files = plan.chunk_files("simulation") + plan.chunk_files("designs")
-        return {file.split("/")[3] for file in files if not (tmp_path / file).exists()}
+        settings, designs = resolve(read_yaml("results/config.yaml") | config), set()
+        for suite in map(suites(settings).get, ("simulation", "designs")):
+            for cell in suite.cells:
+                stored = chunks_under(tmp_path / "results" / suite.name / "fits" / cell.folder)
+                names = {(chunk.first, chunk.last, chunk.stamp) for chunk in stored}
+                if set(cover(cell, suite.seed, settings["replications"], 100, stored)) - names:
+                    designs.add(cell.design)
+        return designs
 
     return to_fit
 

@@ -6,8 +6,8 @@ from latentr2._config.claims import load_claims
 rule second_opinion:
     """Refit a seeded sample of replications, and each study's models, with statsmodels."""
     input:
-        chunks=plan.chunk_files("simulation"),
-        basis=BASES["simulation"],
+        chunks=lambda w: fit_files("simulation"),
+        metadata=METADATA_CREATED,
         records=of_studies("study.json"),
         data=of_studies("data.parquet"),
     output:
@@ -22,7 +22,7 @@ rule second_opinion:
         mem_mb=500,
         runtime=10,
     params:
-        cells=plan.cell_dicts("simulation"),
+        cells=cell_dicts("simulation"),
         seed=settings["seed"],
         replications=settings["replications"],
         code=code_digest("_audit.second_opinion"),
@@ -57,7 +57,7 @@ rule audit:
     params:
         published=published,
         claims=asdict(or_exit(load_claims)),
-        cells=plan.cell_dicts("simulation"),
+        cells=cell_dicts("simulation"),
         code=code_digest("_audit.run", "_audit.ranking", "_audit.stored"),
     message:
         "Auditing the paper"

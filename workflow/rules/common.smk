@@ -1,46 +1,112 @@
-import os
-import shlex
-import sys
+import time
+from collections import defaultdict
 from contextlib import suppress
-from importlib import import_module
+from functools import cache
 
-from latentr2._digest import code_digest
 from latentr2._config import bundle
-from latentr2._pipeline.console import print_errors, print_outcome
-from latentr2._pipeline.plan import Plan
+from latentr2._config.settings import suites
+from latentr2._digest import code_digest
+from latentr2._pipeline import plan
+from latentr2._pipeline.console import CLOSING, error_text, outcome_text
+from latentr2._simulation.shelf import Chunk, parts
 
-# Snakemake pastes the interpreter's path into shell commands as it is, which fails on a space.
-# Only the modules that do so get to see a quoted one: `sys` itself is shared with parent workflows.
-if shlex.quote(sys.executable) != sys.executable:
-
-    class QuotedSys:
-        executable = shlex.quote(sys.executable)
-
-        def __getattr__(self, name):
-            return getattr(sys, name)
-
-    for pasting in (
-        "snakemake.script",
-        "snakemake.executors.local",
-        "snakemake_interface_executor_plugins.executors.remote",
-        "snakemake_executor_plugin_slurm_jobstep",
-    ):
-        with suppress(ImportError):
-            import_module(pasting).sys = QuotedSys()
-
-plan = Plan(settings)
-BASES = {suite: plan.basis_file(suite) for suite in plan.cells}
+STARTED = time.time()
+SUITES = suites(settings)
 STUDIES = list(settings["studies"])
 ENVIRONMENT = "../../envs/environment.yaml"
+FITS = "results/{suite}/fits/{cell}/{first}-{last}.{stamp}.parquet"
 
 # Figures 2 to 5 of the paper, and what each shows. The appendix repeats them for `mixed`.
 KINDS = {2: "errors", 3: "errors_noise", 4: "existing", 5: "modified"}
 
+# Without its metadata in .snakemake/, as in a copied folder, Snakemake sees no change of params,
+# and would keep a summary of other settings. This file is then newer than such a summary.
+METADATA_CREATED = local(".snakemake/latentr2.created")
+if not Path(METADATA_CREATED).exists():
+    Path(METADATA_CREATED).parent.mkdir(exist_ok=True)
+    Path(METADATA_CREATED).touch()
+
 
 wildcard_constraints:
-    suite="simulation|designs|stress",
+    suite="|".join(SUITES),
+    first=r"\d+",
+    last=r"\d+",
+    stamp=r"\w+",
     study=r"\w+",
     design=r"\w+",
+
+
+def local_path(output, **wildcards):
+    """Where a rule's output is on this machine, under any prefix of a module or a storage."""
+    return Path(str(output).format(**wildcards))
+
+
+def results_folder():
+    return local_path(rules.report.output.page).parent
+
+
+@cache
+def stored_chunks():
+    """The files of fits that exist as the run starts, by suite and cell."""
+    pattern, found = rules.simulate.output[0], defaultdict(list)
+    try:
+        matches = glob_wildcards(pattern)
+    except TypeError:  # how the fs storage plugin 1.1 fails while there is no results/ yet
+        return found
+    for values in zip(*matches):
+        wildcards = dict(zip(matches._fields, values))
+        with suppress(ValueError):  # a file of another name is not ours
+            chunk = Chunk.at(local_path(pattern, **wildcards))
+            found[wildcards["suite"], wildcards["cell"]].append(chunk)
+    return found
+
+
+@cache
+def planned_chunks(suite):
+    return [
+        (FITS.format(suite=suite, cell=cell.folder, **chunk._asdict()), chunk)
+        for cell in SUITES[suite].cells
+        for chunk in plan.cover(
+            cell,
+            SUITES[suite].seed,
+            settings["replications"],
+            settings["chunk_size"],
+            stored_chunks()[suite, cell.folder],
+        )
+    ]
+
+
+def fit_files(suite, first=1, last=settings["replications"]):
+    """The files that hold these replications of a suite, cell by cell: stored or still to make."""
+    chunks = planned_chunks(suite)
+    return [
+        path for path, chunk in chunks if chunk.last >= first and chunk.first <= last
+    ]
+
+
+def summary_input(w):
+    """The tallies, or the fits themselves if one job can add them all up."""
+    spans = parts(settings["replications"])
+    if len(spans) == 1:
+        return fit_files(w.suite)
+    return [f"results/{w.suite}/tallies/{span[0]}-{span[-1]}.npz" for span in spans]
+
+
+def cell_of(w):
+    """The cell that a file of fits is named for."""
+    for cell in SUITES[w.suite].cells:
+        if cell.folder == w.cell:
+            return cell
+    raise ValueError(f"The config has no cell {w.cell} in results/{w.suite}.")
+
+
+def cell_dicts(suite):
+    return [cell.to_dict() for cell in SUITES[suite].cells]
+
+
+def wants_calibrated(w):
+    """No claim of the paper concerns the calibrated measures, so its variants skip their cost."""
+    return not w.suite.startswith("robustness/")
 
 
 def on_cluster(megabytes):
@@ -50,25 +116,9 @@ def on_cluster(megabytes):
     )
 
 
-def simulation_input(w):
-    """Keep finished fits out of Snakemake's hands.
-
-    Snakemake deletes a job's output before it reruns the job, which it does after any change to a
-    script, a parameter or an environment. But a rule with a missing input makes no job, and then a
-    file that exists is taken as it is. Only fits that are forced or named as a target get a job.
-    """
-    path = f"results/{w.suite}/fits/{w.cell}/{w.first}-{w.last}.{w.stamp}.parquet"
-    asked = workflow.dag_settings
-    forced = asked.forceall or any(
-        str(name).endswith("simulate") for name in asked.forcerun
-    )
-    named = asked.target_jobs or path in map(str, [*asked.targets, *asked.forcerun])
-    if not os.path.exists(path):
-        probit = plan.link(w.suite, w.cell) == "probit"
-        return rules.compile_kernel.output if probit else []
-    if (forced or named) and plan.is_own(w.suite, w.cell, w.stamp):
-        return []
-    return f"{path} is finished, and is never made again"
+def tally_runtime(w, attempt):
+    seconds = plan.tally_seconds(SUITES[w.suite], settings["replications"])
+    return attempt * plan.runtime_minutes(seconds)
 
 
 def figure(stem, kind, category):
@@ -87,13 +137,22 @@ def of_studies(*names):
     return expand("results/studies/{study}/{name}", study=STUDIES, name=names)
 
 
+def of_suite(suite):
+    names = [
+        "summary.csv",
+        "outcomes.csv",
+        "details.parquet",
+        "last_run.json",
+        "limits.csv",
+    ]
+    return [f"results/{suite}/{name}" for name in names]
+
+
 def of_own_designs():
     """The summaries and figures of designs that the config adds to the paper's."""
-    if not (designs := plan.designs("designs")):
+    if not (designs := sorted({cell.design for cell in SUITES["designs"].cells})):
         return []
-    return [
-        *expand(rules.summarize.output, suite="designs"),
-        *expand(rules.limits.output, suite="designs"),
-        *expand(rules.design_figures.output, design=designs),
-        *plan.chunk_files("designs"),
-    ]
+    figures = "results/designs/figures/{design}/{kind}.{suffix}"
+    return of_suite("designs") + expand(
+        figures, design=designs, kind=KINDS.values(), suffix=["png", "pdf"]
+    )

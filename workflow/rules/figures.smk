@@ -1,17 +1,14 @@
 rule paper_figures:
-    """Figures 1 to 5, the appendix's four, and the exact penalty. One job draws them all, because
-    loading Matplotlib takes as long as drawing four."""
+    """Figures 2 to 5 and the appendix's four. One job draws them all, because importing
+    Matplotlib takes as long as drawing four."""
     input:
         details="results/simulation/details.parquet",
-        limits="results/simulation/limits.csv",
     output:
         **{
             f"{design}_{kind}": figure(f"results/figures/{part}{i}", kind, "Figures")
             for design, part in (("single", "figure"), ("mixed", "appendix"))
             for i, kind in KINDS.items()
         },
-        candidates=figure("results/figures/figure1", "penalties", "Figures"),
-        exact=figure("results/figures/exact_penalty", "exact_penalty", "Audit"),
     log:
         "results/logs/figures/paper.log",
     priority: 8
@@ -23,7 +20,7 @@ rule paper_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_figures.panels", "_figures.penalties"),
+        code=code_digest("_figures.panels"),
     message:
         "Drawing the paper's figures"
     script:
@@ -31,11 +28,28 @@ rule paper_figures:
 
 
 rule penalty_figures:
+    """Figure 1, and the exact penalty. They need no fits, so they are drawn early."""
     input:
-        rules.paper_figures.output.candidates,
-        rules.paper_figures.output.exact,
+        limits="results/simulation/limits.csv",
+    output:
+        candidates=figure("results/figures/figure1", "penalties", "Figures"),
+        exact=figure("results/figures/exact_penalty", "exact_penalty", "Audit"),
+    log:
+        "results/logs/figures/penalties.log",
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        penalties=settings["penalties"],
+        code=code_digest("_figures.penalties"),
     message:
-        "Done"
+        "Drawing the penalties"
+    script:
+        "../scripts/penalty_figures.py"
 
 
 rule design_figures:
@@ -87,4 +101,8 @@ rule study_figures:
         "../scripts/study_figures.py"
 
 
-FIGURES = [*rules.study_figures.output, *rules.paper_figures.output]
+FIGURES = [
+    *rules.study_figures.output,
+    *rules.penalty_figures.output,
+    *rules.paper_figures.output,
+]

@@ -6,10 +6,9 @@ rule report:
         rules.real_data.output,
         of_studies("table.csv", "table.tex", "table.html", "study.json"),
         FIGURES,
-        expand(rules.summarize.output, suite="simulation"),
-        expand(rules.limits.output, suite="simulation"),
-        plan.chunk_files("simulation"),
+        of_suite("simulation"),
         of_own_designs(),
+        lambda w: fit_files("simulation") + fit_files("designs"),
     output:
         page=report(
             "results/report.html", caption="../report/report.rst", category="Audit"

@@ -1,5 +1,7 @@
-# Order: the compiler, then the light steps beside it, then the fits. That leaves little to do at the
-# end, where the summary and the figures must follow each other.
+# The priorities put the compiler first, the light steps beside it, and then the fits. That leaves
+# little to do at the end, where the summary and the figures must follow each other.
+
+from latentr2._pipeline.simulate_job import run_simulation
 
 
 rule compile_kernel:
@@ -25,42 +27,51 @@ rule compile_kernel:
 
 
 rule simulate:
-    """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the version."""
+    """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the version.
+
+    A file that exists is complete and stays valid, so update() keeps Snakemake from deleting it,
+    and the job leaves it as it is.
+    """
     input:
-        simulation_input,
+        lambda w: (
+            ancient(rules.compile_kernel.output) if cell_of(w).link == "probit" else []
+        ),
     output:
-        r"results/{suite}/fits/{cell}/{first,\d+}-{last,\d+}.{stamp,\w+}.parquet",
+        update(FITS),
     log:
         "results/logs/{suite}/{cell}/{first}-{last}.{stamp}.log",
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=on_cluster(lambda w: plan.chunk_megabytes(w.suite, w.cell)),
+        mem_mb=on_cluster(lambda w: plan.chunk_megabytes(cell_of(w))),
         runtime=lambda w, attempt: attempt
-        * plan.chunk_minutes(w.suite, w.cell, int(w.first), int(w.last)),
+        * plan.runtime_minutes(
+            plan.chunk_seconds(cell_of(w), int(w.last) - int(w.first) + 1)
+        ),
     params:
-        task=lambda w: plan.task(w.suite, w.cell, w.stamp),
+        task=lambda w: {"cell": cell_of(w).to_dict(), "seed": SUITES[w.suite].seed},
     message:
         "Simulating {wildcards.cell}, replications {wildcards.first} to {wildcards.last}"
-    script:
-        "../scripts/simulate.py"
+    run:
+        run_simulation(cell_of(wildcards), params.task["seed"], output[0], log[0])
 
 
 rule tally:
     """Add up the measures over one part of the replications, in every cell."""
     input:
-        lambda w: plan.chunk_files(w.suite, int(w.first), int(w.last)),
+        chunks=lambda w: fit_files(w.suite, int(w.first), int(w.last)),
+        metadata=METADATA_CREATED,
     output:
-        temp(r"results/{suite}/tallies/{first,\d+}-{last,\d+}.{basis,\w+}.npz"),
+        temp("results/{suite}/tallies/{first}-{last}.npz"),
     log:
-        "results/logs/{suite}/tallies/{first}-{last}.{basis}.log",
+        "results/logs/{suite}/tallies/{first}-{last}.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=on_cluster(300),
-        runtime=lambda w, attempt: attempt * plan.tally_minutes(w.suite),
+        runtime=tally_runtime,
     params:
-        penalties=lambda w: plan.penalties(w.suite),
+        penalties=lambda w: SUITES[w.suite].penalties,
+        calibrated=wants_calibrated,
+        code=code_digest("_simulation.tally"),
     message:
         "Adding up results/{wildcards.suite}, replications {wildcards.first} to {wildcards.last}"
     script:
@@ -70,8 +81,8 @@ rule tally:
 rule summarize:
     """The mean of each measure: from the tallies, or in a small run from the stored fits."""
     input:
-        parts=lambda w: plan.tally_files(w.suite) or plan.chunk_files(w.suite),
-        basis=lambda w: BASES[w.suite],
+        parts=summary_input,
+        metadata=METADATA_CREATED,
     output:
         summary="results/{suite}/summary.csv",
         outcomes="results/{suite}/outcomes.csv",
@@ -84,12 +95,14 @@ rule summarize:
         ENVIRONMENT
     resources:
         mem_mb=on_cluster(350),
-        runtime=lambda w, attempt: attempt * plan.tally_minutes(w.suite),
+        runtime=tally_runtime,
     params:
-        seed=settings["seed"],
-        cells=lambda w: plan.cell_dicts(w.suite),
+        seed=lambda w: SUITES[w.suite].seed,
+        cells=lambda w: cell_dicts(w.suite),
         replications=settings["replications"],
-        penalties=lambda w: plan.penalties(w.suite),
+        penalties=lambda w: SUITES[w.suite].penalties,
+        calibrated=wants_calibrated,
+        code=code_digest("_simulation.summary"),
     message:
         "Summarizing results/{wildcards.suite}"
     script:
@@ -99,7 +112,7 @@ rule summarize:
 rule limits:
     """Each measure's value as n grows without bound, by quadrature."""
     input:
-        lambda w: BASES[w.suite],
+        METADATA_CREATED,
     output:
         "results/{suite}/limits.csv",
     log:
@@ -112,8 +125,8 @@ rule limits:
         mem_mb=300,
         runtime=5,
     params:
-        cells=lambda w: plan.cell_dicts(w.suite),
-        penalties=lambda w: plan.penalties(w.suite),
+        cells=lambda w: cell_dicts(w.suite),
+        penalties=lambda w: SUITES[w.suite].penalties,
         code=code_digest("_simulation.limits"),
     message:
         "Computing population limits"

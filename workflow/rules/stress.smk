@@ -2,7 +2,7 @@ rule stress:
     """Go past the paper: uneven categories, wrong models, small samples. Not in the default run."""
     input:
         "results/stress/report.html",
-        lambda w: plan.chunk_files("stress"),
+        lambda w: fit_files("stress"),
     message:
         "Done"
 

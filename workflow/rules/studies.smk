@@ -21,10 +21,7 @@ rule fetch_study:
     params:
         settings=lambda w: of_study(w.study, "offline", "download"),
         attempt=lambda w: attempt(
-            w.study,
-            settings,
-            Path(f"results/studies/{w.study}/source.json"),
-            plan.started,
+            w.study, settings, local_path(rules.fetch_study.output[0], **w), STARTED
         ),
     message:
         "Fetching the data of {wildcards.study}"

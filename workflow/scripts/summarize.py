@@ -7,6 +7,6 @@ with job(snakemake.rule, snakemake.log, snakemake.output):
     if parts[0].endswith(".npz"):
         summary = merge(parts)
     else:
-        summary = summarize_files(parts, params.penalties, params.replications)
+        summary = summarize_files(parts, params.penalties, params.replications, params.calibrated)
     summary.write(output.summary, output.outcomes, output.details)
     note_last_run(output.last_run, params.seed, params.cells)

@@ -3,4 +3,6 @@ from latentr2._simulation.tally import tally_files
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     part = range(int(snakemake.wildcards.first), int(snakemake.wildcards.last) + 1)
-    tally_files(snakemake.input, snakemake.params.penalties, part).write(snakemake.output[0])
+    params = snakemake.params
+    tally = tally_files(snakemake.input.chunks, params.penalties, part, params.calibrated)
+    tally.write(snakemake.output[0])

@@ -10,6 +10,7 @@ from pathlib import Path
 
 _CORE_OPTIONS = ("-c", "--cores", "-j", "--jobs", "--profile", "-e", "--executor")
 _CONFIG_FILES, _CONFIG = ("--configfile", "--configfiles"), ("--config", "-C")
+_PARTIAL_RUN = ("--until", "-U", "--omit-from", "-O", "--allowed-rules")
 _OWN_OUTPUT = "--snakemake-output"
 _BUNDLED = (Path("config/quick.yaml"), Path("profiles/slurm"), Path("profiles/cluster-generic"))
 
@@ -30,16 +31,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from latentr2._config.bundle import ROOT
+    from latentr2._pipeline.job import DISPLAY_VARIABLE
 
     words = _translated([word for word in options.arguments if word != _OWN_OUTPUT], ROOT)
     if not any(word.startswith(_CORE_OPTIONS) for word in words):
         words = ["--cores=all", *words]
     # Jobs start `python` and `snakemake` by name, also where the environment is not activated.
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
-    plain = _OWN_OUTPUT in options.arguments
-    program = ["-m", "snakemake"] if plain else ["-P", str(ROOT / "workflow/watched.py")]
-    command = [sys.executable, *program, f"--snakefile={ROOT / 'Snakefile'}", *words]
-    os.execve(sys.executable, command, {**os.environ, "PATH": path})
+    environment = {**os.environ, "PATH": path}
+    if _OWN_OUTPUT not in options.arguments and not any(w.startswith("--logger") for w in words):
+        plugins = [str(ROOT / "workflow/plugins"), *filter(None, [os.environ.get("PYTHONPATH")])]
+        environment["PYTHONPATH"] = os.pathsep.join(plugins)
+        environment[DISPLAY_VARIABLE] = "1"
+        partial = any(_is_target(word) or word in _PARTIAL_RUN for word in words)
+        display = ["--logger=latentr2", *([] if partial else ["--logger-latentr2-recap"])]
+        words = [*display, *words]
+    command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *words]
+    os.execve(sys.executable, command, environment)
 
 
 def _translated(arguments: list[str], root: Path) -> list[str]:

@@ -1,6 +1,5 @@
 """What every workflow job shares: a log, a record of its cost, and errors without a traceback."""
 
-import gc
 import io
 import json
 import os
@@ -14,13 +13,12 @@ from pathlib import Path
 from typing import Any, TextIO, TypedDict
 
 from latentr2._errors import InputError
+from latentr2._files import PathLike
 
+DISPLAY_VARIABLE = "LATENTR2_PROGRESS"  # set while the progress display watches the run
+# A log ends in one of these prefixes and a JSON value, unless its job crashed or was killed.
 _USAGE, _ERROR = "usage: ", "error: "
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
-
-if hasattr(sys.modules["__main__"], "snakemake"):  # in a job, and not in Snakemake itself
-    # Imports make many objects that all stay, and looking them over takes a tenth of a job's start.
-    gc.set_threshold(100_000)
 
 
 class Usage(TypedDict):
@@ -31,8 +29,8 @@ class Usage(TypedDict):
     peak_mb: int
 
 
-class Log(io.StringIO):
-    """A stream that adds each piece to a file at once, so that a killed process loses none."""
+class _LogStream(io.StringIO):
+    """Appends each write to a file at once, so that a killed process loses none."""
 
     def __init__(self, path: Path, echo: TextIO | None = None) -> None:
         super().__init__()
@@ -43,48 +41,79 @@ class Log(io.StringIO):
         with suppress(OSError), self._path.open("ab") as file:
             file.write(text.encode(errors="backslashreplace"))
         if self._echo:
-            print(text, end="", file=self._echo, flush=True)
-        return super().write(text)
+            with suppress(OSError):
+                erase_bar = "\r\x1b[K" if self._echo.isatty() and text.strip() else ""
+                print(erase_bar + text, end="", file=self._echo, flush=True)
+        return len(text)
 
 
 @contextmanager
 def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]:
-    """Log what the body prints, as it goes, and last its usage or its error.
+    """Wrap the body of a script. What it prints goes to the log, and stderr also to the console.
 
-    Standard error also reaches Snakemake. Bad input and a lack of memory end the process with one
-    message and status 2.
+    A failure ends the process with one message and status 2 for bad input, and otherwise with a
+    traceback and status 1.
     """
-    started = time.perf_counter() - time.process_time()  # start-up is nearly all CPU time
     path = Path(log[0])
-    with suppress(OSError):
-        path.write_bytes(b"")
-    written = Log(path)
-    written.write(f"started: {rule} on {os.uname().nodename} at {time.strftime('%F %T %Z')}\n")
     try:
-        with redirect_stdout(written), redirect_stderr(Log(path, echo=sys.stderr)):
+        with (
+            logged(rule, path, outputs[0]) as stream,
+            redirect_stdout(stream),
+            redirect_stderr(_LogStream(path, echo=sys.stderr)),
+        ):
             yield
-        children = resource.getrusage(resource.RUSAGE_CHILDREN)  # such as the compiler
-        usage = Usage(
-            rule=rule,
-            output=outputs[0],
-            seconds=round(time.perf_counter() - started, 2),
-            cpu_seconds=round(time.process_time() + children.ru_utime + children.ru_stime, 2),
-            peak_mb=round(max(peak_megabytes(), children.ru_maxrss / _RSS_PER_MB)),
-        )
-        written.write(_USAGE + json.dumps(usage) + "\n")
-    except (InputError, MemoryError) as error:
-        message = str(error) if isinstance(error, InputError) else _out_of_memory(rule, error)
-        written.write(_ERROR + json.dumps(message, ensure_ascii=False) + "\n")
-        print(f"latentr2: {message}", file=sys.stderr)
-        sys.exit(2)
-    except Exception:
-        traceback.print_exc(file=written)
+    except Exception as error:
+        message = _message(rule, error)
+        # The display shows errors last, from the logs, unless a storage provider has moved them.
+        if DISPLAY_VARIABLE not in os.environ or not path.is_relative_to("results"):
+            print(f"latentr2: {message}" if message else traceback.format_exc(), file=sys.stderr)
+        sys.exit(2 if message else 1)
+
+
+@contextmanager
+def logged(
+    rule: str, log: Path, output: PathLike, shared_process: bool = False
+) -> Iterator[TextIO]:
+    """Start a job's log, and end it with the job's usage or its error.
+
+    In a process that other jobs share, only this thread's CPU time counts, and the peak memory
+    is that of all of them.
+    """
+    cpu_clock = time.thread_time if shared_process else _process_seconds
+    cpu_start = cpu_clock() if shared_process else 0
+    start = time.perf_counter() - (cpu_clock() - cpu_start)  # start-up is nearly all CPU time
+    with suppress(OSError):
+        log.write_bytes(b"")
+    stream = _LogStream(log)
+    stream.write(f"started: {rule} on {os.uname().nodename} at {time.strftime('%F %T %Z')}\n")
+    try:
+        yield stream
+    except Exception as error:
+        if message := _message(rule, error):
+            stream.write(_ERROR + json.dumps(message, ensure_ascii=False) + "\n")
+        else:
+            traceback.print_exc(file=stream)
         raise
-    finally:
-        gc.freeze()  # the process ends here, and collecting its libraries' objects is slow
+    children = 0 if shared_process else resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    usage = Usage(
+        rule=rule,
+        output=str(output),
+        seconds=round(time.perf_counter() - start, 2),
+        cpu_seconds=round(cpu_clock() - cpu_start, 2),
+        peak_mb=round(max(peak_megabytes(), children / _RSS_PER_MB)),
+    )
+    stream.write(_USAGE + json.dumps(usage) + "\n")
 
 
-def _out_of_memory(rule: str, error: Exception) -> str:
+def _process_seconds() -> float:
+    """The CPU time of this process and of its children, such as the compiler."""
+    return sum(os.times()[:4])
+
+
+def _message(rule: str, error: Exception) -> str | None:
+    """What to tell the user, if the error is not a bug."""
+    if not isinstance(error, MemoryError):
+        return str(error) if isinstance(error, InputError) else None
     asked = f" ({error})" if str(error) else ""
     return (
         f"The step {rule} ran out of memory{asked}. Run fewer jobs at once with --cores, or lower "
@@ -103,14 +132,14 @@ def usages(folder: Path) -> list[Usage]:
     return [usage for log in sorted(folder.rglob("*.log")) if (usage := _last(log, _USAGE))]
 
 
-def errors(folder: Path, since: float) -> list[str]:
-    """The messages of jobs that failed. On a cluster they reach the console only this way."""
+def error_messages(folder: Path, since: float) -> list[str]:
+    """The messages for the user on which jobs have ended since that time, each once."""
     found = (_last(log, _ERROR, since) for log in sorted(folder.rglob("*.log")))
     return list(dict.fromkeys(filter(None, found)))
 
 
-def error_in(log: Path) -> str | None:
-    """The message that a job ended on, if it had one for the user."""
+def error_message(log: Path) -> str | None:
+    """The message for the user on which a job ended, if it had one."""
     return _last(log, _ERROR)
 
 

@@ -71,13 +71,11 @@ def _input(record: StudyRecord) -> dict[str, Any]:
 
 
 def _usage_by_rule(results: Path, outputs: set[Path]) -> dict[str, dict[str, float]]:
-    """Over the jobs whose outputs are in place, whichever run made them. Fits of other seeds do
-    not count, the stress study has its own report, and this job is not over yet."""
+    """Over the jobs whose outputs this report rests on, whichever run made them."""
     rules: dict[str, list[Usage]] = {}
     for usage in usages(results / "logs"):
         output = Path(usage["output"])
-        ours = output in outputs if output.is_relative_to(results / "simulation/fits") else True
-        if ours and output.exists() and not output.is_relative_to(results / "stress"):
+        if output in outputs or output.name in ("kernel.compiled", "source.json"):
             rules.setdefault(usage["rule"], []).append(usage)
     return {
         rule: {

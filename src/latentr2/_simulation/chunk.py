@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -17,7 +18,9 @@ _WRITTEN = 1000  # replications held in memory before they go to the file
 _BLOCK_VALUES = 100_000  # numbers drawn at a time: few enough to stay in the CPU's cache
 
 
-def simulate(cell: Cell, seed: int, first: int, last: int, path: Path) -> None:
+def simulate(
+    cell: Cell, seed: int, first: int, last: int, path: Path, log: TextIO | None = None
+) -> None:
     """Store replications `first` … `last` at `path`. Memory does not depend on their number."""
 
     def blocks() -> Iterator[StoredFits]:
@@ -27,7 +30,8 @@ def simulate(cell: Cell, seed: int, first: int, last: int, path: Path) -> None:
             print(
                 f"Replications {start} to {numbers[-1]}: {fits.status.size} fits, "
                 f"{np.count_nonzero(~fits.by_kernel)} by the general fitter, "
-                f"{np.count_nonzero(fits.status)} failed"
+                f"{np.count_nonzero(fits.status)} failed",
+                file=log,
             )
 
     write_fits(path, Label(cell.to_dict(), seed, first, last, version(cell)), blocks())
@@ -49,7 +53,7 @@ def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = 
         block = slice(start, start + size)
         draws = draw(cell, seed, replications[block])
         counts, values = fits.counts[block], fits.values[block]
-        if start and cell.cuts != "equal_widths":  # shares give every data set the same counts
+        if start and cell.fixed_counts:
             counts[:] = fits.counts[0]
         else:
             for m, (_, r) in enumerate(models):
@@ -62,6 +66,9 @@ def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = 
             y = categories(counts[i, m], draws.order[i])
             status, values[i, m] = _fit_generally(x, y, draws.latent[i], cell.link)
             fits.status[start + i, m] = STATUSES.index(status)
+    if not cell.noise_in_linear:  # every model is held against the linear fit without noise
+        residual_ss = fits.values[..., FITTED.index("residual_ss")]
+        residual_ss[:] = residual_ss[:, :1]
     return fits
 
 

@@ -24,6 +24,12 @@ class Chunk:
     last: int
     stamp: str
 
+    @classmethod
+    def at(cls, path: Path) -> "Chunk":
+        if not (name := _NAME.fullmatch(path.name)):
+            raise ValueError(f"{path} is not named FIRST-LAST.STAMP.parquet")
+        return cls(path, int(name[1]), int(name[2]), name[3])
+
 
 @dataclass(frozen=True)
 class Contents:
@@ -39,8 +45,8 @@ class Contents:
 
 
 def chunks_under(folder: Path) -> list[Chunk]:
-    names = ((path, _NAME.fullmatch(path.name)) for path in sorted(folder.rglob("*.parquet")))
-    return [Chunk(path, int(name[1]), int(name[2]), name[3]) for path, name in names if name]
+    paths = sorted(folder.rglob("*.parquet"))
+    return [Chunk.at(path) for path in paths if _NAME.fullmatch(path.name)]
 
 
 def contents(path: Path) -> Contents:
@@ -50,11 +56,11 @@ def contents(path: Path) -> Contents:
     return Contents(Cell.from_dict(label.cell), label.seed, version_of(label, path))
 
 
-def reusable(folder: Path, cell: Cell, seed: int) -> list[Chunk]:
-    """The files in a cell's folder that hold what this latentr2 would compute for this seed."""
+def reusable(stored: Iterable[Chunk], cell: Cell, seed: int) -> list[Chunk]:
+    """Those of a cell's files that hold what this latentr2 would compute for this seed."""
     own, wanted = stamp(cell, seed), Contents(cell, seed, version(cell))
     found, foreign = [], set()
-    for chunk in (each for each in chunks_under(folder) if each.path.parent == folder):
+    for chunk in stored:
         if chunk.stamp == own:
             found.append(chunk)
         elif chunk.stamp not in foreign:

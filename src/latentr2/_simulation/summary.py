@@ -31,14 +31,19 @@ class Summary:
 
 
 def summarize_files(
-    files: Iterable[PathLike], penalties: Mapping[str, str], replications: int | None
+    files: Iterable[PathLike],
+    penalties: Mapping[str, str],
+    replications: int | None,
+    calibrated: bool = True,
 ) -> Summary:
     """Summarize stored fits in this process. `replications=None` takes all that a cell has."""
     cells, tallies = by_cell(files), []
     check_alike(cells)
     for paths in cells:
         wanted = parts(replications or max(read_label(path).last for path in paths))
-        tallies.append(reduce(add, (tally_cell(paths, penalties, part) for part in wanted)))
+        tallies.append(
+            reduce(add, (tally_cell(paths, penalties, part, calibrated) for part in wanted))
+        )
     return _summary(Tally.stacked(tallies))
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
+from latentr2._config.design import Cell
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic
 from latentr2._measures import measures, registry
@@ -78,11 +79,13 @@ class Tally:
             return cls(**arrays)
 
 
-def tally_files(files: Iterable[PathLike], penalties: Mapping[str, str], part: range) -> Tally:
+def tally_files(
+    files: Iterable[PathLike], penalties: Mapping[str, str], part: range, calibrated: bool = True
+) -> Tally:
     """The totals over these replications of each cell (each folder), which must all be there."""
     cells = by_cell(files)
     check_alike(cells)
-    return Tally.stacked([tally_cell(paths, penalties, part) for paths in cells])
+    return Tally.stacked([tally_cell(paths, penalties, part, calibrated) for paths in cells])
 
 
 def by_cell(files: Iterable[PathLike]) -> list[list[Path]]:
@@ -108,10 +111,14 @@ def check_alike(cells: Sequence[Sequence[Path]]) -> None:
                 )
 
 
-def tally_cell(paths: Sequence[Path], penalties: Mapping[str, str], part: range) -> Tally:
+def tally_cell(
+    paths: Sequence[Path], penalties: Mapping[str, str], part: range, calibrated: bool
+) -> Tally:
     cell = read_label(paths[0]).cell
     tallies = (
-        Tally.stacked([_tally_model(cell, fits, m, penalties) for m in range(len(fits.models))])
+        Tally.stacked(
+            [_tally_model(cell, fits, m, penalties, calibrated) for m in range(len(fits.models))]
+        )
         for fits in _blocks(_pieces(paths, part))
     )
     return reduce(add, tallies)
@@ -149,12 +156,15 @@ def _blocks(pieces: Iterable[StoredFits]) -> Iterator[StoredFits]:
 
 
 def measures_of(
-    cell: Mapping[str, Any], noise: int, counts: Ints, values: Floats
+    cell: Mapping[str, Any], noise: int, counts: Ints, values: Floats, calibrated: bool = True
 ) -> dict[str, Floats]:
-    """The linear R² and every built-in measure, for rows of stored values of one model."""
+    """The linear R² and every built-in measure, for rows of stored values of one model.
+
+    The two `calibrated` measures are slow where the counts vary, and can be left out.
+    """
     fitted = dict(zip(FITTED, values.T, strict=True))
     linear = measures.ols(fitted.pop("residual_ss"), fitted.pop("total_ss"))
-    if cell["cuts"] != "equal_widths":  # shares give every data set the same counts
+    if Cell.from_dict(cell).fixed_counts:
         counts = counts[0]
     r = np.count_nonzero(counts, axis=-1)  # as observed: a category can be empty
     fit = measures.MeasureInputs(
@@ -164,19 +174,26 @@ def measures_of(
         loglik_null=null_loglik(counts),
         error_variance=LINKS[cell["link"]].variance,
         event_share=counts[..., 1] / cell["n"],
-        counts=counts,
+        counts=counts if calibrated else (np.nan, np.nan),
         **fitted,
     )
     with np.errstate(divide="ignore", invalid="ignore"):  # failed fits give NaN
-        return {"ols": linear, **measures.all_measures(fit)}
+        found = {"ols": linear, **measures.all_measures(fit)}
+    if not calibrated:
+        del found["calibrated"], found["calibrated_adjusted"]
+    return found
 
 
 def _tally_model(
-    cell: Mapping[str, Any], fits: StoredFits, m: int, penalties: Mapping[str, str]
+    cell: Mapping[str, Any],
+    fits: StoredFits,
+    m: int,
+    penalties: Mapping[str, str],
+    calibrated: bool,
 ) -> Tally:
     noise, r = fits.models[m]
     counts, converged = fits.counts[:, m, :r], fits.status[:, m] == 0
-    found = measures_of(cell, noise, counts, fits.values[:, m])
+    found = measures_of(cell, noise, counts, fits.values[:, m], calibrated)
     for name in registry.omitted(r, LINKS[cell["link"]].no_variance):
         found.pop(name, None)
     for name, own in penalized(penalties, found["mcfadden"][converged], counts[converged]).items():
