@@ -1,4 +1,4 @@
-"""What is simulated: a cell is one design at one sample size and one error SD."""
+"""What is simulated: the config's designs, each expanded to one `Cell` for every n and sigma."""
 
 import json
 import math
@@ -7,7 +7,13 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from latentr2._config.records import DesignSettings
+from latentr2._config.schema import key_error
 from latentr2._files import fingerprint
+
+_MAX_SIGNAL = 1_000  # the Euclidean norm of the coefficients, in error SDs
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,8 @@ class Covariate:
 
 @dataclass(frozen=True)
 class Cell:
+    """A design at one n and sigma: how its data are drawn, cut and fitted."""
+
     design: str
     covariates: tuple[Covariate, ...]
     correlation: tuple[tuple[float, ...], ...] | None  # of the covariates' Gaussian copula
@@ -66,8 +74,8 @@ class Cell:
 
     @cached_property
     def stream(self) -> int:
-        """Identifies the latent data. Cells that differ only in how these are cut or fitted share
-        them, which sharpens comparisons."""
+        """The key of the random number stream. Cells that differ only in their cuts or models get
+        the same data (common random numbers), which sharpens comparisons between them."""
         covariates = [(c.distribution, c.coefficient, c.probability) for c in self.covariates]
         latent = [covariates, self.correlation, self.errors, self.n, self.error_sd]
         return int(fingerprint(latent), 16)
@@ -82,9 +90,9 @@ class Cell:
         return json.loads(json.dumps(kept))
 
     @classmethod
-    def from_dict(cls, plain: Mapping[str, Any]) -> "Cell":
-        values = {name: _tuples(value) for name, value in plain.items()}
-        values["covariates"] = tuple(Covariate(**each) for each in plain["covariates"])
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Cell":
+        values = {name: _tuples(value) for name, value in stored.items()}
+        values["covariates"] = tuple(Covariate(**each) for each in stored["covariates"])
         return cls(**values)
 
 
@@ -92,26 +100,27 @@ def _tuples(value: Any) -> Any:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
-def cells_of(name: str, design: Mapping[str, Any], grid: Mapping[str, Any]) -> list[Cell]:
+def cells_of(name: str, design: DesignSettings, grid: DesignSettings | None) -> list[Cell]:
     """The cells of a validated design, in an order that does not depend on the config's."""
-    spec = {**grid, **design}
+    spec = grid | design if grid else design
     covariates = tuple(
         Covariate(c["distribution"], float(c["coefficient"]), float(c.get("probability", 0.5)))
         for c in spec["covariates"]
     )
-    cuts, shares = spec.get("cuts", "equal_shares"), share_lists(spec.get("cuts"))
+    cuts = spec.get("cuts", "equal_shares")
+    shares = _share_lists(cuts)
     r = tuple(sorted(map(len, shares) if shares else map(int, spec["r"])))
     noise_r = tuple(value for value in r if spec["noise"] and value in spec["noise_r"])
     return [
         Cell(
             design=name,
             covariates=covariates,
-            correlation=correlation_matrix(spec.get("correlation", 0), len(covariates)),
+            correlation=_correlation_matrix(spec.get("correlation", 0), len(covariates)),
             errors=spec.get("errors", "normal"),
             n=int(n),
             sigma=float(sigma),
             link=spec.get("link", "probit"),
-            cuts="given_shares" if shares else cuts,
+            cuts=cuts if isinstance(cuts, str) else "given_shares",
             shares=tuple(tuple(share / sum(each) for share in each) for each in shares),
             r=r,
             noise=int(spec["noise"]) if noise_r else 0,
@@ -124,16 +133,73 @@ def cells_of(name: str, design: Mapping[str, Any], grid: Mapping[str, Any]) -> l
     ]
 
 
-def share_lists(cuts: Any) -> list[list[float]]:
+def _share_lists(cuts: Any) -> list[list[float]]:
     """The config's `cuts` as lists of shares, shortest first; none for a named rule."""
     if not isinstance(cuts, list):
         return []
     return sorted(cuts, key=len) if isinstance(cuts[0], list) else [cuts]
 
 
-def correlation_matrix(value: Any, size: int) -> tuple[tuple[float, ...], ...] | None:
+def _correlation_matrix(value: Any, size: int) -> tuple[tuple[float, ...], ...] | None:
     """One number stands for every pair. Independent covariates have no matrix."""
     if not isinstance(value, list):
         value = [[1 if i == j else value for j in range(size)] for i in range(size)]
     independent = all(v == (i == j) for i, row in enumerate(value) for j, v in enumerate(row))
     return None if independent else tuple(tuple(map(float, row)) for row in value)
+
+
+def check_design(key: str, own: DesignSettings, grid: DesignSettings | None) -> None:
+    """The checks that span several keys, which the schema cannot make. Errors name `key`."""
+    design = grid | own if grid else own
+    for needed in ("covariates", "n", "sigma", "r", "noise", "noise_r"):
+        if needed not in design:
+            raise key_error(f"{key}.{needed}", "it is missing. Add it here or under grid.")
+    p = len(design["covariates"])
+    for i, covariate in enumerate(design["covariates"]):
+        if "probability" in covariate and covariate["distribution"] != "bernoulli":
+            raise key_error(f"{key}.covariates[{i}].probability", "only bernoulli takes one.")
+    _check_correlation(f"{key}.correlation", design.get("correlation", 0), p)
+    cuts = design.get("cuts")
+    if isinstance(cuts, list) and len({isinstance(item, list) for item in cuts}) > 1:
+        raise key_error(f"{key}.cuts", "give one list of shares, or a list of such lists.")
+    sizes = [len(shares) for shares in _share_lists(cuts)]
+    if len(set(sizes)) < len(sizes) or not all(2 <= size <= 20 for size in sizes):
+        raise key_error(
+            f"{key}.cuts",
+            "each list needs 2 to 20 shares, and a length of its own. "
+            "For two patterns of one length, declare two designs.",
+        )
+    parameters = p + design["noise"] + max(sizes or design["r"]) - 1
+    if min(design["n"]) <= parameters:
+        raise key_error(
+            f"{key}.n",
+            f"{min(design['n'])} rows cannot carry up to {parameters} parameters. "
+            "Raise n, or lower r or noise.",
+        )
+    _check_error_sd(key, cells_of(key, own, grid)[0])
+
+
+def _check_error_sd(key: str, cell: Cell) -> None:
+    """`cell` has the design's smallest sigma."""
+    signal = np.linalg.norm([covariate.coefficient for covariate in cell.covariates])
+    if cell.has_limits and cell.error_sd * _MAX_SIGNAL < signal:
+        least = (signal / _MAX_SIGNAL) ** (2 if cell.sigma_is == "variance" else 1)
+        raise key_error(
+            f"{key}.sigma",
+            f"at {cell.sigma:g} the covariates all but fix the response, so the models have no "
+            f"estimates. Give more than {least:.2g} (here or under grid), or smaller "
+            "coefficients.",
+        )
+
+
+def _check_correlation(key: str, value: float | list[list[float]], p: int) -> None:
+    if isinstance(value, list) and [len(row) for row in value] != [p] * p:
+        raise key_error(key, f"give {p} rows of {p} numbers, one for each covariate.")
+    matrix = np.array(_correlation_matrix(value, p) or np.eye(p))
+    symmetric = np.array_equal(matrix, matrix.T) and np.all(np.diag(matrix) == 1)
+    if not symmetric or np.linalg.eigvalsh(matrix)[0] < 1e-8:
+        raise key_error(
+            key,
+            "no covariates can have these correlations. Give a symmetric, positive definite "
+            "matrix with 1 on its diagonal, or weaker correlations.",
+        )

@@ -1,4 +1,4 @@
-"""The shapes of a checked config. config/README.md describes every key."""
+"""The sections of a validated config, as typed dictionaries. config/README.md has the keys."""
 
 from typing import Any, Literal, NotRequired, TypedDict
 

@@ -1,4 +1,4 @@
-"""Holding a YAML file against its schema in workflow/schemas, with errors that name the key."""
+"""Validating YAML against a schema in workflow/schemas, with errors that name the key."""
 
 import difflib
 import math
@@ -13,7 +13,7 @@ from latentr2._config.bundle import ROOT
 from latentr2._config.yaml_files import read_yaml
 from latentr2._errors import InputError
 
-_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 # 10.000 is a float, and may have been meant as ten thousand: only an int is an integer here.
 _TYPES = jsonschema.Draft202012Validator.TYPE_CHECKER.redefine_many(
     {
@@ -27,8 +27,10 @@ _Validator = jsonschema.validators.extend(jsonschema.Draft202012Validator, type_
 def validated(
     content: dict[str, Any], kind: str = "config", file: str | None = None
 ) -> dict[str, Any]:
-    """`content`, held against the schema of its `kind`. A config's values get their proper types.
-    Errors name the `file`, if one is given."""
+    """Validate `content` against KIND.schema.yaml, and return it. Errors name `file`, if given.
+
+    A config's values are first converted to the types that the schema asks for.
+    """
     if kind == "config":
         content = _coerce(content, _schema())
     found = _Validator(_schema(kind)).iter_errors(content)
@@ -48,7 +50,7 @@ def _schema(kind: str = "config") -> dict[str, Any]:
 
 
 def _coerce(value: Any, schema: Any) -> Any:
-    """Snakemake passes most `--config` values as text, and YAML has no fractions."""
+    """Convert to the schema's types: `--config` values arrive as text, and so does 1/3 in YAML."""
     if not isinstance(schema, dict):
         return value
     if "$ref" in schema:
@@ -64,7 +66,7 @@ def _coerce(value: Any, schema: Any) -> Any:
         if "null" in types and value in ("null", ""):
             return None
         if "boolean" in types:
-            return _WORDS.get(value.strip().lower(), value)
+            return _BOOLEANS.get(value.strip().lower(), value)
         if "string" not in types and {"integer", "number"} & set(types):
             with suppress(ValueError, ArithmeticError):
                 number = Fraction(value) if "/" in value else value

@@ -1,4 +1,4 @@
-"""The resolved config: the defaults, the user's keys on top, and the checks that span keys."""
+"""The resolved config, with the user's keys laid over the defaults, and its suites of cells."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from latentr2._config.bundle import ROOT
-from latentr2._config.design import Cell, cells_of, correlation_matrix, share_lists
+from latentr2._config.design import Cell, cells_of, check_design
 from latentr2._config.records import Settings, SuiteSettings
 from latentr2._config.schema import key_error, validated
 from latentr2._config.yaml_files import read_yaml
@@ -18,7 +18,6 @@ from latentr2._measures.penalties import penalty_value
 PAPER_DESIGNS = ("single", "mixed")
 #: A suite is a set of designs with a folder and a summary of its own under results/.
 SUITES = ("simulation", "designs", "stress")
-_STRONGEST = 1_000  # the length of the vector of coefficients, in error SDs
 _STUDY_DEFAULTS = {"link": "probit", "closed": "left", "layout": "table"}
 
 
@@ -47,19 +46,17 @@ def resolve(config: Mapping[str, Any]) -> Settings:
     settings = validated(merged(_defaults(), config))
     for prefix, section in (("", settings), ("stress.", settings["stress"])):
         for group in ("designs", "penalties"):
-            section[group] = _present(section[group])
+            section[group] = _without_nulls(section[group])
         for name, design in section["designs"].items():
-            key, grid = f"{prefix}designs.{name}", section["grid"] or {}
-            _check_design(key, {**grid, **design})
-            _check_noise_left(key, cells_of(name, design, grid)[0])
+            check_design(f"{prefix}designs.{name}", design, section["grid"])
         if not section["designs"]:
             raise key_error(f"{prefix}designs", "no design is left. Keep at least one.")
     settings["studies"] = {
         name: _resolve_study(name, study, settings.get("boar_taint_file"))
-        for name, study in _present(settings["studies"]).items()
+        for name, study in _without_nulls(settings["studies"]).items()
     }
-    settings["real_data"]["datasets"] = _present(settings["real_data"]["datasets"])
-    settings["robustness"]["readings"] = _present(settings["robustness"]["readings"])
+    settings["real_data"]["datasets"] = _without_nulls(settings["real_data"]["datasets"])
+    settings["robustness"]["readings"] = _without_nulls(settings["robustness"]["readings"])
     checked = cast(Settings, settings)
     if not suite_cells(checked, "simulation"):
         raise key_error("designs", "keep single or mixed; to run less of them, shrink the grid.")
@@ -87,6 +84,7 @@ def _defaults() -> dict[str, Any]:
 
 
 def merged(base: Any, overlay: Any) -> Any:
+    """Merge mappings key by key, at any depth. Any other value replaces the one in `base`."""
     if not (isinstance(base, Mapping) and isinstance(overlay, Mapping)):
         return overlay
     return {**base, **{key: merged(base.get(key), value) for key, value in overlay.items()}}
@@ -111,7 +109,9 @@ def variants(settings: Settings) -> list[Variant]:
             cell
             for design, r in {cell.design: cell.r for cell in paper.cells}.items()
             for cell in cells_of(
-                design, {**settings["designs"][design], "r": r, **reading}, settings["grid"] or {}
+                design,
+                settings["designs"][design] | {"r": list(r)} | reading,
+                settings["grid"],
             )
         ]
         suite = replace(paper, name=f"robustness/{name}", cells=cells)
@@ -132,71 +132,16 @@ def suite_cells(settings: Settings, suite: str) -> list[Cell]:
         "designs": sorted(set(section["designs"]) - set(PAPER_DESIGNS)),
         "stress": sorted(section["designs"]),
     }[suite]
-    grid = section["grid"] or {}
-    return [cell for name in names for cell in cells_of(name, section["designs"][name], grid)]
+    return [c for name in names for c in cells_of(name, section["designs"][name], section["grid"])]
 
 
 def suite_penalties(settings: Settings, suite: str) -> dict[str, str]:
     return settings["penalties"] | (settings["stress"]["penalties"] if suite == "stress" else {})
 
 
-def _present(named: Mapping[str, Any]) -> dict[str, Any]:
-    """An overlay removes an entry by setting it to null."""
+def _without_nulls(named: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the entries that an overlay has removed by setting them to null."""
     return {name: value for name, value in named.items() if value is not None}
-
-
-def _check_design(key: str, design: Mapping[str, Any]) -> None:
-    for needed in ("covariates", "n", "sigma", "r", "noise", "noise_r"):
-        if needed not in design:
-            raise key_error(f"{key}.{needed}", "it is missing. Add it here or under grid.")
-    p = len(design["covariates"])
-    for i, covariate in enumerate(design["covariates"]):
-        if "probability" in covariate and covariate["distribution"] != "bernoulli":
-            raise key_error(f"{key}.covariates[{i}].probability", "only bernoulli takes one.")
-    _check_correlation(f"{key}.correlation", design.get("correlation", 0), p)
-    cuts = design.get("cuts")
-    if isinstance(cuts, list) and len({isinstance(item, list) for item in cuts}) > 1:
-        raise key_error(f"{key}.cuts", "give one list of shares, or a list of such lists.")
-    sizes = [len(shares) for shares in share_lists(cuts)]
-    if len(set(sizes)) < len(sizes) or not all(2 <= size <= 20 for size in sizes):
-        raise key_error(
-            f"{key}.cuts",
-            "each list needs 2 to 20 shares, and a length of its own. "
-            "For two patterns of one length, declare two designs.",
-        )
-    parameters = p + design["noise"] + max(sizes or design["r"]) - 1
-    if min(design["n"]) <= parameters:
-        raise key_error(
-            f"{key}.n",
-            f"{min(design['n'])} rows cannot carry up to {parameters} parameters. "
-            "Raise n, or lower r or noise.",
-        )
-
-
-def _check_noise_left(key: str, cell: Cell) -> None:
-    """`cell` has the design's least sigma."""
-    signal = np.linalg.norm([covariate.coefficient for covariate in cell.covariates])
-    if cell.has_limits and cell.error_sd * _STRONGEST < signal:
-        least = (signal / _STRONGEST) ** (2 if cell.sigma_is == "variance" else 1)
-        raise key_error(
-            f"{key}.sigma",
-            f"at {cell.sigma:g} the covariates all but fix the response, so the models have no "
-            f"estimates. Give more than {least:.2g} (here or under grid), or smaller "
-            "coefficients.",
-        )
-
-
-def _check_correlation(key: str, value: Any, p: int) -> None:
-    if isinstance(value, list) and [len(row) for row in value] != [p] * p:
-        raise key_error(key, f"give {p} rows of {p} numbers, one for each covariate.")
-    matrix = np.array(correlation_matrix(value, p) or np.eye(p))
-    symmetric = np.array_equal(matrix, matrix.T) and np.all(np.diag(matrix) == 1)
-    if not symmetric or np.linalg.eigvalsh(matrix)[0] < 1e-8:
-        raise key_error(
-            key,
-            "no covariates can have these correlations. Give a symmetric, positive definite "
-            "matrix with 1 on its diagonal, or weaker correlations.",
-        )
 
 
 def _check_penalties(settings: Settings, suite: str) -> None:
@@ -210,11 +155,13 @@ def _check_penalties(settings: Settings, suite: str) -> None:
             raise key_error(f"{prefix}penalties.{name}", str(error)) from None
 
 
-def _resolve_study(name: str, study: Mapping[str, Any], local: str | None) -> dict[str, Any]:
-    study = {"title": name, **_STUDY_DEFAULTS, **_present(study)}
+def _resolve_study(
+    name: str, study: Mapping[str, Any], boar_taint_file: str | None
+) -> dict[str, Any]:
+    study = {"title": name, **_STUDY_DEFAULTS, **_without_nulls(study)}
     key = f"studies.{name}"
-    if name == "boar_taint" and local:
-        study["file"] = local
+    if name == "boar_taint" and boar_taint_file:
+        study["file"] = boar_taint_file
     if not {"file", "bundled", "zenodo"} & set(study):
         raise key_error(f"{key}.file", "it is missing. Name the study's data file.")
     if any(low >= high for low, high in pairwise(study.get("cuts", []))):

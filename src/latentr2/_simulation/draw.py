@@ -28,7 +28,7 @@ def draw(cell: Cell, seed: int, replications: Sequence[int]) -> Draws:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, replication)))
         if mixing is None:
             for covariate, column in zip(cell.covariates, x[i], strict=False):
-                _independent(rng, covariate, column)
+                _draw_independent(rng, covariate, column)
         else:
             normals = mixing @ rng.standard_normal((p, cell.n))
             x[i, :p] = list(map(_from_normal, cell.covariates, normals))
@@ -40,7 +40,7 @@ def draw(cell: Cell, seed: int, replications: Sequence[int]) -> Draws:
     return Draws(x, latent, np.argsort(latent))
 
 
-def _independent(rng: np.random.Generator, covariate: Covariate, out: Floats) -> None:
+def _draw_independent(rng: np.random.Generator, covariate: Covariate, out: Floats) -> None:
     if covariate.distribution == "uniform":
         rng.random(out=out)
     else:
@@ -48,7 +48,7 @@ def _independent(rng: np.random.Generator, covariate: Covariate, out: Floats) ->
 
 
 def _from_normal(covariate: Covariate, z: Floats) -> Floats:
-    """Carry standard normal values over to the covariate's distribution, rank for rank."""
+    """Transform standard normal values to the covariate's distribution, by their quantiles."""
     if covariate.distribution == "normal":
         return z
     from scipy.special import log_ndtr, ndtr

@@ -40,8 +40,8 @@ def run_kernel(
     assert p <= predictors and latent.shape == order.shape == (size, n) and len(counts) == size
     assert out.shape == (size, models, VALUES_PER_FIT) and link in KERNEL_LINKS
     load_kernel()(
-        *(np.require(array, float, "CW") for array in (x, latent)),
-        *(np.require(array, np.int64, "CW") for array in (order, counts)),
+        *(np.require(array, float, ["C", "W"]) for array in (x, latent)),
+        *(np.require(array, np.int64, ["C", "W"]) for array in (order, counts)),
         out,
         scratch(n, p, r),
         link == "logit",

@@ -11,7 +11,7 @@ from latentr2._measures.measures import exact_penalty
 from latentr2._measures.penalties import penalized
 from latentr2._measures.population import node_counts, population_measures, predictor_rule
 
-_MOST_NODES = 200_000  # more are needed only where the latent R² is all but 1
+_MAX_NODES = 200_000  # more are needed only where the latent R² is all but 1
 
 
 def limits(cells: Sequence[Cell], penalties: Mapping[str, str]) -> pd.DataFrame:
@@ -22,7 +22,7 @@ def limits(cells: Sequence[Cell], penalties: Mapping[str, str]) -> pd.DataFrame:
             for kind in ("normal", "uniform")
         }
         predictor = float(np.linalg.norm(slopes["normal"])), slopes["uniform"]
-        if math.prod(node_counts(*predictor)) > _MOST_NODES:
+        if math.prod(node_counts(*predictor)) > _MAX_NODES:
             continue
         rule = predictor_rule(*predictor)
         for i, r in enumerate(cell.r):
