@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, special, stats
 
 import latentr2
 from latentr2._config.design import Cell
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._simulation.chunk import fit_replications
-from latentr2._simulation.draw import category_counts, draw
+from latentr2._simulation.draw import category_counts, draw, population_quantiles
+from latentr2._simulation.limits import limits
 from latentr2._simulation.stress import latent_r2
 
 PAPER = suite_cells(resolve({}), "simulation")
@@ -89,6 +90,49 @@ def test_cuts_agree_with_pandas(r):
         draws = draw(cell, 1, [1])
         expected = np.bincount(cut(draws.latent[0], r, labels=False))
         assert np.array_equal(category_counts(cell, r, draws)[0], expected)
+
+
+def test_population_quantiles_of_the_papers_setting_match_direct_integration():
+    cell = replace(PAPER[1], cuts="population_quantiles")  # x1 + 2·x2 + 2·ε
+    cuts = population_quantiles(cell)[5]
+    below = [
+        integrate.dblquad(lambda a, b, c=c: special.ndtr((c - a - 2 * b) / 2), 0, 1, 0, 1)[0]
+        for c in cuts
+    ]
+    np.testing.assert_allclose(below, [0.2, 0.4, 0.6, 0.8], atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"distributions": ("normal", "uniform"), "sigma_is": "variance", "link": "logit"},
+        {"distributions": ("lognormal", "bernoulli"), "errors": "gumbel", "correlation": 0.3},
+    ],
+    ids=["by quadrature", "from a sample"],
+)
+def test_counts_at_the_populations_quantiles_are_multinomial(keys):
+    cell = own(n=[100], r=[4], cuts="population_quantiles", **keys)
+    counts = category_counts(cell, 4, draw(cell, 1, range(1, 1001)))
+    np.testing.assert_allclose(counts.mean(axis=0), 25, atol=0.55)  # four standard errors
+    np.testing.assert_allclose(counts.var(axis=0), 100 * 0.25 * 0.75, rtol=0.18)
+
+
+def test_sigma_as_a_variance_gives_the_data_and_limits_of_its_root():
+    variance, sd = own(sigma=[4], sigma_is="variance"), own(sigma=[2])
+    assert np.array_equal(draw(variance, 1, [1]).latent, draw(sd, 1, [1]).latent)
+    found = limits([variance], {})
+    assert found.equals(limits([sd], {}).assign(sigma=4.0))
+    assert found[found.measure == "ols"].limit.to_numpy() == pytest.approx(1 / (1 + 4))
+
+
+def test_limits_hold_at_the_populations_quantiles_and_are_left_out_for_equal_widths():
+    cell = own(n=[200_000], r=[3], noise=0, cuts="population_quantiles")
+    fits = fit_replications(cell, 1, range(1, 2))
+    counts, loglik = fits.counts[0, 0], fits.values[0, 0, 0]
+    mcfadden = 1 - loglik / (counts @ np.log(counts / cell.n))
+    limit = limits([cell], {}).set_index("measure").limit["mcfadden"]
+    assert mcfadden == pytest.approx(limit, abs=0.003)
+    assert limits([own(cuts="equal_widths")], {}).empty
 
 
 def test_given_shares():

@@ -61,16 +61,21 @@ class Cell:
         return {0: self.r, self.noise: self.noise_r} if self.noise else {0: self.r}
 
     @property
-    def has_limits(self) -> bool:
-        """Whether quadrature gives the measures' limits: it needs a correct probit model, fixed
-        shares, and independent normal or (few) uniform covariates."""
+    def integrable(self) -> bool:
+        """Whether quadrature gives the latent response's distribution. That needs normal errors,
+        and independent covariates that are normal or (at most three) uniform."""
         kinds = [covariate.distribution for covariate in self.covariates]
         return (
-            (self.errors, self.link, self.correlation) == ("normal", "probit", None)
-            and self.cuts != "equal_widths"
+            (self.errors, self.correlation) == ("normal", None)
             and set(kinds) <= {"normal", "uniform"}
             and kinds.count("uniform") <= 3
         )
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether quadrature gives the measures' limits. The model must be the right one, and the
+        cut points must converge, which those of equal widths do not as the range grows with n."""
+        return self.integrable and self.link == "probit" and self.cuts != "equal_widths"
 
     @cached_property
     def stream(self) -> int:

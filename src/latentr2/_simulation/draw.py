@@ -1,7 +1,8 @@
 """Drawing data sets, and cutting their latent response into categories."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -87,10 +88,13 @@ def category_counts(cell: Cell, r: int, draws: Draws) -> Ints:
     right, as with `cut(latent, quantile(latent, ...))`.
     """
     steps = np.arange(1, r)
-    if cell.cuts == "equal_widths":
-        low = draws.latent.min(axis=1, keepdims=True)
-        cuts = low + (draws.latent.max(axis=1, keepdims=True) - low) * steps / r
-        below = (draws.latent[:, None, :] <= cuts[:, :, None]).sum(axis=2)
+    if not cell.fixed_counts:
+        if cell.cuts == "equal_widths":
+            low = draws.latent.min(axis=1, keepdims=True)
+            cuts = low + (draws.latent.max(axis=1, keepdims=True) - low) * steps / r
+        else:
+            cuts = population_quantiles(cell)[r]
+        below = (draws.latent[:, None, :] <= cuts[..., None]).sum(axis=2)
         return np.diff(below, prepend=0, append=cell.n)
     if cell.cuts == "equal_shares":
         below = (cell.n - 1) * steps // r + 1
@@ -98,6 +102,23 @@ def category_counts(cell: Cell, r: int, draws: Draws) -> Ints:
         cumulative = np.cumsum(cell.shares[cell.r.index(r)])[:-1]
         below = np.floor((cell.n - 1) * cumulative + 1e-9).astype(int) + 1
     return np.broadcast_to(np.diff([0, *below, cell.n]), (len(draws.latent), r))
+
+
+@cache
+def population_quantiles(cell: Cell) -> dict[int, Floats]:
+    """For each r, the points that cut the population into r equally likely categories.
+
+    Where quadrature cannot give them, they are the quantiles of a fixed sample of a million, whose
+    cumulative shares have a standard error of at most 0.0005.
+    """
+    from latentr2._simulation.quadrature import exact_quantiles
+
+    exact = {r: cuts for r in cell.r if (cuts := exact_quantiles(cell, r)) is not None}
+    if exact:
+        return exact
+    piece = replace(cell, n=10_000, noise=0)
+    sample = np.concatenate([draw(piece, 0, [i]).latent[0] for i in range(100)])
+    return {r: np.quantile(sample, np.arange(1, r) / r) for r in cell.r}
 
 
 def categories(counts: Ints, order: Ints) -> Ints:

@@ -1,6 +1,5 @@
 """Each measure's exact value as n → ∞, for the cells that quadrature can reach."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,22 +8,15 @@ import pandas as pd
 from latentr2._config.design import Cell
 from latentr2._measures.measures import exact_penalty
 from latentr2._measures.penalties import penalized
-from latentr2._measures.population import node_counts, population_measures, predictor_rule
-
-_MAX_NODES = 200_000  # more are needed only where the latent R² is all but 1
+from latentr2._measures.population import population_measures
+from latentr2._simulation.quadrature import predictor_quadrature
 
 
 def limits(cells: Sequence[Cell], penalties: Mapping[str, str]) -> pd.DataFrame:
     rows = []
     for cell in {(c.design, c.sigma): c for c in cells if c.has_limits}.values():
-        slopes = {
-            kind: [c.coefficient / cell.error_sd for c in cell.covariates if c.distribution == kind]
-            for kind in ("normal", "uniform")
-        }
-        predictor = float(np.linalg.norm(slopes["normal"])), slopes["uniform"]
-        if math.prod(node_counts(*predictor)) > _MAX_NODES:
+        if (rule := predictor_quadrature(cell)) is None:
             continue
-        rule = predictor_rule(*predictor)
         for i, r in enumerate(cell.r):
             shares = np.array(cell.shares[i]) if cell.shares else np.full(r, 1 / r)
             values = population_measures(rule, shares)
