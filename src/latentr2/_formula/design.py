@@ -8,22 +8,21 @@ import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
-from latentr2._formula.expressions import Evaluator, Memory
+from latentr2._formula.expressions import Evaluator, TransformState
 from latentr2._formula.matrix import Coding
 from latentr2._formula.names import find_column
 from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms, columns_in, read_terms
-from latentr2._tables.cells import convert_text
-from latentr2._tables.missing import Missing, blank
+from latentr2._tables.typed_table import TableSchema, TypedTable, bare
 
 
 @dataclass(frozen=True)
 class Design:
     terms: Terms
     offsets: list[Node]  # the formula's, and the column given as the offset
-    memory: Memory
+    schema: TableSchema
+    state: TransformState
     coding: Coding
-    missing: Missing
 
     @property
     def columns(self) -> list[str]:
@@ -45,29 +44,15 @@ class Design:
             raise InputError(f"New rows must be a pandas DataFrame, not a {type(data).__name__}.")
         data = bare(data)
         rows = data[[find_column(name, list(data.columns)) for name in self.columns]]
-        rows = without_missing(rows.set_axis(self.columns, axis=1), self.missing, self.memory)
         x = np.full((len(rows), len(self.coding.names)), np.nan)
         if not len(rows):
             return x, np.empty(0) if self.offsets else None
-        evaluator = Evaluator(rows, self.memory)
+        evaluator = Evaluator(
+            TypedTable(rows.set_axis(self.columns, axis=1), self.schema), self.state
+        )
         values = {node: evaluator.variable(node) for node in self.terms.variables}
         shifts = [evaluator.numeric(node, "offset") for node in self.offsets]
         kept = ~evaluator.incomplete
         evaluator.refuse_failures(kept)
         x[kept] = self.coding.matrix({node: v[kept] for node, v in values.items()}, kept.sum())
         return x, np.where(kept, np.sum(shifts, axis=0), np.nan) if shifts else None
-
-
-def bare(data: pd.DataFrame) -> pd.DataFrame:
-    """The table with text for names, and without the attributes that pandas would keep copying."""
-    data = data.set_axis([str(name) for name in data.columns], axis=1)
-    data.attrs = {}
-    return data
-
-
-def without_missing(rows: pd.DataFrame, missing: Missing, memory: Memory) -> pd.DataFrame:
-    rows = rows.copy(deep=False)
-    for name in filter(missing.of, rows.columns):
-        labels = memory.labels.get(name, {})
-        rows[name] = blank(rows[name], missing.of(name), labels, convert_text).array
-    return rows

@@ -1,7 +1,6 @@
 """The values of a formula's expressions. As in R, they are computed on all rows of the table."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from inspect import signature
 
 import numpy as np
@@ -9,23 +8,22 @@ import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
-from latentr2._formula.columns import Meaning, meaning_of
 from latentr2._formula.functions import ARITHMETIC, FACTORS, FUNCTIONS, RELATIONS
-from latentr2._formula.rounding import near_misses
 from latentr2._formula.syntax import Node
-from latentr2._formula.values import Incomplete, Learned, Value, is_missing, numbers
-from latentr2._tables.record import Labels
+from latentr2._formula.values import (
+    FittedTransform,
+    PartialResult,
+    Value,
+    is_missing,
+    numbers,
+    value_of,
+)
+from latentr2._tables.rounding import near_misses
+from latentr2._tables.typed_table import ColumnMode, TypedTable
 from latentr2._wording import counted, plain
 
-
-@dataclass
-class Memory:
-    """What the expressions took from the rows of the fit."""
-
-    #: By column, and by whether the formula declares it a factor at that place.
-    meanings: dict[tuple[str, bool], Meaning] = field(default_factory=dict)
-    transforms: dict[Node, Learned] = field(default_factory=dict)
-    labels: dict[str, Labels] = field(default_factory=dict)
+#: What each call such as scale(x) took from the rows of the fit.
+TransformState = dict[Node, FittedTransform]
 
 
 class Evaluator:
@@ -35,16 +33,16 @@ class Evaluator:
     waits for `refuse_failures`, since it does no harm in a row that is dropped anyway.
     """
 
-    def __init__(self, rows: pd.DataFrame, memory: Memory) -> None:
-        self.rows, self.memory = rows, memory
-        self.incomplete = np.zeros(len(rows), dtype=bool)
+    def __init__(self, table: TypedTable, state: TransformState) -> None:
+        self.table, self.rows, self.state = table, table.cells, state
+        self.incomplete = np.zeros(len(self.rows), dtype=bool)
         self.warnings: list[str] = []
         self._failures: list[tuple[np.ndarray, Callable[[np.ndarray], str]]] = []
 
-    def variable(self, node: Node, declared: bool = False) -> Value:
+    def variable(self, node: Node, mode: ColumnMode = "inferred") -> Value:
         """One value, or one row of a matrix, for each row."""
         with np.errstate(all="ignore"):
-            value = self._finite(node, declared)
+            value = self._finite(node, mode)
         if isinstance(value, list) or np.ndim(value) == 0 or len(value) != len(self.rows):
             raise InputError(f"{node.text} in the formula is a constant, where a column is needed.")
         self.incomplete |= is_missing(value) & self.gaps(node.columns())
@@ -70,8 +68,8 @@ class Evaluator:
             if (rows & kept).any():
                 raise InputError(explain(rows & kept))
 
-    def _finite(self, node: Node, declared: bool = False) -> Value:
-        value = self._value(node, declared)
+    def _finite(self, node: Node, mode: ColumnMode = "inferred") -> Value:
+        value = self._value(node, mode)
         if isinstance(value, list) or not np.ndim(value) or len(value) != len(self.rows):
             return value
         bad = is_missing(value)
@@ -93,11 +91,12 @@ class Evaluator:
             "Correct or remove those rows, or change the term."
         )
 
-    def _value(self, node: Node, declared: bool = False) -> Value:
+    def _value(self, node: Node, mode: ColumnMode = "inferred") -> Value:
         if node.kind == "constant":
             return node.value
-        result = self._column(node.value, declared) if node.kind == "column" else self._call(node)
-        if not isinstance(result, Incomplete):
+        is_call = node.kind == "call"
+        result = self._call(node) if is_call else value_of(self.table.column(node.value, mode))
+        if not isinstance(result, PartialResult):
             return result
 
         def explain(rows: np.ndarray) -> str:
@@ -108,14 +107,6 @@ class Evaluator:
             self._failures.append((result.rows, explain))
         return result.value
 
-    def _column(self, name: str, declared: bool) -> Value:
-        if (name, declared) not in self.memory.meanings:
-            labels = self.memory.labels.get(name, {})
-            meaning, warnings = meaning_of(self.rows[name], labels, declared)
-            self.memory.meanings[name, declared] = meaning
-            self.warnings.extend(warnings)
-        return self.memory.meanings[name, declared].read(self.rows[name])
-
     def _call(self, node: Node) -> Value:
         if node.value not in FUNCTIONS:
             known = sorted((name for name in FUNCTIONS if name[0].isalpha()), key=str.lower)
@@ -125,9 +116,9 @@ class Evaluator:
             )
         function = FUNCTIONS[node.value]
         evaluate = self._value if node.value in ARITHMETIC else self._finite
-        as_it_stands = node.calls(*FACTORS, "as.Date", "is.na")
-        arguments = [evaluate(argument, as_it_stands) for argument in node.arguments]
-        keywords = {key.replace(".", "_"): evaluate(v, as_it_stands) for key, v in node.keywords}
+        mode: ColumnMode = "factor" if node.calls(*FACTORS, "as.Date", "is.na") else "inferred"
+        arguments = [evaluate(argument, mode) for argument in node.arguments]
+        keywords = {key.replace(".", "_"): evaluate(v, mode) for key, v in node.keywords}
         try:
             bound = signature(function).bind(*arguments, **keywords)
         except TypeError:
@@ -139,13 +130,13 @@ class Evaluator:
         try:
             if node.calls(*RELATIONS, "cut"):
                 self._warn_of_near_misses(node, *list(bound.arguments.values())[:2])
-            if node not in self.memory.transforms:
-                if not isinstance(result := function(*arguments, **keywords), Learned):
+            if node not in self.state:
+                if not isinstance(result := function(*arguments, **keywords), FittedTransform):
                     return result
-                self.memory.transforms[node] = result
+                self.state[node] = result
                 if result.remark:
                     self.warnings.append(f"In {node.text}, {result.remark}.")
-            return self.memory.transforms[node].apply(bound.arguments["x"])
+            return self.state[node].apply(bound.arguments["x"])
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"{node.text} cannot be computed: {str(error).rstrip('.')}.") from None
 

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats, Ints
-from latentr2._formula.rounding import Levels, find_levels
 from latentr2._formula.values import (
-    Coded,
-    Incomplete,
-    Learned,
+    ArgumentError,
+    FittedTransform,
+    Labelled,
     Logical,
+    PartialResult,
     Text,
-    Unusable,
     Value,
     is_missing,
     level_of,
@@ -23,17 +22,18 @@ from latentr2._formula.values import (
     present,
     spelt_as_in,
 )
+from latentr2._tables.rounding import NumericLevels, find_levels
 from latentr2._tables.spelling import code_in
 from latentr2._wording import listing, plain
 
 
 @dataclass(frozen=True)
 class _Recoding:
-    numeric: Levels | None  # the levels of a column of numbers
+    numeric: NumericLevels | None  # the levels of a column of numbers
     positions: Ints  # each old level's place among the new, or -1
     dtype: pd.CategoricalDtype
 
-    def __call__(self, x: Value) -> Incomplete:
+    def __call__(self, x: Value) -> PartialResult:
         old = self.numeric.positions(numbers(x)) if self.numeric else categorical(x).codes
         new = np.append(self.positions, -1)[old]
         shown = numbers(x) if self.numeric else categorical(x)
@@ -45,7 +45,7 @@ class _Recoding:
             )
 
         result = pd.Categorical.from_codes(new, dtype=self.dtype)
-        return Incomplete(result, (new < 0) & ~is_missing(x), why)
+        return PartialResult(result, (new < 0) & ~is_missing(x), why)
 
 
 def categorical(x: Value) -> pd.Categorical:
@@ -59,7 +59,7 @@ def categorical(x: Value) -> pd.Categorical:
 
 def factor(
     x: Value, levels: Value = None, labels: Value = None, *, ordered: Value = False
-) -> Learned:
+) -> FittedTransform:
     """Levels rise numerically or alphabetically unless they are given, and unused ones go."""
     numeric, old = _own_levels(x)
     ordered = bool(ordered) or old.ordered or levels is not None or labels is not None
@@ -68,33 +68,33 @@ def factor(
     elif isinstance(levels, list):
         levels = [_named(numeric, old, level) for level in levels]
     else:
-        raise Unusable('its levels must be written like c("a", "b")')
+        raise ArgumentError('its levels must be written like c("a", "b")')
     if len(set(levels)) < len(levels):
-        raise Unusable("it lists a level twice")
+        raise ArgumentError("it lists a level twice")
     names = _labels(labels, levels)
     places = {name: at for at, name in enumerate(dict.fromkeys(names))}  # equal labels merge
     moves = {level: places[name] for level, name in zip(levels, names, strict=True)}
     positions = np.array([moves.get(level, -1) for level in old.categories], dtype=int)
     recoding = _Recoding(numeric, positions, pd.CategoricalDtype(list(places), ordered))
-    return Learned(recoding, numeric.remark if numeric else "")
+    return FittedTransform(recoding, numeric.remark if numeric else "")
 
 
-def ordered(x: Value, levels: Value = None, labels: Value = None) -> Learned:
+def ordered(x: Value, levels: Value = None, labels: Value = None) -> FittedTransform:
     return factor(x, levels, labels, ordered=True)
 
 
-def as_factor(x: Value, levels: Value = None, *, ordered: Value = False) -> Learned:
+def as_factor(x: Value, levels: Value = None, *, ordered: Value = False) -> FittedTransform:
     """Unlike factor(), this leaves a factor its unused levels."""
     if isinstance(x, pd.Categorical) and levels is None:
         return _reordered(None, x, list(x.categories), bool(ordered) or x.ordered)
     return factor(x, levels, ordered=ordered)
 
 
-def as_ordered(x: Value) -> Learned:
+def as_ordered(x: Value) -> FittedTransform:
     return as_factor(x) if isinstance(x, pd.Categorical) and x.ordered else ordered(x)
 
 
-def relevel(x: Value, ref: Any) -> Learned:
+def relevel(x: Value, ref: Any) -> FittedTransform:
     numeric, old = _own_levels(x)
     first = level_of(old, ref if np.ndim(ref) else _named(numeric, old, ref))
     return _reordered(numeric, old, sorted(old.categories, key=lambda level: level != first), False)
@@ -107,9 +107,9 @@ def cut(
     *,
     right: bool = True,
     include_lowest: bool = False,
-) -> Incomplete:
+) -> PartialResult:
     if not isinstance(breaks, list) or len(breaks) < 2:
-        raise Unusable("its breaks must be listed, like c(-Inf, 2, 5, Inf)")
+        raise ArgumentError("its breaks must be listed, like c(-Inf, 2, 5, Inf)")
     x, edges = np.atleast_1d(numbers(x)), np.sort([numbers(edge) for edge in breaks])
     codes = np.digitize(x, edges, right=bool(right)) - 1
     if include_lowest:
@@ -121,16 +121,16 @@ def cut(
         names[0] = "[" + names[0][1:]
     elif include_lowest:
         names[-1] = names[-1][:-1] + "]"
-    return Incomplete(
+    return PartialResult(
         pd.Categorical.from_codes(codes, _labels(labels, names), ordered=True),
         (codes < 0) & ~np.isnan(x),
         lambda rows: f"{plain(x[rows][0])} lies outside its breaks. Add -Inf and Inf to them",
     )
 
 
-def as_numeric(x: Value) -> Floats | Learned:
+def as_numeric(x: Value) -> Floats | FittedTransform:
     """A labelled variable's codes, or a factor's positions."""
-    if not isinstance(x, pd.Categorical) or isinstance(x, Coded):
+    if not isinstance(x, pd.Categorical) or isinstance(x, Labelled):
         return numbers(x)
     spelt = [code_in(str(level)) for level in x.categories]
     if isinstance(x, Text):
@@ -141,12 +141,12 @@ def as_numeric(x: Value) -> Floats | Learned:
             f"as in R, the levels {listing(x.categories, 4)} count as 1, 2, …. For the numbers "
             "that they spell, write as.numeric(as.character(…))"
         )
-    return Learned(partial(_looked_up, places), remark)
+    return FittedTransform(partial(_looked_up, places), remark)
 
 
 def as_character(x: Value) -> Text:
     if not isinstance(x, pd.Categorical):
-        raise Unusable("it needs a factor. To make one of numbers, write factor(x)")
+        raise ArgumentError("it needs a factor. To make one of numbers, write factor(x)")
     return Text.from_codes(x.codes, [str(plain(level)) for level in x.categories])
 
 
@@ -154,27 +154,27 @@ def _looked_up(table: list[Any], x: pd.Categorical) -> Floats:
     return np.array([*table, np.nan], dtype=float)[x.codes]
 
 
-def _own_levels(x: Value) -> tuple[Levels | None, pd.Categorical]:
+def _own_levels(x: Value) -> tuple[NumericLevels | None, pd.Categorical]:
     if np.ndim(x) != 1 or isinstance(x, list):
-        raise Unusable("it needs one column")
+        raise ArgumentError("it needs one column")
     if isinstance(x, pd.Categorical | Logical):
         return None, categorical(x)
     numeric = find_levels(present(x))
     return numeric, pd.Categorical(numeric.values)
 
 
-def _named(numeric: Levels | None, x: pd.Categorical, constant: Any) -> Any:
+def _named(numeric: NumericLevels | None, x: pd.Categorical, constant: Any) -> Any:
     if numeric and not isinstance(constant, str) and (at := numeric.positions(constant)) >= 0:
         return numeric.values[at]
     return spelt_as_in(x, constant)
 
 
 def _reordered(
-    numeric: Levels | None, old: pd.Categorical, levels: list[Any], ordered: bool
-) -> Learned:
+    numeric: NumericLevels | None, old: pd.Categorical, levels: list[Any], ordered: bool
+) -> FittedTransform:
     positions = pd.Index(levels).get_indexer(old.categories)
     recoding = _Recoding(numeric, positions, pd.CategoricalDtype(levels, ordered))
-    return Learned(recoding, numeric.remark if numeric else "")
+    return FittedTransform(recoding, numeric.remark if numeric else "")
 
 
 def _labels(labels: Value, levels: list[Any]) -> list[Any]:
@@ -183,5 +183,5 @@ def _labels(labels: Value, levels: list[Any]) -> list[Any]:
     if isinstance(labels, str):  # R numbers a single label.
         return [labels] if len(levels) == 1 else [f"{labels}{j + 1}" for j in range(len(levels))]
     if not isinstance(labels, list) or len(labels) != len(levels):
-        raise Unusable(f"it needs one label, in c(), for each of the levels {listing(levels)}")
+        raise ArgumentError(f"it needs one label, in c(), for each of the levels {listing(levels)}")
     return labels

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
-from latentr2._formula import curves, factors
+from latentr2._formula import factors, transforms
 from latentr2._formula.values import (
-    Coded,
-    Incomplete,
-    Learned,
+    ArgumentError,
+    FittedTransform,
+    Labelled,
     Logical,
+    PartialResult,
     Text,
-    Unusable,
     Value,
     is_missing,
     level_of,
@@ -52,13 +52,13 @@ def _compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> 
     if relation in (operator.eq, operator.ne):
         left, right = np.asarray(left, dtype=object), np.asarray(right, dtype=object)
     elif not words.ordered:
-        raise Unusable('these categories have no order. Use x %in% c("a", "b")')
+        raise ArgumentError('these categories have no order. Use x %in% c("a", "b")')
     return logical(relation(left, right), unknown)
 
 
 def _by_code(words: pd.Categorical, other: Value) -> bool:
     """A labelled variable meets a number with its codes, unless only a label spells the number."""
-    if not isinstance(words, Coded) or isinstance(other, str | pd.Categorical | list):
+    if not isinstance(words, Labelled) or isinstance(other, str | pd.Categorical | list):
         return False
     return (
         np.ndim(other) > 0
@@ -90,18 +90,18 @@ def _not(x: Value) -> Logical:
 
 def _combine(*items: Value) -> list[Any]:
     if any(np.ndim(item) and not isinstance(item, list) for item in items):
-        raise Unusable("it can list constants only")
+        raise ArgumentError("it can list constants only")
     return [plain(v) for item in items for v in (item if isinstance(item, list) else [item])]
 
 
 def _sequence(first: Value, last: Value) -> list[Any]:
     if np.ndim(first) or np.ndim(last) or not abs(last - first) <= 10_000:
-        raise Unusable("inside a function, a:b is a run of numbers. For a product, use *")
+        raise ArgumentError("inside a function, a:b is a run of numbers. For a product, use *")
     step = 1 if last >= first else -1
     return _combine(*np.arange(first, last + step * 1e-10, step))
 
 
-def _as_date(x: Value, format: Value = "%Y-%m-%d") -> Floats | Incomplete:
+def _as_date(x: Value, format: Value = "%Y-%m-%d") -> Floats | PartialResult:
     """Days since 1970. A column of dates is that already."""
     if not isinstance(x, pd.Categorical | str):
         return np.floor(numbers(x))
@@ -114,19 +114,19 @@ def _as_date(x: Value, format: Value = "%Y-%m-%d") -> Floats | Incomplete:
 
     if isinstance(x, str):
         if np.isnan(days[0]):
-            raise Unusable(why([x]))
+            raise ArgumentError(why([x]))
         return days[0]
     failed = np.isnan(days[x.codes]) & ~x.isna()
-    return Incomplete(days[x.codes], failed, lambda rows: why(pd.unique(x[rows])))
+    return PartialResult(days[x.codes], failed, lambda rows: why(pd.unique(x[rows])))
 
 
 def _constant(value: float, x: Value) -> float:
     return value
 
 
-def _statistic(function: Callable[[Floats], float]) -> Callable[..., Learned]:
+def _statistic(function: Callable[[Floats], float]) -> Callable[..., FittedTransform]:
     """Missing values are passed over, whatever `na.rm` says."""
-    return lambda x, *, na_rm=True: Learned(partial(_constant, function(present(x))))
+    return lambda x, *, na_rm=True: FittedTransform(partial(_constant, function(present(x))))
 
 
 def _unary(function: Callable[[Floats], Value]) -> Callable[[Value], Value]:
@@ -138,7 +138,7 @@ def _binary(function: Callable[[Floats, Floats], Value]) -> Callable[[Value, Val
 
 
 RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
-_CURVES = ["abs", "cos", "exp", "floor", "log10", "log1p", "log2", "sin", "sqrt"]
+_NUMPY_FUNCTIONS = ["abs", "cos", "exp", "floor", "log10", "log1p", "log2", "sin", "sqrt"]
 
 #: These carry a NaN or an infinity through, so that ifelse(x > 0, log(x), 0) can discard it.
 ARITHMETIC: dict[str, Callable[..., Value]] = {
@@ -151,7 +151,7 @@ ARITHMETIC: dict[str, Callable[..., Value]] = {
     "%%": _binary(np.mod),
     "%/%": _binary(np.floor_divide),
     "I": lambda x: x,
-    **{name: _unary(getattr(np, name)) for name in _CURVES},
+    **{name: _unary(getattr(np, name)) for name in _NUMPY_FUNCTIONS},
     "log": lambda x, base=np.e: np.log(numbers(x)) / np.log(numbers(base)),
     "ceiling": _unary(np.ceil),
     "round": lambda x, digits=0: np.round(numbers(x), int(digits)),
@@ -188,9 +188,9 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "mean": _statistic(np.mean),
     "median": _statistic(np.median),
     "sd": _statistic(lambda x: pd.Series(x).std()),
-    "center": lambda x: curves.scale(x, scale=False),
-    "scale": curves.scale,
-    "poly": curves.poly,
-    "bs": curves.bs,
-    "ns": curves.ns,
+    "center": lambda x: transforms.scale(x, scale=False),
+    "scale": transforms.scale,
+    "poly": transforms.poly,
+    "bs": transforms.bs,
+    "ns": transforms.ns,
 }

@@ -17,11 +17,11 @@ from formulaic import Formula
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._formula import size_caps
-from latentr2._formula.columns import unseen_level
 from latentr2._formula.factors import categorical
 from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms
 from latentr2._formula.values import Logical, Value
+from latentr2._tables.columns import unseen_level
 from latentr2._wording import listing, plain
 
 _BLOCK_SIZE = 2_000_000  # entries at a time, as formulaic holds several copies of what it builds

@@ -9,29 +9,19 @@ import pandas as pd
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._formula import size_caps, weighting
-from latentr2._formula.design import Design, bare, without_missing
-from latentr2._formula.expressions import Evaluator, Memory
+from latentr2._formula.design import Design
+from latentr2._formula.expressions import Evaluator
 from latentr2._formula.matrix import find_coding
 from latentr2._formula.names import find_column
 from latentr2._formula.response import response_series
-from latentr2._formula.suspects import undeclared_codes
 from latentr2._formula.syntax import Node, column
-from latentr2._formula.terms import Terms, read_terms
+from latentr2._formula.terms import columns_in, read_terms
 from latentr2._formula.values import Value
 from latentr2._tables import notes_on
-from latentr2._tables.cells import convert_text
-from latentr2._tables.dates import to_dates
-from latentr2._tables.labels import with_labels
 from latentr2._tables.missing import (
     Declared,
-    Missing,
-    blank,
-    holds_text,
-    labels_left,
-    parse_missing,
-    unmatched,
 )
-from latentr2._tables.record import NA_LEVEL, Record, record_in
+from latentr2._tables.typed_table import TypedTable
 from latentr2._wording import counted, listing, plain
 
 
@@ -77,24 +67,22 @@ def evaluate(
 
     With `levels_given`, the response is taken as it stands, and never as dates or proportions.
     """
-    table, record = bare(data), record_in(data.attrs)
-    available = list(table.columns)
+    available = [str(name) for name in data.columns]
     weights, offset, cluster = (
         None if name is None else find_column(name, available)
         for name in (weights, offset, cluster)
     )
     extras = [name for name in (weights, offset, cluster) if name is not None]
     terms = read_terms(formula, available, extras, nonparallel)
-    # The copy stores each column in one piece, which makes the many passes over it quick.
-    rows = pd.DataFrame({name: table[name] for name in [*terms.columns(), *extras]})
-    if rows.empty:
+    names = [*terms.columns(), *extras]
+    if data.empty or not names:
         raise InputError("The table has no rows, or the formula uses none of its columns.")
-    declared, notes = parse_missing(missing).resolve(
-        available, lambda text: holds_text((cells for _, cells in table.items()), text)
-    )
-    rows, memory = _apply_missing(rows, terms, declared, record, notes)
+    # R's factor() and ordered() take addNA's level away again, and it has no place in an order.
+    refactored = [node for node in terms.nodes() if node.calls("factor", "ordered", "as.ordered")]
+    table = TypedTable.for_fit(data, names, missing, columns_in([terms.response, *refactored]))
+    rows = table.cells
 
-    evaluator = Evaluator(rows, memory)
+    evaluator = Evaluator(table, {})
     _check_some_are_complete(evaluator, rows.isna().all().any())
     outcome = _outcome(evaluator, terms.response, levels_given)
     values = {node: evaluator.variable(node) for node in terms.variables}
@@ -104,7 +92,7 @@ def evaluate(
     groupings = [name for name in (cluster, terms.group) if name is not None]
     complete = ~(evaluator.incomplete | evaluator.gaps(groupings))
     _check_some_are_complete(evaluator, not complete.any())
-    notes += _gap_notes(rows, complete)
+    notes = list(_gap_notes(rows, complete))
 
     kept = complete
     if weights is not None and frequencies is not None:
@@ -121,9 +109,9 @@ def evaluate(
         trials = _trials(terms.response, outcome, at, rows.index)
         trials = trials if frequencies is None else trials * frequencies
     else:
-        response = response_series(terms.response, outcome, at, rows, record.factors)
-        layout = weighting.Rows(terms.response, response, values, weights, frequencies)
-        trials, remarks = weighting.interpret(layout, levels_given)
+        response = response_series(terms.response, outcome, at, rows, table.schema.r_factors)
+        weighted = weighting.Rows(terms.response, response, values, weights, frequencies)
+        trials, remarks = weighting.interpret(weighted, levels_given)
         notes += remarks
 
     n = len(at) if frequencies is None else frequencies.sum()
@@ -131,14 +119,14 @@ def evaluate(
         terms, values, len(at), max(len(at), n if trials is None else trials.sum())
     )
     x = coding.matrix(values, len(at))
-    design = Design(terms, offsets, memory, coding, declared)
-    notes += evaluator.warnings
+    design = Design(terms, offsets, table.schema, evaluator.state, coding)
+    notes += [*table.warnings, *evaluator.warnings]
     if terms.added:
         notes.append(
             f"The formula lacks the nonparallel {listing(map(terms.label, terms.added))}, which "
             "the model now has, as with clm(nominal =) in R."
         )
-    notes += _column_warnings(terms, design, rows.iloc[at], trials is not None)
+    notes += _column_warnings(design, table, at, trials is not None)
     if trials is not None:  # one row for a group's successes, and one for its failures
         failed, group = np.nonzero(trials)
         x, at, frequencies = x[group], at[group], trials[failed, group]
@@ -155,7 +143,7 @@ def evaluate(
         group_column=terms.group,
         groups=None if terms.group is None else _group_codes(rows[terms.group].iloc[at]),
         nonparallel=tuple(map(terms.label, terms.nonparallel)),
-        predictors=_predictors(rows[design.columns].iloc[at], memory),
+        predictors=table.with_dates(design.columns, at),
         design=design,
         n_dropped=int((~complete).sum()),
         notes=notes,
@@ -163,32 +151,15 @@ def evaluate(
     )
 
 
-def _apply_missing(
-    rows: pd.DataFrame, terms: Terms, declared: Missing, record: Record, notes: list[str]
-) -> tuple[pd.DataFrame, Memory]:
-    """The rows as `read_table` would have given them with these missing values."""
-    memory = Memory(labels={name: record.labels_of(rows[name]) for name in rows})
-    for name, labels in memory.labels.items():
-        notes += unmatched(rows[name], declared.by_column.get(name, ()), labels)
-    cleaned = without_missing(rows, declared, memory)
-    # R's factor() and ordered() take addNA's level away again, and it has no place in an order.
-    refactored = [node for node in terms.nodes() if node.calls("factor", "ordered", "as.ordered")]
-    without_na = {name for node in [terms.response, *refactored] for name in node.columns()}
-    for name, labels in memory.labels.items():
-        memory.labels[name] = labels = labels_left(labels, declared.of(name))
-        if cleaned[name].count() < rows[name].count():
-            cleaned[name] = with_labels(cleaned[name], labels).array
-        if name in without_na and NA_LEVEL in getattr(cleaned[name].dtype, "categories", ()):
-            cleaned[name] = blank(cleaned[name], [NA_LEVEL], {}, convert_text).array
-    return cleaned, memory
-
-
 def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
     if response.calls("cbind"):
         if len(response.children()) != 2:
             raise InputError("A grouped response has two columns: cbind(successes, failures).")
         return [evaluator.numeric(node, "counts") for node in response.children()]
-    if np.ndim(values := evaluator.variable(response, levels_given)) > 1:
+    if (
+        np.ndim(values := evaluator.variable(response, "factor" if levels_given else "inferred"))
+        > 1
+    ):
         raise InputError(f"The response {response.text} must be a single column.")
     return values
 
@@ -230,24 +201,19 @@ def _check_counts(name: str, counts: Floats, index: pd.Index, role: str) -> None
         raise InputError(f"The {role} {name!r} are 0 in every complete row.")
 
 
-def _column_warnings(
-    terms: Terms, design: Design, rows: pd.DataFrame, grouped: bool
-) -> Iterator[str]:
+def _column_warnings(design: Design, table: TypedTable, at: Ints, grouped: bool) -> Iterator[str]:
     """Of codes that may stand for no answer, and of value labels that no row has."""
-    in_response = [] if grouped else list(terms.response.columns())
-    computed = {name for node in terms.nodes() if node.kind == "call" for name in node.columns()}
+    response = design.terms.response
+    in_response = [] if grouped else list(response.columns())
+    in_calls = columns_in(node for node in design.terms.nodes() if node.kind == "call")
     for name in dict.fromkeys([*in_response, *design.columns]):
-        cells, labels = rows[name], design.memory.labels[name]
-        meanings = design.memory.meanings
-        meaning = meanings.get((name, False)) or meanings[name, True]
-        is_scale = name in in_response or name in computed
-        yield from undeclared_codes(cells, meaning, labels, is_scale)
-        if meaning.kind == "factor" and terms.response == column(name):
-            continue  # `encode` reports its unused levels.
-        if meaning.kind == "factor" or name in in_response:
-            used = set(cells.unique())
-            if unused := [label for label, code in labels.items() if not {label, code} & used]:
-                yield f"No row used has {name} = {listing(unused)}, which the file has a label for."
+        yield from table.value_warnings(
+            name,
+            at,
+            in_response=name in in_response,
+            is_response=response == column(name),
+            in_call=name in in_calls,
+        )
 
 
 def _group_codes(cells: pd.Series) -> Ints:
@@ -255,11 +221,3 @@ def _group_codes(cells: pd.Series) -> Ints:
         return pd.factorize(cells)[0]
     except TypeError:
         raise InputError(f"The column {cells.name!r} must hold one value a row.") from None
-
-
-def _predictors(rows: pd.DataFrame, memory: Memory) -> pd.DataFrame:
-    for name in rows:
-        meaning = memory.meanings.get((name, False))
-        if meaning and meaning.kind == "date" and pd.api.types.infer_dtype(rows[name]) == "string":
-            rows[name] = to_dates(rows[name], meaning.date_order).array
-    return rows

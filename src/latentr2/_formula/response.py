@@ -10,12 +10,12 @@ from latentr2._arrays import Ints
 from latentr2._errors import InputError
 from latentr2._formula import size_caps
 from latentr2._formula.functions import FACTORS
-from latentr2._formula.rounding import find_levels
 from latentr2._formula.syntax import Node
-from latentr2._formula.values import Coded, Logical, Value
+from latentr2._formula.values import Labelled, Logical, Value
 from latentr2._tables.answers import is_no_answer
 from latentr2._tables.levels import alphabetical, given_order, natural_order
 from latentr2._tables.missing import flag
+from latentr2._tables.rounding import find_levels
 from latentr2._wording import listing, plain
 
 _CODES = "code by level"
@@ -31,13 +31,13 @@ def response_series(
         return pd.Series(kept, rows.index[at], name=node.label)
     factor = pd.Categorical.from_codes(kept.codes, dtype=kept.dtype)
     response = pd.Series(factor, rows.index[at], name=node.label)
-    if isinstance(values, Coded):
+    if isinstance(values, Labelled):
         response.attrs[_CODES] = dict(zip(values.categories, values.level_codes, strict=True))
     while node.calls("(", "I", *FACTORS) and len(inner := _subjects(node)) == 1:
         node = inner[0]
     if node.kind == "column" and not getattr(rows[node.value].dtype, "ordered", False):
         response.attrs[_AS_IN_R] = node.value in r_factors or (
-            values.ordered and not isinstance(values, Coded)
+            values.ordered and not isinstance(values, Labelled)
         )
     return response
 

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from latentr2._errors import InputError
+from latentr2._tables.levels import mostly_distinct
 from latentr2._wording import listing
 
 MAX_LEVELS = 101  # a scale from 0 to 100
 MAX_COLUMNS = 1_000
-MAX_CELLS = 200_000_000  # 1.6 GB for each copy of the model matrix
+MAX_ENTRIES = 200_000_000  # 1.6 GB for each copy of the model matrix
 MAX_COUNT = 1e15  # beyond this, a float cannot count one by one
-_FEW = 20  # this many levels never look like measurements or identifiers
 
 
 def check_response(name: str, levels: Sequence[Any], n: float) -> None:
-    if len(levels) > MAX_LEVELS or _mostly_distinct(levels, n):
+    if len(levels) > MAX_LEVELS or mostly_distinct(levels, n):
         raise InputError(
             f"The response {name!r} has {len(levels):,} distinct values in {n:,.0f} observations, "
             f"so it looks continuous. An ordinal response has at most {MAX_LEVELS} categories, "
@@ -24,7 +24,7 @@ def check_response(name: str, levels: Sequence[Any], n: float) -> None:
 
 
 def check_factor(name: str, levels: Sequence[Any], n: float) -> None:
-    if too_many_levels(levels, n):
+    if len(levels) > MAX_COLUMNS or mostly_distinct(levels, n):
         raise InputError(
             f"The factor {name!r} has {len(levels):,} levels in {n:,.0f} observations "
             f"({listing(levels, 3)}), so it looks like an identifier or a measurement. Leave it "
@@ -33,17 +33,9 @@ def check_factor(name: str, levels: Sequence[Any], n: float) -> None:
 
 
 def check_matrix(rows: int, columns: int) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+    if columns > MAX_COLUMNS or rows * columns > MAX_ENTRIES:
         raise InputError(
             f"The model has {columns:,} columns and {rows:,} rows. The limits are {MAX_COLUMNS:,} "
-            f"columns and {MAX_CELLS:,} cells. Use fewer interactions or factor levels, or merge "
+            f"columns and {MAX_ENTRIES:,} cells. Use fewer interactions or factor levels, or merge "
             "equal rows and give their counts as weights."
         )
-
-
-def too_many_levels(levels: Sequence[Any], n: float) -> bool:
-    return len(levels) > MAX_COLUMNS or _mostly_distinct(levels, n)
-
-
-def _mostly_distinct(levels: Sequence[Any], n: float) -> bool:
-    return len(levels) > max(_FEW, n / 2)

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
+from latentr2._tables.columns import TypedColumn
 from latentr2._tables.dates import parse_date, to_days
-from latentr2._tables.levels import alphabetical as alphabetical
 from latentr2._tables.levels import match_levels
 from latentr2._wording import listing
 
@@ -28,18 +28,18 @@ class Text(pd.Categorical):
     """Words that nobody has declared a factor. Their levels are in alphabetical order."""
 
 
-class Coded(pd.Categorical):
+class Labelled(pd.Categorical):
     """Levels that each stand for a number: value labels, or answers like "1 - Very poor"."""
 
     level_codes: tuple[float, ...] = ()
 
 
-class Unusable(ValueError):
+class ArgumentError(ValueError):
     """An argument does not suit its function. The evaluator adds where in the formula."""
 
 
 @dataclass(frozen=True)
-class Incomplete:
+class PartialResult:
     """A result that failed in some rows. That is an error only if the model keeps one of them."""
 
     value: Value
@@ -48,22 +48,36 @@ class Incomplete:
 
 
 @dataclass(frozen=True)
-class Learned:
+class FittedTransform:
     """A transform with what it took from the data, such as a mean or knots, fixed for new rows."""
 
     apply: Callable[[Value], Value]  # must pickle
     remark: str = ""
 
 
+def value_of(column: TypedColumn) -> PartialResult:
+    values: Value = column.values
+    if column.kind == "logical":
+        values = values.view(Logical)
+    elif column.codes:
+        values = Labelled.from_codes(values.codes, dtype=values.dtype)
+        values.level_codes = column.codes
+    elif column.kind == "text":
+        values = Text.from_codes(values.codes, dtype=values.dtype)
+    return PartialResult(values, column.unreadable, column.why)
+
+
 def numbers(value: Value) -> Floats:
-    if isinstance(value, Coded):
+    if isinstance(value, Labelled):
         return np.array([*value.level_codes, np.nan])[value.codes]
     if isinstance(value, pd.Categorical):
-        raise Unusable(f"it needs numbers, and got the categories {listing(value.categories, 4)}")
+        raise ArgumentError(
+            f"it needs numbers, and got the categories {listing(value.categories, 4)}"
+        )
     if isinstance(value, str) and value[:4].isdigit() and (date := parse_date(value)):
         return to_days(pd.Series([date]))[0]
     if isinstance(value, str | list) or np.ndim(value) > 1:
-        raise Unusable("it needs a number or one column of numbers")
+        raise ArgumentError("it needs a number or one column of numbers")
     return np.asarray(value, dtype=float)
 
 
@@ -71,7 +85,7 @@ def present(value: Value) -> Floats:
     """The numbers that are not missing."""
     values = np.atleast_1d(numbers(value))
     if not (values := values[~np.isnan(values)]).size:
-        raise Unusable("all of its values are missing")
+        raise ArgumentError("all of its values are missing")
     return values
 
 
@@ -88,11 +102,13 @@ def spelt_as_in(x: pd.Categorical, constant: Any) -> Any:
     """The level of x that a constant names, or else the constant."""
     if isinstance(constant, str) and constant != constant.strip():
         return constant  # Spaces inside the quotes count, as in R.
-    (at,) = match_levels([constant], x.categories, x.level_codes if isinstance(x, Coded) else ())
+    (at,) = match_levels([constant], x.categories, x.level_codes if isinstance(x, Labelled) else ())
     return constant if at < 0 else x.categories[at]
 
 
 def level_of(x: pd.Categorical, constant: Any) -> Any:
     if np.ndim(constant) or (level := spelt_as_in(x, constant)) not in x.categories:
-        raise Unusable(f"{listing([constant])} is not among the levels {listing(x.categories)}")
+        raise ArgumentError(
+            f"{listing([constant])} is not among the levels {listing(x.categories)}"
+        )
     return level

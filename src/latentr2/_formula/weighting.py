@@ -1,4 +1,4 @@
-"""What a column of weights counts: equal rows, a proportion's trials, or perhaps nobody."""
+"""Whether weights are frequencies, the trials behind a proportion, or survey weights."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,10 +11,10 @@ from latentr2._arrays import Floats, Ints
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.values import Value
 
-_SCALE = 11  # the most levels of a rating scale that runs from 0 to 1
-_LARGE = 10  # a typical weight from which a sample would pass for a population
-_FEWEST_ROWS = 30  # of a survey
-_FULL = 0.7  # the share of its cells that a table of counts has filled
+_MAX_SCALE_LEVELS = 11  # of a rating scale that runs from 0 to 1
+_MIN_SURVEY_WEIGHT = 10  # the median weight
+_MIN_SURVEY_ROWS = 30
+_MIN_FILLED = 0.7  # the share of a contingency table's entries that are not empty
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _are_whole(weights: Floats) -> bool:
 
 def _is_scale(shares: Floats) -> bool:
     """Whether a few values recur, as ratings of 0, 0.5 and 1 do."""
-    return np.unique(shares.round(9)).size <= min(_SCALE, shares.size / 2)
+    return np.unique(shares.round(9)).size <= min(_MAX_SCALE_LEVELS, shares.size / 2)
 
 
 def _rounding(shares: Floats) -> float:
@@ -116,7 +116,7 @@ def _denominator(node: Node) -> Node | None:
 
 def _percent_warning(rows: Rows, weights: Floats, levels_given: bool) -> list[str]:
     shares = None if levels_given else _shares(rows.response, 100)
-    if shares is None or shares.max() <= _SCALE / 100 or _is_scale(shares):
+    if shares is None or shares.max() <= _MAX_SCALE_LEVELS / 100 or _is_scale(shares):
         return []
     if not _could_be_counted(shares, weights) or _are_ratings(rows, shares, weights):
         return []
@@ -131,8 +131,8 @@ def _survey_warning(rows: Rows, weights: Floats) -> list[str]:
     if not _are_whole(weights):
         sign = "are not whole numbers"
     elif (
-        weights.size >= _FEWEST_ROWS
-        and np.median(weights) >= _LARGE
+        weights.size >= _MIN_SURVEY_ROWS
+        and np.median(weights) >= _MIN_SURVEY_WEIGHT
         and np.quantile(weights, 0.1) > 1
         and not _is_cross_table(rows)
     ):
@@ -155,7 +155,7 @@ def _is_cross_table(rows: Rows) -> bool:
     cell = _combined(pattern, rows.response.array)
     repeats = np.bincount(cell)
     possible = (pattern.max() + 1) * rows.response.nunique()
-    return repeats.size >= _FULL * possible and repeats.mean() >= 0.85 * repeats.max() - 0.3
+    return repeats.size >= _MIN_FILLED * possible and repeats.mean() >= 0.85 * repeats.max() - 0.3
 
 
 def _combined(codes: Ints, values: Value) -> Ints:

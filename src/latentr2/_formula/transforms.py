@@ -4,48 +4,50 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from formulaic import transforms
+from formulaic.transforms import poly as formulaic_poly
 
 from latentr2._arrays import Floats
-from latentr2._formula.values import Learned, Unusable, Value, numbers, present
+from latentr2._formula.values import ArgumentError, FittedTransform, Value, numbers, present
 from latentr2._wording import listing
 
 _MAX_BASIS = 50
 
 
-def scale(x: Value, center: Value = True, scale: Value = True) -> Learned:
+def scale(x: Value, center: Value = True, scale: Value = True) -> FittedTransform:
     values = present(x)
     if np.ndim(center) or np.ndim(scale):
-        raise Unusable("its center and scale must each be TRUE, FALSE or one number")
+        raise ArgumentError("its center and scale must each be TRUE, FALSE or one number")
     if np.ptp(values) == 0:
-        return Learned(partial(_standardized, values[0], 1.0))
+        return FittedTransform(partial(_standardized, values[0], 1.0))
     middle = values.mean() if center is True else float(numbers(center))
     if scale is True:
         scale = np.sqrt(np.sum((values - middle) ** 2) / (values.size - 1))
-    return Learned(partial(_standardized, middle, 1.0 if scale is False else float(numbers(scale))))
+    return FittedTransform(
+        partial(_standardized, middle, 1.0 if scale is False else float(numbers(scale)))
+    )
 
 
-def poly(x: Value, degree: Value = 1, *, raw: bool = False) -> Learned:
+def poly(x: Value, degree: Value = 1, *, raw: bool = False) -> FittedTransform:
     values, degree = present(x), _size(degree, "degree")
     if np.unique(values).size <= degree:
-        raise Unusable("its degree must be less than the number of distinct values")
+        raise ArgumentError("its degree must be less than the number of distinct values")
     state: dict[str, Any] = {}  # formulaic fills it on first use
     apply = partial(_polynomial, numbers if raw else scale(x).apply, degree, bool(raw), state)
     apply(values)
-    return Learned(apply)
+    return FittedTransform(apply)
 
 
-def bs(x: Value, df: Value = None, knots: Value = None, degree: Value = 3) -> Learned:
+def bs(x: Value, df: Value = None, knots: Value = None, degree: Value = 3) -> FittedTransform:
     from scipy.interpolate import BSpline  # slow to import, and seldom needed
 
     values, degree = present(x), _size(degree, "degree")
     inner, remark = _inner_knots(values, df, knots, degree, degree)
     every = np.concatenate([[values.min()] * (degree + 1), inner, [values.max()] * (degree + 1)])
     spline = BSpline(every, np.eye(every.size - degree - 1)[:, 1:], degree)
-    return Learned(partial(_spline, spline, False), remark)
+    return FittedTransform(partial(_spline, spline, False), remark)
 
 
-def ns(x: Value, df: Value = None, knots: Value = None) -> Learned:
+def ns(x: Value, df: Value = None, knots: Value = None) -> FittedTransform:
     """R's natural splines in another basis: the curve's height at each knot, above the first."""
     from scipy.interpolate import BSpline
     from scipy.linalg import null_space
@@ -59,7 +61,7 @@ def ns(x: Value, df: Value = None, knots: Value = None) -> Learned:
     straight = pieces @ null_space(bends / abs(bends).max(axis=1, keepdims=True))
     if np.unique(inner).size == inner.size:  # A repeated knot has only one height.
         straight = straight @ np.linalg.inv(BSpline(every, straight, 3)([*inner, ends[1]]))
-    return Learned(partial(_spline, BSpline(every, straight, 3), True), remark)
+    return FittedTransform(partial(_spline, BSpline(every, straight, 3), True), remark)
 
 
 def _standardized(middle: float, spread: float, x: Value) -> Floats:
@@ -67,7 +69,7 @@ def _standardized(middle: float, spread: float, x: Value) -> Floats:
 
 
 def _polynomial(prepare: Any, degree: int, raw: bool, state: dict[str, Any], x: Value) -> Floats:
-    return np.asarray(transforms.poly(prepare(x), degree, raw=raw, _state=state))
+    return np.asarray(formulaic_poly(prepare(x), degree, raw=raw, _state=state))
 
 
 def _spline(spline: Any, straight_beyond: bool, x: Value) -> Floats:
@@ -80,7 +82,7 @@ def _spline(spline: Any, straight_beyond: bool, x: Value) -> Floats:
 
 def _size(value: Value, name: str, least: int = 1) -> int:
     if np.ndim(value) or value not in range(least, _MAX_BASIS + 1):
-        raise Unusable(f"its {name} must be a whole number from {least} to {_MAX_BASIS}")
+        raise ArgumentError(f"its {name} must be a whole number from {least} to {_MAX_BASIS}")
     return int(value)
 
 
@@ -98,7 +100,9 @@ def _inner_knots(x: Floats, df: Value, knots: Value, least: int, degree: int) ->
     tied = (np.diff([low, *knots, high]) <= 0).any()
     outside = ((knots < low) | (knots > high)).any()
     if outside or (tied and np.unique(x).size < max(knots.size + least, 2)):
-        raise Unusable("its knots must differ and lie inside the data. Lower df, or give knots")
+        raise ArgumentError(
+            "its knots must differ and lie inside the data. Lower df, or give knots"
+        )
     repeats = np.arange(knots.size) - np.searchsorted(knots, knots)
     useful = (knots > low) & (knots < high) & (repeats < degree)
     remark = (
