@@ -7,12 +7,11 @@ import pandas as pd
 from latentr2._audit.finding import Finding
 from latentr2._audit.formulas import check_measure, check_penalties
 from latentr2._audit.independent import Refit, check_limits, check_refits
-from latentr2._audit.simulation_claims import check_claims, coverage_problem
-from latentr2._audit.simulation_statistics import means_of
+from latentr2._audit.simulation_claims import judge_simulation
 from latentr2._audit.table_cells import check_cells, check_consistency
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import Claims
-from latentr2._config.design import Cell, cells_of
+from latentr2._config.design import Cell
 from latentr2._config.published import Published
 from latentr2._studies.records import StudyRecord
 
@@ -37,22 +36,8 @@ def audit(
         *check_penalties(claims.penalties),
         *check_measure(claims.measure),
     ]
-    for name, design in simulation["designs"].items():
-        needed = cells_of(name, design, simulation["grid"])
-        obstacle = coverage_problem(needed, cells)
-        means = None if obstacle else means_of(_within(details, needed))
-        findings += check_claims(claims.simulation, name, means, obstacle)
+    findings += judge_simulation(claims.simulation, simulation, cells, details)
     findings += [check_limits(details, limits, name) for name in simulation["designs"]]
     subjects = {each["name"]: f"the study “{each['study']['title']}”" for each in records}
     findings += check_refits(refits, {"simulation": "a sample of the simulation", **subjects})
     return findings
-
-
-def _within(details: pd.DataFrame, cells: Sequence[Cell]) -> pd.DataFrame:
-    keys = [
-        (cell.design, cell.n, cell.sigma, noise, r)
-        for cell in cells
-        for noise, values in cell.models.items()
-        for r in values
-    ]
-    return details.merge(pd.DataFrame(keys, columns=["design", "n", "sigma", "noise", "r"]))

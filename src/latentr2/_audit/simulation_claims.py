@@ -20,9 +20,10 @@ from latentr2._audit.finding import (
     subject_of,
     unchecked,
 )
-from latentr2._audit.simulation_statistics import STATISTICS, Means
+from latentr2._audit.simulation_statistics import STATISTICS, Means, means_of
 from latentr2._config.claims import Claim
-from latentr2._config.design import Cell
+from latentr2._config.design import Cell, cells_of
+from latentr2._config.published import PaperSimulation
 from latentr2._measures.registry import short_label
 from latentr2._wording import counted
 
@@ -49,6 +50,30 @@ class _Estimates:
         """The key of the worst case among those that decide."""
         deciding = next((rows for rows in (self.failing, self.close) if rows.any()), ~self.close)
         return claim.margin(self.values[0][deciding]).idxmin()
+
+
+def judge_simulation(
+    claims: Sequence[Claim], paper: PaperSimulation, cells: Sequence[Cell], details: pd.DataFrame
+) -> list[Finding]:
+    """Every claim in each of the paper's settings. `details` summarizes the run of `cells`."""
+    findings: list[Finding] = []
+    for name, design in paper["designs"].items():
+        needed = cells_of(name, design, paper["grid"])
+        problem = coverage_problem(needed, cells)
+        means = None if problem else means_of(rows_of(details, needed))
+        findings += check_claims(claims, name, means, problem)
+    return findings
+
+
+def rows_of(details: pd.DataFrame, cells: Sequence[Cell]) -> pd.DataFrame:
+    keys = [
+        (cell.design, cell.n, cell.sigma, noise, r)
+        for cell in cells
+        for noise, values in cell.models.items()
+        for r in values
+    ]
+    index = pd.MultiIndex.from_frame(details[["design", "n", "sigma", "noise", "r"]])
+    return details[index.isin(keys)]
 
 
 def check_claims(
