@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from latentr2 import InputError, read_table
-from latentr2._tables import check_column, delimited, source
+from latentr2._tables import check_column, delimited, read_text_table, source
 
 CLEAN = "dose,größe,y\n2.29,1005,None\n-1.2,7,mild\n0.5,12,None\n3,40,strong\n7.25,8,mild\n"
 VALUES = {
@@ -233,3 +233,9 @@ def test_random_tables_survive_both_parsers(read, monkeypatch, seed):
     pd.testing.assert_frame_equal(quick.reset_index(drop=True), frame, check_exact=True)
     monkeypatch.setattr(delimited, "_split_quickly", lambda *args: None)
     pd.testing.assert_frame_equal(read(written.getvalue()), quick, check_exact=True)
+
+
+def test_cells_can_be_kept_as_they_are_spelt(tmp_path):
+    (tmp_path / "a.csv").write_text('counts,r2\n"310,90",0.120\nNA,0.5\n')
+    frame = read_text_table(tmp_path / "a.csv").fillna("")
+    assert frame.to_dict("list") == {"counts": ["310,90", ""], "r2": ["0.120", "0.5"]}

@@ -25,8 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--keep-rows", action="store_true", help="skip no title, units, total or footnote")
 
 
-def read(options: argparse.Namespace) -> "pd.DataFrame":
-    from latentr2._tables import read_table
+def read(options: argparse.Namespace, as_text: bool = False) -> "pd.DataFrame":
+    from latentr2._tables import read_table, read_text_table
 
     given = {name: value for name in _OPTIONS if (value := vars(options)[name]) is not None}
-    return read_table(options.file, **given)
+    return (read_text_table if as_text else read_table)(options.file, **given)

@@ -16,18 +16,15 @@ from latentr2._tables import dates
 from latentr2._tables.answers import numbered
 from latentr2._tables.check import check_column, count_values
 from latentr2._tables.levels import alphabetical, match_levels, mostly_distinct
+from latentr2._tables.metadata import Labels
 from latentr2._tables.missing import flag
-from latentr2._tables.record import Labels
 from latentr2._tables.rounding import find_levels
-from latentr2._tables.spelling import code_in
+from latentr2._tables.spelling import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, code_in
 from latentr2._wording import listing, plain, printable, quote
 
 #: "text" is words that nobody has declared a factor. Their levels are in alphabetical order.
 Kind = Literal["number", "logical", "date", "text", "factor"]
 _MAX_ANSWERS = 101  # A scale from 0 to 100.
-_NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
-_TEXT = ("string", "mixed", "mixed-integer")
-_DATES = ("date", "datetime", "datetime64", "period")
 _DURATIONS = ("timedelta", "timedelta64")
 _TRUTHS = {"true": 1.0, "false": 0.0, "1": 1.0, "0": 0.0}
 
@@ -69,9 +66,9 @@ class ColumnEncoding:
     def _numbers(self, cells: pd.Series) -> Floats:
         stored = _stored_type(cells)
         if self.kind == "date":
-            is_date = stored in _DATES + _DURATIONS
+            is_date = stored in DATE_TYPES + _DURATIONS
             return dates.to_days(cells if is_date else dates.to_dates(cells, self.date_order))
-        if stored in (*_NUMERIC, "boolean"):
+        if stored in (*NUMBER_TYPES, "empty", "boolean"):
             values = cells.to_numpy(dtype=float, na_value=np.nan)
         else:
             words = cells.astype(object).map(lambda cell: str(cell).casefold())
@@ -81,7 +78,7 @@ class ColumnEncoding:
         return values
 
     def _levels(self, cells: pd.Series) -> pd.Categorical:
-        at, seen = pd.factorize(_spelt_dates(cells) if _stored_type(cells) in _DATES else cells)
+        at, seen = pd.factorize(_spelt_dates(cells) if _stored_type(cells) in DATE_TYPES else cells)
         # As text, a cell names a level before it names a code.
         spelt = [str(plain(self.merged.get(level, level))) for level in seen]
         positions = np.array([*match_levels(spelt, self.levels, self.codes), -1])
@@ -97,11 +94,11 @@ def infer_encoding(
 ) -> tuple[ColumnEncoding, list[str]]:
     """The encoding, and warnings. A column that the user asks for `as_factor` is not checked."""
     stored = _stored_type(cells)
-    if stored in _DATES and as_factor:
+    if stored in DATE_TYPES and as_factor:
         return ColumnEncoding("text", tuple(sorted(_spelt_dates(cells).dropna().unique()))), []
-    if stored in _DATES + _DURATIONS:
+    if stored in DATE_TYPES + _DURATIONS:
         return ColumnEncoding("date"), []
-    if stored in _TEXT:
+    if stored in TEXT_TYPES:
         return _text_encoding(cells, as_factor)
     if not as_factor:
         check_column(cells)
@@ -109,7 +106,7 @@ def infer_encoding(
         return _factor_encoding(cells, labels, as_factor)
     if stored == "boolean":
         return ColumnEncoding("logical"), []
-    if stored in _NUMERIC:
+    if stored in (*NUMBER_TYPES, "empty"):
         return ColumnEncoding("number"), [] if as_factor else _packed_date_warnings(cells)
     raise InputError(
         f"The column {cells.name!r} holds {stored} values, which a model cannot use. "
@@ -119,7 +116,7 @@ def infer_encoding(
 
 def verbatim_encoding(cells: pd.Series, labels: Labels) -> ColumnEncoding:
     """The encoding by the stored type alone: dates are days, and text has these cells' levels."""
-    return infer_encoding(cells, labels, _stored_type(cells) not in _DATES)[0]
+    return infer_encoding(cells, labels, _stored_type(cells) not in DATE_TYPES)[0]
 
 
 def _stored_type(cells: pd.Series) -> str:

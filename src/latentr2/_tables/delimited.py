@@ -7,47 +7,49 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from latentr2._errors import InputError
-from latentr2._tables.cells import Cells
 from latentr2._tables.encoding import to_utf8
 from latentr2._tables.footers import may_be_footer
-from latentr2._tables.layout import HEAD_ROWS, Row, find_layout, lower_half
-from latentr2._tables.limits import CELL, MAX_WIDTH
-from latentr2._tables.options import WHITESPACE, Options, option
-from latentr2._tables.source import check_size
+from latentr2._tables.layout import HEAD_ROWS, Row, data_columns, find_header, lower_half
+from latentr2._tables.metadata import RawColumn
+from latentr2._tables.options import WHITESPACE, ReadOptions, option
+from latentr2._tables.source import CELL_BYTES, check_size
 from latentr2._tables.spelling import MISSING, is_number, is_word, marks_of, tidy
 from latentr2._wording import quote
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The earlier wins a tie.
 _BATCH = 20_000
-_MOST_EMPTY = 10_000  # Rows that are passed over in search of the first ones with data.
+_MAX_WIDTH = 100_000
+_MAX_EMPTY = 10_000  # Rows that are passed over in search of the first ones with data.
 
 
-def read_delimited(data: bytes, options: Options, notes: list[str]) -> Cells:
+def read_delimited(
+    data: bytes, options: ReadOptions, notes: list[str]
+) -> tuple[list[RawColumn], str]:
+    """The columns and the delimiter."""
     data = to_utf8(data, options.encoding, notes)
     delimiter = options.delimiter
     if hint := re.match(rb'"?sep=([!-~\t])"?[\t;,]*(?=[\r\n])', data):  # A line meant for Excel.
         delimiter, data = delimiter or hint[1].decode(), data[hint.end() :]
     delimiter = delimiter or _find_delimiter(data)
     head = _head(data, delimiter, HEAD_ROWS + (options.header_row or 0))
-    layout = find_layout(_aligned(head, delimiter, options, notes), options, notes)
+    header = find_header(_aligned(head, delimiter, options, notes), options, notes)
 
-    width = len(layout.names)
-    check_size(CELL * width * (data.count(b"\n") or data.count(b"\r")))
-    short: dict[int, InputError | None] = {}
-    columns = _split_quickly(data, delimiter, head, layout.start, width, options)
-    if columns is None:
-        columns = _split(data, delimiter, layout.start, width, short)
+    width = len(header.names)
+    check_size(CELL_BYTES * width * (data.count(b"\n") or data.count(b"\r")))
+    short: dict[int, InputError | None] = {}  # Rows with too few cells, and their refusals.
+    split = _split_quickly(data, delimiter, head, header.start, width, options)
+    split = split or _split(data, delimiter, header.start, width, short)
     if b'"' in data:
-        _check_quotes(columns, delimiter, layout.start)
-    # Semicolons are chosen to set commas free for decimals, so there 1.234 may well be 1234.
-    return Cells(
-        layout.names, columns, layout.start, None if delimiter == ";" else ".", short=short
-    )
+        _check_quotes(split, delimiter, header.start)
+    columns = data_columns(header, [cells.to_pandas() for cells in split], options, notes)
+    _check_short_rows(short, columns[0].cells.index, notes)
+    return columns, delimiter
 
 
 def _rows(data: bytes, delimiter: str) -> Iterator[list[str]]:
@@ -66,10 +68,10 @@ def _rows(data: bytes, delimiter: str) -> Iterator[list[str]]:
 def _head(data: bytes, delimiter: str, count: int) -> list[list[str]]:
     """The first rows, up to `count` that are not empty."""
     head: list[list[str]] = []
-    for row in islice(_rows(data, delimiter), count + _MOST_EMPTY):
-        if len(row) > MAX_WIDTH:
+    for row in islice(_rows(data, delimiter), count + _MAX_EMPTY):
+        if len(row) > _MAX_WIDTH:
             raise InputError(
-                f"Row {len(head) + 1} has {len(row):,} cells, and the limit is {MAX_WIDTH:,}. "
+                f"Row {len(head) + 1} has {len(row):,} cells, and the limit is {_MAX_WIDTH:,}. "
                 "Save only the columns that the model uses."
             )
         head.append([tidy(cell) for cell in row])
@@ -110,7 +112,7 @@ def _find_delimiter(data: bytes) -> str:
 
 
 def _aligned(
-    head: list[list[str]], delimiter: str, options: Options, notes: list[str]
+    head: list[list[str]], delimiter: str, options: ReadOptions, notes: list[str]
 ) -> list[list[str]]:
     """The head, with each possible row of names standing over its columns."""
     head, width = list(head), _usual_width(head)
@@ -145,7 +147,7 @@ def _same_kinds(first: Row, last: Row) -> bool:
 
 
 def _split_quickly(
-    data: bytes, delimiter: str, head: Sequence[Row], start: int, width: int, options: Options
+    data: bytes, delimiter: str, head: Sequence[Row], start: int, width: int, options: ReadOptions
 ) -> list[pa.ChunkedArray] | None:
     """Arrow's parser, for files whose rows are all alike. None leaves the file to `_split`."""
     rows = [row for row in head[start:] if any(row)]
@@ -178,10 +180,11 @@ def _split_quickly(
     return None
 
 
-def _plain_numbers(cells: Row, options: Options) -> bool:
+def _plain_numbers(cells: Row, options: ReadOptions) -> bool:
     """Whether the column can be parsed at once, since its start shows a decimal point."""
     return (
         options.decimal != ","
+        and not options.as_text
         and not any(is_word(cell) or "," in cell for cell in cells)
         and any(marks_of(cell) == {"."} for cell in cells)
     )
@@ -211,6 +214,20 @@ def _split(
         for chunk, cells in zip(chunks, columns, strict=False):
             chunk.append(pa.array(cells[1:], pa.string()))
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
+
+
+def _check_short_rows(
+    short: dict[int, InputError | None], kept: pd.Index, notes: list[str]
+) -> None:
+    """A short row that proved to be a footer is no fault."""
+    numbers = [number for number in short if number in kept]
+    if refusal := next(filter(None, map(short.get, numbers)), None):
+        raise refusal
+    if numbers:
+        notes.append(
+            f"Rows with fewer cells than there are names: {len(numbers):,}, the first being row "
+            f"{numbers[0]}. Their last cells count as missing."
+        )
 
 
 def _check_quotes(columns: Sequence[pa.ChunkedArray], delimiter: str, start: int) -> None:

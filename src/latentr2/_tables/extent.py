@@ -14,9 +14,9 @@ from latentr2._tables.source import check_size
 from latentr2._wording import quote
 
 EVERY_SHEET = ""
-_MOST_SPARSE = 2_000_000  # The cells that a sheet may span while nearly all are empty.
-_SPARSE = 20
-_CELL = 40  # The bytes that calamine and Python need for one.
+_MAX_SPARSE = 2_000_000  # The cells that a sheet may span while nearly all are empty.
+_SPARSITY = 20  # A sheet is sparse if fewer than one cell in so many is filled.
+_CELL_BYTES = 40  # The bytes that calamine and Python need for one.
 _XLSX_CELL = re.compile(rb'\sr=["\']([A-Z]{1,3})(\d+)["\'][^<>]*(?<!/)>\s*<[^/]')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?>")
 
@@ -34,15 +34,15 @@ class Extent:
 
     def check(self, name: str) -> None:
         area = self.rows * self.columns
-        if area > max(_MOST_SPARSE, _SPARSE * self.filled):
+        if area > max(_MAX_SPARSE, _SPARSITY * self.filled):
             raise InputError(
                 f"{f'The sheet {quote(name)}' if name else 'A sheet'} reaches to cell "
                 f"{_letters(self.columns)}{self.rows}, but only {self.filled:,} of those "
                 f"{area:,} cells are filled, and the limit for so empty a sheet is "
-                f"{_MOST_SPARSE:,}. Delete the stray cells far from the table, or copy the table "
+                f"{_MAX_SPARSE:,}. Delete the stray cells far from the table, or copy the table "
                 "into a new workbook."
             )
-        check_size(_CELL * area + self.text)
+        check_size(_CELL_BYTES * area + self.text)
 
 
 def extents(data: bytes) -> dict[str, list[Extent]]:

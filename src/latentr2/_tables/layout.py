@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from statistics import median_low
 
+import pandas as pd
+
 from latentr2._errors import InputError
 from latentr2._tables.answers import is_no_answer
-from latentr2._tables.options import Options, option
+from latentr2._tables.cells import is_text, tidy_text, whole_as_integers
+from latentr2._tables.footers import find_footers
+from latentr2._tables.metadata import RawColumn
+from latentr2._tables.options import ReadOptions, option
 from latentr2._tables.spelling import is_number, is_word, stands_for_number
 from latentr2._wording import listing
 
@@ -21,15 +26,15 @@ _RESPONDENT = re.compile("respondent ?id", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Header:
     names: list[str]
     start: int  # The number of rows above the data.
 
 
-def find_layout(head: Sequence[Row], options: Options, notes: list[str]) -> Layout:
+def find_header(head: Sequence[Row], options: ReadOptions, notes: list[str]) -> Header:
     """Find the column names and the first row of data among the first rows, which are tidy."""
     width = max(map(len, head), default=0)
-    missing = set(options.declared.anywhere())
+    missing = set(options.missing.anywhere())
     rows = {
         number: ["" if cell in missing else cell for cell in row] + [""] * (width - len(row))
         for number, row in enumerate(head, 1)
@@ -38,13 +43,13 @@ def find_layout(head: Sequence[Row], options: Options, notes: list[str]) -> Layo
     if not rows:
         raise InputError("It is empty. Check that the export worked.")
     numeric = number_columns(list(rows.values()))
-    header = options.header_row or (min(rows) if options.keep_rows else _find_header(rows, numeric))
+    header = options.header_row or (min(rows) if options.keep_rows else _names_row(rows, numeric))
     if header not in rows:
         raise InputError(
             f"Row {header} is empty. Set {option('header_row')} to the row of column names."
         )
     if options.keep_rows:
-        return Layout(list(head[header - 1]), header)
+        return Header(list(head[header - 1]), header)
     second = _second_header(rows, header, given=bool(options.header_row))
     header = second - 1 if second else header
     if not options.header_row and header > min(rows):
@@ -57,7 +62,7 @@ def find_layout(head: Sequence[Row], options: Options, notes: list[str]) -> Layo
             f"Rows {header} and {second} were joined into the column names, as a question and "
             "its items (--keep-rows)."
         )
-        return Layout(_joined(head[header - 1], head[second - 1]), second)
+        return Header(_joined(head[header - 1], head[second - 1]), second)
     start = header
     below = [number for number in rows if number > header]
     for at, number in enumerate(below[:2]):
@@ -66,7 +71,26 @@ def find_layout(head: Sequence[Row], options: Options, notes: list[str]) -> Layo
         cells = listing(filter(None, rows[number]), 4)
         notes.append(f"Row {number} was skipped as units or labels: {cells} (--keep-rows).")
         start = number
-    return Layout(list(head[header - 1]), start)
+    return Header(list(head[header - 1]), start)
+
+
+def data_columns(
+    header: Header, columns: Sequence[pd.Series], options: ReadOptions, notes: list[str]
+) -> list[RawColumn]:
+    """The cells below the header, which are text or floats, without empty rows and footers."""
+    table = pd.DataFrame(
+        {at: tidy_text(c) if is_text(c) else c for at, c in enumerate(columns)}, copy=False
+    )
+    table.index = pd.RangeIndex(len(table), name="row") + header.start + 1
+    filled = table.notna()
+    if not (used := filled.any(axis=1)).all():
+        table = table[used]
+    if not options.keep_rows and (footers := find_footers(table.loc[:, filled.any()], notes)):
+        table = table.drop(footers)
+    return [
+        RawColumn(name, cells if is_text(cells) else whole_as_integers(cells))
+        for name, (_, cells) in zip(header.names, table.items(), strict=True)
+    ]
 
 
 def lower_half(rows: Sequence[Row]) -> Sequence[Row]:
@@ -113,7 +137,7 @@ def _joined(questions: Row, items: Row) -> list[str]:
     return names
 
 
-def _find_header(rows: dict[int, list[str]], numeric: list[int]) -> int:
+def _names_row(rows: dict[int, list[str]], numeric: list[int]) -> int:
     """The row above the first full row of data that best names the number columns."""
     data = lower_half(list(rows.values()))
     used = [at for at, cells in enumerate(zip(*data, strict=True)) if any(cells)]

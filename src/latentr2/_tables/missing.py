@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -13,15 +13,21 @@ import pandas as pd
 from latentr2._errors import InputError
 from latentr2._tables.answers import numbered, split_answer
 from latentr2._tables.dates import parse_date, to_moments
-from latentr2._tables.record import Labels
-from latentr2._tables.spelling import MISSING, MISSING_NUMBER, code_in, tidy
+from latentr2._tables.levels import level_key
+from latentr2._tables.metadata import Labels
+from latentr2._tables.spelling import (
+    MISSING,
+    MISSING_NUMBER,
+    NUMBER_TYPES,
+    TEXT_TYPES,
+    code_in,
+    tidy,
+)
 from latentr2._wording import listing, plain, printable, quote
 
 Value = str | float
 Declared = Value | Iterable[Value] | Mapping[str, Value | Iterable[Value]] | None
-Convert = Callable[[pd.Series], pd.Series]
-_MOST_LEVELS = 2_000  # Beyond this, a column holds names or free text.
-_TEXT = ("string", "mixed", "mixed-integer")
+_MAX_LEVELS = 2_000  # Beyond this, a column holds names or free text.
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class Missing:
         return (*self.everywhere, *after, *(v for own in self.by_column.values() for v in own))
 
     def resolve(
-        self, names: Collection[str], occurs: Callable[[str], bool]
+        self, names: Collection[str], columns: Collection[pd.Series]
     ) -> tuple["Missing", list[str]]:
         """Give each COL=VALUE to its column, unless a cell holds that very text. Also notes."""
         for name in self.by_column:
@@ -50,7 +56,7 @@ class Missing:
                 (text[: sign.start()].strip().strip("`"), text[sign.end() :].strip())
                 for sign in re.finditer("=", text)
             ]
-            if not splits or occurs(text):
+            if not splits or any(c.dtype.kind == "O" and c.isin([text]).any() for c in columns):
                 everywhere.append(text)
             elif named := [split for split in splits if split[0] in names]:
                 name, value = named[-1]
@@ -71,24 +77,14 @@ def parse_missing(declared: Declared) -> Missing:
     return Missing((), {str(name): _texts(values) for name, values in declared.items()})
 
 
-def holds_text(columns: Iterable[pd.Series], text: str) -> bool:
-    return any(column.dtype.kind == "O" and column.isin([text]).any() for column in columns)
-
-
-def blank(
-    column: pd.Series, values: Collection[str], labels: Labels, convert: Convert
-) -> pd.Series:
-    """The column without these values, codes or labels. `convert` sees if numbers are left."""
+def blank(column: pd.Series, values: Collection[str], labels: Labels) -> pd.Series:
+    """The column without these values, codes or labels."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = column.cat.categories  # remove_categories() would sort those that are left.
         return column.cat.set_categories(levels.drop(_levels_named(levels, values, labels)))
-    if not (gone := _rows_named(column, values, labels)).any():
+    if not values or not (gone := _rows_named(column, values, labels)).any():
         return column
-    if pd.api.types.infer_dtype(column) not in _TEXT:
-        return (column.astype(float) if column.dtype.kind in "iub" else column).mask(gone)
-    text = column.map(str, na_action="ignore").mask(gone).astype("str")
-    converted = convert(text).set_axis(column.index).rename(column.name)
-    return converted.mask(_rows_named(converted, values, labels))  # -99.0 for -99
+    return (column.astype(float) if column.dtype.kind in "iub" else column).mask(gone)
 
 
 def labels_left(labels: Labels, values: Collection[str]) -> Labels:
@@ -112,10 +108,9 @@ def unmatched(column: pd.Series, values: Collection[str], labels: Labels) -> lis
 
 def _levels_named(levels: Iterable[Any], values: Collection[str], labels: Labels) -> list[Any]:
     """The levels that are named in full, by their code, or by a part of "9 - Refused"."""
-    wanted = {_folded(value) for value in values}
-    codes = {code_in(value) for value in values} - {None}
+    wanted = {_key(value) for value in values}
     levels = list(levels)
-    if len(levels) > _MOST_LEVELS:
+    if len(levels) > _MAX_LEVELS:
         return [level for level in levels if str(level) in values]
     answers = numbered([str(level) for level in levels])
 
@@ -123,29 +118,28 @@ def _levels_named(levels: Iterable[Any], values: Collection[str], labels: Labels
         answer = split_answer(str(level)) if str(level) in answers else None
         code = labels.get(level, level)
         spellings = [level, code, str(level).removesuffix(f" ({code})"), *(answer or ())]
-        texts = [_folded(str(plain(spelling))) for spelling in spellings]
-        return any(text and (text in wanted or code_in(text) in codes) for text in texts)
+        return any(spelling != "" and _key(spelling) in wanted for spelling in spellings)
 
     return list(filter(is_named, levels)) if values else []
 
 
 def _rows_named(column: pd.Series, values: Collection[str], labels: Labels) -> np.ndarray:
     kind = pd.api.types.infer_dtype(column)
-    if kind in _TEXT:
+    if kind in TEXT_TYPES:
         text = column.map(str, na_action="ignore") if column.dtype == object else column
         return text.isin(_levels_named(text.dropna().unique(), values, labels)).to_numpy(bool)
     if kind.startswith("date"):
         return to_moments(column).isin(list(filter(None, map(parse_date, values)))).to_numpy()
     if kind == "categorical":
         return column.isin(_levels_named(column.cat.categories, values, labels)).to_numpy()
-    if kind not in ("integer", "floating", "mixed-integer-float", "decimal"):
+    if kind not in NUMBER_TYPES:
         return np.zeros(len(column), dtype=bool)
     named = [*map(code_in, values), *map(labels.get, _levels_named(labels, values, {}))]
     codes = [code for code in named if isinstance(code, float | int)]
-    return is_code(column.to_numpy(float, na_value=np.nan), codes)
+    return _is_code(column.to_numpy(float, na_value=np.nan), codes)
 
 
-def is_code(values: np.ndarray, codes: Collection[float]) -> np.ndarray:
+def _is_code(values: np.ndarray, codes: Collection[float]) -> np.ndarray:
     """Which values are among the codes. Stata and others keep 99.9 in single precision."""
     with np.errstate(over="ignore"):
         single = [float(np.float32(code)) for code in codes if code % 1]
@@ -175,8 +169,10 @@ def _texts(values: Any) -> tuple[str, ...]:
     return tuple(tidy(str(value)) for value in values)
 
 
-def _folded(text: str) -> str:
-    return tidy(text).replace("’", "'")
+def _key(value: Any) -> float | str:
+    """A code is a number with either decimal mark, and a label has either apostrophe."""
+    text = tidy(str(plain(value))).replace("’", "'")
+    return text if code_in(text) is None else level_key(text.replace(",", "."))
 
 
 def _close(name: str, names: Collection[str]) -> list[str]:

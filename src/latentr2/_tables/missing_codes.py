@@ -12,8 +12,8 @@ from latentr2._arrays import Floats
 from latentr2._tables.answers import is_no_answer
 from latentr2._tables.columns import ColumnEncoding
 from latentr2._tables.dates import spell_date, to_dates, to_moments
+from latentr2._tables.metadata import Labels
 from latentr2._tables.missing import flag
-from latentr2._tables.record import Labels
 from latentr2._tables.spelling import code_in
 from latentr2._wording import listing, quote
 

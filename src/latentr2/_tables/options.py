@@ -21,34 +21,26 @@ _MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
-    declared: Missing = field(default_factory=Missing)
+    missing: Missing = field(default_factory=Missing)
     keep_rows: bool = False
-
-    @property
-    def missing(self) -> tuple[str, ...]:
-        """What is surely missing in every column. The rest waits until the columns have names."""
-        return tuple(text for text in self.declared.everywhere if "=" not in text)
-
-
-DETECT = Options()
+    as_text: bool = False  # Whether to leave the cells of a text file as they are spelt.
 
 
 def parse_options(
-    *,
-    sheet: Any,
-    encoding: Any,
-    delimiter: Any,
-    decimal: Any,
-    header_row: Any,
-    missing: Any,
-    keep_rows: Any,
-) -> Options:
+    sheet: Any = None,
+    encoding: Any = None,
+    delimiter: Any = None,
+    decimal: Any = None,
+    header_row: Any = None,
+    missing: Any = None,
+    keep_rows: Any = None,
+) -> ReadOptions:
     """Check what came from flags, a config or Python. Numbers may arrive as text."""
     if encoding is not None:
         try:
@@ -65,13 +57,13 @@ def parse_options(
         raise _refusal("header_row", header_row, "a row number, counted from 1")
     if keep_rows not in (True, False, None):
         raise _refusal("keep_rows", keep_rows, "true or false")
-    return Options(
+    return ReadOptions(
         sheet=None if sheet is None else str(sheet),
         encoding=encoding,
         delimiter=delimiter,
         decimal=None if decimal is None else _MARKS[decimal],
         header_row=None if header_row is None else int(header_row),
-        declared=parse_missing(missing),
+        missing=parse_missing(missing),
         keep_rows=bool(keep_rows),
     )
 

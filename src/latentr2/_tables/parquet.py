@@ -7,12 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from latentr2._tables.limits import CELL
-from latentr2._tables.record import record_in
-from latentr2._tables.source import check_size
+from latentr2._tables.metadata import FileMetadata, RawColumn
+from latentr2._tables.source import CELL_BYTES, check_size
 
 
-def read_parquet(data: bytes) -> list[pd.Series]:
+def read_parquet(data: bytes) -> list[RawColumn]:
     file = pq.ParquetFile(pa.BufferReader(data))
     _check_unpacked_size(data, file.metadata)
     table = file.read(use_threads=False)
@@ -23,7 +22,8 @@ def read_parquet(data: bytes) -> list[pd.Series]:
         for about in described
         if about.get("pandas_type") == "categorical"
     }
-    record = record_in(json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}")))
+    attrs = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+    metadata = FileMetadata.from_attrs(attrs)
     columns = []
     for name, cells in zip(table.column_names, table.columns, strict=True):
         if name.startswith("__index_level_"):
@@ -33,10 +33,8 @@ def read_parquet(data: bytes) -> list[pd.Series]:
         ).to_pandas()
         if name in factors and not isinstance(column.dtype, pd.CategoricalDtype):
             column = column.astype(pd.CategoricalDtype(ordered=factors[name]))
-        column = column.rename(name)
-        labels = {code: label for label, code in record.labels_of(column).items()}
-        column.attrs = {"labels": labels, "factor": name in record.factors}
-        columns.append(column)
+        labels = {code: label for label, code in metadata.labels_of(column.rename(name)).items()}
+        columns.append(RawColumn(name, column, labels, name in metadata.factors))
     return columns
 
 
@@ -48,7 +46,7 @@ def _check_unpacked_size(data: bytes, about: pq.FileMetaData) -> None:
         column, chunks = about.schema.column(at), [group.column(at) for group in groups]
         values = sum(chunk.num_values for chunk in chunks)
         stored = [chunk.total_uncompressed_size for chunk in chunks]
-        size += max(values * max(CELL, column.length or 0), sum(stored))
+        size += max(values * max(CELL_BYTES, column.length or 0), sum(stored))
         if column.physical_type == "BYTE_ARRAY" and values:
             texts[column.path] = max(stored)
     check_size(size)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from rdata import conversion, parser
 
+from latentr2._tables.metadata import NA_LEVEL, RawColumn
 from latentr2._tables.r_parser import parse
-from latentr2._tables.record import NA_LEVEL
 
 
 class RFile:
@@ -40,19 +40,18 @@ class RFile:
         }
         self.names = list(self._tables)
 
-    def columns(self, name: str) -> list[pd.Series]:
+    def columns(self, name: str) -> list[RawColumn]:
         table = self._tables[name]
         if table.info.type is parser.RObjectType.VEC:
             names, vectors = self._attribute(table, "names"), map(self._convert, table.value)
         else:
             matrix = self._convert(table).to_pandas()
             names, vectors = list(matrix.columns), matrix.to_numpy().T
-        columns = [_column(v).rename(str(name)) for name, v in zip(names, vectors, strict=True)]
-        if table.info.type is parser.RObjectType.VEC and len(set(map(len, columns))) > 1:
-            rows = median_low(map(len, columns))  # A data frame among the columns.
-            nested = pd.Series(["<list>"] * rows)
-            columns = [c if len(c) == rows else nested.rename(c.name) for c in columns]
-        return columns
+        columns = [_column(vector) for vector in vectors]
+        if len(set(map(len, columns))) > 1:  # A data frame among the columns.
+            rows = median_low(map(len, columns))
+            columns = [c if len(c) == rows else pd.Series(["<list>"] * rows) for c in columns]
+        return [_described(str(name), c) for name, c in zip(names, columns, strict=True)]
 
     def _search(self, name: str, value: Any) -> Iterator[tuple[str, Any]]:
         """Data frames and matrices with named columns, also in plain lists: "study$data"."""
@@ -82,6 +81,17 @@ class RFile:
             return self._converter.convert(value)
 
 
+def _described(name: str, cells: pd.Series) -> RawColumn:
+    is_factor = isinstance(cells.dtype, pd.CategoricalDtype)
+    column = RawColumn(name, cells, cells.attrs.pop("labels", {}), is_factor)
+    if is_factor and (cells == NA_LEVEL).any():
+        column.notes.append(
+            f"In {{}}, NA is a level (addNA). As in R, a predictor keeps it, as {NA_LEVEL!r}. In a "
+            "response it counts as missing."
+        )
+    return column
+
+
 def _column(vector: Any) -> pd.Series:
     if isinstance(vector, pd.Series):
         return vector
@@ -101,14 +111,7 @@ def _factor(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
     merged, distinct = pd.factorize(pd.Index(levels, dtype="str"))
     codes = np.append(-1, merged)[_column(values).fillna(0).to_numpy(int)]
     ordered = "ordered" in list(attributes["class"])
-    column = pd.Series(pd.Categorical.from_codes(codes, distinct, ordered))
-    column.attrs["factor"] = True
-    if (column == NA_LEVEL).any():
-        column.attrs["notes"] = [
-            f"In {{}}, NA is a level (addNA). As in R, a predictor keeps it, as {NA_LEVEL!r}. In a "
-            "response it counts as missing."
-        ]
-    return column
+    return pd.Series(pd.Categorical.from_codes(codes, distinct, ordered))
 
 
 def _moments(seconds: int, values: Any, attributes: Mapping[str, Any]) -> pd.Series:

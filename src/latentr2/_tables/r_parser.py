@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from rdata import parser
 
-from latentr2._tables.limits import CELL
-from latentr2._tables.source import check_size
+from latentr2._tables.source import CELL_BYTES, check_size
 
 _RAW, _INTEGER = 24, 13  # R's numbers for these types.
 
@@ -35,7 +34,7 @@ def parse(data: bytes) -> Any:
 
 def _sequence(expand: Any, sizes: list[int], state: Any) -> Any:
     """R stores 1:1e9 as three numbers."""
-    sizes.append(CELL * int(state.value[0]))
+    sizes.append(CELL_BYTES * int(state.value[0]))
     check_size(sum(sizes))
     return expand(state)
 

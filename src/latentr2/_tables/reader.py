@@ -3,22 +3,25 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike
-from latentr2._tables.cells import Cells, Locale, as_dates, convert, convert_text
+from latentr2._tables.cells import convert_columns, is_text, tidy_text, whole_as_integers
+from latentr2._tables.dates import to_dates, to_moments
 from latentr2._tables.delimited import read_delimited
-from latentr2._tables.labels import distinct_labels, with_labels
-from latentr2._tables.missing import Declared, blank, holds_text, labels_left, unmatched
-from latentr2._tables.options import Options, option, parse_options
-from latentr2._tables.record import Record
+from latentr2._tables.metadata import FileMetadata, RawColumn, distinct_labels, with_labels
+from latentr2._tables.missing import Declared, blank, labels_left, unmatched
+from latentr2._tables.options import ReadOptions, option, parse_options, pick_sheet
+from latentr2._tables.readstat import read_labelled, transport_members
 from latentr2._tables.source import load, locate
-from latentr2._tables.typed import read_typed
+from latentr2._tables.spelling import DATE_TYPES, MISSING, NUMBER_TYPES, tidy
 from latentr2._tables.workbook import read_workbook, workbook_sheets
 from latentr2._wording import quote
 
@@ -59,30 +62,13 @@ def read_table(
         >>> len(latentr2.read_table("example:wine"))
         72
     """
-    options = parse_options(
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        header_row=header_row,
-        missing=missing,
-        keep_rows=keep_rows,
-    )
-    record = Record()
-    with _reading(path):
-        found = _read(locate(path), options, record.notes)
-        if isinstance(found, Cells):
-            names, (columns, rows, locale) = found.names, convert(found, options, record.notes)
-        else:
-            names, columns, locale = [column.name for column in found], found, Locale()
-            rows = pd.RangeIndex(1, len(columns[0]) + 1 if columns else 1, name="row")
-        if rows.empty:
-            raise InputError("It has no rows of data. Check that the export worked.")
-        finished = _finished(_named(names, columns, record), options, locale, record)
-    frame = pd.DataFrame(finished, copy=False).set_axis(rows)
-    record.attach(frame)
-    pa.default_memory_pool().release_unused()
-    return frame
+    options = parse_options(sheet, encoding, delimiter, decimal, header_row, missing, keep_rows)
+    return _read_frame(path, options)
+
+
+def read_text_table(path: PathLike, **options: Any) -> pd.DataFrame:
+    """Like `read_table`, but text stays as it is spelt, even if it spells numbers."""
+    return _read_frame(path, replace(parse_options(**options), as_text=True))
 
 
 def sheet_names(path: PathLike) -> list[str]:
@@ -97,13 +83,45 @@ def sheet_names(path: PathLike) -> list[str]:
 
                 return [name for name in RFile(data).names if name]
             if kind == "SAS transport":
-                from latentr2._tables.packages import transport_members
-
                 return list(transport_members(data))
     return []
 
 
-def _read(path: Path, options: Options, notes: list[str]) -> Cells | list[pd.Series]:
+def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
+    metadata = FileMetadata()
+    with _reading(path):
+        stored, delimiter = _read_format(locate(path), options, metadata.notes)
+        if not stored or stored[0].cells.empty:
+            raise InputError("It has no rows of data. Check that the export worked.")
+        rows, columns = stored[0].cells.index, _named(stored)
+        missing, notes = options.missing.resolve(columns, [c.cells for c in columns.values()])
+    metadata.notes += notes
+
+    # Declared words go first, so that numbers may be left. Declared codes go after that.
+    for name, column in columns.items():
+        labels = distinct_labels(column.cells, column.label_by_code)
+        column.notes += unmatched(
+            column.cells.rename(name), missing.by_column.get(name, ()), labels
+        )
+        if is_text(cells := column.cells):
+            cells = cells.mask(cells.isin(MISSING)) if options.as_text else cells
+            column.cells = blank(cells, missing.of(name), labels)
+    if not options.as_text:
+        convert_columns(columns, options.decimal, delimiter)
+    frame = pd.DataFrame(
+        {name: _finished(name, c, missing.of(name), metadata) for name, c in columns.items()},
+        index=rows,
+        copy=False,
+    )
+    metadata.attach(frame)
+    pa.default_memory_pool().release_unused()
+    return frame
+
+
+def _read_format(
+    path: Path, options: ReadOptions, notes: list[str]
+) -> tuple[list[RawColumn], str | None]:
+    """The columns, and the delimiter if it is a text file. Slow libraries are imported late."""
     data, kind = load(path)
     if options.sheet and kind not in ("workbook", "R", "SAS transport"):
         raise InputError(f"Its format ({kind}) has no sheets. Leave out {option('sheet')}.")
@@ -111,8 +129,39 @@ def _read(path: Path, options: Options, notes: list[str]) -> Cells | list[pd.Ser
         return read_delimited(data, options, notes)
     with _parsing(kind):
         if kind == "workbook":
-            return read_workbook(data, options, notes)
-        return read_typed(data, kind, path, options, notes)
+            return read_workbook(data, options, notes), None
+        if kind == "Parquet":
+            from latentr2._tables.parquet import read_parquet
+
+            columns = read_parquet(data)
+        elif kind == "R":
+            from latentr2._tables.r_data import RFile
+
+            file = RFile(data, options.encoding)
+            name = pick_sheet(file.names, file.names, options.sheet, "data frame")
+            if name and not options.sheet:
+                notes.append(f"The data frame {quote(name)} was read (--sheet).")
+            columns = file.columns(name)
+        else:
+            columns = read_labelled(data, kind, path, options, notes)
+        for column in columns:
+            rows = pd.RangeIndex(1, len(column.cells) + 1, name="row")
+            column.cells = _standard_type(column.cells).set_axis(rows)
+    return columns, None
+
+
+def _standard_type(cells: pd.Series) -> pd.Series:
+    """A stored column as numbers, true/false, dates, durations, a factor or text."""
+    if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype.kind == "m":
+        return cells
+    stored = pd.api.types.infer_dtype(cells)
+    if stored == "boolean":
+        return cells.astype("boolean" if cells.hasnans else bool)
+    if cells.dtype.kind == "i" and not cells.hasnans:
+        return cells.astype(np.int64)
+    if stored in NUMBER_TYPES:
+        return whole_as_integers(pd.Series(cells.to_numpy(float, na_value=np.nan)))
+    return to_moments(cells) if stored in DATE_TYPES else tidy_text(cells)
 
 
 @contextmanager
@@ -142,56 +191,42 @@ def _parsing(kind: str) -> Iterator[None]:
         ) from error
 
 
-def _named(
-    names: Sequence[str], columns: Sequence[pd.Series], record: Record
-) -> dict[str, pd.Series]:
+def _named(columns: Sequence[RawColumn]) -> dict[str, RawColumn]:
     """Give each column a name of its own. No column keeps a name that two of them claim."""
-    kept: list[tuple[int, str, pd.Series]] = []
+    kept: list[tuple[int, str, RawColumn]] = []
     seen: dict[str, pd.Series] = {}
-    for at, (name, column) in enumerate(zip(names, columns, strict=True), 1):
-        name = " ".join(name.split())
-        needless = name in seen and column.equals(seen[name]) if name else column.isna().all()
+    for at, column in enumerate(columns, 1):
+        name, cells = " ".join(tidy(column.name).split()), column.cells
+        needless = name in seen and cells.equals(seen[name]) if name else cells.isna().all()
         if not needless:
             kept.append((at, name or f"column {at}", column))
-            seen[name] = column
+            seen[name] = cells
     uses = Counter(name for _, name, _ in kept)
     named = {}
     for at, name, column in kept:
         if uses[name] > 1:
             name = f"{name} (column {at})"
-            record.note(name, "Different columns share a name, so each got its position: {}.")
+            column.notes.append("Different columns share a name, so each got its position: {}.")
         named[name] = column
     return named
 
 
 def _finished(
-    columns: dict[str, pd.Series], options: Options, locale: Locale, record: Record
-) -> dict[str, pd.Series]:
-    """Apply the missing values and the labels, and move what is known into the record."""
-    declared, notes = options.declared.resolve(columns, partial(holds_text, columns.values()))
-    record.notes += notes
-    reconvert = partial(convert_text, options=options, locale=locale)
-    finished = {}
-    for name, column in columns.items():
-        known, column = column.attrs, column.rename(name)
-        column.attrs = {}
-        is_factor = isinstance(column.dtype, pd.CategoricalDtype)
-        by_code = known.get("labels", {})
-        labels = {label: code for code, label in by_code.items()}
-        if labels and not is_factor:
-            labels = distinct_labels(column, by_code)
-        if values := declared.of(name):
-            for note in unmatched(column, declared.by_column.get(name, ()), labels):
-                record.note(name, note)
-            column, labels = blank(column, values, labels, reconvert), labels_left(labels, values)
-        for note in dict.fromkeys([*known.get("notes", []), *column.attrs.pop("notes", [])]):
-            record.note(name, note)
-        column = as_dates(column) if known.get("dated") else with_labels(column, labels)
-        if labels:
-            record.labels[name] = labels
-            if not isinstance(column.dtype, pd.CategoricalDtype):
-                record.note(name, "Not every value has a label, so the codes were kept: {}.")
-        if known.get("factor"):
-            record.factors.append(name)
-        finished[name] = column
-    return finished
+    name: str, column: RawColumn, missing: Sequence[str], metadata: FileMetadata
+) -> pd.Series:
+    """Apply the missing codes and the labels, and move what is known into the metadata."""
+    labels = distinct_labels(column.cells, column.label_by_code)
+    cells, labels = blank(column.cells, missing, labels), labels_left(labels, missing)
+    cells = with_labels(cells, labels)
+    if column.has_dates and is_text(cells):  # Dates, unless something else stands among them.
+        dates = to_dates(cells.where(cells.str.match(r"\d{4}-")))
+        cells = dates if dates.count() == cells.count() else cells
+    if labels:
+        metadata.labels[name] = labels
+        if not isinstance(cells.dtype, pd.CategoricalDtype):
+            column.notes.append("Not every value has a label, so the codes were kept: {}.")
+    if column.is_r_factor:
+        metadata.factors.append(name)
+    for note in column.notes:
+        metadata.column_notes.setdefault(note, []).append(name)
+    return cells

@@ -8,15 +8,17 @@ import os
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike
-from latentr2._tables.limits import usable_memory
 from latentr2._wording import listing
 
 MAX_BYTES = 2 * 1024**3
+CELL_BYTES = 8
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parents[1] / "_studies" / "data"
 _TABLE_NAME = re.compile(
@@ -143,12 +145,30 @@ def _read_bounded(file: IO[bytes]) -> bytes:
     return data.getvalue()
 
 
+def usable_memory() -> float:
+    """The machine's memory, or less in a container or under `ulimit -v`."""
+    found = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ImportError):
+        import resource  # Windows has none.
+
+        found += [
+            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        ]
+    for path in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError):
+            found.append(int(Path(path).read_text()))
+    return min(size for size in found if size > 0)
+
+
 def size_limit() -> int:
     """Reading and fitting hold a table several times over."""
     return int(min(MAX_BYTES, usable_memory() / 4))
 
 
 def check_size(size: int) -> None:
+    """Refuse a table that would not fit. A small file can unpack to more than any memory."""
     if size > (limit := size_limit()):
         why = "" if limit == MAX_BYTES else ", a quarter of the memory here"
         raise InputError(

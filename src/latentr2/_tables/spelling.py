@@ -5,6 +5,10 @@ import unicodedata
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "#NV", "NaN", "nan", "<NA>")
 MISSING_NUMBER = (".", "NULL", "null", "na", "N/a", "NAN", "#NULL!", "\\N")  # Words in a factor.
+#: What pandas' infer_dtype() calls the columns of each type.
+TEXT_TYPES = ("string", "mixed", "mixed-integer")
+NUMBER_TYPES = ("integer", "floating", "mixed-integer-float", "decimal")
+DATE_TYPES = ("date", "datetime", "datetime64", "period")
 
 
 def _number(mark: str, group: str) -> str:

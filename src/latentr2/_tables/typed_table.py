@@ -10,18 +10,17 @@ from latentr2._arrays import Ints
 from latentr2._tables.cells import convert_text
 from latentr2._tables.columns import ColumnEncoding, TypedColumn, infer_encoding, verbatim_encoding
 from latentr2._tables.dates import to_dates
-from latentr2._tables.labels import with_labels
+from latentr2._tables.metadata import NA_LEVEL, FileMetadata, Labels, with_labels
 from latentr2._tables.missing import (
     Declared,
     Missing,
     blank,
-    holds_text,
     labels_left,
     parse_missing,
     unmatched,
 )
 from latentr2._tables.missing_codes import undeclared_codes
-from latentr2._tables.record import NA_LEVEL, Labels, record_in
+from latentr2._tables.spelling import TEXT_TYPES
 from latentr2._wording import listing
 
 #: "inferred" checks the column, and reads dates written as text. "factor" takes any cell for a
@@ -52,7 +51,11 @@ class TypedTable:
         self.warnings: list[str] = []
         for name in filter(schema.missing.of, self.cells.columns):
             labels, values = schema.labels.get(name, {}), schema.missing.of(name)
-            self.cells[name] = blank(self.cells[name], values, labels, convert_text).array
+            cells = blank(self.cells[name], values, labels)
+            is_words = pd.api.types.infer_dtype(self.cells[name]) in TEXT_TYPES
+            if is_words and cells.count() < self.cells[name].count():  # Numbers may be left.
+                cells = blank(convert_text(cells), values, labels)
+            self.cells[name] = cells.array
 
     @classmethod
     def for_fit(
@@ -66,14 +69,12 @@ class TypedTable:
 
         In the columns `without_na_level`, the level that R's addNA() adds is missing again.
         """
-        record, data = record_in(data.attrs), bare(data)
+        metadata, data = FileMetadata.from_attrs(data.attrs), bare(data)
         # The copy stores each column in one piece, which makes the many passes over it quick.
         rows = pd.DataFrame({name: data[name] for name in names})
-        declared, notes = parse_missing(missing).resolve(
-            list(data.columns), lambda text: holds_text((cells for _, cells in data.items()), text)
-        )
-        known = {name: record.labels_of(rows[name]) for name in rows}
-        table = cls(rows, TableSchema(declared, known, record.factors))
+        declared, notes = parse_missing(missing).resolve(list(data), [c for _, c in data.items()])
+        known = {name: metadata.labels_of(rows[name]) for name in rows}
+        table = cls(rows, TableSchema(declared, known, metadata.factors))
         table.warnings += notes
         for name, labels in known.items():
             table.warnings += unmatched(rows[name], declared.by_column.get(name, ()), labels)
@@ -81,7 +82,7 @@ class TypedTable:
             if cells.count() < rows[name].count():
                 cells = with_labels(cells, known[name])
             if name in without_na_level and NA_LEVEL in getattr(cells.dtype, "categories", ()):
-                cells = blank(cells, [NA_LEVEL], {}, convert_text)
+                cells = blank(cells, [NA_LEVEL], {})
             table.cells[name] = cells.array
         return table
 

@@ -5,15 +5,14 @@ import re
 import zipfile
 from collections.abc import Sequence
 from datetime import date, datetime
-from itertools import islice
 
-import pyarrow as pa
+import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from latentr2._tables.cells import Cells
 from latentr2._tables.extent import EVERY_SHEET, Extent, extents
-from latentr2._tables.layout import HEAD_ROWS, find_layout, number_columns
-from latentr2._tables.options import Options, pick_sheet
+from latentr2._tables.layout import HEAD_ROWS, data_columns, find_header, number_columns
+from latentr2._tables.metadata import RawColumn
+from latentr2._tables.options import ReadOptions, pick_sheet
 from latentr2._tables.spelling import marks_of, tidy
 from latentr2._wording import listing, quote
 
@@ -22,7 +21,7 @@ def workbook_sheets(data: bytes) -> list[str]:
     return _Book(data).names
 
 
-def read_workbook(data: bytes, options: Options, notes: list[str]) -> Cells:
+def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[RawColumn]:
     book = _Book(data)
     names = book.names
     likely = names if options.sheet or len(names) == 1 else _likely(book)
@@ -32,14 +31,12 @@ def read_workbook(data: bytes, options: Options, notes: list[str]) -> Cells:
 
     rows = book.sheet(name).to_python(skip_empty_area=False)
     head = rows[: HEAD_ROWS + (options.header_row or 0)]
-    layout = find_layout([[_spell(cell) for cell in row] for row in head], options, notes)
-    columns, dated = [], set()
-    for at in range(len(layout.names)):
-        cells = [row[at] for row in islice(rows, layout.start, None)]
-        columns.append(_column(cells, options))
-        if not {date, datetime}.isdisjoint(map(type, cells)):
-            dated.add(at)
-    return Cells(layout.names, columns, layout.start, ".", one_locale=False, dated=dated)
+    header = find_header([[_spell(cell) for cell in row] for row in head], options, notes)
+    stored = [[row[at] for row in rows[header.start :]] for at in range(len(header.names))]
+    columns = data_columns(header, [_column(cells, options) for cells in stored], options, notes)
+    for column, cells in zip(columns, stored, strict=True):
+        column.has_dates = not {date, datetime}.isdisjoint(map(type, cells))
+    return columns
 
 
 class _Book:
@@ -94,11 +91,11 @@ def _likely(book: _Book) -> list[str]:
     return likely
 
 
-def _column(cells: Sequence[object], options: Options) -> pa.ChunkedArray:
+def _column(cells: Sequence[object], options: ReadOptions) -> pd.Series:
     """Spell the true numbers with the decimal mark of those that were typed in as text."""
     commas = (cell and isinstance(cell, str) and marks_of(tidy(cell)) == {","} for cell in cells)
     mark = options.decimal or ("," if any(commas) else ".")
-    return pa.chunked_array([[_spell(cell, mark) for cell in cells]], pa.string())
+    return pd.Series([_spell(cell, mark) for cell in cells], dtype="str")
 
 
 def _spell(cell: object, mark: str = ".") -> str:

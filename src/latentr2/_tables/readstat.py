@@ -5,12 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from latentr2._errors import InputError
-from latentr2._tables.limits import CELL
-from latentr2._tables.options import Options, pick_sheet
-from latentr2._tables.source import check_size, size_limit
+from latentr2._tables.metadata import RawColumn
+from latentr2._tables.options import ReadOptions, pick_sheet
+from latentr2._tables.source import CELL_BYTES, check_size, size_limit
 from latentr2._wording import quote
 
 _READERS = {
@@ -23,9 +21,9 @@ _READERS = {
 _LINE = 80  # The length of a record in a transport file.
 
 
-def read_package(
-    data: bytes, kind: str, path: Path, options: Options, notes: list[str]
-) -> list[pd.Series]:
+def read_labelled(
+    data: bytes, kind: str, path: Path, options: ReadOptions, notes: list[str]
+) -> list[RawColumn]:
     """The columns. Values that the file declares missing are so, and have no label."""
     try:
         import pyreadstat
@@ -44,7 +42,7 @@ def read_package(
         return getattr(pyreadstat, _READERS[kind])(io.BytesIO(data), **settings)
 
     _, about = read(metadataonly=True, **({"user_missing": True} if kind == "SPSS" else {}))
-    row_size = CELL * max(about.number_columns, 1)
+    row_size = CELL_BYTES * max(about.number_columns, 1)
     if about.number_rows:
         check_size(about.number_rows * row_size)
         frame, found = read()
@@ -57,14 +55,15 @@ def read_package(
         formats = pyreadstat.read_sas7bcat(catalog, encoding=options.encoding)[1].value_labels
         labels = {name: formats.get(key, {}) for name, key in found.variable_to_label.items()}
         notes.append(f"Value labels were taken from {quote(catalog.name)}.")
-    columns = [column for _, column in frame.items()]
-    for column in columns:
-        gaps = about.missing_ranges.get(column.name, [])
-        column.attrs["labels"] = {
+    columns = []
+    for name, cells in frame.items():
+        gaps = about.missing_ranges.get(name, [])
+        label_by_code = {
             code: label
-            for code, label in labels.get(column.name, {}).items()
+            for code, label in labels.get(name, {}).items()
             if not any(gap["lo"] <= code <= gap["hi"] for gap in gaps)
         }
+        columns.append(RawColumn(name, cells, label_by_code))
     return columns
 
 

@@ -1,0 +1,116 @@
+"""What a file says about its columns besides their values: value labels, factors and notes."""
+
+import json
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from latentr2._tables.spelling import tidy
+from latentr2._wording import listing, plain
+
+Labels = dict[str, float | str]  # The code behind each label.
+NA_LEVEL = "<NA>"  # What R's addNA() adds to a factor.
+_KEY = "latentr2"
+
+
+@dataclass
+class RawColumn:
+    """A column as its format stores it, before text is read as numbers or as missing."""
+
+    name: str
+    cells: pd.Series  # Its index holds the rows' numbers in the file.
+    label_by_code: Mapping[Any, Any] = field(default_factory=dict)
+    is_r_factor: bool = False
+    has_dates: bool = False  # Whether a workbook stores some of the cells as dates.
+    notes: list[str] = field(default_factory=list)  # With {} for the column's name.
+
+
+@dataclass
+class FileMetadata:
+    """What the reader knew about a file, kept with the frame so that it reaches the model.
+
+    It is one JSON string under `frame.attrs`: pandas copies a string cheaply at every step, and
+    stores it in Parquet files.
+    """
+
+    notes: list[str] = field(default_factory=list)  # On the whole file.
+    column_notes: dict[str, list[str]] = field(default_factory=dict)  # The columns of each note.
+    labels: dict[str, Labels] = field(default_factory=dict)  # By column.
+    factors: list[str] = field(default_factory=list)  # R's factors, whose levels have an order.
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[Any, Any]) -> "FileMetadata":
+        try:
+            return cls(**json.loads(attrs[_KEY]))
+        except (KeyError, TypeError, ValueError):
+            return cls()
+
+    def attach(self, frame: pd.DataFrame) -> None:
+        frame.attrs = {"notes": self.sentences(), _KEY: json.dumps(asdict(self))}
+
+    def sentences(self, columns: Collection[str] | None = None) -> list[str]:
+        """The notes on the file and on these columns. A note lists its columns at its {}."""
+        found = list(self.notes)
+        for text, about in self.column_notes.items():
+            if named := [name for name in about if columns is None or name in columns]:
+                found.append(text.replace("{}", listing(named, 5), 1))
+        return found
+
+    def labels_of(self, column: pd.Series) -> Labels:
+        """A column's value labels, unless it was since recoded. A renamed factor is recognized."""
+        own = self.labels.get(str(column.name), {})
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            return own if pd.api.types.is_numeric_dtype(column.dtype) else {}
+        if column.name in self.factors or not column.cat.ordered:
+            return {}
+        levels = list(column.cat.categories)
+        if own:
+            return {level: own[level] for level in levels} if set(levels) <= set(own) else {}
+        alike = [labels for labels in self.labels.values() if list(labels) == levels]
+        return alike[0] if alike and all(labels == alike[0] for labels in alike) else {}
+
+
+def notes_on(frame: pd.DataFrame, columns: Iterable[str]) -> list[str]:
+    """What `read_table` assumed or skipped, less what concerns only other columns."""
+    notes = frame.attrs.get("notes")
+    if not isinstance(notes, list):  # Other code may keep anything under that key.
+        return []
+    metadata = FileMetadata.from_attrs(frame.attrs)
+    known = metadata.sentences()
+    added = [note for note in notes if isinstance(note, str) and note not in known]
+    return [*(metadata.sentences(set(columns)) if notes else []), *added]
+
+
+def distinct_labels(column: pd.Series, by_code: Mapping[Any, Any]) -> Labels:
+    """The labels that the column's values could have, in the order of their codes."""
+    if isinstance(column.dtype, pd.CategoricalDtype) or not by_code:
+        return {label: code for code, label in by_code.items()}
+    is_text = not pd.api.types.is_numeric_dtype(column.dtype)
+    found = {}
+    for code, label in by_code.items():
+        if isinstance(code, str) and not is_text:  # Stata's .a to .z, or digits stored as text.
+            code = float(code) if code.isdecimal() else None
+        if not pd.isna(code) and isinstance(code, str) == is_text and tidy(str(label)):
+            found[plain(code)] = tidy(str(label))
+    seen = set(column.dropna().unique())
+    uses = Counter(label for code, label in found.items() if code in seen)
+    return {
+        label if uses[label] < 2 else f"{label} ({code})": code
+        for code, label in sorted(found.items())
+        if code in seen or not uses[label]
+    }
+
+
+def with_labels(column: pd.Series, labels: Labels) -> pd.Series:
+    """An ordered factor if every value has a label. An age with 99 = "99 or more" is a number."""
+    if isinstance(column.dtype, pd.CategoricalDtype) or not labels or column.isna().all():
+        return column
+    ranked = sorted(labels, key=labels.__getitem__)
+    positions = pd.Index([labels[label] for label in ranked]).get_indexer(column)
+    if ((positions < 0) & column.notna()).any():
+        return column
+    factor = pd.Categorical.from_codes(positions, ranked, ordered=True)
+    return pd.Series(factor, column.index, name=column.name)
