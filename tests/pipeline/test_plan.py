@@ -10,7 +10,7 @@ from runs import ROOT
 from latentr2 import InputError
 from latentr2._digest import import_closure
 from latentr2._files import write_csv, write_text
-from latentr2._simulation.shelf import tile
+from latentr2._pipeline.plan import tile
 
 
 @pytest.mark.parametrize("seed", range(30))

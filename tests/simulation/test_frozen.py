@@ -1,6 +1,6 @@
 """Stored fits outlive changes to the code, so the numbers must not change without being declared.
 
-If a change to them is meant, raise `versions.NUMBERS` to N. Then run the workflow with the config
+If a change to them is meant, raise `NUMERICS_VERSION` to N. Then run the workflow with the config
 in tests/data/numbers1, and copy it and the run's two `fits` folders to tests/data/numbersN.
 """
 
@@ -11,11 +11,10 @@ from runs import ROOT
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._config.yaml_files import read_yaml
 from latentr2._simulation import chunk
-from latentr2._simulation.shelf import chunks_under, reusable
-from latentr2._simulation.store import read_fits
-from latentr2._simulation.versions import NUMBERS
+from latentr2._simulation.identity import NUMERICS_VERSION, reusable
+from latentr2._simulation.store import find_chunks, read_fits
 
-FROZEN = ROOT / f"tests/data/numbers{NUMBERS}"
+FROZEN = ROOT / f"tests/data/numbers{NUMERICS_VERSION}"
 SETTINGS = resolve(read_yaml(FROZEN / "config.yaml"))
 CELLS = {
     cell.design: (cell, FROZEN / suite / "fits" / cell.folder)
@@ -27,7 +26,7 @@ CELLS = {
 
 def check(design):
     cell, folder = CELLS[design]
-    files = reusable(chunks_under(folder), cell, SETTINGS["seed"])
+    files = reusable(find_chunks(folder), cell, SETTINGS["seed"])
     assert len(files) == 1, "the draws have changed, and every user would refit"
     then = read_fits(files[0].path)[1]
     now = chunk.fit_replications(cell, SETTINGS["seed"], range(1, len(then) + 1))

@@ -16,9 +16,9 @@ from latentr2._config.design import cells_of
 from latentr2._config.settings import resolve, suite_cells, suites
 from latentr2._config.yaml_files import read_yaml
 from latentr2._pipeline.plan import cover
-from latentr2._simulation import draw, versions
-from latentr2._simulation.inventory import note_last_run
-from latentr2._simulation.shelf import chunks_under
+from latentr2._simulation import draw, identity
+from latentr2._simulation.inventory import write_last_run
+from latentr2._simulation.store import find_chunks
 from latentr2._simulation.summary import summarize_files
 
 CELLS = suite_cells(resolve({"grid": {"n": [40], "sigma": [1, 2], "r": [2, 3]}}), "simulation")[:2]
@@ -31,9 +31,8 @@ def nothing_remembered():
 
 
 def forget():
-    versions.version.cache_clear()
-    versions.stamp.cache_clear()
-    versions._drawn_again.clear()
+    identity.current_version.cache_clear()
+    identity.current_stamp.cache_clear()
 
 
 @pytest.fixture
@@ -51,7 +50,7 @@ def released(data_dir, tmp_path, monkeypatch):
         settings, designs = resolve(read_yaml("results/config.yaml") | config), set()
         for suite in map(suites(settings).get, ("simulation", "designs")):
             for cell in suite.cells:
-                stored = chunks_under(tmp_path / "results" / suite.name / "fits" / cell.folder)
+                stored = find_chunks(tmp_path / "results" / suite.name / "fits" / cell.folder)
                 names = {(chunk.first, chunk.last, chunk.stamp) for chunk in stored}
                 if set(cover(cell, suite.seed, settings["replications"], 100, stored)) - names:
                     designs.add(cell.design)
@@ -79,22 +78,22 @@ def test_so_are_those_stored_under_another_numpy(released, tmp_path):
 
 
 def test_a_new_numpy_refits_only_what_it_draws_differently(released, monkeypatch):
-    before = [versions.stamp(cell, 1) for cell in CELLS]
+    before = [identity.current_stamp(cell, 1) for cell in CELLS]
     monkeypatch.setattr(np, "__version__", "9.0.0")
     assert released() == {"gumbel_two", "gaps"}
-    assert [versions.stamp(cell, 1) for cell in CELLS] == before
+    assert [identity.current_stamp(cell, 1) for cell in CELLS] == before
 
     usual = draw._errors
     changed = lambda rng, name, n: usual(rng, name, n)[:: -1 if name == "t3" else 1]  # noqa: E731
     heavy = replace(CELLS[0], errors="t3")
-    before = versions.stamp(heavy, 1)
+    before = identity.current_stamp(heavy, 1)
     monkeypatch.setattr(draw, "_errors", changed)
     assert released() == {"gumbel_two", "gaps", "heavy"}
-    assert versions.stamp(heavy, 1) != before
+    assert identity.current_stamp(heavy, 1) != before
 
 
 def test_a_declared_change_refits_all(released, monkeypatch):
-    monkeypatch.setattr(versions, "NUMBERS", versions.NUMBERS + 1)
+    monkeypatch.setattr(identity, "NUMERICS_VERSION", identity.NUMERICS_VERSION + 1)
     assert len(released()) == 8
     with pytest.warns(UserWarning, match="another version"):
         assert set(latentr2.summarize().design) == {"single", "mixed"}
@@ -146,7 +145,7 @@ def seeds(tmp_path):
 
 
 def ran(suite, seed, cells):
-    note_last_run(suite / "last_run.json", seed, [cell.to_dict() for cell in cells])
+    write_last_run(suite / "last_run.json", seed, cells)
 
 
 def test_a_summary_takes_the_last_runs_seed_and_design(seeds):

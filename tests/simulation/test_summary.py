@@ -11,7 +11,7 @@ from runs import store
 import latentr2
 from latentr2._config.design import cells_of
 from latentr2._config.settings import resolve, suite_cells
-from latentr2._simulation import shelf, tally
+from latentr2._simulation import tally
 from latentr2._simulation.store import read_fits
 from latentr2._simulation.summary import KEYS, merge, summarize_files
 
@@ -33,7 +33,7 @@ def test_the_means_agree_with_r(reference, paper_details, data_dir):
 @pytest.fixture
 def small_parts(monkeypatch):
     monkeypatch.setattr(tally, "BLOCK", 80)
-    monkeypatch.setattr(shelf, "PART", 160)
+    monkeypatch.setattr(tally, "TALLY_SIZE", 160)
 
 
 @pytest.mark.parametrize("replications", [80, 433])
@@ -62,8 +62,8 @@ def test_no_bit_depends_on_the_files_or_on_the_jobs_that_read_them(cuts, tmp_pat
     whole = summarize_files([store(tmp_path / "a", cell, 1, 350) for cell in cells], own, 333)
     spans = [(1, 7), (8, 170), (100, 200), (201, 201), (202, 340)]  # two of them overlap
     files = [store(tmp_path / "b", cell, *span) for cell in cells for span in spans]
-    tallies = [tmp_path / f"{part.start}.npz" for part in shelf.parts(333)]
-    for part, path in zip(shelf.parts(333), tallies, strict=True):
+    tallies = [tmp_path / f"{part.start}.npz" for part in tally.tally_ranges(333)]
+    for part, path in zip(tally.tally_ranges(333), tallies, strict=True):
         tally.tally_files(files, own, part).write(path)
     merged = merge(tallies)
     assert merged.details.to_parquet() == whole.details.to_parquet()
@@ -73,7 +73,7 @@ def test_no_bit_depends_on_the_files_or_on_the_jobs_that_read_them(cuts, tmp_pat
 
 @pytest.mark.slow
 def test_ten_times_the_replications_take_no_more_memory(tmp_path, monkeypatch, small_parts):
-    monkeypatch.setattr("latentr2._simulation.chunk._WRITTEN", 80)
+    monkeypatch.setattr("latentr2._simulation.chunk._ROW_GROUP", 80)
 
     def peaks(replications):
         found = []

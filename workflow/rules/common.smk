@@ -8,7 +8,8 @@ from latentr2._config.settings import suites
 from latentr2._digest import code_digest
 from latentr2._pipeline import plan
 from latentr2._pipeline.console import CLOSING, error_text, outcome_text
-from latentr2._simulation.shelf import Chunk, parts
+from latentr2._simulation.store import Chunk
+from latentr2._simulation.tally import tally_ranges
 
 STARTED = time.time()
 SUITES = suites(settings)
@@ -51,7 +52,9 @@ def stored_chunks():
     pattern, found = rules.simulate.output[0], defaultdict(list)
     try:
         matches = glob_wildcards(pattern)
-    except TypeError:  # how the fs storage plugin 1.1 fails while there is no results/ yet
+    except (
+        TypeError
+    ):  # how the fs storage plugin 1.1 fails while there is no results/ yet
         return found
     for values in zip(*matches):
         wildcards = dict(zip(matches._fields, values))
@@ -86,7 +89,7 @@ def fit_files(suite, first=1, last=settings["replications"]):
 
 def summary_input(w):
     """The tallies, or the fits themselves if one job can add them all up."""
-    spans = parts(settings["replications"])
+    spans = tally_ranges(settings["replications"])
     if len(spans) == 1:
         return fit_files(w.suite)
     return [f"results/{w.suite}/tallies/{span[0]}-{span[-1]}.npz" for span in spans]

@@ -1,5 +1,6 @@
+from latentr2._config.design import Cell
 from latentr2._pipeline.job import job
-from latentr2._simulation.inventory import note_last_run
+from latentr2._simulation.inventory import write_last_run
 from latentr2._simulation.summary import merge, summarize_files
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
@@ -9,4 +10,4 @@ with job(snakemake.rule, snakemake.log, snakemake.output):
     else:
         summary = summarize_files(parts, params.penalties, params.replications, params.calibrated)
     summary.write(output.summary, output.outcomes, output.details)
-    note_last_run(output.last_run, params.seed, params.cells)
+    write_last_run(output.last_run, params.seed, list(map(Cell.from_dict, params.cells)))

@@ -36,13 +36,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._pipeline.baseline import hold_to_baseline
+    from latentr2._pipeline.baseline import compare_with_baseline
     from latentr2._pipeline.compare import compare, newer_run, overall
     from latentr2._pipeline.run_tables import read_run
 
     if options.b is None:
-        standing = hold_to_baseline(options.a)
-        comparisons, last = standing.comparisons, standing.sentence
+        found = compare_with_baseline(options.a)
+        comparisons, last = found.comparisons, found.sentence
         status = _BASELINE_STATUS[overall(comparisons).name]
     else:
         runs = read_run(options.a), read_run(options.b)
@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
             )
     for each in comparisons:
         print(f"{printable(each.file)}: {_WORDS[each.agreement.name]}")
-        _list(each.places, options.all)
+        _list(each.differences, options.all)
         _list(each.remarks, options.all)
     print(printable(last))
     return status

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from latentr2._errors import InputError
+from latentr2._wording import counted
 
 if TYPE_CHECKING:
     from latentr2._simulation.inventory import FitSet
@@ -48,7 +49,7 @@ def run(options: argparse.Namespace) -> int:
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
     paths = [path for each in chosen for path in each.paths]
-    total = f"{len(paths):,} file{'s' * (len(paths) > 1)}, {_size(paths)}"
+    total = f"{counted(len(paths), 'file')}, {_size(paths)}"
     print(f"In all {total}.\n")
     for state in STATES:
         if any(each.state == state for each in chosen):
@@ -63,14 +64,14 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _row(fits: "FitSet", root: Path) -> tuple[str, ...]:
-    from latentr2._simulation.inventory import stored_replications
+    from latentr2._simulation.inventory import count_replications
 
-    counts = sorted(map(stored_replications, fits.files.values()))
+    counts = sorted(map(count_replications, fits.files.values()))
     design = fits.design
     inside = fits.folder.is_relative_to(root.absolute()) and fits.folder != root.absolute()
     return (
         str(fits.folder.relative_to(root.absolute())) if inside else fits.folder.name,
-        *((str(fits.seed), design.link, ",".join(map(str, design.r))) if design else "???"),
+        *((str(fits.seed), design.link, ",".join(map(str, design.r))) if design else ["?"] * 3),
         str(len({path.parent for path in fits.paths})),
         " to ".join(f"{count:,}" for count in dict.fromkeys([counts[0], counts[-1]])),
         f"{len(fits.paths):,}",

@@ -22,11 +22,11 @@ from latentr2._config.yaml_files import read_yaml
 from latentr2._files import atomic, read_json
 from latentr2._pipeline.compare import (
     Agreement,
-    Comparison,
+    TableComparison,
     compare_shared,
     newer_run,
     overall,
-    place,
+    row_label,
     same_rules,
 )
 from latentr2._pipeline.run_tables import (
@@ -44,16 +44,24 @@ from latentr2._wording import counted
 
 ARCHIVE = Path(__file__).with_name("baseline.zip")
 # The columns that are kept. The audit's others are prose, or depend on the machine.
-_COLUMNS = {SUMMARY: MEANS.needed, AUDIT: ["verdict", "mcse", "basis", "cases", "cases_failing"]}
+_COLUMNS = {SUMMARY: MEANS.required, AUDIT: ["verdict", "mcse", "basis", "cases", "cases_failing"]}
 # Settings that leave a run with the baseline's rows, and with its values up to chance.
-_HARMLESS = {"seed", "replications", "chunk_size", "offline", "strict", "boar_taint_file", "stress"}
+_COMPARABLE_SETTINGS = {
+    "seed",
+    "replications",
+    "chunk_size",
+    "offline",
+    "strict",
+    "boar_taint_file",
+    "stress",
+}
 # The keys of a design that say which rows there are, and not what a row means.
-_EXTENT = {"title", "n", "sigma", "r", "noise", "noise_r"}
+_GRID_KEYS = {"title", "n", "sigma", "r", "noise", "noise_r"}
 
 
 @dataclass(frozen=True)
-class Standing:
-    comparisons: list[Comparison]
+class BaselineComparison:
+    comparisons: list[TableComparison]
     sentence: str
 
 
@@ -62,11 +70,11 @@ def against_baseline(results: Path) -> tuple[bool, str]:
 
     A run that shares nothing with the baseline does not disagree with it.
     """
-    standing = hold_to_baseline(results)
-    return overall(standing.comparisons) < Agreement.DIFFERENT, standing.sentence
+    found = compare_with_baseline(results)
+    return overall(found.comparisons) < Agreement.DIFFERENT, found.sentence
 
 
-def hold_to_baseline(results: Path) -> Standing:
+def compare_with_baseline(results: Path) -> BaselineComparison:
     """Compare what a run shares with the baseline, by the settings in its config.yaml."""
     run, baseline = read_run(results), read_baseline()
     config = results_folder(results) / "config.yaml"
@@ -85,12 +93,14 @@ def hold_to_baseline(results: Path) -> Standing:
         else:
             shared = _comparable(name, table, ours, settings, default)
         lacking = table.index[~table.index.isin(ours.index)] if whole else []
-        comparisons.append(_comparison(name, ours, shared, [place(name, key) for key in lacking]))
+        comparisons.append(
+            _comparison(name, ours, shared, [row_label(name, key) for key in lacking])
+        )
         rows += len(shared)
     for name, table in run.tables.items():
         if name not in baseline.tables and len(table):
             remarks = ["the baseline has no such table"]
-            comparisons.append(Comparison(name, Agreement.NOT_COMPARED, remarks=remarks))
+            comparisons.append(TableComparison(name, Agreement.NOT_COMPARED, remarks=remarks))
 
     draws = [
         words
@@ -105,13 +115,15 @@ def hold_to_baseline(results: Path) -> Standing:
         )
         if differs
     ]
-    return Standing(comparisons, _sentence(comparisons, rows, draws, whole))
+    return BaselineComparison(comparisons, _sentence(comparisons, rows, draws, whole))
 
 
 def _altered(settings: Mapping[str, object], default: Mapping[str, object]) -> list[str]:
     """The settings that may change which rows a run has, or what they mean."""
     settings, default = (_without_table_1(each) for each in (settings, default))
-    return [key for key in settings.keys() - _HARMLESS if settings[key] != default.get(key)]
+    return [
+        key for key in settings.keys() - _COMPARABLE_SETTINGS if settings[key] != default.get(key)
+    ]
 
 
 def _without_table_1(settings: Mapping[str, object]) -> Mapping[str, object]:
@@ -137,32 +149,37 @@ def _comparable(
         used, usual = (each["real_data"]["datasets"] for each in (settings, default))
         return table[table.index.isin([d for d in usual if used.get(d) == usual[d]], "dataset")]
     if "design" in table.index.names:
-        same = [d for d in default["designs"] if _meaning(settings, d) == _meaning(default, d)]
+        same = [
+            d
+            for d in default["designs"]
+            if _design_definition(settings, d) == _design_definition(default, d)
+        ]
         return table[table.index.isin(same, level="design")]
     return table
 
 
-def _meaning(settings: Settings, design: str) -> dict[str, object]:
+def _design_definition(settings: Settings, design: str) -> dict[str, object]:
     keys = {**(settings["grid"] or {}), **settings["designs"].get(design, {})}
-    return {key: value for key, value in keys.items() if key not in _EXTENT}
+    return {key: value for key, value in keys.items() if key not in _GRID_KEYS}
 
 
 def _comparison(
     name: str, ours: pd.DataFrame, shared: pd.DataFrame, lacking: list[str]
-) -> Comparison:
+) -> TableComparison:
     found = compare_shared(name, ours, shared)
     if lacking:
-        places = found.places + [f"{row}: only in the baseline" for row in lacking]
-        return Comparison(name, Agreement.DIFFERENT, places)
+        differences = found.differences + [f"{row}: only in the baseline" for row in lacking]
+        return TableComparison(name, Agreement.DIFFERENT, differences)
     if shared.empty:
         remarks = ["this run has no rows that were made in the baseline's way"]
-        return Comparison(name, Agreement.NOT_COMPARED, remarks=remarks)
+        return TableComparison(name, Agreement.NOT_COMPARED, remarks=remarks)
     rest = "were not checked in both runs" if name == AUDIT else "are not in the baseline"
     partly = f"{len(shared):,} of this run's {len(ours):,} rows were compared; the others {rest}"
-    return Comparison(name, found.agreement, found.places, [partly] * (len(shared) < len(ours)))
+    remarks = [partly] if len(shared) < len(ours) else []
+    return TableComparison(name, found.agreement, found.differences, remarks)
 
 
-def _sentence(comparisons: list[Comparison], rows: int, unlike: list[str], whole: bool) -> str:
+def _sentence(comparisons: list[TableComparison], rows: int, unlike: list[str], whole: bool) -> str:
     agreement = overall(comparisons)
     run = f"This run, which has {_joined(unlike)}," if unlike else "This run"
     baseline = "the baseline (the default run's tables, which come with latentr2)"

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from latentr2._pipeline.run_tables import AUDIT, MEANS, SUMMARY, Run, layout
+from latentr2._pipeline.run_tables import AUDIT, MEANS, SUMMARY, Run, schema_of
 from latentr2._wording import counted, listing
 
-_FALSE_ALARM = 0.001  # the chance of calling two sound runs different, for each summary
-_ROUNDING = 1e-7  # relative; tables without Monte Carlo error may differ by this between machines
-_NEXT_TO_NOTHING = 1e-12
+_ALPHA = 0.001  # the chance of calling two sound runs different, for each summary
+_RTOL = 1e-7  # relative; tables without Monte Carlo error may differ by this between machines
+_ATOL = 1e-12
 _ADDED_LATER = {"real_data/summary.csv"}  # tables that the first release did not write
 
-Gaps = list[tuple[tuple, str]]  # the keys of rows, each with what differs there
+RowDifferences = list[tuple[tuple, str]]  # the keys of rows, each with what differs there
 
 
 class Agreement(IntEnum):
@@ -27,18 +27,18 @@ class Agreement(IntEnum):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class TableComparison:
     file: str
     agreement: Agreement
-    places: list[str] = field(default_factory=list)  # where it differs, the worst first
+    differences: list[str] = field(default_factory=list)  # where it differs, the worst first
     remarks: list[str] = field(default_factory=list)  # what is listed, but is no difference
 
 
-def overall(comparisons: list[Comparison]) -> Agreement:
+def overall(comparisons: list[TableComparison]) -> Agreement:
     return max((each.agreement for each in comparisons), default=Agreement.NOT_COMPARED)
 
 
-def compare(a: Run, b: Run) -> list[Comparison]:
+def compare(a: Run, b: Run) -> list[TableComparison]:
     """One comparison for each table. The stress study counts only if both runs have it."""
     newer = newer_run(a, b)
     comparisons = []
@@ -48,9 +48,11 @@ def compare(a: Run, b: Run) -> list[Comparison]:
             comparisons.append(_compare_tables(name, a, b, newer))
         elif holder is newer and name in _ADDED_LATER:
             remark = f"only {holder.label} has this table"
-            comparisons.append(Comparison(name, Agreement.NOT_COMPARED, remarks=[remark]))
+            comparisons.append(TableComparison(name, Agreement.NOT_COMPARED, remarks=[remark]))
         elif not name.startswith("stress/"):
-            comparisons.append(Comparison(name, Agreement.DIFFERENT, [f"not in {other.label}"]))
+            comparisons.append(
+                TableComparison(name, Agreement.DIFFERENT, [f"not in {other.label}"])
+            )
     return comparisons
 
 
@@ -70,34 +72,34 @@ def same_rules(a: Run, b: Run) -> bool:
     return newer_run(a, b) is None
 
 
-def _compare_tables(name: str, a: Run, b: Run, newer: Run | None) -> Comparison:
+def _compare_tables(name: str, a: Run, b: Run, newer: Run | None) -> TableComparison:
     tables = a.tables[name], b.tables[name]
-    places: list[str] = []
+    differences: list[str] = []
     remarks: list[str] = []
     for run, other in ((a, b), (b, a)):
         mine, theirs = run.tables[name], other.tables[name]
         rows = mine.index[~mine.index.isin(theirs.index)]
         columns = [column for column in mine if column not in theirs]
         if newer and run is newer:
-            rows, remarks = _less_new_rows(name, rows, theirs, run.label)
+            rows, remarks = _without_new_rows(name, rows, theirs, run.label)
             if columns:
                 remarks.append(f"only {run.label} has the {_named('column', columns)}")
         else:
-            places += [f"the column {column}: only in {run.label}" for column in columns]
-        places += [f"{place(name, key)}: only in {run.label}" for key in rows]
+            differences += [f"the column {column}: only in {run.label}" for column in columns]
+        differences += [f"{row_label(name, key)}: only in {run.label}" for key in rows]
     if name == AUDIT and not same_rules(a, b):
         rules = [f"; {r.label} has rules {r.version.rules}" for r in (a, b) if r.version]
         remarks.insert(0, f"other rules of judgement, so nothing here counts{''.join(rules)}")
         left, right = (table.verdict for table in _shared(*tables))
         changed = left.index[left != right]
-        remarks += [f"{place(name, key)}: {left[key]} against {right[key]}" for key in changed]
-        return Comparison(name, Agreement.NOT_COMPARED, remarks=remarks + places)
+        remarks += [f"{row_label(name, key)}: {left[key]} against {right[key]}" for key in changed]
+        return TableComparison(name, Agreement.NOT_COMPARED, remarks=remarks + differences)
     shared = compare_shared(name, *tables)
-    agreement = Agreement.DIFFERENT if places else shared.agreement
-    return Comparison(name, agreement, shared.places + places, remarks)
+    agreement = Agreement.DIFFERENT if differences else shared.agreement
+    return TableComparison(name, agreement, shared.differences + differences, remarks)
 
 
-def _less_new_rows(
+def _without_new_rows(
     name: str, rows: pd.MultiIndex, older: pd.DataFrame, label: str
 ) -> tuple[pd.MultiIndex, list[str]]:
     """Take from `rows` those that the older version could not have written, and name them.
@@ -106,7 +108,7 @@ def _less_new_rows(
     and neither is a study that the older run left empty for want of its data.
     """
     remarks = []
-    for key in layout(name).growing if len(older) else []:
+    for key in schema_of(name).extensible if len(older) else []:
         values = rows.get_level_values(key)
         new = ~values.isin(_values(older, key))
         if new.any():
@@ -116,21 +118,23 @@ def _less_new_rows(
     return rows, remarks
 
 
-def compare_shared(name: str, a: pd.DataFrame, b: pd.DataFrame) -> Comparison:
+def compare_shared(name: str, a: pd.DataFrame, b: pd.DataFrame) -> TableComparison:
     """Compare the rows and columns that both tables have."""
     a, b = _shared(a, b)
     unequal = [c for c in a if not ((a[c] == b[c]) | (a[c].isna() & b[c].isna())).all()]
     if not unequal:
-        return Comparison(name, Agreement.IDENTICAL)
+        return TableComparison(name, Agreement.IDENTICAL)
     numeric = [c for c in unequal if a[c].dtype.kind in "if" and b[c].dtype.kind in "if"]
     if numeric == unequal and all(_close(a[c], b[c]).all() for c in numeric):
-        return Comparison(name, Agreement.ROUNDING)
-    if layout(name).keys == MEANS.keys:
+        return TableComparison(name, Agreement.ROUNDING)
+    if schema_of(name).keys == MEANS.keys:
         gaps = _beyond_monte_carlo_error(a, b)
     else:
         gaps = _changed_verdicts(a, b) if name == AUDIT else _beyond_rounding(a, b)
-    places = [f"{place(name, key)}: {text}" for key, text in gaps]
-    return Comparison(name, Agreement.DIFFERENT if places else Agreement.WITHIN_ERROR, places)
+    differences = [f"{row_label(name, key)}: {text}" for key, text in gaps]
+    return TableComparison(
+        name, Agreement.DIFFERENT if differences else Agreement.WITHIN_ERROR, differences
+    )
 
 
 def _shared(a: pd.DataFrame, b: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -138,14 +142,14 @@ def _shared(a: pd.DataFrame, b: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFram
     return a, b.reindex(index=a.index, columns=a.columns)
 
 
-def _beyond_monte_carlo_error(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
+def _beyond_monte_carlo_error(a: pd.DataFrame, b: pd.DataFrame) -> RowDifferences:
     """Welch's test for each mean, with Bonferroni's correction for their number."""
     variance = a.mcse**2 + b.mcse**2
     df = variance**2 / (a.mcse**4 / (a.n_valid - 1) + b.mcse**4 / (b.n_valid - 1))
-    allowed = -stdtrit(df, _FALSE_ALARM / (2 * max(len(a), 1))) * np.sqrt(variance)
+    allowed = -stdtrit(df, _ALPHA / (2 * max(len(a), 1))) * np.sqrt(variance)
     gap = (a["mean"] - b["mean"]).abs()
     z = (gap / np.sqrt(variance)).fillna(np.inf)
-    beyond = (gap > allowed.fillna(0) + _ROUNDING) | (a["mean"].isna() != b["mean"].isna())
+    beyond = (gap > allowed.fillna(0) + _RTOL) | (a["mean"].isna() != b["mean"].isna())
     rows = pd.DataFrame({"a": a["mean"], "b": b["mean"], "z": z})[beyond]
     return [
         (key, f"{x:.5f} against {y:.5f}, {z:.1f} SEs apart")
@@ -153,7 +157,7 @@ def _beyond_monte_carlo_error(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
     ]
 
 
-def _beyond_rounding(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
+def _beyond_rounding(a: pd.DataFrame, b: pd.DataFrame) -> RowDifferences:
     gaps = []
     for column in a:
         left, right = (pd.to_numeric(table[column], "coerce") for table in (a, b))
@@ -166,10 +170,10 @@ def _beyond_rounding(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
 
 
 def _close(a: pd.Series, b: pd.Series) -> np.ndarray:
-    return np.isclose(a, b, rtol=_ROUNDING, atol=_NEXT_TO_NOTHING, equal_nan=True)
+    return np.isclose(a, b, rtol=_RTOL, atol=_ATOL, equal_nan=True)
 
 
-def _changed_verdicts(a: pd.DataFrame, b: pd.DataFrame) -> Gaps:
+def _changed_verdicts(a: pd.DataFrame, b: pd.DataFrame) -> RowDifferences:
     """Verdicts on the simulation may turn on Monte Carlo error; the summaries speak for them."""
     changed = a.verdict != b.verdict
     for table in (a, b):
@@ -185,5 +189,5 @@ def _named(noun: str, names: list[str]) -> str:
     return f"{noun}{'s' if len(names) > 1 else ''} {listing(names, most=len(names))}"
 
 
-def place(name: str, key: tuple) -> str:
-    return ", ".join(f"{k}={value}" for k, value in zip(layout(name).keys, key, strict=True))
+def row_label(name: str, key: tuple) -> str:
+    return ", ".join(f"{k}={value}" for k, value in zip(schema_of(name).keys, key, strict=True))

@@ -13,32 +13,32 @@ from latentr2._errors import InputError
 SUMMARY, AUDIT, PROVENANCE = "simulation/summary.csv", "audit/audit.csv", "provenance.json"
 
 
-class Layout(NamedTuple):
+class TableSchema(NamedTuple):
     keys: list[str]  # the columns that name a row
-    growing: list[str]  # the keys to which a new version may add values
-    needed: list[str]
+    extensible: list[str]  # the keys to which a new version may add values
+    required: list[str]
 
 
-MEANS = Layout(
+MEANS = TableSchema(
     ["design", "n", "sigma", "noise", "r", "measure"], ["measure"], ["mean", "mcse", "n_valid"]
 )
-_LIMITS = Layout(["design", "sigma", "r", "measure"], ["measure"], ["limit"])
-_LAYOUTS = {
+_LIMITS = TableSchema(["design", "sigma", "r", "measure"], ["measure"], ["limit"])
+_SCHEMAS = {
     SUMMARY: MEANS,
     "designs/summary.csv": MEANS,
-    "stress/summary.csv": MEANS._replace(growing=["measure", "design"]),
+    "stress/summary.csv": MEANS._replace(extensible=["measure", "design"]),
     "simulation/limits.csv": _LIMITS,
     "designs/limits.csv": _LIMITS,
-    "stress/limits.csv": _LIMITS._replace(growing=["measure", "design"]),
-    "studies/*/table.csv": Layout(["model", "term"], ["term"], ["estimate"]),
-    "real_data/summary.csv": Layout(
+    "stress/limits.csv": _LIMITS._replace(extensible=["measure", "design"]),
+    "studies/*/table.csv": TableSchema(["model", "term"], ["term"], ["estimate"]),
+    "real_data/summary.csv": TableSchema(
         ["dataset", "cuts", "r", "measure"], ["measure", "dataset"], ["value"]
     ),
-    AUDIT: Layout(["id"], ["id"], ["verdict", "mcse"]),
+    AUDIT: TableSchema(["id"], ["id"], ["verdict", "mcse"]),
 }
 
 
-class Version(NamedTuple):
+class RunVersion(NamedTuple):
     """Versions sort from old to new."""
 
     release: tuple[int, ...]
@@ -49,11 +49,11 @@ class Version(NamedTuple):
 class Run:
     label: str
     tables: dict[str, pd.DataFrame]  # by path under results/, each indexed by its keys
-    version: Version | None  # None until the run has written its provenance
+    version: RunVersion | None  # None until the run has written its provenance
 
 
-def layout(name: str) -> Layout:
-    return next(found for pattern, found in _LAYOUTS.items() if fnmatch(name, pattern))
+def schema_of(name: str) -> TableSchema:
+    return next(found for pattern, found in _SCHEMAS.items() if fnmatch(name, pattern))
 
 
 def results_folder(path: Path) -> Path:
@@ -65,7 +65,7 @@ def results_folder(path: Path) -> Path:
 
 def read_run(path: Path) -> Run:
     folder = results_folder(path)
-    files = [file for pattern in _LAYOUTS for file in sorted(folder.glob(pattern))]
+    files = [file for pattern in _SCHEMAS for file in sorted(folder.glob(pattern))]
     names = [file.relative_to(folder).as_posix() for file in files]
     try:
         tables = {}
@@ -83,11 +83,11 @@ def read_run(path: Path) -> Run:
 
 
 def read_table(name: str, source: Path | IO[bytes]) -> pd.DataFrame:
-    keys, _, needed = layout(name)
+    keys, _, required = schema_of(name)
     table = pd.read_csv(source, keep_default_na=False, na_values=[""])
-    if lacking := [column for column in keys + needed if column not in table]:
+    if lacking := [column for column in keys + required if column not in table]:
         raise ValueError(f"it has no column {lacking[0]}")
-    table = table.astype({column: float for column in needed if column != "verdict"})
+    table = table.astype({column: float for column in required if column != "verdict"})
     if table.duplicated(keys).any():
         raise ValueError("it repeats a row")
     table.index = pd.MultiIndex.from_frame(table[keys])
@@ -95,7 +95,7 @@ def read_table(name: str, source: Path | IO[bytes]) -> pd.DataFrame:
     return table.drop(columns=[*keys, "note"], errors="ignore")
 
 
-def read_version(provenance: bytes) -> Version:
+def read_version(provenance: bytes) -> RunVersion:
     record = json.loads(provenance)
     release = tuple(int(part) for part in record["latentr2"].split(".") if part.isdecimal())
-    return Version(release, int(record.get("rules_of_judgement", 1)))
+    return RunVersion(release, int(record.get("rules_of_judgement", 1)))

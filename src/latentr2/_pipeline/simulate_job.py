@@ -12,9 +12,9 @@ from latentr2._errors import InputError
 from latentr2._pipeline.job import logged
 from latentr2._pipeline.plan import chunk_seconds
 from latentr2._simulation.chunk import simulate
+from latentr2._simulation.identity import current_stamp
 from latentr2._simulation.kernel_cache import KERNEL_LINKS
-from latentr2._simulation.shelf import Chunk
-from latentr2._simulation.versions import stamp
+from latentr2._simulation.store import Chunk
 
 _MAX_THREAD_SECONDS = 10
 
@@ -38,7 +38,7 @@ def _run(cell: Cell, seed: int, chunk: Chunk, log: Path) -> None:
     with logged("simulate", log, chunk.path, shared_process=True) as stream:
         if chunk.path.exists():
             stream.write("These fits are already stored, and are kept as they are.\n")
-        elif chunk.stamp == stamp(cell, seed):
+        elif chunk.stamp == current_stamp(cell, seed):
             simulate(cell, seed, chunk.first, chunk.last, chunk.path, stream)
         else:
             raise InputError(

@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from latentr2._config.design import Cell
-from latentr2._config.settings import SUITES, resolve, suite_cells
+from latentr2._config.settings import resolve, suites
 from latentr2._config.yaml_files import read_yaml
 from latentr2._errors import InputError
 from latentr2._files import PathLike
 from latentr2._simulation.draw import categories, category_counts, draw
-from latentr2._simulation.inventory import one_run
+from latentr2._simulation.inventory import files_of_one_run
 from latentr2._simulation.summary import COLUMNS, summarize_files
 from latentr2._simulation.tally import KEYS
 
@@ -38,7 +38,9 @@ def replay(
     settings = resolve(
         config if isinstance(config, Mapping) else read_yaml(config) if config else {}
     )
-    cells = [cell for suite in SUITES for cell in suite_cells(settings, suite)]
+    cells = [
+        cell for name, suite in suites(settings).items() if "/" not in name for cell in suite.cells
+    ]
     cell = _find(cells, design, n, sigma)
     draws = draw(cell, settings["seed"], [int(replication)])
     names = [f"x{j + 1}" for j in range(len(cell.covariates))]
@@ -75,5 +77,7 @@ def summarize(
     Every stored replication of one seed counts. That is `seed`, or else the seed of the folder's
     last run, or else the only one there.
     """
-    summary = summarize_files(one_run(Path(folder), seed), penalties or {}, replications=None)
+    summary = summarize_files(
+        files_of_one_run(Path(folder), seed), penalties or {}, replications=None
+    )
     return summary.details[COLUMNS].sort_values(KEYS, kind="stable", ignore_index=True)

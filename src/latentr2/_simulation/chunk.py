@@ -10,11 +10,18 @@ from latentr2._arrays import Floats, Ints
 from latentr2._config.design import Cell
 from latentr2._models.status import Status
 from latentr2._simulation.draw import Draws, categories, category_counts, draw
+from latentr2._simulation.identity import current_version
 from latentr2._simulation.kernel_cache import KERNEL_LINKS, run_kernel
-from latentr2._simulation.store import FITTED, STATUSES, Label, StoredFits, write_fits
-from latentr2._simulation.versions import version
+from latentr2._simulation.store import (
+    FITTED,
+    STATUSES,
+    ChunkMetadata,
+    StoredFits,
+    models_of,
+    write_fits,
+)
 
-_WRITTEN = 1000  # replications held in memory before they go to the file
+_ROW_GROUP = 1000  # replications held in memory before they go to the file
 _BLOCK_VALUES = 100_000  # numbers drawn at a time: few enough to stay in the CPU's cache
 
 
@@ -24,8 +31,8 @@ def simulate(
     """Store replications `first` … `last` at `path`. Memory does not depend on their number."""
 
     def blocks() -> Iterator[StoredFits]:
-        for start in range(first, last + 1, _WRITTEN):
-            numbers = range(start, min(start + _WRITTEN, last + 1))
+        for start in range(first, last + 1, _ROW_GROUP):
+            numbers = range(start, min(start + _ROW_GROUP, last + 1))
             yield (fits := fit_replications(cell, seed, numbers))
             print(
                 f"Replications {start} to {numbers[-1]}: {fits.status.size} fits, "
@@ -34,12 +41,12 @@ def simulate(
                 file=log,
             )
 
-    write_fits(path, Label(cell.to_dict(), seed, first, last, version(cell)), blocks())
+    write_fits(path, ChunkMetadata(cell, seed, first, last, current_version(cell)), blocks())
 
 
 def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = True) -> StoredFits:
     """Every model on every replication. `kernel=False` uses the general fitter alone."""
-    models = [(noise, r) for noise, values in cell.models.items() for r in values]
+    models = models_of(cell)
     shape = (len(replications), len(models))
     fits = StoredFits(
         models=models,
@@ -64,7 +71,7 @@ def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = 
         for i, m in np.argwhere(~fits.by_kernel[block]):
             x = draws.x[i, : len(cell.covariates) + models[m][0]].T
             y = categories(counts[i, m], draws.order[i])
-            status, values[i, m] = _fit_generally(x, y, draws.latent[i], cell.link)
+            status, values[i, m] = _fit_by_general_fitter(x, y, draws.latent[i], cell.link)
             fits.status[start + i, m] = STATUSES.index(status)
     if not cell.noise_in_linear:  # every model is held against the linear fit without noise
         residual_ss = fits.values[..., FITTED.index("residual_ss")]
@@ -82,7 +89,9 @@ def _fit_by_kernel(cell: Cell, draws: Draws, counts: Ints, values: Floats) -> No
         values[:, group] = out
 
 
-def _fit_generally(x: Floats, y: Ints, latent: Floats, link: str) -> tuple[Status, list[float]]:
+def _fit_by_general_fitter(
+    x: Floats, y: Ints, latent: Floats, link: str
+) -> tuple[Status, list[float]]:
     from latentr2._measures.inputs import measure_inputs
     from latentr2._models.cumulative import fit_cumulative
 

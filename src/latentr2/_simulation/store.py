@@ -1,9 +1,11 @@
-"""The simulation's Parquet files: one row a fit. docs/stored-fits.md describes the format."""
+"""The simulation's Parquet files: one row a fit. docs/outputs.md describes the format."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,11 +19,13 @@ from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic
 from latentr2._models.counts import null_loglik
 from latentr2._models.status import Status
+from latentr2._wording import printable
 
 FORMAT_VERSION = 1
 STATUSES = tuple(Status)  # "converged" is first
 FITTERS = ("general", "kernel")
 _BATCH_ROWS = 10_000
+_NAME = re.compile(r"(\d+)-(\d+)(?:\.(\w+))?\.parquet")
 
 #: What a fit yields, in the order in which the kernel writes it.
 FITTED = (
@@ -36,14 +40,30 @@ FITTED = (
 
 
 @dataclass(frozen=True)
-class Label:
+class Chunk:
+    """A file named FIRST-LAST.STAMP.parquet, which holds consecutive replications of one cell."""
+
+    path: Path
+    first: int
+    last: int
+    stamp: str
+
+    @classmethod
+    def at(cls, path: Path) -> "Chunk":
+        if not (name := _NAME.fullmatch(path.name)):
+            raise ValueError(f"{path} is not named FIRST-LAST.STAMP.parquet")
+        return cls(path, int(name[1]), int(name[2]), name[3])
+
+
+@dataclass(frozen=True)
+class ChunkMetadata:
     """What a file says of itself."""
 
-    cell: dict[str, Any]
+    cell: Cell
     seed: int
     first: int
     last: int
-    code: str  # the version of the numbers; see versions.py
+    version: str  # see identity.py; stored under the key "code"
 
 
 @dataclass(frozen=True)
@@ -63,21 +83,38 @@ class StoredFits:
         return StoredFits(self.models, *(array[rows] for array in self._arrays()))
 
     @classmethod
-    def joined(cls, pieces: Sequence["StoredFits"]) -> "StoredFits":
-        columns = zip(*(piece._arrays() for piece in pieces), strict=True)
-        return cls(pieces[0].models, *map(np.concatenate, columns))
+    def joined(cls, batches: Sequence["StoredFits"]) -> "StoredFits":
+        columns = zip(*(batch._arrays() for batch in batches), strict=True)
+        return cls(batches[0].models, *map(np.concatenate, columns))
 
     def _arrays(self) -> tuple[NDArray[Any], ...]:
         return self.counts, self.values, self.status, self.by_kernel
 
 
-def write_fits(path: PathLike, label: Label, blocks: Iterable[StoredFits]) -> None:
+def models_of(cell: Cell) -> list[tuple[int, int]]:
+    """The (noise predictors, r) of a replication's fits, in the order in which they are stored."""
+    return [(noise, r) for noise, values in cell.models.items() for r in values]
+
+
+def find_chunks(folder: Path) -> list[Chunk]:
+    paths = sorted(folder.rglob("*.parquet"))
+    return [Chunk.at(path) for path in paths if _NAME.fullmatch(path.name)]
+
+
+def write_fits(path: PathLike, metadata: ChunkMetadata, blocks: Iterable[StoredFits]) -> None:
     """Write consecutive blocks of replications as they come, each as one row group."""
-    about = {"latentr2": json.dumps({"format_version": FORMAT_VERSION, **asdict(label)})}
+    about = {
+        "format_version": FORMAT_VERSION,
+        "cell": metadata.cell.to_dict(),
+        "seed": metadata.seed,
+        "first": metadata.first,
+        "last": metadata.last,
+        "code": metadata.version,
+    }
     with atomic(path) as partial, ExitStack() as stack:
-        first, writer = label.first, None
+        first, writer = metadata.first, None
         for fits in blocks:
-            table = _pack(fits, first).replace_schema_metadata(about)
+            table = _pack(fits, first).replace_schema_metadata({"latentr2": json.dumps(about)})
             writer = writer or stack.enter_context(
                 pq.ParquetWriter(
                     partial,
@@ -108,36 +145,41 @@ def _pack(fits: StoredFits, first: int) -> pa.Table:
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def read_label(path: PathLike) -> Label:
-    with _opened(path) as (_, label):
-        return label
+def read_metadata(path: PathLike) -> ChunkMetadata:
+    with _opened(path) as (_, metadata):
+        return metadata
 
 
-def read_fits(path: PathLike, replications: range | None = None) -> tuple[Label, StoredFits]:
+def read_fits(
+    path: PathLike, replications: range | None = None
+) -> tuple[ChunkMetadata, StoredFits]:
     """Read a file, whole or for some of its replications, or say what is wrong with it."""
-    return read_label(path), StoredFits.joined(list(read_pieces(path, replications)))
+    return read_metadata(path), StoredFits.joined(list(read_batches(path, replications)))
 
 
-def read_pieces(path: PathLike, replications: range | None = None) -> Iterator[StoredFits]:
+def read_batches(path: PathLike, replications: range | None = None) -> Iterator[StoredFits]:
     """The file's share of these replications, in order and a little at a time."""
-    with _opened(path) as (file, label):
-        wanted = replications or range(label.first, label.last + 1)
-        cell = label.cell
-        models = [(0, r) for r in cell["r"]] + [(cell["noise"], r) for r in cell["noise_r"]]
-        rows = (label.last - label.first + 1) * len(models)
+    with _opened(path) as (file, metadata):
+        wanted = replications or range(metadata.first, metadata.last + 1)
+        models = models_of(metadata.cell)
+        rows = (metadata.last - metadata.first + 1) * len(models)
         if file.metadata.num_rows != rows:
             raise ValueError(f"it should hold {rows} fits, and holds {file.metadata.num_rows}")
-        start, stop = ((number - label.first) * len(models) for number in (wanted[0], wanted.stop))
-        held = None  # a row group may end in the middle of a replication
-        for row, batch in _batches(file, start, stop):
-            held = batch if held is None else pa.concat_batches([held, batch])
-            first = label.first + (row + len(batch) - len(held)) // len(models)
-            if whole := len(held) - len(held) % len(models):
-                yield _unpack(held[:whole], first, models)
-            held = held[whole:] if whole < len(held) else None
+        start, stop = (
+            (number - metadata.first) * len(models) for number in (wanted[0], wanted.stop)
+        )
+        pending = None  # a row group may end in the middle of a replication
+        for row, batch in _record_batches(file, start, stop):
+            pending = batch if pending is None else pa.concat_batches([pending, batch])
+            first = metadata.first + (row + len(batch) - len(pending)) // len(models)
+            if whole := len(pending) - len(pending) % len(models):
+                yield _unpack(pending[:whole], first, models)
+            pending = pending[whole:] if whole < len(pending) else None
 
 
-def _batches(file: pq.ParquetFile, start: int, stop: int) -> Iterator[tuple[int, pa.RecordBatch]]:
+def _record_batches(
+    file: pq.ParquetFile, start: int, stop: int
+) -> Iterator[tuple[int, pa.RecordBatch]]:
     """The file's rows start … stop − 1 in batches, each with the number of its first row."""
     end = 0
     for group in range(file.num_row_groups):
@@ -151,23 +193,24 @@ def _batches(file: pq.ParquetFile, start: int, stop: int) -> Iterator[tuple[int,
 
 
 @contextmanager
-def _opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, Label]]:
+def _opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, ChunkMetadata]]:
     try:
         options = {"page_checksum_verification": True, "buffer_size": 2**16, "pre_buffer": False}
         with pq.ParquetFile(path, **options) as file:
             about = json.loads(file.schema_arrow.metadata[b"latentr2"])
-            if (version := about.pop("format_version")) > FORMAT_VERSION:
+            if (version := about["format_version"]) > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format version {version}, and this latentr2 reads up to "
                     f"{FORMAT_VERSION}. Upgrade latentr2."
                 )
-            Cell.from_dict(about["cell"])  # fails here, with the file's name, if it is none
-            yield file, Label(**about)
+            cell, span = Cell.from_dict(about["cell"]), (about["first"], about["last"])
+            yield file, ChunkMetadata(cell, about["seed"], *span, about["code"])
     except InputError:
         raise
     except (OSError, pa.ArrowException, LookupError, TypeError, ValueError) as error:
+        reason = printable(" ".join(str(error).split()))
         raise InputError(
-            f"{path} is damaged or cut off ({error}). Delete it and run the workflow again: "
+            f"{path} is damaged or cut off ({reason}). Delete it and run the workflow again: "
             "only that chunk is recomputed."
         ) from error
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from latentr2._files import PathLike, atomic, write_csv
-from latentr2._simulation.shelf import parts
-from latentr2._simulation.store import FITTERS, STATUSES, read_label
-from latentr2._simulation.tally import BATCHES, KEYS, Tally, by_cell, check_alike, tally_cell
+from latentr2._simulation.identity import check_one_simulation
+from latentr2._simulation.store import FITTERS, STATUSES, read_metadata
+from latentr2._simulation.tally import BATCHES, KEYS, Tally, by_cell, tally_cell, tally_ranges
 
 COLUMNS = [*KEYS, "measure", "mean", "mcse", "n_valid", "n_failed", "bias", "bias_mcse", "rmse"]
 
@@ -38,9 +38,9 @@ def summarize_files(
 ) -> Summary:
     """Summarize stored fits in this process. `replications=None` takes all that a cell has."""
     cells, tallies = by_cell(files), []
-    check_alike(cells)
+    check_one_simulation(cells)
     for paths in cells:
-        wanted = parts(replications or max(read_label(path).last for path in paths))
+        wanted = tally_ranges(replications or max(read_metadata(path).last for path in paths))
         tallies.append(
             reduce(add, (tally_cell(paths, penalties, part, calibrated) for part in wanted))
         )
@@ -48,7 +48,7 @@ def summarize_files(
 
 
 def merge(tallies: Iterable[PathLike]) -> Summary:
-    """The same summary from the tallies of consecutive parts, with one in memory at a time."""
+    """The same summary from the tallies of consecutive ranges, with one in memory at a time."""
     return _summary(reduce(add, map(Tally.read, tallies)))
 
 

@@ -1,7 +1,7 @@
 """Running totals of the measures over stored fits, which take the same memory for any number.
 
-Replications are added up in fixed blocks, blocks in fixed parts, and parts in order. These depend
-on the replications' numbers alone, so no digit depends on the files or on the jobs that read them.
+Replications are added up in blocks of BLOCK, these in tallies of TALLY_SIZE, and those in order.
+The bounds depend on the replications' numbers alone, so no digit depends on the files or the jobs.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,7 +9,6 @@ from dataclasses import dataclass, fields
 from functools import reduce
 from operator import add
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,13 +20,14 @@ from latentr2._measures import measures, registry
 from latentr2._measures.penalties import penalized
 from latentr2._models.counts import null_loglik
 from latentr2._models.links import LINKS
-from latentr2._simulation.shelf import contents
-from latentr2._simulation.store import FITTED, STATUSES, StoredFits, read_label, read_pieces
+from latentr2._simulation.identity import check_one_simulation
+from latentr2._simulation.store import FITTED, STATUSES, StoredFits, read_batches, read_metadata
 
 KEYS = ["design", "n", "sigma", "noise", "r"]
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 BATCHES = 40  # for the jackknife that gives any function of the means its Monte Carlo SE
 BLOCK = 2000  # replications in memory at a time; a multiple of BATCHES
+TALLY_SIZE = 10_000  # replications that one job adds up; a multiple of BLOCK
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,23 @@ class Tally:
             return cls(**arrays)
 
 
+def tally_ranges(replications: int) -> list[range]:
+    numbers = range(1, replications + 1)
+    return [numbers[start : start + TALLY_SIZE] for start in range(0, replications, TALLY_SIZE)]
+
+
 def tally_files(
-    files: Iterable[PathLike], penalties: Mapping[str, str], part: range, calibrated: bool = True
+    files: Iterable[PathLike],
+    penalties: Mapping[str, str],
+    replications: range,
+    calibrated: bool = True,
 ) -> Tally:
     """The totals over these replications of each cell (each folder), which must all be there."""
     cells = by_cell(files)
-    check_alike(cells)
-    return Tally.stacked([tally_cell(paths, penalties, part, calibrated) for paths in cells])
+    check_one_simulation(cells)
+    return Tally.stacked(
+        [tally_cell(paths, penalties, replications, calibrated) for paths in cells]
+    )
 
 
 def by_cell(files: Iterable[PathLike]) -> list[list[Path]]:
@@ -95,68 +105,55 @@ def by_cell(files: Iterable[PathLike]) -> list[list[Path]]:
     return list(folders.values())
 
 
-def check_alike(cells: Sequence[Sequence[Path]]) -> None:
-    """A summary rests on one seed, and within a cell on one design and version."""
-    seed = contents(cells[0][0]).seed
-    for paths in cells:
-        held = list(map(contents, paths))
-        for path, each in zip(paths, held, strict=True):
-            if each.version is None:
-                raise InputError(f"{path} holds wrong fits. Run the workflow to refit them.")
-            if each != held[0] or each.seed != seed:
-                raise InputError(
-                    f"{path} comes from another design, seed or version than "
-                    f"{paths[0] if each != held[0] else cells[0][0]}. "
-                    "Move the one that does not belong, and run the workflow again."
-                )
-
-
 def tally_cell(
-    paths: Sequence[Path], penalties: Mapping[str, str], part: range, calibrated: bool
+    paths: Sequence[Path], penalties: Mapping[str, str], replications: range, calibrated: bool
 ) -> Tally:
-    cell = read_label(paths[0]).cell
+    cell = read_metadata(paths[0]).cell
     tallies = (
         Tally.stacked(
             [_tally_model(cell, fits, m, penalties, calibrated) for m in range(len(fits.models))]
         )
-        for fits in _blocks(_pieces(paths, part))
+        for fits in _blocks(_read_in_order(paths, replications))
     )
     return reduce(add, tallies)
 
 
-def _pieces(paths: Sequence[Path], part: range) -> Iterator[StoredFits]:
-    """Each replication of `part` exactly once and in order, or an error."""
-    labels = sorted(((read_label(path), path) for path in paths), key=lambda pair: pair[0].first)
+def _read_in_order(paths: Sequence[Path], replications: range) -> Iterator[StoredFits]:
+    """Each of these replications exactly once and in order, or an error."""
+    files = sorted(((read_metadata(path), path) for path in paths), key=lambda pair: pair[0].first)
     cure = "Run the workflow to make the missing ones. If it makes none, delete that file first."
-    number = part.start
-    for label, path in labels:
-        if number < part.stop and number <= label.last:
-            if label.first > number:
+    number = replications.start
+    for metadata, path in files:
+        if number < replications.stop and number <= metadata.last:
+            if metadata.first > number:
                 raise InputError(
-                    f"{path} starts at replication {label.first}, where {number} should follow. "
-                    + cure
+                    f"{path} starts at replication {metadata.first}, where {number} should "
+                    f"follow. {cure}"
                 )
-            yield from read_pieces(path, range(number, part.stop))
-            number = label.last + 1
-    if number < part.stop:
-        raise InputError(f"{path} ends at replication {label.last} of {part[-1]}. {cure}")
+            yield from read_batches(path, range(number, replications.stop))
+            number = metadata.last + 1
+    if number < replications.stop:
+        raise InputError(
+            f"{path} ends at replication {metadata.last} of {replications[-1]}. {cure}"
+        )
 
 
-def _blocks(pieces: Iterable[StoredFits]) -> Iterator[StoredFits]:
-    held: list[StoredFits] = []
-    room = BLOCK
-    for piece in pieces:
-        while len(piece) >= room:
-            yield StoredFits.joined([*held, piece[:room]])
-            held, piece, room = [], piece[room:], BLOCK
-        held.append(piece)
-        room -= len(piece)
-    if room < BLOCK:
-        yield StoredFits.joined(held)
+def _blocks(batches: Iterable[StoredFits]) -> Iterator[StoredFits]:
+    """The same replications, regrouped into blocks of BLOCK."""
+    pending: list[StoredFits] = []
+    missing = BLOCK
+    for batch in batches:
+        while len(batch) >= missing:
+            yield StoredFits.joined([*pending, batch[:missing]])
+            pending, batch, missing = [], batch[missing:], BLOCK
+        pending.append(batch)
+        missing -= len(batch)
+    if missing < BLOCK:
+        yield StoredFits.joined(pending)
 
 
 def measures_of(
-    cell: Mapping[str, Any], noise: int, counts: Ints, values: Floats, calibrated: bool = True
+    cell: Cell, noise: int, counts: Ints, values: Floats, calibrated: bool = True
 ) -> dict[str, Floats]:
     """The linear R² and every built-in measure, for rows of stored values of one model.
 
@@ -164,16 +161,16 @@ def measures_of(
     """
     fitted = dict(zip(FITTED, values.T, strict=True))
     linear = measures.ols(fitted.pop("residual_ss"), fitted.pop("total_ss"))
-    if Cell.from_dict(cell).fixed_counts:
+    if cell.fixed_counts:
         counts = counts[0]
     r = np.count_nonzero(counts, axis=-1)  # as observed: a category can be empty
     fit = measures.MeasureInputs(
-        n=cell["n"],
+        n=cell.n,
         r=r,
-        parameters=r - 1 + len(cell["covariates"]) + noise,
+        parameters=r - 1 + len(cell.covariates) + noise,
         loglik_null=null_loglik(counts),
-        error_variance=LINKS[cell["link"]].variance,
-        event_share=counts[..., 1] / cell["n"],
+        error_variance=LINKS[cell.link].variance,
+        event_share=counts[..., 1] / cell.n,
         counts=counts if calibrated else (np.nan, np.nan),
         **fitted,
     )
@@ -185,7 +182,7 @@ def measures_of(
 
 
 def _tally_model(
-    cell: Mapping[str, Any],
+    cell: Cell,
     fits: StoredFits,
     m: int,
     penalties: Mapping[str, str],
@@ -194,7 +191,7 @@ def _tally_model(
     noise, r = fits.models[m]
     counts, converged = fits.counts[:, m, :r], fits.status[:, m] == 0
     found = measures_of(cell, noise, counts, fits.values[:, m], calibrated)
-    for name in registry.omitted(r, LINKS[cell["link"]].no_variance):
+    for name in registry.omitted(r, LINKS[cell.link].no_variance):
         found.pop(name, None)
     for name, own in penalized(penalties, found["mcfadden"][converged], counts[converged]).items():
         found[name] = np.zeros(len(fits))
@@ -204,7 +201,7 @@ def _tally_model(
     others = _totals(values[1:], values[0], converged)
     outcomes = np.zeros((1, 2, len(STATUSES)), dtype=int)
     np.add.at(outcomes[0], (fits.by_kernel[:, m].astype(int), fits.status[:, m]), 1)
-    key = (cell["design"], cell["n"], cell["sigma"], noise, r)
+    key = (cell.design, cell.n, cell.sigma, noise, r)
     model = np.rec.fromrecords([key], formats=None, names=KEYS)
     rows = np.zeros(len(found), dtype=int), np.array(list(found))
     return Tally(model, outcomes, *rows, *map(np.concatenate, zip(linear, others, strict=True)))
