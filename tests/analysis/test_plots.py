@@ -18,15 +18,59 @@ from latentr2._cli import main
 HOSTILE = '<script>alert("$x^$")</script>'
 
 
-def test_a_profile_is_the_mean_prediction_with_one_column_set(table):
-    result = latentr2.fit("y ~ a * site + log(dose) + C(grade)", table, weights="count")
-    found = {profile.column: profile for profile in partial_dependences(result._model)}
+def mean_prediction(result, table, **values):
+    return np.average(result.predict(table.assign(**values)), axis=0, weights=table["count"])
+
+
+def test_a_curve_is_the_mean_prediction_with_one_column_set(table):
+    result = latentr2.fit("y ~ a + site + log(dose) + C(grade)", table, weights="count")
+    found = {each.column: each for each in partial_dependences(result._model)}
     assert list(found["site"].values) == ["east", "North", "west"]
     assert found["dose"].values.iloc[[0, -1]].tolist() == [table.dose.min(), table.dose.max()]
-    for name, profile in found.items():
-        for value, p in list(zip(profile.values, profile.probabilities, strict=True))[::9]:
-            each = result.predict(table.assign(**{name: value}))
-            assert p == pytest.approx(np.average(each, axis=0, weights=table["count"]))
+    for name, each in found.items():
+        [curves] = each.curves
+        for value, p in list(zip(each.values, curves.probabilities, strict=True))[::9]:
+            assert p == pytest.approx(mean_prediction(result, table, **{name: value}))
+
+
+@pytest.mark.parametrize(
+    ("terms", "columns", "count"),
+    [
+        ("site * a", ["a", "site"], 3),
+        ("a + dose + I(a * dose)", ["a", "dose"], 3),
+        ("flag * site", ["site", "flag"], 2),
+        ("flag * poly(dose, 2) * site", ["dose", "flag", "site"], 6),
+    ],
+)
+def test_an_interaction_has_curves_for_each_value_of_its_moderators(terms, columns, count, table):
+    result = latentr2.fit(f"y ~ {terms} + b", table, weights="count")
+    interaction, alone = partial_dependences(result._model)
+    assert (interaction.columns, len(interaction.curves), alone.columns) == (columns, count, ["b"])
+    for curves in interaction.curves:
+        values = {columns[0]: interaction.values.iloc[-1], **curves.held}
+        assert curves.probabilities[-1] == pytest.approx(mean_prediction(result, table, **values))
+
+
+def test_a_combination_of_levels_that_the_data_lack_is_not_drawn(table):
+    result = latentr2.fit("y ~ site * flag", table[~((table.site == "west") & table.flag)])
+    [interaction] = partial_dependences(result._model)
+    blank = {c.held["flag"]: np.isnan(c.probabilities[:, 0]).tolist() for c in interaction.curves}
+    assert blank == {False: [False, False, False], True: [False, False, True]}
+
+
+def test_an_interaction_is_one_panel_for_two_levels_and_a_row_of_them_for_more(table):
+    [binary] = latentr2.fit("event ~ a * site", table).plot().axes[2:]
+    assert [text.get_text() for text in binary.get_legend().get_texts()] == [
+        "east",
+        "North",
+        "west",
+    ]
+    panels = latentr2.fit("y ~ a * flag + b", table).plot().axes[2:]
+    assert [(axes.get_xlabel(), axes.get_title()) for axes in panels] == [
+        ("a", "flag = False"),
+        ("a", "flag = True"),
+        ("b", ""),
+    ]
 
 
 def test_observed_shares_follow_the_expected_only_under_the_right_model():
@@ -48,11 +92,11 @@ def test_the_plot_shows_the_measures_with_their_intervals(table):
     own = Figure()
     assert result.plot(own) is own
     measures, _, *along = own.axes
-    assert measures.get_yticklabels()[0].get_text() == "Calibrated R²"
+    assert measures.get_yticklabels()[0].get_text() == "McKelvey–Zavoina"
     interval, point = (list(line.get_xdata()) for line in measures.lines[:2])
     assert (interval, point) == (
-        [*result.intervals["calibrated"].values()],
-        [result.r2["calibrated"]],
+        [*result.intervals["mckelvey_zavoina"].values()],
+        [result.r2["mckelvey_zavoina"]],
     )
     assert [(axes.get_xlabel(), len(axes.lines)) for axes in along] == [("a", 4), ("site", 4)]
     with pytest.raises(latentr2.InputError, match="empty"):
@@ -115,7 +159,7 @@ def test_the_page_in_a_browser(table, chromium, tmp_path, capsys):
                 == 4
             )
             assert page.locator("script, i").count() == 0
-        text, first = page.inner_text("body"), page.inner_text("tr.leading").split()
+        text, first = page.inner_text("body"), page.inner_text("tr.advised").split()
         picture = page.get_attribute("#probabilities img:last-child", "src").partition(",")[2]
         browser.close()
     assert first in [line.split() for line in printed.splitlines()]

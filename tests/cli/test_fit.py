@@ -32,7 +32,7 @@ def test_the_table_states_the_model_and_leads_with_the_recommended_measures(caps
     out = capsys.readouterr().out
     for words in ("P(y ≤ j) = F(τⱼ − x′β)", "48 observations used, 12 rows dropped", "12 in 'x'"):
         assert words in out
-    assert out.index("Calibrated R²") < out.index("McKelvey") < out.index("λ₂")
+    assert out.index("McKelvey") < out.index("Calibrated R²") < out.index("λ₂")
     assert out.index("λ₂") < out.index("λ₄") < out.index("Other measures: McFadden 0.2221, ")
     rows = [line.split() for line in out.splitlines()]
     assert any(row[:4] == ["1", "|", "2", "-0.6959"] for row in rows)

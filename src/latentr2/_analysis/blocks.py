@@ -1,4 +1,4 @@
-"""Tables and prose, laid out for a terminal or a notebook."""
+"""Tables and prose, laid out for a terminal or as HTML, and the formats of their numbers."""
 
 import textwrap
 from collections.abc import Iterable, Iterator
@@ -8,15 +8,34 @@ from typing import NamedTuple
 from latentr2._wording import printable
 
 WIDTH = 100
+_MIN_FIXED, _MAX_FIXED = 1e-3, 1e6
 
 
 class Table(NamedTuple):
-    """The first row is the header, and the first column the labels."""
+    """The first row is the header. No cell is escaped yet."""
 
     rows: list[list[str]]
+    bold: int = 0  # the number of rows below the header that are set in bold
+    text_columns: tuple[int, ...] = (0,)  # the others hold numbers, and are aligned to the right
 
 
 Block = Table | list[str]  # a table, or lines of prose
+
+
+def number(value: float | None) -> str:
+    """Four decimals, unless they would hide the size. None stands for a number that overflowed."""
+    return _formatted(value, fixed=not value or _MIN_FIXED <= abs(value) < _MAX_FIXED)
+
+
+def span(lower: float | None, upper: float | None) -> str:
+    """An interval with both ends in one format, in which neither rounds to 0."""
+    sizes = [abs(end) for end in (lower, upper) if end]
+    fixed = not sizes or (_MIN_FIXED <= max(sizes) < _MAX_FIXED and round(min(sizes), 4) > 0)
+    return f"{_formatted(lower, fixed)} to {_formatted(upper, fixed)}"
+
+
+def _formatted(value: float | None, fixed: bool) -> str:
+    return "∞" if value is None else format(value, "z.4f" if fixed else "z.3e")
 
 
 def text(blocks: Iterable[Block]) -> str:
@@ -27,27 +46,26 @@ def text(blocks: Iterable[Block]) -> str:
     )
 
 
-def html(blocks: Iterable[Block]) -> str:
-    parts = []
-    for block in filter(None, blocks):
-        if isinstance(block, Table):
-            head, *body = block.rows
-            rows = "".join(_html_row(row, "td") for row in body)
-            parts.append(
-                f"<table><thead>{_html_row(head, 'th')}</thead><tbody>{rows}</tbody></table>"
-            )
-        else:
-            parts.append(f"<p>{'<br>'.join(escape(printable(line)) for line in block)}</p>")
+def html(blocks: Iterable[Block], minus: str = "-") -> str:
+    """`minus` is the sign of the tables' negative numbers."""
+    parts = [
+        _html_table(block, minus)
+        if isinstance(block, Table)
+        else "".join(f"<p>{escape(printable(line))}</p>" for line in block)
+        for block in blocks
+    ]
     # The classes keep a notebook from reading a $ in a column's name as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return f'<div class="blocks tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _aligned(table: Table) -> Iterator[str]:
     rows = [[printable(cell) for cell in row] for row in table.rows]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for label, *cells in rows:
-        values = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        yield "  ".join([label.ljust(widths[0]), *values]).rstrip()
+    for row in rows:
+        yield "  ".join(
+            cell.ljust(widths[j]) if j in table.text_columns else cell.rjust(widths[j])
+            for j, cell in enumerate(row)
+        ).rstrip()
 
 
 def _wrapped(line: str) -> str:
@@ -60,7 +78,24 @@ def _wrapped(line: str) -> str:
     )
 
 
-def _html_row(cells: list[str], tag: str) -> str:
-    label, *values = (escape(printable(cell)) for cell in cells)
-    rest = "".join(f'<{tag} style="text-align: right">{value}</{tag}>' for value in values)
-    return f'<tr><{tag} style="text-align: left">{label}</{tag}>{rest}</tr>'
+def _html_table(table: Table, minus: str) -> str:
+    """Styles are inline, since a notebook has no style sheet of ours."""
+
+    def cell(tag: str, column: int, content: str) -> str:
+        content = escape(printable(content))
+        if column in table.text_columns:
+            return f'<{tag} style="text-align: left">{content}</{tag}>'
+        return f'<{tag} class="n" style="text-align: right">{content.replace("-", minus)}</{tag}>'
+
+    header, *rows = table.rows
+    head = "".join(cell("th", j, content) for j, content in enumerate(header))
+    body = "".join(
+        ('<tr class="advised" style="font-weight: 600">' if i < table.bold else "<tr>")
+        + "".join(cell("td", j, content) for j, content in enumerate(row))
+        + "</tr>\n"
+        for i, row in enumerate(rows)
+    )
+    return (
+        f'<div class="scroll"><table class="narrow"><thead><tr>{head}</tr></thead>\n'
+        f"<tbody>{body}</tbody></table></div>"
+    )

@@ -13,6 +13,9 @@ from latentr2._analysis.records import (
     RandomIntercept,
     TermTest,
 )
+from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.families import FAMILIES
+from latentr2._models.family import Family
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -46,3 +49,13 @@ class FitStatistics:
     terms: dict[str, TermTest] | None = None
     checks: Checks | None = None
     warnings: list[str] = field(default_factory=list)
+
+
+def family_of(result: FitStatistics) -> Family:
+    """With two categories, every family is the same model."""
+    return FAMILIES[result.family] if len(result.levels) > 2 else CUMULATIVE
+
+
+def has_latent(result: FitStatistics) -> bool:
+    """Whether the categories are cuts of a single latent response."""
+    return not (family_of(result).no_latent or result.nonparallel)

@@ -39,10 +39,15 @@ class FittedModel:
         columns = pd.Index(self.problem.levels, name=self.problem.response)
         return pd.DataFrame(probabilities, data.index, columns)
 
-    def probabilities(self, data: pd.DataFrame) -> Floats:
-        """As `predict`, for complete rows and without its warnings."""
+    def mean_probabilities(self, data: pd.DataFrame, weights: Floats, interval: bool) -> Floats:
+        """For each block of as many complete rows as there are `weights`, the weighted mean
+        probability of each level, then its lower and upper limits (NaN without `interval`)."""
         x, offset = self._build(data)
-        return self.fit.probabilities(x[:, self._kept], offset)
+        x = x[:, self._kept]
+        p = self.fit.probabilities(x, offset).reshape(-1, weights.size, len(self.problem.levels))
+        found = np.full((3, len(p), p.shape[2]), np.nan)
+        found[0] = np.average(p, axis=1, weights=weights)
+        return found
 
     @property
     def _kept(self) -> np.ndarray:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from latentr2._analysis import display
+from latentr2._analysis import fit_tables
 from latentr2._analysis.blocks import html, text
+from latentr2._analysis.fit_frame import tidy_frame
 from latentr2._analysis.fit_statistics import FitStatistics
 from latentr2._analysis.fitted_model import FittedModel
 from latentr2._errors import InputError
@@ -19,8 +20,11 @@ if TYPE_CHECKING:
 class FitResult(FitStatistics):
     """A fitted model and its R² measures. The attributes are the keys of `latentr2 fit --json`.
 
-    Printing it gives the command's tables. For `predict` and `plot` it also keeps the rows that
-    the model used, so a pickled result holds them too, and `to_dict()` does not.
+    Printing it gives the command's tables, and a notebook shows them as HTML.
+
+    For `predict` and `plot` it keeps the rows that the model used, so a pickled result holds your
+    data too. A pickle is not a stored format: another version of latentr2 may not open it. To keep
+    or share a result, use `to_dict()` or `to_frame()`, which hold no rows.
 
     Attributes:
         formula: As given. None for a statsmodels fit without one.
@@ -35,22 +39,31 @@ class FitResult(FitStatistics):
         counts: The observations at each level.
         loglik: The log-likelihood at its maximum.
         loglik_null: The same without predictors, for the same rows, weights and offset.
-        parameters: The number of thresholds and coefficients.
+        parameters: The number of thresholds and coefficients, and 1 more with a random intercept.
         aic: −2 loglik + 2 parameters.
         bic: −2 loglik + log(n) parameters.
-        lr_test: The likelihood-ratio test against the model without predictors.
-        coefficients: For each slope β, its `estimate`, standard errors, `p` and 95% interval,
-            and under the logit link its odds ratio.
-        thresholds: The same for each threshold τ.
+        lr_test: The likelihood-ratio test against the model without predictors. Like every test
+            here, it has a `statistic`, `df`, `p` and `note`. With `cluster` it also has
+            `p_cluster`, from a Wald test.
+        coefficients: For each slope β, its `estimate`, `se` (from the expected information),
+            `se_observed`, and Wald's `p` and 95% interval from `lower` to `upper`. These rest on
+            `se`, or with `cluster` on the further key `se_cluster`. The logit link adds
+            `odds_ratio`, `odds_ratio_lower` and `odds_ratio_upper`, which are None if too large.
+        thresholds: A list of the same for each threshold τ, without odds ratios. With two levels,
+            the usual intercept is −τ.
         r2: The value of each measure that applies.
         omitted: The reason for each measure that does not.
         intervals: With `bootstrap`, the `lower` and `upper` end for each measure.
-        bootstrap: The numbers of resamples and of failed ones, the seed and the level.
+        bootstrap: With `bootstrap`, the numbers of `resamples` and of `failed` ones, the `seed`
+            and the `level`.
         cluster: With `cluster`, its `column` and the `count` of clusters.
         random: With a random intercept, its grouping `column`, the `count` of groups, its
             standard deviation `sd` and the intraclass correlation `icc`.
-        terms: With `terms`, each term's test and what it adds to each measure.
-        checks: With `checks`, the tests of the model's fit and its prediction errors.
+        terms: With `terms`, each term's test, and under `r2` what it adds to each measure.
+        checks: With `checks`, the tests `brant`, `parallel_slopes`, `hosmer_lemeshow`, `lipsitz`
+            and `pulkstenis_robinson`, and the prediction errors `brier`, `log_loss` and
+            `misclassification`. Brant's test also has `by_term` and `by_predictor`, and
+            Pulkstenis and Robinson's has `deviance`.
         warnings: Sentences on all that was assumed, dropped or is in doubt.
 
     Examples:
@@ -69,6 +82,29 @@ class FitResult(FitStatistics):
             72
         """
         return asdict(self)
+
+    def to_frame(self, table: str = "all") -> pd.DataFrame:
+        """The measures and the estimates as a tidy table, as `--export` writes it to a CSV file.
+
+        Args:
+            table: `measures`, `coefficients` (with the thresholds and the random intercept), or
+                `all` for both.
+
+        Returns:
+            A row for each quantity. Its `kind` is `measure`, `coefficient`, `threshold`,
+                `random_sd` or `icc`, and `term` is its name. `estimate`, `lower` and `upper` give
+                its value and 95% interval. Measures also have a `label` and a `note`, and estimates
+                the other keys of `coefficients`. What does not apply is NaN.
+
+        Examples:
+            >>> import latentr2
+            >>> result = latentr2.fit("rating ~ temp", latentr2.read_table("example:wine"))
+            >>> result.to_frame("coefficients")[["kind", "term", "estimate"]].head(2).round(2)
+                      kind          term  estimate
+            0  coefficient  temp[T.warm]      1.37
+            1    threshold         1 | 2     -1.11
+        """
+        return tidy_frame(self, table)
 
     def predict(self, data: pd.DataFrame) -> pd.DataFrame:
         """The probability of each level of the response, for each row of `data`.
@@ -118,10 +154,10 @@ class FitResult(FitStatistics):
         return overview(self, self._model, figure)
 
     def __repr__(self) -> str:
-        return text(display.result_blocks(self))
+        return text(fit_tables.result_blocks(self))
 
     def _repr_html_(self) -> str:
-        return html(display.result_blocks(self))
+        return html(fit_tables.result_blocks(self))
 
     # The model is no field, so that the fields stay plain data that compare and convert as such.
 

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from latentr2._cli import reading
+from latentr2._cli.arguments import check_export, check_output
 from latentr2._errors import InputError
 
 # Each is a flag here and an argument of `latentr2.fit`.
@@ -45,6 +46,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--checks", action="store_true", help="also test whether the model fits")
     add("--json", action="store_true", help="print JSON in place of the tables")
     add("--report", metavar="PAGE.html", type=Path, help="also write a page with plots")
+    add(
+        "--export",
+        metavar="FILE",
+        type=Path,
+        help="also write the measures and coefficients as .csv, .md, .tex or .html",
+    )
 
     reading.configure(parser)
 
@@ -52,15 +59,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from latentr2._analysis.api import fit
 
-    if options.report:
-        _check_page(options.report, Path(options.file))
+    _check_outputs(options)
     given = {name: vars(options)[name] for name in _OPTIONS.split()}
     if options.nonparallel:
         given["nonparallel"] = " + ".join(options.nonparallel)
     result = fit(options.formula, reading.read(options), **given)
     try:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if options.json else result)
-    finally:  # a reader such as `head` may have left, and still wants the page
+    finally:  # a reader such as `head` may have left, and still wants the files
+        if options.export:
+            from latentr2._analysis.fit_tables import result_blocks
+            from latentr2._report.export import export
+
+            export(options.export, result.to_frame(), result_blocks(result, for_paper=True))
+            print(f"Wrote {options.export}", file=sys.stderr)
         if options.report:
             from latentr2._report.fit_page import write_page
 
@@ -69,9 +81,11 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _check_page(page: Path, data: Path) -> None:
-    """A slip of the hand must not put a page in the place of a data file."""
-    if page.suffix.lower() not in (".html", ".htm") or page.is_dir():
-        raise InputError(f"--report needs the name of an .html file to write, not {str(page)!r}.")
-    if page.exists() and data.exists() and page.samefile(data):
-        raise InputError("--report would overwrite the data file. Choose another name.")
+def _check_outputs(options: argparse.Namespace) -> None:
+    data, page, tables = Path(options.file), options.report, options.export
+    if page:
+        check_output("--report", page, (".html", ".htm"), data)
+    if tables:
+        check_export(tables, data)
+    if page and tables and page.resolve() == tables.resolve():
+        raise InputError("--report and --export name the same file. Choose two names.")

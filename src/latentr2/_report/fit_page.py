@@ -12,9 +12,12 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from latentr2 import __version__
-from latentr2._analysis import display, plot_data, plots
+from latentr2._analysis import display, fit_tables, plot_data, plots
+from latentr2._analysis.blocks import Table, html
+from latentr2._analysis.fit_statistics import has_latent
 from latentr2._analysis.result import FitResult
 from latentr2._files import write_text
+from latentr2._report.fit_sentence import references, sentence
 from latentr2._report.render import render
 from latentr2._wording import printable
 
@@ -29,52 +32,63 @@ class Picture(NamedTuple):
 
 def write_page(result: FitResult, path: Path, source: str) -> None:
     """`source` names the data file."""
-    title, *facts = display.model_lines(result)
-    first = display.leading(result.r2, display.family_of(result).ordered)
-    names = [*first, *(name for name in result.r2 if name not in first)]
-    found = list(plot_data.partial_dependences(result._model))
-    along = {
-        dependence.column: _picture(
-            partial(
-                plots.draw_dependence, dependence=dependence, top=plots.common_ymax(found, result)
-            ),
-            result,
-            (3.7, 3.4),
-            f"The predicted probabilities of {result.response} along {dependence.column}.",
-        )
-        for dependence in found
-    }
+    model, text = result._model, sentence(result)
+    found = plot_data.partial_dependences(model)
+    ymax = plots.common_ymax(found, result)
+    measures = list(fit_tables.measures(result, full=True, warn=False))
     page = render(
         "fit.html",
         result=result,
-        title=title,
-        facts=facts,
+        title=fit_tables.title(result),
+        facts=list(fit_tables.model_lines(result)),
+        warnings=fit_tables.other_warnings(result),
         source=source,
         version=__version__,
-        shown=printable,
-        leading=len(first),
-        measures=display.measure_table(names, result.r2, result.intervals),
-        measure_notes=[
-            *display.credits(names),
-            *display.interval_notes(result),
-            *display.left_out(result.omitted),
-        ],
+        printable=printable,
+        html=partial(html, minus="−"),
+        rejection=display.rejection(result.checks or {}),
+        advised=display.advised(result.r2, has_latent(result)),
+        measures=[block for block in measures if isinstance(block, Table)],
+        measure_notes=[block for block in measures if not isinstance(block, Table)],
         measures_picture=_picture(
-            plots.draw_measures, result, (4.8, 4.6), "The measures in the table.", legend=False
+            plots.draw_measures,
+            result,
+            (4.8, 1.0 + 0.24 * len(result.r2)),
+            "The measures in the table.",
+            legend=False,
         ),
-        along=along,
-        not_drawn=[name for name in plot_data.varying_columns(result._model) if name not in along],
+        sentence=text,
+        references=references(text or ""),
+        sections=[
+            [_dependence_picture(panel, result, ymax) for panel in section]
+            for section in plots.sections(found, result)
+        ],
+        interactions=any(len(dependence.columns) > 1 for dependence in found),
+        not_drawn=plot_data.not_drawn(model, found),
         agreement=_picture(
-            partial(plots.draw_agreement, model=result._model),
+            partial(plots.draw_agreement, model=model),
             result,
             (4.6, 4.6),
             "Observed against expected shares.",
         ),
-        estimates=list(display.estimate_blocks(result)),
-        terms=list(display.term_blocks(result)),
+        estimates=list(fit_tables.estimate_blocks(result)),
+        terms=list(fit_tables.term_blocks(result)),
         checks=list(display.check_blocks(result.checks or {})),
     )
     write_text(path, page)
+
+
+def _dependence_picture(
+    panel: plot_data.PartialDependence, result: FitResult, ymax: float
+) -> Picture:
+    conditions = "; ".join(plots.condition(curves).replace("\n", ", ") for curves in panel.curves)
+    return _picture(
+        partial(plots.draw_dependence, dependence=panel, ymax=ymax),
+        result,
+        (3.7, 3.4),
+        f"The predicted probabilities of {result.response} along {panel.column}"
+        + (f", for {conditions}." if conditions else "."),
+    )
 
 
 def _picture(
