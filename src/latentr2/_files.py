@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
+_SIGNED_NUMBER = re.compile(r" *[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", re.ASCII)
 
 
 @contextmanager
@@ -55,19 +57,16 @@ def read_json(path: PathLike) -> Any:
 
 def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
     """Write ten significant digits, and text that no spreadsheet takes for a formula."""
-    text_columns = table.select_dtypes(exclude=["number", "bool"]).columns
-    inert = table.assign(**{column: table[column].map(_inert) for column in text_columns})
+    inert = table.rename(columns=_inert)
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "biuf":
+            inert.isetitem(position, table.iloc[:, position].map(_inert))
     write_text(path, inert.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
 
 def _inert(cell: object) -> object:
-    if not isinstance(cell, str) or not cell.lstrip().startswith(("=", "+", "-", "@")):
-        return cell
-    try:
-        float(cell)
-    except ValueError:
-        return f"'{cell}"
-    return cell
+    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if formula and not _SIGNED_NUMBER.fullmatch(str(cell)) else cell
 
 
 def sha256(path: PathLike) -> str:

@@ -41,12 +41,14 @@ def test_a_closed_pipe_ends_quietly(words):
     ("given", "handed_on"),
     [
         ("--configfile a.yaml stress", "stress --configfile a.yaml"),
-        ("--configfile=a.yaml results/x.csv -n", "results/x.csv --configfile a.yaml -n"),
+        ("--configfile=a.yaml results/x.csv -n", "results/x.csv -n --configfile a.yaml"),
         ("all --configfile a.yaml ./results/x.json", "./results/x.json all --configfile a.yaml"),
         ("--config seed=1 stress", "stress --config seed=1"),
         ("--configfile a.yaml results/config.yaml", "--configfile a.yaml results/config.yaml"),
         ("--configfile a.yaml report", "--configfile a.yaml report"),  # a file, not the rule
-        ("--config a=results/x --until audit", "--config a=results/x --until audit"),
+        ("--config a=results/x --until audit", "--until audit --config a=results/x"),
+        ("--config a=1 -n -C b=2 --config=c=3", "-n --config a=1 b=2 c=3"),
+        ("--configfile a.yaml -n --configfile report", "-n --configfile a.yaml report"),
     ],
 )
 def test_a_target_after_a_config_is_a_target(given, handed_on, tmp_path, monkeypatch):

@@ -64,3 +64,7 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path, monkeypatch):
 def test_text_in_a_csv_is_no_formula(tmp_path):
     write_csv(tmp_path / "t", pd.DataFrame({"term": ["=1+1", "@a", "-0.4", "x"], "v": -1.5}))
     assert pd.read_csv(tmp_path / "t").term.tolist() == ["'=1+1", "'@a", "-0.4", "x"]
+    write_csv(tmp_path / "t", pd.DataFrame({"=name": ["-inf", "+nan", "-1_0", "-1e-3"], 2: -1}))
+    assert (tmp_path / "t").read_text().split() == [
+        "'=name,2", "'-inf,-1", "'+nan,-1", "'-1_0,-1", "-1e-3,-1"
+    ]  # fmt: skip

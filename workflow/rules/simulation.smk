@@ -2,12 +2,13 @@
 # little to do at the end, where the summary and the figures must follow each other.
 
 from latentr2._pipeline.simulate_job import run_simulation
+from latentr2._simulation.kernel_cache import KERNEL_LINKS
 
 
 rule compile_kernel:
-    """Fill the compile cache for the paper's link, while other cores do the light steps.
+    """Fill Numba's cache once, while the other cores do the light steps.
 
-    A job that needs another link, or runs on another kind of CPU, compiles for itself.
+    A job on another kind of CPU, or with another cache, compiles for itself.
     """
     output:
         touch("results/simulation/kernel.compiled"),
@@ -34,7 +35,9 @@ rule simulate:
     """
     input:
         lambda w: (
-            ancient(rules.compile_kernel.output) if cell_of(w).link == "probit" else []
+            ancient(rules.compile_kernel.output)
+            if cell_of(w).link in KERNEL_LINKS
+            else []
         ),
     output:
         update(FITS),

@@ -1,6 +1,5 @@
 """The `latentr2` command. Each subcommand is a module with `configure` and `run`."""
 
-import argparse
 import io
 import os
 import sys
@@ -8,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from latentr2 import __version__
+from latentr2._cli.arguments import Parser
 from latentr2._errors import InputError
 
 _COMMANDS = ("reproduce", "fit", "convert", "compare", "fits")
@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="latentr2", description="R² for binary and ordinal models (Ugba & Gertheiss 2023)."
     )
     parser.add_argument("--version", action="version", version=f"latentr2 {__version__}")

@@ -8,8 +8,17 @@ import sys
 import sysconfig
 from pathlib import Path
 
+from latentr2._config.bundle import ROOT
+from latentr2._config.yaml_files import for_snakemake
+from latentr2._pipeline.job import DISPLAY_VARIABLE
+
 _CORE_OPTIONS = ("-c", "--cores", "-j", "--jobs", "--profile", "-e", "--executor")
-_CONFIG_FILES, _CONFIG = ("--configfile", "--configfiles"), ("--config", "-C")
+_LIST_OPTIONS = {
+    "--config": "--config",
+    "-C": "--config",
+    "--configfile": "--configfile",
+    "--configfiles": "--configfile",
+}
 _PARTIAL_RUN = ("--until", "-U", "--omit-from", "-O", "--allowed-rules")
 _OWN_OUTPUT = "--snakemake-output"
 _BUNDLED = (Path("config/quick.yaml"), Path("profiles/slurm"), Path("profiles/cluster-generic"))
@@ -30,10 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._config.bundle import ROOT
-    from latentr2._pipeline.job import DISPLAY_VARIABLE
-
-    words = _translated([word for word in options.arguments if word != _OWN_OUTPUT], ROOT)
+    """Replace this process with Snakemake, so that its signals and exit status are its own."""
+    words = _translated([word for word in options.arguments if word != _OWN_OUTPUT])
     if not any(word.startswith(_CORE_OPTIONS) for word in words):
         words = ["--cores=all", *words]
     # Jobs start `python` and `snakemake` by name, also where the environment is not activated.
@@ -41,63 +48,72 @@ def run(options: argparse.Namespace) -> int:
     environment = {**os.environ, "PATH": path}
     if _OWN_OUTPUT not in options.arguments and not any(w.startswith("--logger") for w in words):
         plugins = [str(ROOT / "workflow/plugins"), *filter(None, [os.environ.get("PYTHONPATH")])]
-        environment["PYTHONPATH"] = os.pathsep.join(plugins)
-        environment[DISPLAY_VARIABLE] = "1"
-        partial = any(_is_target(word) or word in _PARTIAL_RUN for word in words)
-        display = ["--logger=latentr2", *([] if partial else ["--logger-latentr2-recap"])]
-        words = [*display, *words]
+        environment |= {"PYTHONPATH": os.pathsep.join(plugins), DISPLAY_VARIABLE: "1"}
+        whole_run = not any(_is_target(word) or word in _PARTIAL_RUN for word in words)
+        words = ["--logger=latentr2", *(["--logger-latentr2-recap"] if whole_run else []), *words]
     command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *words]
     os.execve(sys.executable, command, environment)
 
 
-def _translated(arguments: list[str], root: Path) -> list[str]:
-    """The same arguments, with the values of three options made usable.
+def _translated(arguments: list[str]) -> list[str]:
+    """The same arguments, in the form that Snakemake reads as they are meant.
 
     --configfile and --config take every word up to the next option, so a target that follows
-    their values is moved to the front.
+    their values is moved to the front. Snakemake keeps only the last of a repeated option, so
+    the values of each of these two are joined at the end.
     """
-    from latentr2._config.yaml_files import for_snakemake
+    targets: list[str] = []
+    others: list[str] = []
+    values: dict[str, list[str]] = {}
+    option, previous = "", ""
+    for word in (word for argument in arguments for word in _split_option(argument)):
+        if option == "--":
+            targets.append(word)
+        elif word.startswith("-"):
+            option = _LIST_OPTIONS.get(word, word)
+            if word in _LIST_OPTIONS:
+                values.setdefault(option, [])
+            elif word != "--":
+                others.append(word)
+        elif option not in values:
+            others.append(_or_bundled(word) if previous == "--profile" else word)
+        elif previous not in _LIST_OPTIONS and _is_target(word):
+            targets.append(word)
+        elif option == "--config":
+            values[option].append(_nested(word))
+        else:
+            values[option].append(for_snakemake(_or_bundled(word)))
+        previous = word
+    return [*targets, *others, *(word for name in values for word in [name, *values[name]])]
 
-    words: list[str] = []
-    targets, option = [], ""
-    for argument in arguments:
-        joined = argument.startswith(("--profile=", "--configfile="))
-        for word in argument.split("=", 1) if joined else [argument]:
-            if word.startswith("-"):
-                option = word
-            elif option in _CONFIG_FILES + _CONFIG and words[-1] != option and _is_target(word):
-                targets.append(word)
-                continue
-            elif option == "--profile":
-                word, option = _or_bundled(word, root), ""
-            elif option in _CONFIG_FILES:
-                word = for_snakemake(_or_bundled(word, root))
-            elif option in _CONFIG:
-                word = _nested(word)
-            words.append(word)
-    return [*targets, *words]
+
+def _split_option(argument: str) -> list[str]:
+    name, equals, value = argument.partition("=")
+    return [name, value] if equals and name in (*_LIST_OPTIONS, "--profile") else [argument]
 
 
 def _is_target(word: str) -> bool:
     """Whether a word names a rule or one of the workflow's outputs, and not a config."""
-    from latentr2._config.bundle import ROOT
-
     path = Path(word)
     if re.match(r"[\w.]+=", word) or (path.suffix in (".yaml", ".yml") and path.exists()):
         return False
     if "results" in path.parts[:1] or path.is_relative_to(Path("results").absolute()):
         return True
+    return word in _rule_names() and not path.is_file()
+
+
+def _rule_names() -> list[str]:
     files = [ROOT / "workflow/Snakefile", *ROOT.glob("workflow/rules/*.smk")]
-    rules = (re.findall(r"^rule (\w+):", file.read_text("utf-8"), re.MULTILINE) for file in files)
-    return not path.is_file() and any(word in names for names in rules)
+    text = "\n".join(file.read_text("utf-8") for file in files)
+    return re.findall(r"^rule (\w+):", text, re.MULTILINE)
 
 
-def _or_bundled(name: str, root: Path) -> str:
+def _or_bundled(name: str) -> str:
     """The bundled profiles and overlay serve wherever the folder has none by that name."""
     if not Path(name).exists():
         for path in _BUNDLED:
             if Path(name) in (path, Path(path.name)):
-                return str(root / path)
+                return str(ROOT / path)
     return name
 
 
