@@ -79,3 +79,22 @@ def test_a_fit_loads_no_slow_library_and_survives_a_legacy_code_page():
     )
     assert "0.6020" in out
     assert out.endswith("set()\n")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "fit d.csv y~x --cluster g --cluster size",
+        "fit d.csv y~x --cluster=g --clus size",
+        "fit d.csv y~x --seed 1 --seed 2",
+        "fit d.csv y~x --sheet a --sheet b",
+        "convert --categories 3 --mcfadden 0.1 --mcfadden 0.2",
+    ],
+)
+def test_a_second_value_for_a_flag_is_refused(words, capsys):
+    assert main(words.split()) == 2
+    assert "was given twice" in capsys.readouterr().err
+
+
+def test_a_flag_may_be_repeated_with_the_same_value():
+    assert not main(["fit", PLAIN, "y ~ x", "--link", "logit", "--link=logit"])

@@ -131,19 +131,19 @@ def _left_out(omitted: Mapping[str, str]) -> Iterator[str]:
 
 def rejection(checks: Mapping[str, Any]) -> str | None:
     """A warning if any test of the whole model rejects it. Tests of single terms do not count."""
-    made = {label: checks[key] for key, label in _TEST_LABELS.items() if key in checks}
-    made = {label: test for label, test in made.items() if test["p"] is not None}
+    tests = {label: checks[key] for key, label in _TEST_LABELS.items() if key in checks}
+    p_values = {label: test["p"] for label, test in tests.items() if test["p"] is not None}
     rejecting = [
-        f"{label}, {p_equals(test['p'])}"
-        for label, test in made.items()
-        if test["p"] < _SIGNIFICANCE_LEVEL
+        f"{name}, {p_equals(p)}" for name, p in p_values.items() if p < _SIGNIFICANCE_LEVEL
     ]
     if not rejecting:
         return None
+    survives_bonferroni = min(p_values.values()) * len(p_values) < _SIGNIFICANCE_LEVEL
     return (
         f"The checks reject this model at the {_SIGNIFICANCE_LEVEL:.0%} level in {len(rejecting)} "
-        f"of {counted(len(made), 'test')} ({'; '.join(rejecting)}). The measures assume that the "
-        "model is right, so they may mislead."
+        f"of {counted(len(p_values), 'test')} ({'; '.join(rejecting)})"
+        f"{'' if survives_bonferroni else ', which with so many tests may be chance'}. The "
+        "measures assume that the model is right, so they may mislead."
     )
 
 

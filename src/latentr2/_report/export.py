@@ -13,6 +13,7 @@ from latentr2._report.render import render
 from latentr2._wording import printable
 
 _MAX_TABULAR_ROWS = 45  # a longer table needs page breaks, and so the longtable package
+_MAX_ROOMY_COLUMNS = 6  # a wider table needs smaller type to fit a page
 
 #: What CommonMark, GitHub, Pandoc or Python-Markdown would take for markup. Harmless punctuation is
 #: left alone, so that "y ~ temp[T.warm]" can be read in the file as well.
@@ -88,13 +89,14 @@ def _markdown_sign(sign: str) -> str:
 
 def _latex(block: Block) -> str:
     if not isinstance(block, Table):
-        return "\n".join(rf"\noindent{{\small {latex(line.strip())}\par}}" for line in block)
+        return "\n".join(rf"{{\small\raggedright {latex(line.strip())}\par}}" for line in block)
     environment = "longtable" if len(block.rows) > _MAX_TABULAR_ROWS else "tabular"
     alignment = "".join("l" if j in block.text_columns else "r" for j in range(len(block.rows[0])))
+    size = "scriptsize" if len(alignment) > _MAX_ROOMY_COLUMNS else "footnotesize"
     header, *rows = _latex_rows(block)
     return "\n".join(
         [
-            r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\begin{{center}}\{size}\setlength{{\tabcolsep}}{{4pt}}",
             rf"\begin{{{environment}}}{{{alignment}}}",
             r"\toprule",
             header,
