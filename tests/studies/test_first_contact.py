@@ -12,6 +12,7 @@ from latentr2._audit.table_cells import check_cells
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import load_claims
 from latentr2._config.published import load_published
+from latentr2._studies import fit_study
 from latentr2._studies.panel import fingerprint
 
 PANELS = ROOT / "tests/data/panels"
@@ -22,6 +23,12 @@ MEAN = VOTES.mean(axis=1)
 IDS = pd.Series(np.random.default_rng(0).permutation(len(PLAIN)) + 101, name="Probe")
 CHEMISTRY = PLAIN[["androstenone", "skatole"]]
 LONG = PLAIN.assign(tag=IDS).melt(["tag", *CHEMISTRY], var_name="who", value_name="v").dropna()
+
+
+@pytest.fixture(autouse=True)
+def without_the_curve(monkeypatch):
+    """No test here looks at the curve over r, which takes nine fits."""
+    monkeypatch.setattr(fit_study, "_curve", lambda *_: [])
 
 
 def study(path, table=TABLE, **config):
@@ -149,7 +156,7 @@ def test_raw_ratings_come_before_a_rounded_mean(tmp_path):
 
 
 def test_without_a_match_unclear_names_give_a_message_and_the_search_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(fingerprint, "_BUDGET", 10**7)
+    monkeypatch.setattr(fingerprint, "_MAX_WORK", 10**7)
     steps, usual = [], fingerprint._r2_of_pairs
     monkeypatch.setattr(fingerprint, "_r2_of_pairs", lambda *a: steps.append(1) or usual(*a))
     found = study(write(tmp_path, nameless(noise(100))))

@@ -14,8 +14,8 @@ from latentr2._files import write_json
 from latentr2._pipeline.study_job import run_study
 from latentr2._report.latex import latex, with_needs
 from latentr2._report.study_table import write_tables
-from latentr2._studies.fetch import BUNDLED
 from latentr2._studies.models import discretize
+from latentr2._studies.source_files import BUNDLED
 
 WINE = pd.read_csv(BUNDLED / "wine.csv")
 

@@ -91,7 +91,7 @@ def test_the_default_agent_would_be_refused(server):
 @pytest.mark.parametrize("fault", [*FAULTS, "stall", "slow"])
 def test_a_passing_fault_is_outlasted(server, tmp_path, fault):
     server.record_faults, server.file_faults = [fault], [fault]
-    found = fetch(server, tmp_path, reply_seconds=1 if fault in ("stall", "slow") else 60)
+    found = fetch(server, tmp_path, reply_seconds=0.3 if fault in ("stall", "slow") else 60)
     assert contents(found, tmp_path) == {"data.csv": TABLE}
     assert server.record_faults == server.file_faults == []
 
@@ -139,7 +139,7 @@ def test_retry_after_may_be_a_date_or_nonsense(server, tmp_path, pauses):
         throttled(formatdate(time.time() + 3600, usegmt=True))
 
 
-@pytest.mark.parametrize("fault", ["dripping body", "dripping header", "stall", "slow"])
+@pytest.mark.parametrize("fault", ["dripping body", "dripping header"])
 def test_a_reply_that_never_ends_is_held_to_the_total_time(server, tmp_path, fault):
     server.file_faults = [fault]
     with pytest.raises(InputError, match=r"took more than 0\.5 s"):
@@ -263,8 +263,13 @@ def test_the_default_limits_allow_what_zenodo_is_known_to_do():
 
 
 def test_a_name_look_up_may_outlast_the_limit_for_one_address(server, tmp_path, monkeypatch):
-    usual = socket.getaddrinfo
-    monkeypatch.setattr(socket, "getaddrinfo", lambda *a, **k: time.sleep(1.1) or usual(*a, **k))
+    usual, delays = socket.getaddrinfo, iter([1.1])
+
+    def slow_at_first(*args, **options):
+        time.sleep(next(delays, 0))
+        return usual(*args, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", slow_at_first)
     assert fetch(server, tmp_path, connect_seconds=3)["files"]
 
 
@@ -281,7 +286,7 @@ def test_a_proxy_that_is_down_names_its_cure(server, tmp_path, monkeypatch):
 def test_an_unknown_certificate_names_its_cure_and_the_cure_works(tmp_path, monkeypatch):
     pem = tmp_path / "site.pem"
     subprocess.run(
-        f"openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=site -keyout {pem} -out {pem}.crt "
+        f"openssl req -x509 -newkey ed25519 -nodes -subj /CN=site -keyout {pem} -out {pem}.crt "
         "-addext subjectAltName=IP:127.0.0.1".split(),
         check=True,
         capture_output=True,

@@ -23,6 +23,7 @@ rule fetch_study:
         attempt=lambda w: attempt(
             w.study, settings, local_path(rules.fetch_study.output[0], **w), STARTED
         ),
+        code=code_digest("_studies.fetch"),
     message:
         "Fetching the data of {wildcards.study}"
     script:

@@ -5,10 +5,8 @@ from latentr2._pipeline.job import job
 from latentr2._studies.real_data import real_data
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
-    found, output = (
-        real_data(snakemake.params.real_data, snakemake.params.penalties),
-        snakemake.output,
-    )
+    params, output = snakemake.params, snakemake.output
+    found = real_data(params.real_data, params.penalties)
     write_csv(output.summary, found.summary)
     write_csv(output.outcomes, found.outcomes)
     write_json(output.overview, found.overview())

@@ -7,6 +7,7 @@ from latentr2._config.records import Settings
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic, read_json, write_json, write_text
 from latentr2._report.study_table import write_tables
+from latentr2._studies.fetch import downloads_beside
 from latentr2._studies.records import empty_record
 
 
@@ -26,9 +27,9 @@ def run_study(
     if "problem" in source:
         found = empty_record(name, settings["studies"][name], source["problem"])
     else:
-        from latentr2._studies.record import study_record  # imports pandas and statsmodels
+        from latentr2._studies.fit_study import study_record  # imports pandas and statsmodels
 
-        folder = Path(fetched).with_name("download")
+        folder = downloads_beside(Path(fetched))
         found, rows = study_record(name, settings, source, folder, printed)
     if settings["strict"] and (problem := found["problem"] or " ".join(found["failures"].values())):
         raise InputError(f"The study {name} is incomplete, and strict is true. {problem}")

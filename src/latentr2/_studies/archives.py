@@ -1,17 +1,17 @@
 """The tables inside a zip archive, and the limits on how many files a study may have."""
 
-import re
 import shutil
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from latentr2._errors import InputError
-from latentr2._files import atomic, fingerprint
+from latentr2._files import atomic
+from latentr2._studies.source_files import safe_name
 from latentr2._tables.source import MAX_BYTES, UNPACKING_ERRORS, could_be_table
 from latentr2._wording import listing, quote
 
-MOST_FILES = 50
+MAX_FILES = 50
 
 
 def is_zip(name: str) -> bool:
@@ -25,7 +25,7 @@ def worth_opening(name: str) -> bool:
 def tables_in(name: str, path: Path, folder: Path, file: str | None, key: str) -> dict[str, Path]:
     """The file itself, or an archive's tables (or only `file`), named "archive.zip/table.csv".
 
-    They are copied into `folder` under names of our making: an archive's own paths are never
+    They are copied into `folder` under safe names: an archive's own paths are never
     followed. `key` is the config key with which the user can name one file.
     """
     if not is_zip(name):
@@ -40,7 +40,7 @@ def tables_in(name: str, path: Path, folder: Path, file: str | None, key: str) -
             else:
                 raise no_such_file(f"The archive {quote(name)}", file, list(members), key)
             sizes = {each: member.file_size for each, member in members.items()}
-            check_amount(f"The archive {quote(name)}", sizes, key)
+            check_limits(f"The archive {quote(name)}", sizes, key)
             paths = {each: folder / safe_name(each) for each in members}
             for each, member in members.items():  # zipfile reads no more than the stated size.
                 with (
@@ -57,16 +57,10 @@ def tables_in(name: str, path: Path, folder: Path, file: str | None, key: str) -
         ) from error
 
 
-def safe_name(name: str) -> str:
-    """A file name for any system, and a different one for each name, even where case is ignored."""
-    stem, dot, suffix = re.sub(r"[^A-Za-z0-9.-]+", "_", name)[-100:].strip("._-").partition(".")
-    return f"{stem}-{fingerprint(name)[:8]}{dot}{suffix}"
-
-
-def check_amount(holder: str, sizes: Mapping[str, int], key: str) -> None:
-    if len(sizes) > MOST_FILES or sum(sizes.values()) > MAX_BYTES:
+def check_limits(holder: str, sizes: Mapping[str, int], key: str) -> None:
+    if len(sizes) > MAX_FILES or sum(sizes.values()) > MAX_BYTES:
         raise InputError(
-            f"{holder} holds more than the limit of {MOST_FILES} tables or "
+            f"{holder} holds more than the limit of {MAX_FILES} tables or "
             f"{MAX_BYTES / 1024**3:g} GiB: {listing(sizes)}. Name the data file with {key}."
         )
 

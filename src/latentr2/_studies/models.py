@@ -1,10 +1,10 @@
 """A study's linear, binary and ordinal models, and the rows of its table."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from math import nan
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from latentr2._analysis.analysis import analyse
 from latentr2._analysis.api import fit
 from latentr2._analysis.problem import Problem
+from latentr2._analysis.records import Estimate
 from latentr2._analysis.result import FitResult
 from latentr2._arrays import Floats, Ints
 from latentr2._config.records import StudySettings
@@ -26,11 +27,11 @@ from latentr2._studies.records import TableRow
 
 
 @dataclass(frozen=True)
-class Models:
+class StudyFits:
     table: list[TableRow]
-    fits: dict[str, FitResult]  # the binary and the ordinal model
+    results: dict[str, FitResult]  # the binary and the ordinal model
     failures: dict[str, str]  # why a model has no estimates
-    rows: int  # that were used
+    n: int
     notes: list[str]  # on the data, where no fit's warnings hold them
 
 
@@ -45,25 +46,26 @@ def fit_models(
     penalties: Mapping[str, str],
     closed: Mapping[str, str],
     checks: bool = True,
-) -> Models:
-    """`closed` gives, for each model, the side of a category that holds its cut point."""
+) -> StudyFits:
+    """`closed` gives, for each model, the side of a category that holds its cut point. Without
+    `checks`, the slower diagnostics are left out."""
     if not has_cuts(study):
         order, link = study.get("order"), study["link"]
         result = fit(study["formula"], data, link=link, order=order, checks=checks)
         model = "binary" if len(result.levels) == 2 else "ordinal"
         table = list(_categorical_rows(model, result, penalties))
-        return Models(table, {model: result}, {}, len(data) - result.n_dropped, [])
+        return StudyFits(table, {model: result}, {}, len(data) - result.n_dropped, [])
     design = continuous_design(study["formula"], data)
     notes = [*design.reader_notes, *design.notes]
-    models = Models(list(_linear_rows(design, penalties)), {}, {}, len(design.x), notes)
+    fits = StudyFits(list(_linear_rows(design, penalties)), {}, {}, len(design.x), notes)
     for model, cuts in cut_points(study).items():
         try:
-            models.fits[model] = _fit_categories(study, design, cuts, closed[model], checks)
+            fits.results[model] = _fit_categories(study, design, cuts, closed[model], checks)
         except InputError as error:
-            models.failures[model] = str(error)
+            fits.failures[model] = str(error)
         else:
-            models.table.extend(_categorical_rows(model, models.fits[model], penalties))
-    return models
+            fits.table.extend(_categorical_rows(model, fits.results[model], penalties))
+    return fits
 
 
 def continuous_design(formula: str, data: pd.DataFrame) -> ModelData:
@@ -88,32 +90,32 @@ def cut_points(study: StudySettings) -> dict[str, list[float]]:
     }
 
 
-def discretize(response: Floats, cuts: Any, closed: str) -> Ints:
+def discretize(response: Floats, cuts: Sequence[float], closed: str) -> Ints:
     """Category numbers from 0. A mean that misses a cut point only by rounding lies on it."""
     slack = 1e-12 * np.abs(cuts) * (1 if closed == "right" else -1)
-    return np.searchsorted(cuts + slack, response, side="left" if closed == "right" else "right")
+    return np.searchsorted(slack + cuts, response, side="left" if closed == "right" else "right")
 
 
 def measures_at_shares(
     design: ModelData, shares: Floats, link: str, penalties: Mapping[str, str]
-) -> dict[str, float] | str:
-    """Every measure with the response cut at its sample quantiles, or why there are none: the
-    fit's status, or "ties" if these leave a category empty.
+) -> tuple[str, dict[str, float]]:
+    """The fit's status and every measure, with the response cut at its sample quantiles. The status
+    is "ties" if these leave a category empty. There are no measures unless it is "converged".
 
     The error distribution is the one that `link` names for three or more categories, at every r.
     """
     response = design.response.to_numpy(float)
     y = discretize(response, np.quantile(response, np.cumsum(shares)[:-1] / sum(shares)), "right")
     if np.unique(y).size < len(shares):
-        return "ties"
+        return "ties", {}
     x = np.delete(design.x, find_basis(design.x).dependent, axis=1)
     if not (fitted := fit_cumulative(x, y, link)).converged:
-        return fitted.status.value
+        return fitted.status.value, {}
     inputs = measure_inputs(fitted, x, y)
     found = measures.all_measures(inputs)
     found |= penalized(penalties, found["mcfadden"], inputs.counts)
     omitted = registry.omitted(len(shares), fitted.link.no_variance)
-    return {name: float(value) for name, value in found.items() if name not in omitted}
+    return "converged", {name: float(found[name]) for name in found if name not in omitted}
 
 
 def _fit_categories(
@@ -138,10 +140,10 @@ def _fit_categories(
         weights=np.ones(y.size),
         warnings=[f"No response is {name}, so r counts one category fewer." for name in empty],
     )
-    return analyse(problem, resamples=0, seed=0, checks=checks)
+    return analyse(problem, resamples=0, seed=0, checks=checks, shares=checks)
 
 
-def _interval_names(cuts: Any, closed: str) -> list[str]:
+def _interval_names(cuts: Sequence[float], closed: str) -> list[str]:
     opening, closing, below, above = "[)<≥" if closed == "left" else "(]≤>"
     inner = (f"in {opening}{a:g}, {b:g}{closing}" for a, b in pairwise(cuts))
     return [f"{below} {cuts[0]:g}", *inner, f"{above} {cuts[-1]:g}"]
@@ -160,11 +162,11 @@ def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[Ta
     to_original = np.eye(len(kept) + 1)
     to_original[0, 1:], to_original[1:, 1:] = -basis.centre @ basis.rotation, basis.rotation[kept]
     test = fitted.t_test(to_original)
-    terms = ["alpha", *(_distinct(design.terms[j], penalties) for j in kept)]
+    terms = ["alpha", *(_escape_term(design.terms[j], penalties) for j in kept)]
     for term, estimate, se, p in zip(
-        terms, *np.atleast_1d(test.effect, test.sd, test.pvalue), strict=True
+        terms, *map(np.ravel, (test.effect, test.sd, test.pvalue)), strict=True
     ):
-        yield _row("linear", term, estimate.item(), {"se": se.item(), "p": p.item()})
+        yield _row("linear", term, estimate, se, p=p)
     yield _row("linear", "ols", estimate=measures.ols(fitted.ssr, fitted.centered_tss))
 
 
@@ -173,27 +175,35 @@ def _categorical_rows(
 ) -> Iterator[TableRow]:
     for j, threshold in enumerate(result.thresholds, 1):  # the paper's αⱼ is −τⱼ
         term = "alpha" if model == "binary" else f"alpha{j}"
-        yield _row(model, term, -threshold["estimate"], threshold)
+        yield _row(model, term, -threshold["estimate"], *_inference(threshold))
     for term, coefficient in result.coefficients.items():
-        yield _row(model, _distinct(term, penalties), coefficient["estimate"], coefficient)
+        yield _row(
+            model, _escape_term(term, penalties), coefficient["estimate"], *_inference(coefficient)
+        )
     own = penalized(penalties, result.r2["mcfadden"], result.counts)
     for name, value in (result.r2 | own).items():
         yield _row(model, name, estimate=value)
 
 
-def _distinct(term: str, penalties: Mapping[str, str]) -> str:
+def _escape_term(term: str, penalties: Mapping[str, str]) -> str:
     """A predictor that is named like an intercept or a measure goes in backticks."""
     taken = re.fullmatch(r"alpha\d*", term) or term in registry.MEASURES or term in penalties
     return f"`{term}`" if taken else term
 
 
+def _inference(estimate: Estimate) -> tuple[float, float, float]:
+    return estimate["se"], estimate["se_observed"], estimate["p"]
+
+
 def _row(
-    model: str, term: str, estimate: float, others: Mapping[str, Any] | None = None
+    model: str, term: str, estimate: float, se: float = nan, observed: float = nan, p: float = nan
 ) -> TableRow:
-    se, se_observed, p = (
-        float(others[name]) if others and np.isfinite(others.get(name, np.nan)) else None
-        for name in ("se", "se_observed", "p")
-    )
+    values = [float(value) if np.isfinite(value) else None for value in (se, observed, p)]
     return TableRow(
-        model=model, term=term, estimate=float(estimate), se=se, se_observed=se_observed, p=p
+        model=model,
+        term=term,
+        estimate=float(estimate),
+        se=values[0],
+        se_observed=values[1],
+        p=values[2],
     )

@@ -1,7 +1,6 @@
 """From a study's file to the rows and columns that its models use."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,9 @@ from latentr2._config.published import PrintedTable
 from latentr2._config.records import StudySettings
 from latentr2._errors import InputError
 from latentr2._formula.model_data import columns_used
-from latentr2._studies.fetch import file_paths
 from latentr2._studies.panel.fingerprint import Fingerprint
 from latentr2._studies.panel.search import load_panel
-from latentr2._studies.records import Source
+from latentr2._studies.records import RawData
 from latentr2._tables import check_column, read_table
 from latentr2._wording import counted
 
@@ -29,47 +27,43 @@ _STEPS: dict[str, Callable[[pd.Series], pd.Series]] = {
 }
 
 
-@dataclass(frozen=True)
-class Prepared:
-    #: The rows, with each column transformed "after" rows are excluded, or "before".
-    data: dict[str, pd.DataFrame]
-    files: list[str]
-    rows_read: int
-    notes: list[str]
-    by_fingerprint: bool
-
-
-def prepare(
-    name: str, study: StudySettings, source: Source, folder: Path, printed: PrintedTable | None
-) -> Prepared:
+def load(
+    name: str,
+    study: StudySettings,
+    files: Mapping[str, Path],
+    origin: str,
+    printed: PrintedTable | None,
+) -> RawData:
     """The `printed` table may help to find a panel's columns."""
-    files = file_paths(source, folder)
-    steps = first = study.get("transform", {})
     if study["layout"] == "boar_taint_panel":
-        panel = load_panel(files, name, study, Fingerprint.of(printed) if printed else None)
-        table, used, notes, chosen = panel.frame, panel.files, panel.notes, panel.by_fingerprint
-        first = {
-            column: [s for s in each if s != "standardize" or column not in panel.standardized]
-            for column, each in steps.items()
-        }
-    elif len(files) > 1:
-        key = "zenodo.file" if source["origin"] == "zenodo" else "file"
+        return load_panel(files, name, study, Fingerprint.of(printed) if printed else None)
+    if len(files) > 1:
+        key = "zenodo.file" if origin == "zenodo" else "file"
         raise InputError(
             f"There are several tables: {', '.join(files)}. Name one with studies.{name}.{key}."
         )
-    else:
-        used, notes, chosen = list(files), [], False
-        table = read_table(files[used[0]], **study.get("read", {}))
-    raw = table[columns_used(study["formula"], list(table.columns))]
-    if not steps:  # incomplete rows stay, as the formula's own transforms see them in R too
-        return Prepared({"after": raw, "before": raw}, used, len(raw), notes, chosen)
-    _check_steps(name, steps, raw)
-    kept, dropped = _exclude(raw, steps)
-    data = {
-        "after": _transform(name, raw[kept], steps, strict=True),
-        "before": _transform(name, raw, first, strict=False)[kept],
+    [path] = files.values()
+    return RawData(read_table(path, **study.get("read", {})), list(files))
+
+
+def transform(
+    name: str, study: StudySettings, raw: RawData
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The formula's columns, transformed "after" rows are excluded and "before", and notes on the
+    excluded rows."""
+    frame = raw.frame[columns_used(study["formula"], list(raw.frame.columns))]
+    if not (steps := study.get("transform", {})):
+        # Incomplete rows stay, as the formula's own transforms see them in R too.
+        return {"after": frame, "before": frame}, []
+    _check_steps(name, steps, frame)
+    kept, notes = _exclude(frame, steps)
+    remaining = {
+        column: [step for step in each if step != "standardize" or column not in raw.standardized]
+        for column, each in steps.items()
     }
-    return Prepared(data, used, len(raw), [*notes, *dropped], chosen)
+    after = _apply_steps(name, frame[kept], steps, strict=True)
+    before = _apply_steps(name, frame, remaining, strict=False)[kept]
+    return {"after": after, "before": before}, notes
 
 
 def _check_steps(name: str, steps: Mapping[str, list[str]], raw: pd.DataFrame) -> None:
@@ -99,7 +93,7 @@ def _exclude(raw: pd.DataFrame, steps: Mapping[str, list[str]]) -> tuple[np.ndar
     return kept, notes
 
 
-def _transform(
+def _apply_steps(
     name: str, raw: pd.DataFrame, steps: Mapping[str, list[str]], strict: bool
 ) -> pd.DataFrame:
     """Apply each column's steps in turn. Unless `strict`, impossible values become NaN."""

@@ -1,12 +1,13 @@
 """The choices that the paper leaves open, and the set of them that matches most of its table."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
+from typing import get_args
 
 from scipy.special import ndtr
 
 from latentr2._config.published import CellKey, printed
-from latentr2._studies.records import Closed, Information, Match, Reading, TableRow
+from latentr2._studies.records import Closed, Information, Match, Reading, Standardized, TableRow
 
 #: For the binary and the ordinal model: as `glm` and `vglm`, `glm` and `clm`, or `clm` twice.
 _INFORMATION: tuple[tuple[Information, Information], ...] = (
@@ -16,17 +17,20 @@ _INFORMATION: tuple[tuple[Information, Information], ...] = (
 )
 
 
-def readings(configured: Reading) -> Iterator[Reading]:
+def alternatives(configured: Reading) -> list[Reading]:
     """The configured one first. Intervals that the config closes on the right stay so."""
-    sides: list[Closed] = (
-        ["right"] if "right" in configured["closed"].values() else ["left", "right"]
-    )
-    for when, ordinal, binary, kinds in product(("after", "before"), sides, sides, _INFORMATION):
-        yield Reading(
+    on_right = "right" in configured["closed"].values()
+    sides: list[Closed] = ["right"] if on_right else ["left", "right"]
+    return [
+        Reading(
             closed={"binary": binary, "ordinal": ordinal},
-            information={"binary": kinds[0], "ordinal": kinds[1]},
-            standardized="after" if when == "after" else "before",
+            information={"binary": information[0], "ordinal": information[1]},
+            standardized=when,
         )
+        for when, ordinal, binary, information in product(
+            get_args(Standardized), sides, sides, _INFORMATION
+        )
+    ]
 
 
 def with_p_values(rows: Iterable[TableRow], reading: Reading) -> list[TableRow]:
@@ -47,30 +51,27 @@ def standard_error(row: TableRow, reading: Reading) -> float | None:
 def cell_values(rows: Iterable[TableRow], reading: Reading) -> dict[CellKey, float]:
     values: dict[CellKey, float] = {}
     for row in with_p_values(rows, reading):
-        cells = {"estimate": row["estimate"], "se": standard_error(row, reading), "p": row["p"]}
-        values |= {(row["model"], row["term"], q): v for q, v in cells.items() if v is not None}
+        entries = {"estimate": row["estimate"], "se": standard_error(row, reading), "p": row["p"]}
+        values |= {(row["model"], row["term"], q): v for q, v in entries.items() if v is not None}
     return values
 
 
 def best_reading(
-    candidates: Iterable[Reading],
-    table_under: Callable[[Reading], list[TableRow]],
-    cells: Mapping[CellKey, str],
+    tables: Sequence[tuple[Reading, list[TableRow]]], entries: Mapping[CellKey, str]
 ) -> tuple[Reading, Match]:
-    """The first that matches most cells. If most estimates match under none, the data are
-    probably others, chance would pick among the readings, and the first one stays."""
+    """The first reading that matches most printed entries. If none matches half of the estimates,
+    these are probably other data. Chance would then pick the reading, so the first one stays."""
     found = []
-    for reading in candidates:
-        values = cell_values(table_under(reading), reading)
-        found.append(
-            (reading, [k for k in cells if k in values and values[k] in printed(cells[k])])
-        )
-    estimates = sum(key[2] == "estimate" for key in cells)
+    for reading, table in tables:
+        values = cell_values(table, reading)
+        matched = [key for key in entries.keys() & values if values[key] in printed(entries[key])]
+        found.append((reading, matched))
+    estimates = sum(key[2] == "estimate" for key in entries)
     most = max(sum(key[2] == "estimate" for key in matched) for _, matched in found)
     plausible = 2 * most >= estimates
     reading, matched = max(found, key=lambda each: len(each[1])) if plausible else found[0]
     return reading, Match(
-        cells=len(cells),
+        cells=len(entries),
         cells_matched=len(matched),
         estimates=estimates,
         estimates_matched=most,

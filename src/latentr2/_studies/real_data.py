@@ -56,10 +56,9 @@ def real_data(settings: RealDataSettings, penalties: Mapping[str, str]) -> RealD
         linear = _linear_r2(design)
         for label, shares in cuts:
             key = (name, len(design.x), label, shares.size)
-            found = measures_at_shares(design, shares, "probit", penalties)
-            outcomes.append((*key, found if isinstance(found, str) else "converged"))
-            if not isinstance(found, str):
-                rows += [(*key, measure, value, linear) for measure, value in found.items()]
+            status, values = measures_at_shares(design, shares, "probit", penalties)
+            outcomes.append((*key, status))
+            rows += [(*key, measure, value, linear) for measure, value in values.items()]
     return RealData(
         pd.DataFrame(rows, columns=[*_KEYS, "measure", "value", "ols"]),
         pd.DataFrame(outcomes, columns=[*_KEYS, "status"]),

@@ -1,13 +1,16 @@
-"""What is known of a study at each step. The records are plain data, and are stored as JSON."""
+"""What is known of a study at each step. The dicts are stored as source.json and study.json."""
 
-from pathlib import Path
-from typing import Any, Literal, NotRequired, TypedDict
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict
 
 from latentr2._config.records import StudySettings, ZenodoSettings
-from latentr2._files import sha256
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Closed = Literal["left", "right"]
 Information = Literal["expected", "observed"]
+Standardized = Literal["after", "before"]
 
 
 class SourceFile(TypedDict):
@@ -27,12 +30,23 @@ class Source(TypedDict):
     doi: NotRequired[str | None]
     licence: NotRequired[str | None]
     url: NotRequired[str]
-    asked: NotRequired[ZenodoSettings]
-    attempt: NotRequired[float | str | None]
+    asked: NotRequired[ZenodoSettings]  # the config under which it was downloaded
+    attempt: NotRequired[float | str | None]  # see `fetch.attempt`
 
 
 class NoSource(TypedDict):
     problem: str
+
+
+@dataclass(frozen=True)
+class RawData:
+    """A study's table before any row is excluded or any column transformed."""
+
+    frame: "pd.DataFrame"
+    files: list[str]  # those of the source that were used
+    notes: list[str] = field(default_factory=list)
+    by_fingerprint: bool = False
+    standardized: list[str] = field(default_factory=list)  # the columns that came in that form
 
 
 class TableRow(TypedDict):
@@ -51,7 +65,7 @@ class Reading(TypedDict):
 
     closed: dict[str, Closed]  # by model: the side of a category that holds its cut point
     information: dict[str, Information]  # by model: what the standard errors come from
-    standardized: Literal["after", "before"]  # rows are excluded
+    standardized: Standardized  # after or before rows are excluded
 
 
 class Match(TypedDict):
@@ -59,7 +73,7 @@ class Match(TypedDict):
 
     cells: int
     cells_matched: int
-    estimates: int  # the cells other than SEs and p-values
+    estimates: int  # the entries other than SEs and p-values
     estimates_matched: int  # under the reading that matches most of them
     plausible: bool  # whether that is most of them
 
@@ -111,10 +125,3 @@ def empty_record(name: str, study: StudySettings, problem: str | None = None) ->
         failures={},
         curve=[],
     )
-
-
-def source_files(paths: dict[str, Path]) -> list[SourceFile]:
-    return [
-        SourceFile(name=name, path=str(path), sha256=sha256(path), size=path.stat().st_size)
-        for name, path in paths.items()
-    ]

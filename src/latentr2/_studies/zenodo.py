@@ -13,15 +13,16 @@ from latentr2._config.records import DownloadSettings
 from latentr2._errors import InputError
 from latentr2._files import atomic
 from latentr2._studies import archives
-from latentr2._studies.records import Source, source_files
+from latentr2._studies.records import Source
+from latentr2._studies.source_files import describe, safe_name
 from latentr2._studies.zenodo_http import Client, NotFoundError, TransientError
 from latentr2._wording import listing
 
-_MOST_RECORD_BYTES = 1 << 24
+_MAX_RECORD_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _RecordFile:
     name: str
     size: int
     algorithm: str
@@ -46,11 +47,11 @@ def download_record(
     client = Client(url, limits)
     client.check_connection()
     address = f"{client.url}/api/records/{record}"
-    source, entries = client.get(address, _MOST_RECORD_BYTES, _parse_record)
+    source, entries = client.get(address, _MAX_RECORD_BYTES, _parse_record)
     record = source["record"]
     paths: dict[str, Path] = {}
     for entry in _wanted(entries, file, key):
-        path = folder / archives.safe_name(entry.name)
+        path = folder / safe_name(entry.name)
         _download(client, record, entry, path)
         paths |= archives.tables_in(entry.name, path, folder, file, key)
     if not paths:
@@ -59,10 +60,10 @@ def download_record(
             f"{listing(entry.name for entry in entries) or 'no open files'}. Name the data file "
             f"with {key}, or use a local copy."
         )
-    return source | {"url": f"{client.url}/records/{record}", "files": source_files(paths)}
+    return source | {"url": f"{client.url}/records/{record}", "files": describe(paths)}
 
 
-def _parse_record(body: IO[bytes]) -> tuple[Source, list[_Entry]]:
+def _parse_record(body: IO[bytes]) -> tuple[Source, list[_RecordFile]]:
     try:
         reply = json.load(body)
         files = reply.get("files") or []
@@ -79,14 +80,14 @@ def _parse_record(body: IO[bytes]) -> tuple[Source, list[_Entry]]:
             "doi": reply.get("doi") or reply.get("pids", {}).get("doi", {}).get("identifier"),
             "licence": licence.get("id") if isinstance(licence, Mapping) else licence,
         }
-        return about, sorted(map(_entry, files), key=lambda entry: entry.name)
+        return about, sorted(map(_parse_file, files), key=lambda entry: entry.name)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise TransientError("the reply is not a record with files and checksums") from error
 
 
-def _entry(file: Mapping[str, Any]) -> _Entry:
+def _parse_file(file: Mapping[str, Any]) -> _RecordFile:
     algorithm, _, digest = file["checksum"].lower().rpartition(":")
-    return _Entry(
+    return _RecordFile(
         name=str(file.get("key") or file["filename"]),
         size=int(file["size"] if "size" in file else file["filesize"]),
         algorithm=hashlib.new(algorithm or "md5", usedforsecurity=False).name,
@@ -95,7 +96,7 @@ def _entry(file: Mapping[str, Any]) -> _Entry:
     )
 
 
-def _wanted(entries: list[_Entry], file: str | None, key: str) -> list[_Entry]:
+def _wanted(entries: list[_RecordFile], file: str | None, key: str) -> list[_RecordFile]:
     if file is None:
         wanted = [entry for entry in entries if archives.worth_opening(entry.name)]
     else:
@@ -107,11 +108,11 @@ def _wanted(entries: list[_Entry], file: str | None, key: str) -> list[_Entry]:
         ]
         if not wanted:
             raise archives.no_such_file("The record", file, [e.name for e in entries], key)
-    archives.check_amount("The record", {entry.name: entry.size for entry in wanted}, key)
+    archives.check_limits("The record", {entry.name: entry.size for entry in wanted}, key)
     return wanted
 
 
-def _download(client: Client, record: int, entry: _Entry, path: Path) -> None:
+def _download(client: Client, record: int, entry: _RecordFile, path: Path) -> None:
     def save(body: IO[bytes]) -> None:
         if not entry.matches(body):
             raise TransientError("what arrived does not match the record's checksum")
@@ -125,7 +126,7 @@ def _download(client: Client, record: int, entry: _Entry, path: Path) -> None:
                 return None
     place = f"records/{record}/files/{quote_url(entry.name)}"
     links = [f"{client.url}/api/{place}/content", f"{client.url}/{place}?download=1"]
-    if entry.link.startswith(f"{client.url}/"):  # A record does not get to send us elsewhere.
+    if entry.link.startswith(f"{client.url}/"):  # Links to other servers are not followed.
         links.insert(0, entry.link)
     *others, last = dict.fromkeys(links)
     for link in others:

@@ -1,4 +1,5 @@
 """Finding the boar-taint panel's data in files whose names and layout we have not seen.
 
-tables → layouts (one row a sample) → choices of three variables → the names or the fingerprint
+`reshape` brings the tables to one row a sample. `candidates` lists what could be androstenone,
+skatole and the rating. `by_name` and `fingerprint` each choose among these, and `search` decides.
 """

@@ -1,6 +1,7 @@
-"""A table's columns as numbers, with what had to be assumed to get them."""
+"""A table's columns as numbers, with a record of the cells that were not usable as such."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,8 @@ import pandas as pd
 from latentr2._arrays import Floats
 from latentr2._wording import counted, quote
 
-SCALE = (0, 5)
-FEW = 7  # distinct values that a code or a single rating has at most
-_STRAY = 0.3  # the share of a column's cells that may be something else, if the fingerprint agrees
+_MAX_CODES = 6  # distinct values of a category or of one assessor's ratings
+_MAX_INVALID_SHARE = 0.3
 # A number, also as the start of a label such as "0 = untainted".
 _NUMBER = r"^(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(?:$| ?[=:] ?\D| - \D| \()"
 _BELOW_DETECTION = (
@@ -20,13 +20,12 @@ _BELOW_DETECTION = (
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class NumericColumn:
     name: str
-    place: str  # its file and sheet, in words
     values: Floats  # NaN where missing
-    below: int = 0  # cells such as "<LOD", which are 0 in `values`
-    first_below: str = ""  # the first of them, and its row
-    flaws: tuple[str, ...] = ()  # why cells were taken as missing, which only a match can justify
+    rows: pd.Index  # their numbers in the file
+    invalid: tuple[str, ...] = ()  # a sentence for each kind of cell that was set to missing
+    censored: tuple[str, ...] = ()  # each cell such as "'<LOD' in row 5", which is 0 in `values`
     averaged: bool = False  # over a sample's rows
 
     @property
@@ -34,66 +33,57 @@ class Column:
         return self.values[np.isfinite(self.values)]
 
     @property
-    def is_whole(self) -> bool:
-        return not self.averaged and bool(np.all(self.known % 1 == 0))
-
-    @property
     def is_code(self) -> bool:
         """Whether it has the few values of a category, or of one assessor's ratings."""
-        distinct = np.unique(self.known).size
-        return distinct <= 2 or (self.is_whole and distinct < FEW)
+        distinct = np.unique(self.known)
+        whole = not self.averaged and not np.any(distinct % 1)
+        return distinct.size <= (_MAX_CODES if whole else 2)
 
-    def without(self, wrong: np.ndarray, rows: pd.Index, rule: str) -> "Column":
-        """The column with these cells missing, and that on record."""
+    def mask(self, wrong: np.ndarray, rule: str, text: pd.Series | None = None) -> Self:
+        """Set the cells that break a rule to missing. `text` holds them as they were written."""
         if not wrong.any():
             return self
-        first = int(wrong.argmax())
-        flaw = _flaw(self.name, f"{self.values[first]:g}", rows[first], int(wrong.sum()), rule)
-        return replace(self, values=np.where(wrong, np.nan, self.values), flaws=(*self.flaws, flaw))
+        first, others = int(wrong.argmax()), int(wrong.sum()) - 1
+        cell = f"{self.values[first]:g}" if text is None else quote(text.iloc[first])
+        more = f" (and the like in {counted(others, 'more row')})" if others else ""
+        note = (
+            f"Column {quote(self.name)} has {cell} in row {self.rows[first]}{more}, where {rule}."
+        )
+        values = np.where(wrong, np.nan, self.values)
+        return replace(self, values=values, invalid=(*self.invalid, note))
 
-    def is_mostly(self, kept: "Column") -> bool:
-        return kept.known.size >= (1 - _STRAY) * self.known.size
+    def keeps_most_of(self, original: "NumericColumn") -> bool:
+        return self.known.size >= (1 - _MAX_INVALID_SHARE) * original.known.size
 
-    def on_scale(self, rows: pd.Index) -> "Column":
-        wrong = (self.values < SCALE[0]) | (self.values > SCALE[1])
-        return self.without(wrong, rows, "ratings run from 0 to 5").strictly()
+    def as_ratings(self) -> Self:
+        outside = (self.values < 0) | (self.values > 5)
+        return self.mask(outside, "ratings run from 0 to 5").uncensored()
 
-    def strictly(self) -> "Column":
-        """For any variable but androstenone, "<LOD" is no value."""
-        if not self.below:
+    def uncensored(self) -> Self:
+        """For any variable but androstenone, "<LOD" is invalid."""
+        if not self.censored:
             return self
-        flaw = f"Column {quote(self.name)} has {self.first_below}, where a number is needed."
-        return replace(self, flaws=(*self.flaws, flaw))
+        note = f"Column {quote(self.name)} has {self.censored[0]}, where a number is needed."
+        return replace(self, invalid=(*self.invalid, note))
 
 
-def numeric_columns(table: pd.DataFrame, place: str) -> list[Column]:
-    found = (_numbers(table[name], place) for name in table)
-    return [column for column in found if column and column.known.size]
+def numeric_columns(table: pd.DataFrame) -> list[NumericColumn]:
+    columns = (_parse(table[name]) for name in table)
+    return [column for column in columns if column and column.known.size]
 
 
-def _numbers(cells: pd.Series, place: str) -> Column | None:
-    name = str(cells.name)
+def _parse(cells: pd.Series) -> NumericColumn | None:
+    name, rows = str(cells.name), cells.index
     if pd.api.types.is_numeric_dtype(cells.dtype):
         values = cells.to_numpy(float, na_value=np.nan)
-        column = Column(name, place, np.where(values == -np.inf, np.nan, values))  # the log of 0
-        return column.without(values == np.inf, cells.index, "a finite number is needed")
+        column = NumericColumn(name, np.where(values == -np.inf, np.nan, values), rows)  # log(0)
+        return column.mask(values == np.inf, "a finite number is needed")
     text = cells.astype("str")
     values = text.str.extract(_NUMBER)[0].str.replace(",", ".").to_numpy(float, na_value=np.nan)
     below = text.str.fullmatch(_BELOW_DETECTION).to_numpy(bool, na_value=False)
-    stray = cells.notna().to_numpy() & np.isnan(values) & ~below
-    if stray.sum() > _STRAY * cells.count():
+    words = cells.notna().to_numpy() & np.isnan(values) & ~below
+    if words.sum() > _MAX_INVALID_SHARE * cells.count():
         return None
-    column = Column(name, place, np.where(below, 0, values), int(below.sum()))
-    if below.any():
-        at = int(below.argmax())
-        column = replace(column, first_below=f"{quote(text.iloc[at])} in row {cells.index[at]}")
-    if stray.any():
-        at, count = int(stray.argmax()), int(stray.sum())
-        flaw = _flaw(name, quote(text.iloc[at]), cells.index[at], count, "a number is needed")
-        column = replace(column, flaws=(flaw,))
-    return column
-
-
-def _flaw(name: str, cell: str, row: object, count: int, rule: str) -> str:
-    more = f" (and the like in {counted(count - 1, 'more row')})" * (count > 1)
-    return f"Column {quote(name)} has {cell} in row {row}{more}, where {rule}."
+    censored = tuple(f"{quote(cell)} in row {row}" for row, cell in text[below].items())
+    column = NumericColumn(name, np.where(below, 0, values), rows, censored=censored)
+    return column.mask(words, "a number is needed", text)

@@ -41,7 +41,7 @@ def says_logged(name: str) -> bool:
     return bool(re.search(_LOGGED, _words(name)))
 
 
-def series(name: str) -> str | None:
+def stem(name: str) -> str | None:
     """What the names of one panel's assessors share: "p #" for P1, P2, …"""
     words = re.sub(r" 0 (to |bis )?5$", "", _words(name))  # the scale is no assessor's number
     if re.search(_PARTS["mean"] + r"\b", words) or role(name) in ("AN", "SK"):
@@ -51,7 +51,7 @@ def series(name: str) -> str | None:
     return re.sub(r"\d+", "#", words) if re.search(r"\d", words) else None
 
 
-def says_ratings(stem: str) -> bool:
-    """Whether a `series` is named like assessors: by a word for them, or by a letter at most."""
-    letters = re.fullmatch(r"(([aprjtx]|pr|pp|ass|pan) )?#", stem)
-    return bool(letters or re.search(_ASSESSOR, stem) or role(stem) == "rating")
+def is_assessor_stem(shared: str) -> bool:
+    """Whether a `stem` is named like assessors: by a word for them, or by a letter at most."""
+    letters = re.fullmatch(r"(([aprjtx]|pr|pp|ass|pan) )?#", shared)
+    return bool(letters or re.search(_ASSESSOR, shared) or role(shared) == "rating")
