@@ -12,7 +12,7 @@ from latentr2._audit.table_cells import check_cells
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import load_claims
 from latentr2._config.published import load_published
-from latentr2._studies import fit_study
+from latentr2._studies.models import StudyModels
 from latentr2._studies.panel import fingerprint
 
 PANELS = ROOT / "tests/data/panels"
@@ -28,7 +28,7 @@ LONG = PLAIN.assign(tag=IDS).melt(["tag", *CHEMISTRY], var_name="who", value_nam
 @pytest.fixture(autouse=True)
 def without_the_curve(monkeypatch):
     """No test here looks at the curve over r, which takes nine fits."""
-    monkeypatch.setattr(fit_study, "_curve", lambda *_: [])
+    monkeypatch.setattr(StudyModels, "curve", lambda *_: [])
 
 
 def study(path, table=TABLE, **config):

@@ -22,6 +22,7 @@ def found():
     return real_data(SETTINGS, {"own": "r"})
 
 
+@pytest.mark.slow
 def test_every_cut_has_its_measures_or_a_reason(found):
     summary, outcomes = found.summary, found.outcomes
     assert list(summary) == ["dataset", "n", "cuts", "r", "measure", "value", "ols"]
@@ -35,6 +36,7 @@ def test_every_cut_has_its_measures_or_a_reason(found):
     assert found.overview()["errors"]["lambda2"] == pytest.approx(errors.mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "data", "cuts", "shares"),
     [

@@ -4,17 +4,15 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from latentr2._config.published import PrintedTable, published_cells
-from latentr2._config.records import Settings, StudySettings
+from latentr2._config.records import Settings
 from latentr2._errors import InputError
-from latentr2._studies import models, prepare, readings
+from latentr2._studies import prepare, readings
+from latentr2._studies.models import StudyModels
 from latentr2._studies.records import Reading, Source, StudyRecord, TableRow, empty_record
 from latentr2._studies.source_files import locate
-
-_MAX_CATEGORIES = 10
 
 
 def study_record(
@@ -28,13 +26,16 @@ def study_record(
         files = locate(source, downloads)
         raw = prepare.load(name, study, files, source["origin"], printed if follow else None)
         data, exclusions = prepare.transform(name, study, raw)
+        models = {when: StudyModels(study, frame) for when, frame in data.items()}
         reading, match = record["reading"], None
         if printed["study"] == name:
-            tables = _tables(study, data, readings.alternatives(reading) if follow else [reading])
+            tables = _tables(models, readings.alternatives(reading) if follow else [reading])
             reading, match = readings.best_reading(tables, published_cells(printed))
-        rows = data[reading["standardized"]]
-        fitted = models.fit_models(study, rows, penalties, reading["closed"])
-        curve = _curve(study, rows, penalties) if models.has_cuts(study) else []
+        chosen = models[reading["standardized"]]
+        fitted, curve = (
+            chosen.fit(penalties, reading["closed"], checks=True),
+            chosen.curve(penalties),
+        )
     except InputError as error:
         return record | {"problem": str(error)}, None
     record |= {
@@ -50,35 +51,22 @@ def study_record(
         "failures": fitted.failures,
         "curve": curve,
     }
-    return record, rows
+    return record, chosen.data
 
 
 def _tables(
-    study: StudySettings, data: Mapping[str, pd.DataFrame], choices: list[Reading]
+    models: Mapping[str, StudyModels], choices: list[Reading]
 ) -> list[tuple[Reading, list[TableRow]]]:
     """Each reading with its table. The readings share their fits wherever they agree."""
 
     @cache
     def table(standardized: str, side: str) -> list[TableRow]:
-        closed = {"binary": side, "ordinal": side}
-        return models.fit_models(study, data[standardized], {}, closed, checks=False).table
+        return models[standardized].fit({}, {"binary": side, "ordinal": side}, checks=False).table
 
     def rows(reading: Reading, model: str) -> list[TableRow]:
-        side = reading["closed"].get(model, study["closed"])
+        side = reading["closed"].get(
+            model, reading["closed"]["binary"]
+        )  # any serves the linear model
         return [row for row in table(reading["standardized"], side) if row["model"] == model]
 
     return [(r, [*rows(r, "linear"), *rows(r, "binary"), *rows(r, "ordinal")]) for r in choices]
-
-
-def _curve(
-    study: StudySettings, data: pd.DataFrame, penalties: Mapping[str, str]
-) -> list[dict[str, float]]:
-    """Each measure with the response cut into r equally filled categories, as in the simulation.
-    An r is left out if ties leave a category empty, or its model has no estimates."""
-    design = models.continuous_design(study["formula"], data)
-    points = []
-    for r in range(2, _MAX_CATEGORIES + 1):
-        _, values = models.measures_at_shares(design, np.ones(r), study["link"], penalties)
-        if values:
-            points.append({"r": r, **values})
-    return points

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from math import nan
 
@@ -25,6 +26,8 @@ from latentr2._models.basis import find_basis
 from latentr2._models.cumulative import fit_cumulative
 from latentr2._studies.records import TableRow
 
+_CURVE_CATEGORIES = range(2, 11)
+
 
 @dataclass(frozen=True)
 class StudyFits:
@@ -40,32 +43,48 @@ def has_cuts(study: StudySettings) -> bool:
     return "cuts" in study or "binary_cut" in study
 
 
-def fit_models(
-    study: StudySettings,
-    data: pd.DataFrame,
-    penalties: Mapping[str, str],
-    closed: Mapping[str, str],
-    checks: bool = True,
-) -> StudyFits:
-    """`closed` gives, for each model, the side of a category that holds its cut point. Without
-    `checks`, the slower diagnostics are left out."""
-    if not has_cuts(study):
-        order, link = study.get("order"), study["link"]
-        result = fit(study["formula"], data, link=link, order=order, checks=checks)
-        model = "binary" if len(result.levels) == 2 else "ordinal"
-        table = list(_categorical_rows(model, result, penalties))
-        return StudyFits(table, {model: result}, {}, len(data) - result.n_dropped, [])
-    design = continuous_design(study["formula"], data)
-    notes = [*design.reader_notes, *design.notes]
-    fits = StudyFits(list(_linear_rows(design, penalties)), {}, {}, len(design.x), notes)
-    for model, cuts in cut_points(study).items():
-        try:
-            fits.results[model] = _fit_categories(study, design, cuts, closed[model], checks)
-        except InputError as error:
-            fits.failures[model] = str(error)
-        else:
-            fits.table.extend(_categorical_rows(model, fits.results[model], penalties))
-    return fits
+@dataclass
+class StudyModels:
+    study: StudySettings
+    data: pd.DataFrame
+
+    @cached_property
+    def design(self) -> ModelData:
+        return continuous_design(self.study["formula"], self.data)
+
+    def fit(
+        self, penalties: Mapping[str, str], closed: Mapping[str, str], checks: bool
+    ) -> StudyFits:
+        """`closed` gives, for each model, the side of a category that holds its cut point. Without
+        `checks`, the slower diagnostics are left out."""
+        study = self.study
+        if not has_cuts(study):
+            order, link = study.get("order"), study["link"]
+            result = fit(study["formula"], self.data, link=link, order=order, checks=checks)
+            model = "binary" if len(result.levels) == 2 else "ordinal"
+            table = list(_categorical_rows(model, result, penalties))
+            return StudyFits(table, {model: result}, {}, len(self.data) - result.n_dropped, [])
+        design = self.design
+        notes = [*design.reader_notes, *design.notes]
+        fits = StudyFits(list(_linear_rows(design, penalties)), {}, {}, len(design.x), notes)
+        for model, cuts in cut_points(study).items():
+            try:
+                fits.results[model] = _fit_categories(study, design, cuts, closed[model], checks)
+            except InputError as error:
+                fits.failures[model] = str(error)
+            else:
+                fits.table.extend(_categorical_rows(model, fits.results[model], penalties))
+        return fits
+
+    def curve(self, penalties: Mapping[str, str]) -> list[dict[str, float]]:
+        """Each measure with the response cut into r equally filled categories, as in the
+        simulation. An r is left out if ties leave a category empty, or its fit fails."""
+        points = []
+        for r in _CURVE_CATEGORIES if has_cuts(self.study) else ():
+            _, values = measures_at_shares(self.design, np.ones(r), self.study["link"], penalties)
+            if values:
+                points.append({"r": r, **values})
+        return points
 
 
 def continuous_design(formula: str, data: pd.DataFrame) -> ModelData:
