@@ -12,6 +12,7 @@ from latentr2._errors import InputError
 if TYPE_CHECKING:
     from latentr2._analysis.api import fit, r2
     from latentr2._analysis.convert import convert
+    from latentr2._analysis.convert_studies import convert_studies
     from latentr2._analysis.result import FitResult
     from latentr2._analysis.score import score
     from latentr2._simulation.api import replay, summarize
@@ -22,6 +23,7 @@ __all__ = [
     "FitResult",
     "InputError",
     "convert",
+    "convert_studies",
     "fit",
     "r2",
     "read_table",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "FitResult": "_analysis.result",
     "convert": "_analysis.convert",
+    "convert_studies": "_analysis.convert_studies",
     "fit": "_analysis.api",
     "r2": "_analysis.api",
     "read_table": "_tables",

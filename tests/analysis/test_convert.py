@@ -1,23 +1,21 @@
-import json
 import subprocess
 import sys
-from pathlib import Path
+from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
 import latentr2
-from latentr2._cli import main
 
-CASES = json.loads((Path(__file__).parents[1] / "data/cases/convert.json").read_text())
+SAS_COUNTS = [4141, 782, 174, 30, 24, 9, 12, 12, 6]  # the ordered probit of the PROC QLIM manual
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_the_command_gives_the_reference_values(case, capsys):
-    assert main([*case["call"], "--json"]) == (2 if case.get("refuses") else 0)
-    out = capsys.readouterr().out
-    for path, value in case.get("expect", {}).items():
-        assert json.loads(out)["r2"][path.removeprefix("r2/")] == pytest.approx(value, abs=2e-8)
+def printed_by(fit, digits=10):
+    values = {name: fit.r2[name] for name in ("mcfadden", "cox_snell", "nagelkerke")}
+    values |= {"chi2": fit.lr_test["statistic"], "loglik": fit.loglik}
+    values |= {"loglik_null": fit.loglik_null}
+    return {name: f"{value:.{digits}f}" for name, value in values.items()}
 
 
 @pytest.mark.parametrize("given", ["mcfadden", "cox_snell", "nagelkerke"])
@@ -26,7 +24,8 @@ def test_a_published_value_gives_back_the_fits_own_measures(given, response, tab
     fit = latentr2.fit(f"{response} ~ a + site", table, link="logit")
     value = {given: fit.r2[given]}
     full = latentr2.convert(**value, counts=fit.counts)
-    assert set(fit.r2) - set(full.r2) <= {"mckelvey_zavoina", "mcfadden_adjusted", "tjur", "efron"}
+    adjusted = {"mcfadden_adjusted", "calibrated_adjusted"}
+    assert set(fit.r2) - set(full.r2) <= {"mckelvey_zavoina", "tjur", "efron", "zhang", *adjusted}
     percent = latentr2.convert(**value, counts=100 * np.array(fit.counts) / fit.n)
     bare = latentr2.convert(**value, categories=len(fit.counts))
     for found in (full, percent, bare):
@@ -34,6 +33,103 @@ def test_a_published_value_gives_back_the_fits_own_measures(given, response, tab
         assert len(found.r2) + len(found.omitted) == len(fit.r2) + len(fit.omitted)
     assert ("lambda2" in bare.r2) == (given == "mcfadden")
     assert "calibrated" not in bare.r2
+
+
+@pytest.mark.parametrize(
+    "names", ["chi2", "loglik", "loglik loglik_null", "chi2 loglik_null", "chi2 loglik"]
+)
+@pytest.mark.parametrize("response", ["y", "event"])
+def test_likelihoods_give_back_the_fits_own_measures(names, response, table):
+    fit = latentr2.fit(f"{response} ~ a + site", table)
+    given = {name: printed_by(fit)[name] for name in names.split()}
+    found = [latentr2.convert(**given, counts=fit.counts, df=3)]
+    assert {"calibrated_adjusted", "mcfadden_adjusted"} <= set(found[0].r2)
+    if len(given) == 2:
+        found.append(latentr2.convert(**given, categories=len(fit.counts)))
+        found.append(latentr2.convert(**given, counts=np.array(fit.counts) / fit.n, df=3))
+        assert "lambda2" in found[1].r2 and "calibrated" in found[2].r2
+        assert not found[2].intervals and "number of observations" in found[2].warnings[-1]
+    for each in found:
+        assert each.r2 == pytest.approx({name: fit.r2[name] for name in each.r2}, abs=1e-8)
+
+
+@pytest.mark.parametrize("pair", list(combinations(["mcfadden", "cox_snell", "nagelkerke"], 2)))
+@pytest.mark.parametrize("response", ["y", "event"])
+def test_two_measures_fix_the_rest_and_for_two_categories_the_shares(pair, response, table):
+    fit = latentr2.fit(f"{response} ~ a + site", table)
+    found = latentr2.convert(**{m: fit.r2[m] for m in pair}, categories=len(fit.counts))
+    assert found.r2 == pytest.approx({name: fit.r2[name] for name in found.r2}, abs=1e-7)
+    assert "lambda2" in found.r2
+    assert ("calibrated" in found.r2) == (response == "event")
+    if response == "event":
+        assert found.shares == pytest.approx(sorted(np.array(fit.counts) / fit.n))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_rounded_values_of_one_model_agree_and_a_misprint_does_not(seed, table):
+    rng = np.random.default_rng(seed)
+    rows = table.sample(rng.integers(110, 240), random_state=seed)
+    fit = latentr2.fit(f"{['y', 'event'][seed % 2]} ~ a + b", rows)
+    printed = printed_by(fit, 2 + seed % 3)
+    shares = ",".join(f"{count / fit.n:.0%}" for count in fit.counts)
+    for known in ({"counts": fit.counts}, {"counts": shares}, {"categories": len(fit.counts)}):
+        for names in [*combinations(printed, 3), printed]:
+            found = latentr2.convert(**{name: printed[name] for name in names}, **known)
+            assert "disagree" not in " ".join(found.warnings), (known, names)
+            assert found.r2.get("mcfadden", fit.r2["mcfadden"]) == pytest.approx(
+                fit.r2["mcfadden"], abs=0.02
+            )
+        wrong = printed | {"mcfadden": f"{fit.r2['mcfadden'] + 0.03:.3f}"}
+        assert "disagree" in " ".join(latentr2.convert(**wrong, **known).warnings)
+
+
+def test_trailing_zeros_count():
+    agree = latentr2.convert(mcfadden=0.2, cox_snell=0.25, counts=[500, 500])
+    differ = latentr2.convert(mcfadden="0.200", cox_snell=0.25, counts=[500, 500])
+    assert not agree.warnings
+    assert "0.2000 from McFadden" in differ.warnings[0]
+
+
+def test_log_likelihoods_with_a_constant_for_grouped_data():
+    found = latentr2.convert(loglik=-20.0, loglik_null=-35.0, counts=[310, 90])
+    assert found.r2 == pytest.approx(latentr2.convert(chi2=30, counts=[310, 90]).r2)
+    assert "these counts give -213.266" in found.warnings[0]
+
+
+def test_whole_numbers_that_add_up_to_100():
+    assert not latentr2.convert(mcfadden=0.1, counts=[50, 50]).warnings
+    counted = latentr2.convert(mcfadden=0.1, counts=[50, 50], df=2)
+    assert counted.intervals and "like 70%,30%" in counted.warnings[0]
+    assert not latentr2.convert(mcfadden=0.1, counts="50%,50%", df=2).intervals
+    shown = latentr2.convert(loglik=-623.832, loglik_null=-693.147, counts=[50, 50], df=2)
+    assert "taken as percentages" in shown.warnings[0] and not shown.intervals
+    assert shown.r2["mcfadden"] == pytest.approx(0.1, abs=1e-5)
+
+
+@pytest.mark.parametrize(("chi2", "df"), [(0, 1), (2.5, 8), (36, 3), (700, 20), (2e6, 4)])
+def test_the_interval_inverts_the_noncentral_distribution(chi2, df):
+    n = max(1000, 10 * chi2)
+    ends = latentr2.convert(chi2=chi2, df=df, counts=[n / 2] * 2).intervals["cox_snell"]
+
+    def end(below):
+        def gap(noncentrality):
+            return stats.ncx2.cdf(chi2, df, noncentrality) - below
+
+        return optimize.brentq(gap, 1e-9, 1.1 * chi2 + 200) if gap(1e-9) > 0 else 0
+
+    expected = [end(0.975), max(end(0.025), stats.norm.ppf(0.975) ** 2)]
+    assert -n * np.log1p(-np.array(list(ends.values()))) == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_ordered_probit_of_the_sas_manual():
+    found = latentr2.convert(
+        mcfadden=0.1118, cox_snell=0.1412, nagelkerke=0.1898, counts=SAS_COUNTS
+    )
+    assert (found.r2["lambda2"], found.r2["calibrated"]) == pytest.approx((0.395, 0.263), abs=6e-4)
+    mckelvey_zavoina = 0.2036  # as printed there
+    assert found.r2["calibrated"] - mckelvey_zavoina < (found.r2["lambda2"] - mckelvey_zavoina) / 3
+    [warning] = found.warnings
+    assert "λ₂ overstates" in warning
 
 
 def test_the_ends_of_the_range():
@@ -58,7 +154,25 @@ def test_skewed_and_empty_categories_are_pointed_out():
         ({"nagelkerke": float("nan"), "categories": 2}, "between 0 and 1"),
         ({"cox_snell": 0.76, "categories": 2}, "at most 0.7500 with 2 categories"),
         ({"cox_snell": 0.4, "counts": [95, 5]}, "at most 0.3277"),
-        ({"mcfadden": 0.1, "cox_snell": 0.1, "categories": 2}, "exactly one"),
+        ({"categories": 2}, "at least one"),
+        ({"cox_snell": 0.3, "nagelkerke": 0.2, "categories": 2}, "swapped"),
+        ({"cox_snell": 0.27, "nagelkerke": 0.30, "categories": 2}, "no model of 2 categories"),
+        ({"chi2": 30, "categories": 2}, "needs the number of observations"),
+        ({"chi2": 30, "counts": "70%,30%"}, "needs the number of observations"),
+        ({"chi2": 30, "counts": [0.7, 0.3]}, "needs the number of observations"),
+        ({"chi2": 300, "counts": [60, 30]}, "better than a perfect"),
+        ({"chi2": 300, "loglik_null": -100, "categories": 2}, "cannot exceed"),
+        ({"chi2": "1,234", "counts": [6000, 3000]}, "decimals or thousands"),
+        ({"chi2": -1, "counts": [60, 30]}, "not negative"),
+        ({"loglik": -90, "counts": [60, 30]}, "worse than no predictors"),
+        ({"loglik": 90, "loglik_null": 110, "categories": 2}, "divide it by −2"),
+        ({"loglik": -110, "loglik_null": -90, "categories": 2}, "Swap them"),
+        ({"loglik_null": -57, "counts": [60, 30]}, "Nothing follows"),
+        ({"mcfadden": 0.1, "counts": [60, 30], "df": 0}, "whole number"),
+        ({"mcfadden": 0.1, "counts": "1,200,300", "categories": 2}, "2 categories, but 3 counts"),
+        ({"mcfadden": 0.1, "counts": "1,200, 300"}, "thousands"),
+        ({"mcfadden": 0.1, "counts": "1,200; 300"}, "thousands"),
+        ({"mcfadden": True, "categories": 2}, "one number"),
         ({"mcfadden": 0.1}, "Give either"),
         ({"mcfadden": 0.1, "categories": 1}, "from 2 to"),
         ({"mcfadden": 0.1, "categories": 2.5}, "whole number"),

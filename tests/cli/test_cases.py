@@ -9,7 +9,7 @@ from runs import CASES
 
 from latentr2._cli import main
 
-LISTS = ["cases", "meaning", "models"]
+LISTS = ["cases", "convert", "meaning", "models", "reviewer"]
 ALL = [case for name in LISTS for case in json.loads((CASES / f"{name}.json").read_text())]
 
 

@@ -36,7 +36,7 @@ def shares_warning(lambda2: float, counts: Floats, link: str = "probit") -> str 
     latent = latent_r2_behind(lambda2, shares, LINKS[link])
     if abs(lambda2 - latent) <= TOLERANCE * latent:
         return None
-    listed = "/".join(f"{100 * share:.0f}" for share in shares) + "%"
+    listed = "/".join(f"{100 * share:.{0 if share >= 0.01 else 1}f}" for share in shares) + "%"
     if shares.size > 12:
         listed = f"{shares.min():.1%} to {shares.max():.1%}"
     errors = {"probit": "normal", "logit": "logistic"}.get(link, "extreme-value")
