@@ -1,16 +1,18 @@
 """The values of a formula's expressions. As in R, they are computed on all rows of the table."""
 
 from collections.abc import Callable, Iterable
-from inspect import signature
 
 import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
-from latentr2._formula.functions import ARITHMETIC, FACTORS, FUNCTIONS, RELATIONS
+from latentr2._formula.calls import bind, find_function
+from latentr2._formula.factors import as_text
+from latentr2._formula.functions import ARITHMETIC, FACTORS, RELATIONS
 from latentr2._formula.syntax import Node
 from latentr2._formula.values import (
+    Dates,
     FittedTransform,
     PartialResult,
     Value,
@@ -108,40 +110,39 @@ class Evaluator:
         return result.value
 
     def _call(self, node: Node) -> Value:
-        if node.value not in FUNCTIONS:
-            known = sorted((name for name in FUNCTIONS if name[0].isalpha()), key=str.lower)
-            raise InputError(
-                f"A formula cannot use {node.value}() here. Compute that column beforehand, or use "
-                f"one of: {', '.join(known)}."
-            )
-        function = FUNCTIONS[node.value]
-        evaluate = self._value if node.value in ARITHMETIC else self._finite
-        mode: ColumnMode = "factor" if node.calls(*FACTORS, "as.Date", "is.na") else "inferred"
-        arguments = [evaluate(argument, mode) for argument in node.arguments]
-        keywords = {key.replace(".", "_"): evaluate(v, mode) for key, v in node.keywords}
+        function = find_function(node)
+        bound = bind(node, [self._argument(node, argument) for argument in node.arguments])
         try:
-            bound = signature(function).bind(*arguments, **keywords)
-        except TypeError:
-            names = ", ".join(signature(function).parameters).replace("_", ".")
-            raise InputError(
-                f"The arguments of {node.text} do not fit {node.value}({names}). To compare, "
-                "write ==."
-            ) from None
-        try:
-            if node.calls(*RELATIONS, "cut"):
-                self._warn_of_near_misses(node, *list(bound.arguments.values())[:2])
+            self._warn_of_near_misses(node, bound.args)
             if node not in self.state:
-                if not isinstance(result := function(*arguments, **keywords), FittedTransform):
+                result = function(*bound.args, **bound.kwargs)
+                if not isinstance(result, FittedTransform):
                     return result
                 self.state[node] = result
                 if result.remark:
                     self.warnings.append(f"In {node.text}, {result.remark}.")
-            return self.state[node].apply(bound.arguments["x"])
+            return self.state[node].apply(bound.args[0])
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"{node.text} cannot be computed: {str(error).rstrip('.')}.") from None
 
-    def _warn_of_near_misses(self, node: Node, *sides: Value) -> None:
-        x, other = sides if isinstance(sides[0], np.ndarray) else reversed(sides)
+    def _argument(self, call: Node, node: Node) -> Value:
+        # What is only parsed or tested has no levels, so new rows may bring new values.
+        source = node.unwrapped("factor", "as.factor", "as.character")
+        is_parsed = call.calls("as.numeric") and node.calls("as.character")
+        if source.kind == "column" and (is_parsed or call.calls("as.Date", "is.na")):
+            cells = value_of(self.table.column(source.value, "verbatim")).value
+            return cells if source == node or isinstance(cells, Dates) else as_text(cells)
+        if call.value in ARITHMETIC:
+            return self._value(node)
+        return self._finite(node, "factor" if call.value in FACTORS else "inferred")
+
+    def _warn_of_near_misses(self, node: Node, arguments: tuple[Value, ...]) -> None:
+        if node.calls("floor", "ceiling"):
+            x, other = arguments[0], np.round(numbers(arguments[0]))
+        elif node.calls(*RELATIONS, "cut", "%in%"):
+            x, other = arguments[:2] if isinstance(arguments[0], np.ndarray) else arguments[1::-1]
+        else:
+            return
         bounds = other if isinstance(other, list) else [other]
         if not isinstance(x, np.ndarray) or any(
             isinstance(b, str | pd.Categorical) for b in bounds
@@ -150,5 +151,5 @@ class Evaluator:
         if count := sum(near_misses(numbers(x), numbers(bound)) for bound in bounds):
             self.warnings.append(
                 f"In {node.text}, rounding noise decides {counted(count, 'row')}, as it would in "
-                "R. Round before comparing, like round(a - b, 8)."
+                "R. Round first, like round(a - b, 8)."
             )

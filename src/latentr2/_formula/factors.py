@@ -1,6 +1,6 @@
 """The functions that make factors, or numbers of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,12 +16,14 @@ from latentr2._formula.values import (
     PartialResult,
     Text,
     Value,
+    constants,
     is_missing,
     level_of,
     numbers,
     present,
     spelt_as_in,
 )
+from latentr2._tables.levels import alphabetical
 from latentr2._tables.rounding import NumericLevels, find_levels
 from latentr2._tables.spelling import code_in
 from latentr2._wording import listing, plain
@@ -95,9 +97,22 @@ def as_ordered(x: Value) -> FittedTransform:
 
 
 def relevel(x: Value, ref: Any) -> FittedTransform:
+    """As in R, a number is a position among a factor's levels. Where it is none, it is a level."""
     numeric, old = _own_levels(x)
-    first = level_of(old, ref if np.ndim(ref) else _named(numeric, old, ref))
-    return _reordered(numeric, old, sorted(old.categories, key=lambda level: level != first), False)
+    if np.ndim(ref):
+        raise ArgumentError('its ref must be one level, like "low"')
+    levels, remark = list(old.categories), numeric.remark if numeric else ""
+    first = _named(numeric, old, ref)
+    is_factor = isinstance(x, pd.Categorical) and not isinstance(x, Labelled)
+    if is_factor and isinstance(ref, float) and ref in range(1, len(levels) + 1):
+        named, first = first, levels[int(ref) - 1]
+        if named in levels and named != first:
+            remark = (
+                f"as in R, {plain(ref)} is a position, so {listing([first])} comes first. For the "
+                f'level {plain(ref)}, write ref = "{plain(ref)}"'
+            )
+    levels.insert(0, levels.pop(levels.index(level_of(old, first))))
+    return replace(_reordered(numeric, old, levels, False), remark=remark)
 
 
 def cut(
@@ -107,10 +122,12 @@ def cut(
     *,
     right: bool = True,
     include_lowest: bool = False,
+    ordered_result: bool = True,
 ) -> PartialResult:
+    """The intervals always count as ordered, which changes no fit."""
     if not isinstance(breaks, list) or len(breaks) < 2:
         raise ArgumentError("its breaks must be listed, like c(-Inf, 2, 5, Inf)")
-    x, edges = np.atleast_1d(numbers(x)), np.sort([numbers(edge) for edge in breaks])
+    x, edges = np.atleast_1d(numbers(x)), np.sort(constants(breaks))
     codes = np.digitize(x, edges, right=bool(right)) - 1
     if include_lowest:
         codes[x == edges[0]], codes[x == edges[-1]] = 0, edges.size - 2
@@ -121,11 +138,17 @@ def cut(
         names[0] = "[" + names[0][1:]
     elif include_lowest:
         names[-1] = names[-1][:-1] + "]"
-    return PartialResult(
-        pd.Categorical.from_codes(codes, _labels(labels, names), ordered=True),
-        (codes < 0) & ~np.isnan(x),
-        lambda rows: f"{plain(x[rows][0])} lies outside its breaks. Add -Inf and Inf to them",
-    )
+    value: Value = np.where(codes < 0, np.nan, codes + 1)
+    if labels is not False:
+        places, merged = pd.factorize(pd.Index(_labels(labels, names)))  # equal labels merge
+        value = pd.Categorical.from_codes(np.append(places, -1)[codes], merged, ordered=True)
+
+    def why(rows: np.ndarray) -> str:
+        stray = x[rows][0]
+        cure = "Add include.lowest = TRUE" if stray in edges else "Add -Inf and Inf to them"
+        return f"{plain(stray)} lies outside its breaks. {cure}"
+
+    return PartialResult(value, (codes < 0) & ~np.isnan(x), why)
 
 
 def as_numeric(x: Value) -> Floats | FittedTransform:
@@ -147,7 +170,14 @@ def as_numeric(x: Value) -> Floats | FittedTransform:
 def as_character(x: Value) -> Text:
     if not isinstance(x, pd.Categorical):
         raise ArgumentError("it needs a factor. To make one of numbers, write factor(x)")
-    return Text.from_codes(x.codes, [str(plain(level)) for level in x.categories])
+    return as_text(x)
+
+
+def as_text(x: Value) -> Text:
+    if not isinstance(x := categorical(x), pd.Categorical):
+        x = pd.Categorical(np.atleast_1d(numbers(x)))
+    words = [str(plain(level)) for level in x.categories]
+    return Text.from_codes(x.codes, words).reorder_categories(alphabetical(words))
 
 
 def _looked_up(table: list[Any], x: pd.Categorical) -> Floats:

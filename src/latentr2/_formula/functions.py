@@ -5,7 +5,7 @@ A missing value gives a missing result wherever it does in R.
 
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,14 @@ from latentr2._arrays import Floats
 from latentr2._formula import factors, transforms
 from latentr2._formula.values import (
     ArgumentError,
+    Dates,
     FittedTransform,
     Labelled,
     Logical,
     PartialResult,
     Text,
     Value,
+    constants,
     is_missing,
     level_of,
     logical,
@@ -28,16 +30,27 @@ from latentr2._formula.values import (
     present,
 )
 from latentr2._tables.dates import to_days
+from latentr2._tables.levels import alphabetical
 from latentr2._wording import listing, plain
 
 
 def _ifelse(test: Value, yes: Value, no: Value) -> Value:
     test = numbers(test)
-    if isinstance(yes, str) and isinstance(no, str):
-        words = sorted({yes, no})
-        codes = np.where(test, words.index(yes), words.index(no))
-        return Text.from_codes(np.atleast_1d(np.where(np.isnan(test), -1, codes)), words)
-    return np.where(np.isnan(test), np.nan, np.where(test, numbers(yes), numbers(no)))
+    if all(isinstance(branch, str | Text) for branch in (yes, no)):
+        texts = [Text([branch]) if isinstance(branch, str) else branch for branch in (yes, no)]
+        words = alphabetical({word for text in texts for word in text.categories})
+        codes = np.where(test, *(text.set_categories(words).codes for text in texts))
+        return Text.from_codes(np.where(np.isnan(test), -1, codes), words)
+    try:
+        chosen = np.where(test, numbers(yes), numbers(no))
+    except ArgumentError:
+        raise ArgumentError(
+            "its yes and no must both be numbers, or both text. For a factor's text, write "
+            "as.character(x)"
+        ) from None
+    if all(isinstance(branch, bool | Logical) for branch in (yes, no)):
+        return logical(chosen, np.isnan(test))
+    return np.where(np.isnan(test), np.nan, chosen)
 
 
 def _compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> Logical:
@@ -49,6 +62,8 @@ def _compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> 
     if np.ndim(other) == 0:
         level = level_of(words, other)
         left, right = (words, level) if words is left else (level, words)
+    elif relation in (operator.eq, operator.ne):  # R compares two columns by their text.
+        left, right = factors.as_text(left), factors.as_text(right)
     if relation in (operator.eq, operator.ne):
         left, right = np.asarray(left, dtype=object), np.asarray(right, dtype=object)
     elif not words.ordered:
@@ -70,8 +85,10 @@ def _by_code(words: pd.Categorical, other: Value) -> bool:
 def _among(x: Value, table: Value) -> Logical:
     """As in R, a missing value is not among them."""
     table = table if isinstance(table, list) else [table]
+    if any(map(np.ndim, table)):
+        raise ArgumentError("inside a function, %in% needs a list like c(1, 2) after it")
     if not isinstance(x, pd.Categorical):
-        return logical(np.isin(numbers(x), [numbers(item) for item in table]))
+        return logical(np.isin(numbers(x), constants(table)))
     truth = x.isin([level_of(x, item) for item in table if not _by_code(x, item)])
     if codes := [numbers(item) for item in table if _by_code(x, item)]:
         truth = truth | np.isin(numbers(x), codes)
@@ -101,11 +118,14 @@ def _sequence(first: Value, last: Value) -> list[Any]:
     return _combine(*np.arange(first, last + step * 1e-10, step))
 
 
-def _as_date(x: Value, format: Value = "%Y-%m-%d") -> Floats | PartialResult:
-    """Days since 1970. A column of dates is that already."""
-    if not isinstance(x, pd.Categorical | str):
+def _as_date(x: Value, format: Value = None) -> Floats | PartialResult:
+    """Days since 1970. Without a format, numbers are that already."""
+    if isinstance(x, Dates) or (format is None and not isinstance(x, pd.Categorical | str)):
         return np.floor(numbers(x))
-    cells = pd.Series([x] if isinstance(x, str) else [str(plain(v)) for v in x.categories])
+    x = x if isinstance(x, str) else factors.as_text(x)
+    cells = pd.Series([x] if isinstance(x, str) else x.categories, dtype=str)
+    if format is None:  # R tries 2023-07-01 and 2023/07/01.
+        format, cells = "%Y-%m-%d", cells.str.replace("/", "-")
     dates = pd.to_datetime(cells, format=str(format), exact=False, errors="coerce", utc=True)
     days = np.append(np.floor(to_days(dates)), np.nan)
 
@@ -120,13 +140,54 @@ def _as_date(x: Value, format: Value = "%Y-%m-%d") -> Floats | PartialResult:
     return PartialResult(days[x.codes], failed, lambda rows: why(pd.unique(x[rows])))
 
 
-def _constant(value: float, x: Value) -> float:
+def _log(x: Value, base: Value = np.e) -> Floats:
+    """As in R, a power of 2 or 10 has a whole logarithm to that base, and others need not."""
+    x, base = numbers(x), numbers(base)
+    if base.ndim or base not in (2, 10):
+        return np.log(x) / np.log(base)
+    result = np.log2(x) if base == 2 else np.log10(x)
+    # On some processors, NumPy's logarithms are off in the last bit.
+    return np.where(base ** result.round() == x, result.round(), result)
+
+
+def _round(x: Value, digits: Value = 0) -> Floats:
+    """R's rule: the nearer of the two candidates as they are stored, and the even one in a tie.
+
+    NumPy rounds 0.15 up, although the stored number is a little less than that.
+    """
+    x, (digits,) = numbers(x), np.floor(constants(digits) + 0.5)
+    size, power = abs(x), 10.0**digits
+    steps = np.floor(size * power)
+    down, up = steps / power, np.ceil(size * power) / power
+    is_down = (size - down < up - size) | ((size - down == up - size) & (steps % 2 == 0))
+    return np.where(size * power < 1e15, np.sign(x) * np.where(is_down, down, up), x)
+
+
+def _extreme(skipping: np.ufunc, strict: np.ufunc) -> Callable[..., Floats]:
+    def extreme(x: Value, *others: Value, na_rm: Value = False) -> Floats:
+        return reduce(skipping if na_rm else strict, map(numbers, others), numbers(x))
+
+    return extreme
+
+
+def _constant(value: Value, x: Value) -> Value:
     return value
 
 
-def _statistic(function: Callable[[Floats], float]) -> Callable[..., FittedTransform]:
-    """Missing values are passed over, whatever `na.rm` says."""
-    return lambda x, *, na_rm=True: FittedTransform(partial(_constant, function(present(x))))
+def _summary(
+    function: Callable[[Floats], Value], x: Value, *, na_rm: Value = False
+) -> FittedTransform:
+    """A statistic of the values that are present, whatever `na.rm` says."""
+    remark = "missing values are passed over. R would need na.rm = TRUE for that"
+    value = np.asarray(function(present(x))).tolist()
+    return FittedTransform(
+        partial(_constant, value), remark if is_missing(x).any() and not na_rm else ""
+    )
+
+
+def _quantile(x: Value, probs: Value = None, *, na_rm: Value = False) -> FittedTransform:
+    shares = np.linspace(0, 1, 5) if probs is None else constants(probs).squeeze()
+    return _summary(partial(np.quantile, q=shares), x, na_rm=na_rm)
 
 
 def _unary(function: Callable[[Floats], Value]) -> Callable[[Value], Value]:
@@ -138,7 +199,7 @@ def _binary(function: Callable[[Floats, Floats], Value]) -> Callable[[Value, Val
 
 
 RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
-_NUMPY_FUNCTIONS = ["abs", "cos", "exp", "floor", "log10", "log1p", "log2", "sin", "sqrt"]
+_NUMPY_FUNCTIONS = ["abs", "cos", "exp", "floor", "log1p", "sin", "sqrt"]
 
 #: These carry a NaN or an infinity through, so that ifelse(x > 0, log(x), 0) can discard it.
 ARITHMETIC: dict[str, Callable[..., Value]] = {
@@ -150,13 +211,15 @@ ARITHMETIC: dict[str, Callable[..., Value]] = {
     "^": _binary(np.power),
     "%%": _binary(np.mod),
     "%/%": _binary(np.floor_divide),
-    "I": lambda x: x,
+    "I": lambda x, /: x,
     **{name: _unary(getattr(np, name)) for name in _NUMPY_FUNCTIONS},
-    "log": lambda x, base=np.e: np.log(numbers(x)) / np.log(numbers(base)),
+    "log": _log,
+    "log2": lambda x: _log(x, 2),
+    "log10": lambda x: _log(x, 10),
     "ceiling": _unary(np.ceil),
-    "round": lambda x, digits=0: np.round(numbers(x), int(digits)),
-    "pmin": _binary(np.minimum),
-    "pmax": _binary(np.maximum),
+    "round": _round,
+    "pmin": _extreme(np.fmin, np.minimum),
+    "pmax": _extreme(np.fmax, np.maximum),
     "ifelse": _ifelse,
 }
 
@@ -185,9 +248,10 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "as.character": factors.as_character,
     "as.Date": _as_date,
     "cut": factors.cut,
-    "mean": _statistic(np.mean),
-    "median": _statistic(np.median),
-    "sd": _statistic(lambda x: pd.Series(x).std()),
+    **{name: partial(_summary, getattr(np, name)) for name in ("mean", "median", "min", "max")},
+    "sd": partial(_summary, lambda x: pd.Series(x).std()),
+    "range": partial(_summary, lambda x: [x.min(), x.max()]),
+    "quantile": _quantile,
     "center": lambda x: transforms.scale(x, scale=False),
     "scale": transforms.scale,
     "poly": transforms.poly,

@@ -64,6 +64,10 @@ class Coding:
     term_of: list[str]
     categorical: np.ndarray
 
+    @property
+    def factors(self) -> list[Node]:
+        return [v.node for v in self.variables.values() if v.is_factor and len(v.parts) > 1]
+
     def matrix(self, values: Mapping[Node, Value], rows: int) -> Floats:
         size_caps.check_matrix(rows, len(self.names))
         coded = {name: v.coded(values[v.node]) for name, v in self.variables.items()}
@@ -80,7 +84,10 @@ def find_coding(terms: Terms, values: Mapping[Node, Value], rows: int, n: float)
     stand_in = {node: f"v{j}" for j, node in enumerate(terms.variables)}
     variables = {name: _describe(node, values[node], n) for node, name in stand_in.items()}
     least = sum(prod(variables[stand_in[node]].width for node in term) for term in terms.products)
-    size_caps.check_matrix(rows, least)
+    levels = {v.node: len(v.parts) for v in variables.values() if v.is_factor}
+    # A term brings its margins along, so it needs a column for each combination of its levels.
+    widest = max((prod(levels.get(node, 1) for node in term) for term in terms.products), default=1)
+    size_caps.check_matrix(rows, max(least, widest - 1))
     products = [":".join(stand_in[node] for node in term) for term in terms.products]
     first = {name: v.coded(values[v.node][:1]) for name, v in variables.items()}
     structure = _build(products, first, range(1)).model_spec.structure[1:]

@@ -10,17 +10,16 @@ from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._formula import size_caps, weighting
 from latentr2._formula.design import Design
+from latentr2._formula.differences import differences_from_r
 from latentr2._formula.expressions import Evaluator
 from latentr2._formula.matrix import find_coding
 from latentr2._formula.names import find_column
-from latentr2._formula.response import response_series
+from latentr2._formula.response import count_response, response_series
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.terms import columns_in, read_terms
 from latentr2._formula.values import Value
 from latentr2._tables import notes_on
-from latentr2._tables.missing import (
-    Declared,
-)
+from latentr2._tables.missing import Declared
 from latentr2._tables.typed_table import TypedTable
 from latentr2._wording import counted, listing, plain
 
@@ -104,7 +103,7 @@ def evaluate(
     if not kept.all():
         values = {node: value[at] for node, value in values.items()}
 
-    trials: Floats | None
+    trials: Floats | None  # a row for each category, and a column for each row of the table
     if terms.response.calls("cbind"):
         trials = _trials(terms.response, outcome, at, rows.index)
         trials = trials if frequencies is None else trials * frequencies
@@ -127,10 +126,13 @@ def evaluate(
             "the model now has, as with clm(nominal =) in R."
         )
     notes += _column_warnings(design, table, at, trials is not None)
-    if trials is not None:  # one row for a group's successes, and one for its failures
-        failed, group = np.nonzero(trials)
-        x, at, frequencies = x[group], at[group], trials[failed, group]
-        response = pd.Series(1 - failed, rows.index[at], name=terms.response.label)
+    unused = [name for name in columns_in(terms.removed) if name not in rows]
+    removed = data.iloc[:, [available.index(name) for name in unused]].iloc[at]
+    notes += differences_from_r(terms, coding.factors, removed)
+    if trials is not None:  # one row for each count that is not 0
+        category, row = np.nonzero(trials)
+        x, at, frequencies = x[row], at[row], trials[category, row]
+        response = count_response(terms.response, category, rows.index[at])
     return ModelData(
         response=response,
         x=x,
@@ -153,21 +155,25 @@ def evaluate(
 
 def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
     if response.calls("cbind"):
-        if len(response.children()) != 2:
-            raise InputError("A grouped response has two columns: cbind(successes, failures).")
-        return [evaluator.numeric(node, "counts") for node in response.children()]
-    if (
-        np.ndim(values := evaluator.variable(response, "factor" if levels_given else "inferred"))
-        > 1
-    ):
+        if len(response.arguments) < 2:
+            raise InputError(
+                "A response of counts has two columns, cbind(successes, failures), or one for each "
+                "category, like cbind(none, mild, severe)."
+            )
+        return [evaluator.numeric(node, "counts") for node in response.arguments]
+    values = evaluator.variable(response, "factor" if levels_given else "inferred")
+    if np.ndim(values) > 1:
         raise InputError(f"The response {response.text} must be a single column.")
     return values
 
 
 def _trials(response: Node, outcome: list[Floats], at: Ints, index: pd.Index) -> Floats:
-    for node, counts in zip(response.children(), outcome, strict=True):
-        _check_counts(node.label, counts[at], index[at], "counts")
-    return np.array([counts[at] for counts in outcome])
+    for node, counts in zip(response.arguments, outcome, strict=True):
+        if len(outcome) == 2 or counts[at].any():  # Among more categories, one may be empty.
+            _check_counts(node.label, counts[at], index[at], "counts")
+    trials = np.array([counts[at] for counts in outcome])
+    _check_counts(response.label, trials.max(axis=0), index[at], "counts")
+    return trials
 
 
 def _gaps(rows: pd.DataFrame) -> str:

@@ -3,14 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from math import pi
 
 from latentr2._errors import InputError
 from latentr2._formula.syntax import Node, quote
 from latentr2._tables.layout import JOINT
 from latentr2._wording import listing, printable
 
+_HINTS = {
+    "NA": " To make a value missing, name it with --missing. To test for one, write is.na(x).",
+    "T": " For the constant, write TRUE.",
+    "F": " For the constant, write FALSE.",
+    **dict.fromkeys(
+        ["contr.sum", "contr.treatment", "contr.poly", "contr.helmert", "Sum", "Treatment"],
+        ' Each level is compared with the first. To choose that one, write relevel(x, "level").',
+    ),
+}
 
-def find_column(name: str, available: Sequence[str]) -> str:
+
+def find_column(name: str, available: Sequence[str], formula: str = "") -> str:
     """The column's full name, once it is sure that the table has exactly one such column."""
     name = _full_name(name, available)
     if (found := available.count(name)) > 1:
@@ -18,24 +29,33 @@ def find_column(name: str, available: Sequence[str]) -> str:
     if not found:
         folded = {other.casefold(): other for other in available}
         close = get_close_matches(name.casefold(), folded, n=1)
-        hint = f" Did you mean {printable(quote(folded[close[0]]))}?" if close else ""
+        # A name like dose (mg), typed without its backticks, has been read in pieces.
+        whole = [other for other in available if name in other and other in formula]
+        meant = [other for other in whole if quote(other) not in formula]
+        meant += [folded[other] for other in close]
+        hint = f" Did you mean {printable(quote(meant[0]))}?" if meant else ""
+        hint += _HINTS.get(name, "")
         raise InputError(
             f"The table has no column {name!r}.{hint} Its columns are {listing(available, 30)}."
         )
     return name
 
 
-def resolve_names(node: Node, available: Sequence[str]) -> Node:
-    """The tree with each column under its full name."""
-    if all(_full_name(name, available) == name for name in node.columns()):
+def resolve_names(node: Node, available: Sequence[str], keyword: str = "") -> Node:
+    """The tree with each column under its full name, and R's pi, T and F where no column is.
+
+    T and F count only as a named argument, like raw = T. Elsewhere they may be a misspelt column.
+    """
+    if all(name in available for name in node.columns()):
         return node
-    if node.kind == "column":
-        return replace(node, value=_full_name(node.value, available))
-    return replace(
-        node,
-        arguments=tuple(resolve_names(child, available) for child in node.arguments),
-        keywords=tuple((key, resolve_names(child, available)) for key, child in node.keywords),
-    )
+    if node.kind == "call":
+        pairs = zip(node.arguments, node.keywords, strict=True)
+        return replace(node, arguments=tuple(resolve_names(a, available, k) for a, k in pairs))
+    name = _full_name(node.value, available)
+    constants = {"pi": pi, "np.pi": pi, **({"T": True, "F": False} if keyword else {})}
+    if name in constants and name not in available:
+        return Node("constant", constants[name], text=node.text)
+    return replace(node, value=name)
 
 
 def _full_name(name: str, available: Sequence[str]) -> str:

@@ -19,7 +19,10 @@ from latentr2._tables.rounding import find_levels
 from latentr2._wording import listing, plain
 
 _CODES = "code by level"
-_AS_IN_R = "stored order"  # An R factor or ordered(): the order counts even if nobody chose it.
+_SOURCE = "source of the order"  # one of the following, if the dtype does not say it all
+_AS_IN_R = "an R factor, or ordered(): the order counts even if nobody chose it"
+_RELEVELLED = "relevel(): the user chose the first level, and only that"
+_TEXT = "factor() of text, which R would sort by the alphabet"
 
 
 def response_series(
@@ -28,18 +31,29 @@ def response_series(
     """The response in the rows `at`. Its `attrs` tell `encode` what is known of its order."""
     kept: Value = np.asarray(values[at], dtype=bool) if isinstance(values, Logical) else values[at]
     if not isinstance(values, pd.Categorical):
-        return pd.Series(kept, rows.index[at], name=node.label)
+        return pd.Series(np.asarray(kept), rows.index[at], name=node.label)
     factor = pd.Categorical.from_codes(kept.codes, dtype=kept.dtype)
     response = pd.Series(factor, rows.index[at], name=node.label)
     if isinstance(values, Labelled):
         response.attrs[_CODES] = dict(zip(values.categories, values.level_codes, strict=True))
-    while node.calls("(", "I", *FACTORS) and len(inner := _subjects(node)) == 1:
-        node = inner[0]
-    if node.kind == "column" and not getattr(rows[node.value].dtype, "ordered", False):
-        response.attrs[_AS_IN_R] = node.value in r_factors or (
-            values.ordered and not isinstance(values, Labelled)
-        )
+    response.attrs[_SOURCE] = _order_source(node, values, rows, r_factors)
     return response
+
+
+def count_response(node: Node, category: Ints, index: pd.Index) -> pd.Series:
+    """The response of cbind(), from each row's position among its arguments.
+
+    Two counts are successes and failures, as in glm(). More are the categories from lowest to
+    highest, as in VGAM and nnet.
+    """
+    if len(node.arguments) <= 2 or not node.calls("cbind"):
+        return pd.Series(1 - category, index, name=node.label)
+    names = [key or count.label for key, count in zip(node.keywords, node.arguments, strict=True)]
+    if len(set(names)) < len(names):
+        raise InputError(f"{node.text} names a category twice.")
+    return pd.Series(
+        pd.Categorical.from_codes(category, names, ordered=True), index, name=node.label
+    )
 
 
 def encode(
@@ -66,11 +80,10 @@ def encode(
     if order is not None:
         wanted = _given_order(name, seen, order, response.attrs.get(_CODES, {}))
     else:
-        as_in_r = response.attrs.get(_AS_IN_R, False)
-        wanted, caveat = natural_order(seen, response.dtype, as_in_r=as_in_r)
+        wanted, caveat = _own_order(response, seen)
         if ordered and not wanted:
             raise _no_order(name, seen)
-        if ordered and caveat:
+        if caveat and (ordered or response.attrs.get(_SOURCE) == _TEXT):
             shown = " < ".join(listing([level]) for level in wanted if level in seen)
             warnings.append(
                 f"The levels of {name!r} were taken {caveat}: {shown}. If that is not their order, "
@@ -86,9 +99,41 @@ def encode(
     return np.array([levels.index(level) for level in seen])[codes], levels, warnings
 
 
+def _order_source(
+    node: Node, values: pd.Categorical, rows: pd.DataFrame, r_factors: Collection[str]
+) -> str:
+    is_factor_call = False
+    while node.calls("(", "I", *FACTORS) and len(inner := _subjects(node)) == 1:
+        node, is_factor_call = inner[0], is_factor_call or node.value in FACTORS
+    if node.calls("relevel"):
+        return _RELEVELLED
+    dtype = rows[node.value].dtype if node.kind == "column" else None
+    is_text = node.calls("ifelse", "as.character") or (
+        dtype is not None and not isinstance(dtype, pd.CategoricalDtype)
+    )
+    if getattr(dtype, "ordered", False) or (dtype is None and not is_text):
+        return ""
+    if node.value in r_factors or (values.ordered and not isinstance(values, Labelled)):
+        return _AS_IN_R
+    return _TEXT if is_text and is_factor_call else ""
+
+
 def _subjects(node: Node) -> list[Node]:
     """A factor call's arguments, of which there is one unless levels or labels are given."""
-    return [*node.arguments, *(child for key, child in node.keywords if key != "ordered")]
+    return [a for a, key in zip(node.arguments, node.keywords, strict=True) if key != "ordered"]
+
+
+def _own_order(response: pd.Series, seen: list[Any]) -> tuple[list[Any], str]:
+    """The order that the levels bring along, if any, and how it came about if it is in doubt."""
+    source = response.attrs.get(_SOURCE)
+    if source == _RELEVELLED:
+        stored = [plain(level) for level in response.cat.categories]
+        return stored, "as relevel() leaves them" if len(seen) > 2 else ""
+    wanted, caveat = natural_order(seen, response.dtype, as_in_r=source == _AS_IN_R)
+    is_words = all(isinstance(level, str) for level in seen)
+    if source == _TEXT and is_words and wanted != alphabetical(wanted):
+        caveat = "by their meaning, where R would go by the alphabet"
+    return wanted, caveat
 
 
 def _given_order(name: str, seen: list[Any], order: Any, codes: Mapping[Any, float]) -> list[Any]:

@@ -10,30 +10,31 @@ from latentr2._wording import printable
 
 _NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
-    | (?P<name>{_NAME}) | `(?P<quoted>[^`]+)` | (?P<text>"[^"]*"|'[^']*')
-    | (?P<symbol>\*\*|\|\||[<>=!]=|%in%|%%|%/%|[-+*/:^~<>!&|(),=\[\]]) | (?P<other>[\w.]+|\S)""",
+    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?(?![\w.]))
+    | (?P<name>(?:{_NAME}:::?)?{_NAME}) | `(?P<quoted>[^`]+)` | (?P<text>"[^"]*"|'[^']*')
+    | (?P<symbol>\*\*|\|\||&&|[<>=!]=|%in%|%%|%/%|[-+*/:^~<>!&|(),=\[\]]) | (?P<other>[\w.]+|\S)""",
     re.VERBOSE,
 )
+# The packages that our functions come from. R does not take stats::offset() for an offset.
+_PREFIX = re.compile(r"^(np\.|(base|stats|splines):::?(?!offset))")
 _CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "Inf": float("inf")}
+_COMPARISONS = "< > <= >= == !="
 # R's precedence, loosest first. "!" and "sign" are the prefix operators.
-_LADDER = [
-    "~",
-    "| ||",
-    "&",
-    "!",
-    "< > <= >= == !=",
-    "+ -",
-    "* /",
-    "%in% %% %/%",
-    ":",
-    "sign",
-    "^",
-]
+_LADDER = ["~", "| ||", "& &&", "!", _COMPARISONS, "+ -", "* /", "%in% %% %/%", ":", "sign", "^"]
 _RANK = {symbol: rank for rank, row in enumerate(_LADDER) for symbol in row.split()}
 _INFIX = set(_RANK) - {"!", "sign"}
 #: The operators that give TRUE or FALSE, and have no other meaning among a formula's terms.
-CONDITIONS = ("<", ">", "<=", ">=", "==", "!=", "!", "&", "|", "||")
+CONDITIONS = (*_COMPARISONS.split(), "!", "&", "&&", "|", "||")
+_SYNTAX_ADVICE = {
+    "$": "Name the column without its table.",
+    "[": "A formula takes whole columns. Select the rows beforehand.",
+    "=": "To compare, write ==.",
+    ",": "Join terms with +.",
+    ")": "A term before it is missing, or it closes no bracket.",
+    "%": "The operators with a % are %in%, %% and %/%.",
+    **dict.fromkeys("\"'`", "Nothing closes that quotation mark."),
+    **dict.fromkeys(_INFIX, "A term before it is missing."),
+}
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,11 @@ class Node:
     kind: Literal["column", "constant", "call"]
     value: Any  # the column's name, the constant, or the function's name
     arguments: tuple["Node", ...] = ()
-    keywords: tuple[tuple[str, "Node"], ...] = ()
+    keywords: tuple[str, ...] = ()  # each argument's name, or ""
     text: str = field(default="", compare=False)  # as it was typed
 
     def calls(self, *names: str) -> bool:
         return self.kind == "call" and self.value in names
-
-    def children(self) -> tuple["Node", ...]:
-        return (*self.arguments, *(node for _, node in self.keywords))
 
     def columns(self) -> Iterator[str]:
         waiting = [self]  # a loop, as sums can be long
@@ -58,7 +56,7 @@ class Node:
             node = waiting.pop()
             if node.kind == "column":
                 yield node.value
-            waiting.extend(reversed(node.children()))
+            waiting.extend(reversed(node.arguments))
 
     def summands(self) -> list[tuple[str, "Node"]]:
         """The parts of a sum from left to right, each with its sign."""
@@ -72,8 +70,8 @@ class Node:
     def unwrapped(self, *functions: str) -> "Node":
         """The node inside any brackets and one-argument calls of these functions."""
         node = self
-        while node.calls("(", *functions) and len(node.children()) == 1:
-            node = node.children()[0]
+        while node.calls("(", *functions) and len(node.arguments) == 1:
+            node = node.arguments[0]
         return node
 
     @property
@@ -105,9 +103,11 @@ class _Parser:
         first = self.at
         left = self._operand()
         while (symbol := self._peek()) in _INFIX and _RANK[symbol] >= loosest:
+            if symbol in _COMPARISONS.split() and left.calls(*_COMPARISONS.split()):
+                self._fail("Join two comparisons with &, like x > 0 & x < 5.")
             self.at += 1
             right = self.expression(_RANK[symbol] + (symbol != "^"))  # only ^ groups to the right
-            left = Node("call", symbol, (left, right), text=self._since(first))
+            left = Node("call", symbol, (left, right), ("", ""), self._since(first))
         return left
 
     def expect(self, symbol: str) -> None:
@@ -123,18 +123,18 @@ class _Parser:
         self.at += 1
         if word in ("+", "-", "!"):
             operand = self.expression(_RANK["!" if word == "!" else "sign"])
-            return Node("call", word, (operand,), text=self._since(first))
+            return Node("call", word, (operand,), ("",), self._since(first))
         if word == "(":
             inner = self.expression(0)
             self.expect(")")
-            return Node("call", "(", (inner,), text=self._since(first))
+            return Node("call", "(", (inner,), ("",), self._since(first))
         if word == "[":  # Python's spelling of c(…)
             return self._call("c", "]", first)
         if kind == "name" and self._peek() == "(":
             self.at += 1
-            return self._call(word.removeprefix("np."), ")", first)
+            return self._call(_PREFIX.sub("", word), ")", first)
         if kind == "number":
-            return Node("constant", float(word), text=word)
+            return Node("constant", float(word.removesuffix("L")), text=word)
         if kind == "text":
             return Node("constant", word[1:-1], text=word)
         if word in _CONSTANTS:
@@ -143,16 +143,14 @@ class _Parser:
 
     def _call(self, name: str, closer: str, first: int) -> Node:
         arguments: list[Node] = []
-        keywords: list[tuple[str, Node]] = []
+        keywords: list[str] = []
         while self._peek() != closer:
-            if arguments or keywords:
+            if arguments:
                 self.expect(",")
-            if self._peek(1) == "=":
-                keyword = self._peek()
-                self.at += 2
-                keywords.append((keyword, self.expression(0)))
-            else:
-                arguments.append(self.expression(0))
+            is_named = self._peek(1) == "="
+            keywords.append(self._peek().strip("`'\"") if is_named else "")
+            self.at += 2 if is_named else 0
+            arguments.append(self.expression(0))
         self.at += 1
         return Node("call", name, tuple(arguments), tuple(keywords), self._since(first))
 
@@ -163,12 +161,15 @@ class _Parser:
     def _since(self, first: int) -> str:
         return self.source[self.tokens[first].start() : self.tokens[self.at - 1].end()]
 
-    def _fail(self) -> NoReturn:
+    def _fail(self, advice: str = "") -> NoReturn:
         if not self._peek():
             raise InputError(f"The formula {self.source!r} ends too soon: a term or ) is missing.")
         token = self.tokens[self.at]
+        advice = advice or _SYNTAX_ADVICE.get(
+            token[0],
+            "Write it like y ~ a + log(b), and put a name with spaces, signs or a leading digit in "
+            "backticks: `body mass`.",
+        )
         raise InputError(
-            f"The formula cannot have {token[0]!r} at character {token.start() + 1}. Write it like "
-            "y ~ a + log(b), and put a name with spaces, signs or a leading digit in backticks: "
-            "`body mass`."
+            f"The formula cannot have {token[0]!r} at character {token.start() + 1}. {advice}"
         )

@@ -13,6 +13,7 @@ from latentr2._wording import listing
 Term = tuple[Node, ...]
 
 _MAX_PRODUCTS = 50_000  # that one operator may form, repeats included
+_ONE_TILDE = "The formula needs exactly one ~, outside brackets, like y ~ a + b."
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Terms:
     group: str | None  # the column of the random intercept
     nonparallel: list[Term]  # the products with a slope for each threshold
     added: list[Term]  # those of them that the formula did not have
+    removed: list[Node]  # the variables that the formula names, but that no term is left with
+    reserved: list[str]  # the columns that a . leaves out because they have another role
 
     @property
     def variables(self) -> list[Node]:
@@ -58,8 +61,10 @@ def read_terms(
     try:
         tree = resolve_names(parse(formula), available)
         if not tree.calls("~") or tree.arguments[0].calls("~"):
-            raise InputError("The formula needs exactly one ~, outside brackets, like y ~ a + b.")
+            raise InputError(_ONE_TILDE)
         response, right = tree.arguments
+        if response.unwrapped("I").calls("cbind"):
+            response = response.unwrapped("I")
         group = find_grouping(right)
         taken = {*response.columns(), *reserved, group}
         expander = _Expander([name for name in available if name not in taken])
@@ -71,9 +76,21 @@ def read_terms(
     products = sorted(_distinct([*stated, *wanted]), key=len)
     chosen = [product for product in products if set(product) in map(set, wanted)]
     offsets = list(dict.fromkeys(expander.offsets))
-    terms = Terms(response, products, offsets, group, chosen, _without(chosen, stated))
-    for name in dict.fromkeys([*terms.columns(), *columns_in(expander.variables)]):
-        find_column(name, available)
+    used = set(_joined(*products))
+    removed = [node for node in expander.variables if node not in used]
+    skipped = taken - set(response.columns()) if "." in right.columns() else set()
+    terms = Terms(
+        response=response,
+        products=products,
+        offsets=offsets,
+        group=group,
+        nonparallel=chosen,
+        added=_without(chosen, stated),
+        removed=removed,
+        reserved=[n for n in available if n in skipped and column(n) not in expander.variables],
+    )
+    for name in [*terms.columns(), *columns_in(removed)]:
+        find_column(name, available, formula)
     if group in response.columns():
         raise InputError(f"The column {group!r} cannot be both the response and the grouping.")
     if response in terms.variables:
@@ -92,10 +109,10 @@ class _Expander:
     def right_side(self, node: Node) -> list[Term]:
         intercept, parts = True, []
         for sign, part in node.summands():
-            if part.kind == "constant" and part.text in ("0", "1"):
+            if part.text in ("0", "1", "-1"):
                 intercept = (sign == "+") == (part.text == "1")
-            elif sign == "+" and part.calls("offset") and len(part.children()) == 1:
-                self.offsets.append(part.children()[0])
+            elif sign == "+" and part.calls("offset") and len(part.arguments) == 1:
+                self.offsets.append(part.arguments[0])
             elif sign == "-" or not is_random_effect(part):
                 parts.append((sign, part))
         terms = self.sum(parts)
@@ -124,11 +141,14 @@ class _Expander:
             return self.sum(node.arguments[0].summands())
         if node.calls("^"):
             return self._power(node)
-        if node.calls("*", ":", "/", "%in%"):
+        is_test = node.calls("%in%") and not any(node.arguments[1].columns())
+        if node.calls("*", ":", "/", "%in%") and not is_test:
             return self._product(node)
+        if node.calls("~"):
+            raise InputError(_ONE_TILDE)
         if node.calls("offset"):
             raise InputError("An offset is one expression, added on its own: y ~ x + offset(z).")
-        if node.kind == "constant" or node.calls(*CONDITIONS, "+", "-", "~", "%%", "%/%"):
+        if node.kind == "constant" or node.calls(*CONDITIONS, "+", "-", "%%", "%/%", "%in%"):
             raise InputError(
                 f"{node.text} is not a model term. Put arithmetic and comparisons inside I(), "
                 "like I(2 * x) or I(x > 0), and a column's odd name in backticks, like `2020`."
@@ -136,16 +156,16 @@ class _Expander:
         return [self._main_effect(node)]
 
     def _product(self, node: Node) -> list[Term]:
-        left, right = map(self._expand, node.arguments)
+        left, right = map(self._operand, node.arguments)
         _check_size(node, len(left) * len(right))
         if node.calls("/"):
             return _distinct(left + _interactions([_joined(*left)], right))
         if node.calls("%in%"):
-            return _distinct(right + _interactions([_joined(*right)], left))
+            return _interactions([_joined(*right)], left)
         return _distinct((left + right if node.calls("*") else []) + _interactions(left, right))
 
     def _power(self, node: Node) -> list[Term]:
-        base, power = self._expand(node.arguments[0]), node.arguments[1].text
+        base, power = self._operand(node.arguments[0]), node.arguments[1].text.removesuffix("L")
         if len(base) == 1 or not power.isdigit() or int(power) < 1:
             raise InputError(
                 f"In a formula, ^ crosses terms, as in (a + b + c)^2. For a power, write "
@@ -155,6 +175,11 @@ class _Expander:
         _check_size(node, len(base) ** order)
         for _ in range(order - 1):
             terms = _interactions(terms, base)
+        return terms
+
+    def _operand(self, node: Node) -> list[Term]:
+        if not (terms := self._expand(node)):
+            raise InputError(f"{node.text} leaves no term to cross. For arithmetic, use I().")
         return terms
 
     def _main_effect(self, node: Node) -> Term:
@@ -174,7 +199,7 @@ def _named_terms(
             found += stated if text == "." else [labels[text]]
             continue
         try:
-            for part in [column(text)] if text in available else parse(f"c({text})").children():
+            for part in [column(text)] if text in available else parse(f"c({text})").arguments:
                 found += expander.sum(resolve_names(part, available).summands())
         except (InputError, RecursionError):
             raise InputError(f"{text!r} is no list of terms, like a + b:c. {advice}") from None

@@ -7,7 +7,14 @@ import numpy as np
 from formulaic.transforms import poly as formulaic_poly
 
 from latentr2._arrays import Floats
-from latentr2._formula.values import ArgumentError, FittedTransform, Value, numbers, present
+from latentr2._formula.values import (
+    ArgumentError,
+    FittedTransform,
+    Value,
+    constants,
+    numbers,
+    present,
+)
 from latentr2._wording import listing
 
 _MAX_BASIS = 50
@@ -27,8 +34,16 @@ def scale(x: Value, center: Value = True, scale: Value = True) -> FittedTransfor
     )
 
 
-def poly(x: Value, degree: Value = 1, *, raw: bool = False) -> FittedTransform:
-    values, degree = present(x), _size(degree, "degree")
+def poly(x: Value, *more: Value, degree: Value = 1, raw: bool = False) -> FittedTransform:
+    """As in R, a number after x is the degree."""
+    if any(map(np.ndim, more)):
+        raise ArgumentError(
+            "it takes one column here, and a whole number for the degree. For a quadratic surface "
+            "in two columns, write poly(a, 2) + poly(b, 2) + a:b"
+        )
+    if len(more) > 1:
+        raise ArgumentError("it takes one degree. Give raw by name, like raw = TRUE")
+    values, degree = present(x), _size(more[0] if more else degree, "degree")
     if np.unique(values).size <= degree:
         raise ArgumentError("its degree must be less than the number of distinct values")
     state: dict[str, Any] = {}  # formulaic fills it on first use
@@ -37,31 +52,43 @@ def poly(x: Value, degree: Value = 1, *, raw: bool = False) -> FittedTransform:
     return FittedTransform(apply)
 
 
-def bs(x: Value, df: Value = None, knots: Value = None, degree: Value = 3) -> FittedTransform:
+def bs(
+    x: Value,
+    df: Value = None,
+    knots: Value = None,
+    degree: Value = 3,
+    intercept: Value = False,
+    boundary_knots: Value = None,
+) -> FittedTransform:
     from scipy.interpolate import BSpline  # slow to import, and seldom needed
 
-    values, degree = present(x), _size(degree, "degree")
-    inner, remark = _inner_knots(values, df, knots, degree, degree)
-    every = np.concatenate([[values.min()] * (degree + 1), inner, [values.max()] * (degree + 1)])
-    spline = BSpline(every, np.eye(every.size - degree - 1)[:, 1:], degree)
+    degree, first = _size(degree, "degree"), 0 if intercept else 1
+    ends, inner, remark = _knots(present(x), df, knots, boundary_knots, degree + 1 - first, degree)
+    every = np.sort([*ends * (degree + 1), *inner])
+    spline = BSpline(every, np.eye(every.size - degree - 1)[:, first:], degree)
     return FittedTransform(partial(_spline, spline, False), remark)
 
 
-def ns(x: Value, df: Value = None, knots: Value = None) -> FittedTransform:
+def ns(
+    x: Value,
+    df: Value = None,
+    knots: Value = None,
+    intercept: Value = False,
+    boundary_knots: Value = None,
+) -> FittedTransform:
     """R's natural splines in another basis: the curve's height at each knot, above the first."""
     from scipy.interpolate import BSpline
     from scipy.linalg import null_space
 
-    values = present(x)
-    inner, remark = _inner_knots(values, df, knots, 1, 3)
-    ends = [values.min(), values.max()]
+    first = 0 if intercept else 1
+    ends, inner, remark = _knots(present(x), df, knots, boundary_knots, 2 - first, 3)
     every = np.sort([*ends * 4, *inner])
-    pieces = np.eye(every.size - 4)[:, 1:]
-    bends = BSpline(every, pieces, 3)(ends, 2)
-    straight = pieces @ null_space(bends / abs(bends).max(axis=1, keepdims=True))
+    pieces = np.eye(every.size - 4)[:, first:]
+    curvature = BSpline(every, pieces, 3)(ends, 2)
+    natural = pieces @ null_space(curvature / abs(curvature).max(axis=1, keepdims=True))
     if np.unique(inner).size == inner.size:  # A repeated knot has only one height.
-        straight = straight @ np.linalg.inv(BSpline(every, straight, 3)([*inner, ends[1]]))
-    return FittedTransform(partial(_spline, BSpline(every, straight, 3), True), remark)
+        natural = natural @ np.linalg.inv(BSpline(every, natural, 3)(np.unique(every)[first:]))
+    return FittedTransform(partial(_spline, BSpline(every, natural, 3), True), remark)
 
 
 def _standardized(middle: float, spread: float, x: Value) -> Floats:
@@ -86,27 +113,37 @@ def _size(value: Value, name: str, least: int = 1) -> int:
     return int(value)
 
 
-def _inner_knots(x: Floats, df: Value, knots: Value, least: int, degree: int) -> tuple[Floats, str]:
-    """The knots as given, or at the quantiles that make `df` columns, less those with no effect."""
+def _knots(
+    x: Floats, df: Value, knots: Value, boundary: Value, least: int, degree: int
+) -> tuple[list[float], Floats, str]:
+    """The boundary knots, the inner knots that have an effect, and a remark on any others.
+
+    Inner knots that are not given lie at the quantiles that make `df` columns. Without any, the
+    spline has `least` columns.
+    """
+    ends = [x.min(), x.max()] if boundary is None else sorted(constants(boundary))
+    if boundary is not None and (len(ends) != 2 or not np.isfinite(ends).all()):
+        raise ArgumentError("its Boundary.knots must be two finite numbers, like c(0, 10)")
+    low, high = ends
+    if low == high or not (x := x[(x >= low) & (x <= high)]).size:
+        raise ArgumentError("it needs values that vary between its boundary knots")
     if knots is None:
         count = _size(least if df is None else df, "df", least) - least
         knots = np.quantile(x, np.arange(1, count + 1) / (count + 1))
     else:
-        knots = np.sort(
-            [numbers(k).item() for k in (knots if isinstance(knots, list) else [knots])]
-        )
+        knots = np.sort(constants(knots))
         _size(knots.size + least, "number of columns")
-    low, high = x.min(), x.max()
-    tied = (np.diff([low, *knots, high]) <= 0).any()
-    outside = ((knots < low) | (knots > high)).any()
-    if outside or (tied and np.unique(x).size < max(knots.size + least, 2)):
+    if (outside := knots[(knots < low) | (knots > high)]).size:
         raise ArgumentError(
-            "its knots must differ and lie inside the data. Lower df, or give knots"
+            f"its knots must lie from {low:g} to {high:g}, unlike {listing(outside)}. Move them, "
+            "or give Boundary.knots"
         )
+    if (np.diff([low, *knots, high]) <= 0).any() and np.unique(x).size < knots.size + least:
+        raise ArgumentError("its knots must differ. Lower df, or give knots")
     repeats = np.arange(knots.size) - np.searchsorted(knots, knots)
     useful = (knots > low) & (knots < high) & (repeats < degree)
     remark = (
-        f"knots on the edge of the data, or repeated more than {degree} times, were left out "
-        f"({listing(knots[~useful])}), so it has fewer columns"
+        f"knots on the boundary, or repeated more than {degree} times, were left out "
+        f"({listing(knots[~useful])}). R would keep them, and have more columns"
     )
-    return knots[useful], "" if useful.all() else remark
+    return ends, knots[useful], "" if useful.all() else remark

@@ -24,6 +24,10 @@ class Logical(np.ndarray):
     """R's logical vector, held as 1, 0 and NaN."""
 
 
+class Dates(np.ndarray):
+    """A column of dates, held as days since 1970."""
+
+
 class Text(pd.Categorical):
     """Words that nobody has declared a factor. Their levels are in alphabetical order."""
 
@@ -57,8 +61,8 @@ class FittedTransform:
 
 def value_of(column: TypedColumn) -> PartialResult:
     values: Value = column.values
-    if column.kind == "logical":
-        values = values.view(Logical)
+    if column.kind in ("logical", "date"):
+        values = values.view(Logical if column.kind == "logical" else Dates)
     elif column.codes:
         values = Labelled.from_codes(values.codes, dtype=values.dtype)
         values.level_codes = column.codes
@@ -76,8 +80,10 @@ def numbers(value: Value) -> Floats:
         )
     if isinstance(value, str) and value[:4].isdigit() and (date := parse_date(value)):
         return to_days(pd.Series([date]))[0]
-    if isinstance(value, str | list) or np.ndim(value) > 1:
-        raise ArgumentError("it needs a number or one column of numbers")
+    if isinstance(value, str):
+        raise ArgumentError(f"it needs a number, and got the text {listing([value])}")
+    if isinstance(value, list) or np.ndim(value) > 1:
+        raise ArgumentError("it needs a number or one column of numbers, and got several")
     return np.asarray(value, dtype=float)
 
 
@@ -87,6 +93,14 @@ def present(value: Value) -> Floats:
     if not (values := values[~np.isnan(values)]).size:
         raise ArgumentError("all of its values are missing")
     return values
+
+
+def constants(value: Value) -> Floats:
+    """The numbers of a list like c(1, 2), or one number."""
+    items = [numbers(item) for item in (value if isinstance(value, list) else [value])]
+    if any(map(np.ndim, items)):
+        raise ArgumentError("it needs constants like c(1, 2) there, and got a column")
+    return np.array(items)
 
 
 def logical(truth: Value, unknown: Value = False) -> Logical:

@@ -10,6 +10,7 @@ import pandas as pd
 from latentr2._arrays import Floats, Ints
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.values import Value
+from latentr2._wording import plain
 
 _MAX_SCALE_LEVELS = 11  # of a rating scale that runs from 0 to 1
 _MIN_SURVEY_WEIGHT = 10  # the median weight
@@ -45,21 +46,37 @@ def interpret(rows: Rows, levels_given: bool) -> tuple[Floats | None, list[str]]
     successes = shares * weights
     stated = _denominator(rows.node) == column(str(rows.weights_name))
     if not stated and _are_ratings(rows, shares, weights):
+        y, n = _operand(rows.node), column(str(rows.weights_name)).text
         return None, [
-            f"The values of {name!r} count as ordered categories, and {rows.weights_name!r} as "
-            "frequencies. If they are proportions of trials, write cbind(successes, failures).",
+            f"The values of {name!r} were taken as ordered categories, with {rows.weights_name!r} "
+            "as their frequencies, so the model is ordinal. If they are proportions of that many "
+            f"trials, get the binomial model with cbind({n} * {y}, {n} * (1 - {y})) as the "
+            "response, and no weights.",
             *_survey_warning(rows, weights),
         ]
     warnings = [
         f"The response {name!r} was taken as the proportion of successes in "
-        f"{rows.weights_name!r} trials, so the model is binomial, as in R. For ordered "
-        "categories, give --order."
+        f"{rows.weights_name!r} trials, so the model is binomial, as in R."
     ]
+    if not stated:
+        levels = [str(plain(level)) for level in np.unique(shares)]
+        is_short = len(levels) <= _MAX_SCALE_LEVELS and max(map(len, levels)) <= 6
+        order = f"--order {','.join(levels)}" if is_short else "--order"
+        warnings[0] += (
+            " If its values are ordered categories and the weights their frequencies, get the "
+            f"ordinal model with ordered({rows.node.text}) as the response, or with {order}."
+        )
     if _could_be_counted(shares, weights):
         successes = np.minimum(successes.round(), weights)
     else:
         warnings.append(f"{name!r} times {rows.weights_name!r} is not always a whole number.")
     return np.array([successes, weights - successes]), warnings
+
+
+def _operand(node: Node) -> str:
+    """An expression as it must be written inside a product."""
+    is_operation = node.kind == "call" and not node.text.startswith(f"{node.value}(")
+    return f"({node.text})" if is_operation else node.text
 
 
 def _shares(response: pd.Series, whole: float = 1) -> Floats | None:
@@ -108,8 +125,7 @@ def _rounding(shares: Floats) -> float:
 
 
 def _denominator(node: Node) -> Node | None:
-    while node.calls("I", "(") and node.children():
-        node = node.children()[0]
+    node = node.unwrapped("I")
     divisor = node.arguments[1] if node.calls("/") else None
     return divisor if divisor and any(divisor.columns()) else None
 
