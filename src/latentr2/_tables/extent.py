@@ -1,10 +1,8 @@
 """How far a workbook's sheets reach. calamine lays out every cell up to the last, empty or not."""
 
-import io
 import re
 import struct
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
@@ -17,7 +15,7 @@ EVERY_SHEET = ""
 _MAX_SPARSE = 2_000_000  # The cells that a sheet may span while nearly all are empty.
 _SPARSITY = 20  # A sheet is sparse if fewer than one cell in so many is filled.
 _CELL_BYTES = 40  # The bytes that calamine and Python need for one.
-_XLSX_CELL = re.compile(rb'\sr=["\']([A-Z]{1,3})(\d+)["\'][^<>]*(?<!/)>\s*<[^/]')
+_XLSX_CELL = rb""" r=["']%b%b["'][^<>]*+(?<!/)>\s*+<[^/]"""  # A filled cell, by column and row.
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?>")
 
 
@@ -45,32 +43,24 @@ class Extent:
         check_size(_CELL_BYTES * area + self.text)
 
 
-def extents(data: bytes) -> dict[str, list[Extent]]:
-    """By sheet, or under EVERY_SHEET where one is enough to keep the workbook from opening."""
-    if not data.startswith(b"PK"):  # An .xls sheet has at most 65,536 rows of 256 cells.
-        return {}
-    with zipfile.ZipFile(io.BytesIO(data)) as book:
-        parts = book.namelist()
-        if "content.xml" in parts:
-            return {EVERY_SHEET: _ods(book.read("content.xml"))}
-        shared = b"".join(book.read(part) for part in parts if part.endswith("sharedStrings.xml"))
-        lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si[\s/>]", shared)[1:]]
-        names, found = _sheet_names(book), dict[str, list[Extent]]()
-        for part in parts:
-            if match := re.search(r"worksheets/([^/]+\.(xml|bin))$", part):
-                sheet = book.read(part)
-                extent = (
-                    _xlsx(sheet, lengths) if match[2] == "xml" else _spanned(_xlsb_cells(sheet))
-                )
-                found.setdefault(names.get(match[1], EVERY_SHEET), []).append(extent)
-        return found
+def extents(parts: Mapping[str, bytes]) -> Iterator[tuple[str, Extent]]:
+    """Each sheet in a zipped workbook, by name, or as EVERY_SHEET if it is laid out on opening."""
+    if "content.xml" in parts:
+        yield from ((EVERY_SHEET, extent) for extent in _ods(parts["content.xml"]))
+    shared = b"".join(part for path, part in parts.items() if path.endswith("sharedStrings.xml"))
+    lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si[\s/>]", shared)[1:]]
+    names = _sheet_names(parts)
+    for path, part in parts.items():
+        if match := re.search(r"worksheets/([^/]+\.(xml|bin))$", path):
+            extent = _xlsx(part, lengths) if match[2] == "xml" else _xlsb(part)
+            yield names.get(match[1], EVERY_SHEET), extent
 
 
-def _sheet_names(book: zipfile.ZipFile) -> dict[str, str]:
+def _sheet_names(parts: Mapping[str, bytes]) -> dict[str, str]:
     """Each sheet's name, by the name of its file in the archive."""
     try:
-        links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
-        sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
+        sheets = ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet")
     except (KeyError, ElementTree.ParseError):
         return {}
     files = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
@@ -83,23 +73,22 @@ def _sheet_names(book: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _xlsx(sheet: bytes, lengths: list[int]) -> Extent:
-    letters, rows, filled = set(), set(), 0
-    for cell in _XLSX_CELL.finditer(sheet):
-        letters.add(cell[1])
-        rows.add(cell[2])
-        filled += 1
-    last = max(letters, key=lambda name: (len(name), name), default=b"")
-    columns = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last)))
-    extent = Extent(max(map(int, rows), default=0), columns, filled)
-    if filled * max(lengths, default=0) > 2**28:
+    letters = re.findall(_XLSX_CELL % (rb"([A-Z]{1,3})", rb"\d+"), sheet)
+    widest = max(set(letters), key=lambda name: (len(name), name), default=b"")
+    columns = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(widest)))
+    last = re.match(
+        rb"(?s).*" + _XLSX_CELL % (rb"[A-Z]{1,3}", rb"(\d+)"), sheet
+    )  # Rows are sorted.
+    extent = Extent(int(last[1]) if last else 0, columns, len(letters))
+    if extent.filled * max(lengths, default=0) > 2**28:
         uses = (int(use[1]) for use in re.finditer(rb' t="s"[^<>]*>\s*<[\w:]+>(\d+)<', sheet))
         extent.text = sum(lengths[at] for at in uses if at < len(lengths))
     return extent
 
 
-def _xlsb_cells(sheet: bytes) -> Iterator[tuple[int, int]]:
-    """The row and column of each cell. A record is a type, a size and that many bytes."""
-    at, row = 0, 0
+def _xlsb(sheet: bytes) -> Extent:
+    """A record of this binary format is a type, a size and that many bytes."""
+    extent, at, row = Extent(), 0, 0
 
     def number() -> int:
         nonlocal at
@@ -114,14 +103,8 @@ def _xlsb_cells(sheet: bytes) -> Iterator[tuple[int, int]]:
         if kind == 0:  # It opens a row, and 2 to 11 are the cells with a value.
             row = struct.unpack_from("<I", sheet, at)[0]
         elif 2 <= kind <= 11:
-            yield row + 1, struct.unpack_from("<I", sheet, at)[0] + 1
+            extent.add(row + 1, struct.unpack_from("<I", sheet, at)[0] + 1)
         at += size
-
-
-def _spanned(cells: Iterable[tuple[int, int]]) -> Extent:
-    extent = Extent()
-    for row, column in cells:
-        extent.add(row, column)
     return extent
 
 

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 
 import pandas as pd
@@ -32,7 +32,7 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[R
     rows = book.sheet(name).to_python(skip_empty_area=False)
     head = rows[: HEAD_ROWS + (options.header_row or 0)]
     header = find_header([[_spell(cell) for cell in row] for row in head], options, notes)
-    stored = [[row[at] for row in rows[header.start :]] for at in range(len(header.names))]
+    stored = list(zip(*rows[header.start :], strict=True)) or [()] * len(header.names)
     columns = data_columns(header, [_column(cells, options) for cells in stored], options, notes)
     for column, cells in zip(columns, stored, strict=True):
         column.has_dates = not {date, datetime}.isdisjoint(map(type, cells))
@@ -43,39 +43,49 @@ class _Book:
     """A workbook whose sheets are measured before they are laid out in memory."""
 
     def __init__(self, data: bytes) -> None:
-        self._extents = extents(data)
-        for extent in self._extents.get(EVERY_SHEET, []):
-            extent.check(EVERY_SHEET)
-        self._book = CalamineWorkbook.from_filelike(_errors_as_text(data))
+        self._extents: list[tuple[str, Extent]] = []
+        self._sheets: dict[str, CalamineSheet] = {}
+        if data.startswith(b"PK"):  # An .xls sheet has at most 65,536 rows of 256 cells.
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                parts = {path: archive.read(path) for path in archive.namelist()}
+            self._extents, data = list(extents(parts)), _with_errors_as_text(parts) or data
+            del parts  # They are several times the size of the table.
+        self._check(EVERY_SHEET)
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
 
     def sheet(self, name: str) -> CalamineSheet:
-        for extent in self._extents.get(name, []):
-            extent.check(name)
-        sheet = self._book.get_sheet_by_name(name)
-        if not self._extents and sheet.end:
-            filled = sum(len(row) - row.count("") for row in sheet.iter_rows())
-            Extent(sheet.end[0] + 1, sheet.end[1] + 1, filled).check(name)
-        return sheet
+        if name not in self._sheets:
+            self._check(name)
+            sheet = self._sheets[name] = self._book.get_sheet_by_name(name)
+            if not self._extents and sheet.end:
+                filled = sum(len(row) - row.count("") for row in sheet.iter_rows())
+                Extent(sheet.end[0] + 1, sheet.end[1] + 1, filled).check(name)
+        return self._sheets[name]
+
+    def _check(self, name: str) -> None:
+        for sheet, extent in self._extents:
+            if sheet == name:
+                extent.check(name)
 
 
-def _errors_as_text(data: bytes) -> io.BytesIO:
-    """Mark cells such as #DIV/0! as text, since calamine would hand them over as empty."""
-    if not data.startswith(b"PK"):
-        return io.BytesIO(data)
+def _with_errors_as_text(parts: Mapping[str, bytes]) -> bytes | None:
+    """A copy with cells like #DIV/0! marked as text, if it has any. calamine would empty them."""
+    marked = dict(parts)
+    for path, part in parts.items():
+        if path.startswith("xl/worksheets/") and path.endswith(".xml"):
+            marked[path] = re.sub(rb' t="e"(?=[^<>]*>)', b' t="str"', part)
+        elif path == "content.xml":
+            marked[path] = part.replace(b' office:string-value="" calcext:value-type="error"', b"")
+    if marked == parts:
+        return None
     copy = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(copy, "w") as marked:
-        for name in book.namelist():
-            part = book.read(name)
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                part = re.sub(rb' t="e"(?=[^<>]*>)', b' t="str"', part)
-            elif name == "content.xml":
-                part = part.replace(b' office:string-value="" calcext:value-type="error"', b"")
-            marked.writestr(name, part)
-    copy.seek(0)
-    return copy
+    with zipfile.ZipFile(copy, "w") as archive:
+        for path, part in marked.items():
+            archive.writestr(path, part)
+    return copy.getvalue()
 
 
 def _likely(book: _Book) -> list[str]:
@@ -92,15 +102,19 @@ def _likely(book: _Book) -> list[str]:
 
 
 def _column(cells: Sequence[object], options: ReadOptions) -> pd.Series:
-    """Spell the true numbers with the decimal mark of those that were typed in as text."""
-    commas = (cell and isinstance(cell, str) and marks_of(tidy(cell)) == {","} for cell in cells)
-    mark = options.decimal or ("," if any(commas) else ".")
+    """Floats if the cells are numbers or empty, and text otherwise."""
+    types = set(map(type, cells))
+    if types <= {str} or types <= {float, int}:
+        return pd.Series(cells, dtype="str" if str in types else float)
+    words = {cell for cell in cells if isinstance(cell, str)}
+    if types <= {float, int, str} and words <= {"", "NA"}:
+        return pd.Series([None if cell in words else cell for cell in cells], dtype=float)
+    # True numbers are spelt with the decimal mark of those that were typed in as text.
+    mark = options.decimal or ("," if any(marks_of(tidy(w)) == {","} for w in words) else ".")
     return pd.Series([_spell(cell, mark) for cell in cells], dtype="str")
 
 
 def _spell(cell: object, mark: str = ".") -> str:
-    if cell == "":
-        return ""
     if isinstance(cell, bool):
         return str(cell).upper()
     if isinstance(cell, float):  # A fourth decimal keeps 1.234 from being taken for 1234.
