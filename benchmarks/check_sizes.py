@@ -18,6 +18,7 @@ from latentr2._models.links import stated_link
 SEED = 1
 LEVEL = 0.05
 COLUMNS = ("Brant", "Brant, x₁", "Parallel slopes", "H–L", "Lipsitz", "P–R χ²", "P–R deviance")
+WHOLE_MODEL = [0, 2, 3, 4, 5]  # the columns of which any one makes `fit` warn
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("replications", type=int, nargs="?", default=1000)
     replications = parser.parse_args().replications
-    print("| Model | Link | r | n |", " | ".join(COLUMNS), "|")
-    print("|---|---|" + "--:|" * (len(COLUMNS) + 2))
+    print("| Model | Link | r | n |", " | ".join(COLUMNS), "| Any |")
+    print("|---|---|" + "--:|" * (len(COLUMNS) + 3))
     cases = [(name, design) for name, designs in DESIGNS.items() for design in designs]
     for stream, (name, design) in enumerate(cases):
-        cells = map(cell, p_values(design, replications, stream).T)
+        p = p_values(design, replications, stream).T
+        cells = map(cell, [*p, np.fmin.reduce(p[WHOLE_MODEL])])
         print(f"| {name} | {design.link} | {design.r} | {design.n} |", " | ".join(cells), "|")
 
 

@@ -96,7 +96,7 @@ def _latex(block: Block) -> str:
     header, *rows = _latex_rows(block)
     return "\n".join(
         [
-            rf"\begin{{center}}\{size}\setlength{{\tabcolsep}}{{4pt}}",
+            rf"\begin{{center}}\{size}\setlength{{\tabcolsep}}{{3pt}}",
             rf"\begin{{{environment}}}{{{alignment}}}",
             r"\toprule",
             header,

@@ -5,6 +5,7 @@ import pytest
 from analysis.checks.examples import TESTS, check, draw, numbers
 from scipy import stats
 
+import latentr2
 from latentr2._analysis.checks import lack_of_fit, parallel
 from latentr2._analysis.display import CheckRow, check_rows
 
@@ -81,6 +82,12 @@ def test_a_sparse_level_is_named_and_the_others_are_tested(link, level, lost, en
     for name, test in checks["brant"]["by_predictor"].items():
         assert (test["p"] is None) == (name in lost)
     assert f"at threshold {max(end, 1)}," in checks["brant"]["by_predictor"]["g1"]["note"]
+
+
+def test_an_empty_cell_of_an_interaction_is_named_and_no_failure():
+    wine = latentr2.read_table("example:wine")
+    checks = latentr2.fit("rating ~ temp * contact", wine, link="logit", checks=True).checks
+    assert_refused(checks["brant"], "separates the categories at thresholds 1, 3, 4")
 
 
 def test_a_predictor_that_separates_one_threshold_leaves_nothing_to_test():

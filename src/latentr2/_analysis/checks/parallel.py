@@ -126,22 +126,23 @@ def _whitened_design(sample: Sample) -> tuple[Floats, Floats]:
 
 def _binary_fit(sample: Sample, design: Floats, cut: int) -> _BinaryFit:
     above, link, width = (sample.y > cut).astype(int), sample.fit.link.name, design.shape[1]
-    rows, row_space, axes = np.ones(above.size, dtype=bool), np.eye(width), np.eye(width)
     fit = fit_cumulative(design[:, 1:], above, link, sample.weights, sample.offset)
-    if fit.status is Status.SEPARATION:
-        parallel = np.zeros(width - 1, dtype=bool)
-        rows = ~find_separation(fit.model.family, sample.x, above, parallel).rows
-        if not rows.any():
-            return _BinaryFit(Status.CONVERGED, rows, np.zeros(width), row_space[:, :0])
-        row_space = _row_space(design[rows])
-        # The intercept, and the directions in which the rows that are left still differ.
-        axes = np.hstack([np.eye(width, 1), _row_space(design[rows] - design[rows][0])])
-        fit = fit_cumulative(
-            design @ axes[:, 1:], above, link, sample.weights * rows, sample.offset
-        )
-    if not fit.converged:
-        return _BinaryFit(fit.status, rows, np.zeros(width), row_space)
-    return _BinaryFit(fit.status, rows, axes @ [*-fit.thresholds, *fit.coefficients], row_space)
+    if fit.status is not Status.SEPARATION:
+        estimates = np.concatenate([-fit.thresholds, fit.coefficients])
+        return _BinaryFit(fit.status, np.ones(above.size, dtype=bool), estimates, np.eye(width))
+    parallel = np.zeros(width - 1, dtype=bool)
+    rows = ~find_separation(fit.model.family, sample.x, above, parallel).rows
+    if not rows.any():
+        return _BinaryFit(Status.CONVERGED, rows, np.zeros(width), np.empty((width, 0)))
+    # The refit takes columns of x itself: in rotated ones, rounding would make equal rows differ.
+    x = np.delete(sample.x[rows], find_basis(sample.x[rows]).dependent, axis=1)
+    fit = fit_cumulative(x, above[rows], link, sample.weights[rows], sample.offset[rows])
+    row_space, estimates = _row_space(design[rows]), np.zeros(width)
+    if fit.converged:  # the same linear predictor, in the coordinates of `design`
+        scale, eta = damping(design[rows]), x @ fit.coefficients - fit.thresholds
+        coordinates = design[rows] @ row_space * scale[:, None]
+        estimates = row_space @ np.linalg.lstsq(coordinates, eta * scale)[0]
+    return _BinaryFit(fit.status, rows, estimates, row_space)
 
 
 def _row_space(matrix: Floats) -> Floats:
