@@ -1,12 +1,9 @@
 site_name: latentr2
-use_directory_urls: false # the site also opens from the disk
 theme:
-  name: material
-  font: false # it would be loaded from the network
-  palette: { primary: white, accent: blue }
-  features: [navigation.sections, navigation.footer, content.code.copy]
-extra:
-  generator: false
+  name: readthedocs
+  highlightjs: false # it would be loaded from the network
+  navigation_depth: 2
+extra_css: [site.css]
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -22,10 +19,12 @@ plugins:
             show_root_toc_entry: false
             inherited_members: true
             separate_signature: true
+            heading_level: 1
             show_bases: false
             docstring_section_style: list
 markdown_extensions:
   - toc: { permalink: true }
+  - pymdownx.highlight: { noclasses: true }
   - pymdownx.superfences
   - pymdownx.snippets: { check_paths: true }
 nav:

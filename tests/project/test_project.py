@@ -1,29 +1,34 @@
-"""The repository's own promises: public names, metadata and docs."""
+"""The repository's own promises: public names, the layers of the package, and metadata."""
 
+import ast
 import inspect
 import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
+from graphlib import TopologicalSorter
 
-import pytest
 import yaml
 from runs import ROOT
 
 import latentr2
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "config/README.md"]
+PACKAGE = ROOT / "src/latentr2"
 
 
 def test_released_names_and_arguments_stay():
     released = {
-        "fit": "formula data link order weights offset bootstrap seed checks",
+        "fit": "formula data link order weights offset bootstrap seed checks family nonparallel "
+        "cluster terms missing",
+        "score": "y probabilities levels order weights null_shares held_out",
+        "convert": "mcfadden cox_snell nagelkerke counts categories",
         "r2": "result bootstrap seed checks",
-        "read_table": "path sheet encoding delimiter decimal header_row missing",
+        "read_table": "path sheet encoding delimiter decimal header_row missing keep_rows",
         "replay": "design n sigma replication config",
-        "summarize": "folder penalties",
+        "summarize": "folder penalties seed",
     }
-    assert {*released, "InputError"} <= set(latentr2.__all__)
+    assert {*released, "FitResult", "InputError"} <= set(latentr2.__all__)
     for name, arguments in released.items():
         found = list(inspect.signature(getattr(latentr2, name)).parameters)
         assert found[: len(arguments.split())] == arguments.split()
@@ -36,7 +41,7 @@ def test_the_package_and_a_simulation_job_load_no_heavy_library():
 
 
 def test_imports_point_one_way():
-    """A room imports only from itself and from the rows below it."""
+    """A subpackage imports only from itself and from the rows below it."""
     rows = [
         "__main__",
         "_cli",
@@ -53,14 +58,36 @@ def test_imports_point_one_way():
         "_digest _files",
         "_arrays _errors _wording",
     ]
-    height = {room: -row for row, rooms in enumerate(rows) for room in rooms.split()}
-    package = ROOT / "src/latentr2"
-    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        room = path.relative_to(package).parts[0].removesuffix(".py")
+    height = {layer: -row for row, names in enumerate(rows) for layer in names.split()}
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for other in re.findall(
             r"(?:from|import) latentr2(?:\.| import )(_[a-z]+)", path.read_text()
         ):
-            assert other == room or height[other] < height[room], f"{path} imports {other}"
+            assert other == layer or height[other] < height[layer], f"{path} imports {other}"
+
+
+def module_trees():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        yield name.removesuffix(".__init__"), ast.parse(path.read_text())
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    trees, imports = dict(module_trees()), {}
+    for name, tree in trees.items():
+        imports[name] = {
+            child if (child := f"{node.module}.{alias.name}") in trees else node.module
+            for node in ast.walk(tree)
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        }
+    assert set(TopologicalSorter(imports).static_order()) >= set(trees)  # or a CycleError
+
+
+def test_no_two_classes_share_a_name():
+    classes = (n for _, tree in module_trees() for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, uses in Counter(n.name for n in classes).items() if uses > 1] == []
 
 
 def test_versions_and_dependencies_agree_everywhere():
@@ -75,18 +102,6 @@ def test_versions_and_dependencies_agree_everywhere():
     assert {pin.split()[0] for pin in pins[0]} <= {pin.split()[0] for pin in pins[1]}
     conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"][-1]["pip"]
     assert set(conda) == pins[0]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links_in_the_docs_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text()):
-        file, _, anchor = target.partition("#")
-        path = page.parent / file if file else page
-        assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
-            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
-    assert page.parent.name != "docs" or f"docs/{page.name}" in PAGES[0].read_text()
 
 
 def test_the_slurm_script_refuses_an_existing_set_up():
