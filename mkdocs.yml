@@ -16,10 +16,10 @@ plugins:
           paths: [src]
           options:
             show_source: false
-            show_root_toc_entry: false
             inherited_members: true
             separate_signature: true
-            heading_level: 1
+            show_root_heading: true
+            show_root_full_path: false
             show_bases: false
             docstring_section_style: list
 markdown_extensions:
