@@ -4,6 +4,7 @@ import pytest
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from latentr2._models.cumulative import CUMULATIVE, fit_cumulative
+from latentr2._models.family import Model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS, stated_link
 from latentr2._models.newton import maximize
@@ -21,6 +22,10 @@ def log_probabilities(link, thresholds, eta):
     return CUMULATIVE.log_probabilities(link, thresholds[:, None] - eta).T
 
 
+def likelihood(link, *rows):
+    return Likelihood(Model(CUMULATIVE, LINKS[link]), 3, *rows)
+
+
 def errors(fit, information):
     return np.sqrt(np.diag(fit.covariance(information)))
 
@@ -29,7 +34,7 @@ def errors(fit, information):
 def test_derivatives_match_finite_differences(link):
     x, y = sample(1)
     rng = np.random.default_rng(2)
-    model = Likelihood(x, np.sort(y), rng.uniform(1, 3, 200), rng.normal(size=200), LINKS[link])
+    model = likelihood(link, x, np.sort(y), rng.uniform(1, 3, 200), rng.normal(size=200))
     theta = np.array([-0.7, 0.1, 0.9, 0.3, -0.2, 0.1])
     _, gradient, information = model.evaluate(theta)
     for j, step in enumerate(1e-6 * np.eye(6)):
@@ -43,10 +48,10 @@ def test_expected_information_is_the_mean_of_the_observed(link):
     x, y = sample(3, n=40)
     theta = np.array([-0.7, 0.1, 0.9, 0.3, -0.2, 0.1])
     p = np.exp(log_probabilities(LINKS[link], theta[:3], x @ theta[3:]))
-    every_outcome = Likelihood(
-        np.tile(x, (4, 1)), np.repeat(np.arange(4), 40), p.T.ravel(), np.zeros(160), LINKS[link]
+    every_outcome = likelihood(
+        link, np.tile(x, (4, 1)), np.repeat(np.arange(4), 40), p.T.ravel(), np.zeros(160)
     )
-    model = Likelihood(x, np.sort(y), np.ones(40), np.zeros(40), LINKS[link])
+    model = likelihood(link, x, np.sort(y), np.ones(40), np.zeros(40))
     assert model.expected_information(theta) == pytest.approx(every_outcome.evaluate(theta)[2])
 
 
@@ -227,5 +232,5 @@ def test_a_long_table_has_the_same_optimum_whatever_its_pilot_rows_miss(hidden, 
     elif hidden == "an outlier":
         x[1, 0] = 1e6
     direct = fit_cumulative(x, y)
-    monkeypatch.setattr("latentr2._models.fitter._LONG", 100)
+    monkeypatch.setattr("latentr2._models.fitter._PILOT_MIN_ROWS", 100)
     assert fit_cumulative(x, y).coefficients == pytest.approx(direct.coefficients, abs=1e-8)

@@ -9,7 +9,6 @@ from scipy import optimize
 from latentr2._models.directions import find_separation
 from latentr2._models.families import FAMILIES
 from latentr2._models.family import Model
-from latentr2._models.family_likelihood import FamilyLikelihood
 from latentr2._models.fitter import fit_model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS
@@ -34,7 +33,7 @@ def sample(seed, n=300, r=4):
 def likelihood(model, x, y, weights, offset):
     order = np.argsort(y, kind="stable")
     rows = (values[order] for values in (x, y, weights, offset))
-    return FamilyLikelihood(*rows, model.link, model.family, len(model.free))
+    return Likelihood(model, 3, *rows)
 
 
 def some_theta(model, rng):
@@ -52,7 +51,7 @@ def test_derivatives_match_finite_differences(model):
         up, down = own.evaluate(theta + step), own.evaluate(theta - step)
         assert (up[0] - down[0]) / 2e-6 == pytest.approx(gradient[j], rel=1e-5, abs=1e-6)
         assert (down[1] - up[1]) / 2e-6 == pytest.approx(information[j], rel=1e-5, abs=1e-5)
-    assert sum(part.sum(axis=0) for _, part in own.scores(theta)) == pytest.approx(gradient)
+    assert own.cluster_scores(theta, np.arange(60) % 7).sum(axis=0) == pytest.approx(gradient)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -66,16 +65,6 @@ def test_expected_information_is_the_mean_of_the_observed(model):
     every = likelihood(model, np.tile(x, (4, 1)), np.repeat(range(4), 40), p.ravel(), np.zeros(160))
     own = likelihood(model, x, y, np.ones(40), np.zeros(40))
     assert own.expected_information(theta) == pytest.approx(every.evaluate(theta)[2])
-
-
-@pytest.mark.parametrize("link", LINKS)
-def test_the_two_cumulative_likelihoods_agree(link):
-    model, rng = Model(FAMILIES["cumulative"], LINKS[link]), np.random.default_rng(3)
-    general = likelihood(model, *sample(3), rng.uniform(1, 3, 300), rng.normal(size=300))
-    fast = Likelihood(general.x, general.y, general.weights, general.offset, general.link)
-    theta = some_theta(model, rng)
-    for one, other in zip(general.evaluate(theta), fast.evaluate(theta), strict=True):
-        assert one == pytest.approx(other)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -154,7 +143,7 @@ def test_separation_is_what_one_plain_linear_program_finds(model):
         for xi, yi in zip(x, y, strict=True):
             dz = np.eye(2, 3 + places.max())
             np.put_along_axis(dz, 2 + places, -xi, axis=1)
-            rows.append(model.family.favours(2, yi) @ dz)
+            rows.append(model.family.separation_constraints(2, yi) @ dz)
         a = np.vstack(rows)
         separated = optimize.linprog(-a.sum(0), -a, np.zeros(len(a)), bounds=(-1, 1)).fun < -1e-7
         assert bool(find_separation(model.family, x, y, model.is_free(3)).columns) == separated
@@ -176,6 +165,6 @@ def test_a_parallel_column_that_repeats_a_free_one_is_the_one_to_go():
 def test_a_long_table_and_a_pickle_give_the_same_fit(model, monkeypatch):
     x, y = sample(11, 3000)
     whole = pickle.loads(pickle.dumps(fit_model(model, x, y)))
-    monkeypatch.setattr("latentr2._models.fitter._LONG", 1000)
-    monkeypatch.setattr("latentr2._models.family_likelihood._CELLS", 1)
+    monkeypatch.setattr("latentr2._models.fitter._PILOT_MIN_ROWS", 1000)
+    monkeypatch.setattr("latentr2._models.likelihood._BLOCK_SIZE", 1)
     assert fit_model(model, x, y).coefficients == pytest.approx(whole.coefficients)

@@ -6,10 +6,10 @@ import numpy as np
 
 from latentr2._arrays import Floats
 
-_SAMPLE = 20_000  # rows that suffice for a typical value and spread
-_BLOCK = 4_096
-_FAR = 10.0  # typical deviations from the median at which a row counts as an outlier
-_DEPENDENT = 1e-9  # the share of a column's length left, after the earlier ones, that counts as 0
+_SAMPLE_ROWS = 20_000  # rows that suffice for a typical value and spread
+_BLOCK_ROWS = 4_096
+_OUTLIER_DISTANCE = 10.0  # in median absolute deviations
+_RANK_TOLERANCE = 1e-9  # relative to a column's norm
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,14 @@ class Basis:
 
     def transform(self, x: Floats) -> None:
         """Overwrite `x`, which has no dependent column, with its new coordinates."""
-        for start in range(0, len(x), _BLOCK):
-            block = x[start : start + _BLOCK]
+        for start in range(0, len(x), _BLOCK_ROWS):
+            block = x[start : start + _BLOCK_ROWS]
             block[:] = (block - self.centre) @ self.rotation
 
 
 def standardize(x: Floats) -> tuple[Floats, Floats]:
     """Each column's median, and its median distance from it among the rows that differ."""
-    sample = x[:: max(1, len(x) // _SAMPLE)]
+    sample = x[:: max(1, len(x) // _SAMPLE_ROWS)]
     centre = np.sort(sample, axis=0)[len(sample) // 2]
     spread = np.ones(x.shape[1])
     for j, column in enumerate(np.abs(sample - centre).T):
@@ -42,25 +42,29 @@ def standardize(x: Floats) -> tuple[Floats, Floats]:
 
 def damping(standardized: Floats) -> Floats:
     """A factor for each row: 1 for ordinary rows, and less the farther out a row lies."""
-    return _FAR / np.maximum(np.abs(standardized).max(axis=1, initial=0), _FAR)
+    return _OUTLIER_DISTANCE / np.maximum(
+        np.abs(standardized).max(axis=1, initial=0), _OUTLIER_DISTANCE
+    )
 
 
 def find_basis(x: Floats) -> Basis:
     centre, spread = standardize(x)
     # A QR factor, built block by block, has the geometry of [1, x] in p + 1 rows.
     factor = np.zeros((0, x.shape[1] + 1))
-    for start in range(0, len(x), _BLOCK):
-        block = (x[start : start + _BLOCK] - centre) / spread
+    for start in range(0, len(x), _BLOCK_ROWS):
+        block = (x[start : start + _BLOCK_ROWS] - centre) / spread
         block = np.column_stack([np.ones(len(block)), block]) * damping(block)[:, None]
-        factor = _triangle(np.vstack([factor, block]))
+        factor = _qr_factor(np.vstack([factor, block]))
     factor = factor / np.sqrt(len(x))
 
     # What rounding alone leaves of a column depends on its size before centring.
-    noise = _DEPENDENT * np.linalg.norm(factor[:, 1:], axis=0) + 1e-15 * np.abs(centre) / spread
+    noise = (
+        _RANK_TOLERANCE * np.linalg.norm(factor[:, 1:], axis=0) + 1e-15 * np.abs(centre) / spread
+    )
     kept = list(range(x.shape[1]))
     while True:
-        triangle = _triangle(factor[:, [0, *(j + 1 for j in kept)]])[1:, 1:]
-        left = np.pad(np.abs(np.diag(triangle)), (0, len(kept) - len(triangle)))
+        triangle = _qr_factor(factor[:, [0, *(j + 1 for j in kept)]])[1:, 1:]
+        left = np.append(np.abs(np.diag(triangle)), np.zeros(len(kept) - len(triangle)))
         if not (weak := np.flatnonzero(left <= noise[kept])).size:
             break
         del kept[weak[0]]
@@ -69,6 +73,6 @@ def find_basis(x: Floats) -> Basis:
     return Basis(centre, rotation, tuple(j for j in range(x.shape[1]) if j not in kept))
 
 
-def _triangle(matrix: Floats) -> Floats:
+def _qr_factor(matrix: Floats) -> Floats:
     """The R of a QR decomposition."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -1,11 +1,10 @@
-"""The families that users can ask for. A new one needs a module, and its place in this list."""
+"""The families that users can ask for. A new one needs its place in this list."""
 
 from latentr2._errors import InputError
-from latentr2._models.adjacent import Adjacent
 from latentr2._models.continuation import Continuation
 from latentr2._models.cumulative import CUMULATIVE
 from latentr2._models.family import Family
-from latentr2._models.multinomial import Multinomial
+from latentr2._models.log_linear import Adjacent, Multinomial
 
 FAMILIES = {
     family.name: family for family in (CUMULATIVE, Adjacent(), Continuation(), Multinomial())

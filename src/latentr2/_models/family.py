@@ -1,4 +1,4 @@
-"""What a family of models must supply, and a model as a choice of family, link and free slopes.
+"""The interface of a model family, and a model as a family with a link and nonparallel columns.
 
 With r categories, every model has r − 1 linear predictors zⱼ = τⱼ − x′βⱼ − offset, one for each
 *cut*. A family says how they give the probabilities of the categories. Arrays of z have a row for
@@ -6,18 +6,24 @@ each cut and a column for each observation.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
-from latentr2._models.directions import find_separation
-from latentr2._models.family_likelihood import Derivatives, FamilyLikelihood
-from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS, Link, link_named
+
+
+class Derivatives(NamedTuple):
+    """log P(Y = y) and its derivatives in z, with the observations along the last axis."""
+
+    log_p: Floats
+    score: Floats  # a row for each cut of the window
+    curvature: Floats  # the negative second derivatives, for each pair of those cuts
 
 
 class Family(ABC):
@@ -27,7 +33,6 @@ class Family(ABC):
     no_latent: str | None  # why the categories are not cuts of one latent response, if they are not
     links: tuple[str, ...] = tuple(LINKS)  # the default first
     ordered = True  # if not, every column has a slope for each cut
-    canonical = False  # whether the observed information is also the expected one
     checks: tuple[str, ...] = (
         "parallel_slopes",
         "hosmer_lemeshow",
@@ -39,18 +44,27 @@ class Family(ABC):
     def log_probabilities(self, link: Link, z: Floats) -> Floats:
         """log P(Y = j), with a row for each category."""
 
+    def window(self, y: Ints, cuts: int) -> tuple[Ints, int]:
+        """The consecutive cuts on which P(Y = y) depends: the first for each observation, and
+        their number."""
+        return np.zeros_like(y), cuts
+
     @abstractmethod
-    def derivatives(self, link: Link, z: Floats, category: int) -> Derivatives:
-        """log P(Y = category), with its first two derivatives in z."""
+    def derivatives(self, link: Link, z: Floats, y: Ints, cuts: int) -> Derivatives:
+        """`y` is sorted, and `z` holds each observation's window of the cuts."""
+
+    @abstractmethod
+    def expected_curvature(self, link: Link, z: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Fisher's information for z as a sum of terms, each with the cuts that it involves."""
 
     @abstractmethod
     def null_thresholds(self, link: Link, counts: Floats) -> Floats:
         """The z at which the probabilities are proportional to `counts`."""
 
     @abstractmethod
-    def favours(self, cuts: int, category: int) -> Floats:
-        """A matrix A such that z can move along d for ever, and P(Y = category) not fall, exactly
-        if A d ≥ 0. It defines separation."""
+    def separation_constraints(self, cuts: int, category: int) -> Floats:
+        """A matrix A such that P(Y = category) never falls as z moves in the direction d, exactly
+        if A d ≥ 0."""
 
     def crossed(self, z: Floats) -> np.ndarray:
         """The observations whose z imply a negative probability."""
@@ -73,20 +87,12 @@ class Family(ABC):
         """The `link` of a result."""
         return link
 
-    def likelihood(
-        self, x: Floats, y: Ints, weights: Floats, offset: Floats, link: Link, free: int
-    ) -> Likelihood | FamilyLikelihood:
-        return FamilyLikelihood(x, y, weights, offset, link, self, free)
-
-    def separating_columns(self, x: Floats, y: Ints, free: np.ndarray) -> tuple[int, ...]:
-        return find_separation(self, x, y, free).columns
-
 
 @dataclass(frozen=True)
 class Model:
     family: Family
     link: Link
-    free: tuple[int, ...] = ()  # the columns of x that have a slope for each cut
+    free: tuple[int, ...] = ()  # the nonparallel columns of x, with a slope for each cut
 
     @property
     def no_latent(self) -> str | None:
@@ -103,7 +109,7 @@ class Model:
     def positions(self, cuts: int, columns: int) -> Ints:
         """Where the slope for each cut (rows) and column lies among the coefficients.
 
-        They are listed column by column, and those of a free column cut by cut.
+        They are listed column by column, and those of a nonparallel one cut by cut.
         """
         free = self.is_free(columns)
         sizes = np.where(free, cuts, 1)

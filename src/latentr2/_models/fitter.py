@@ -6,21 +6,17 @@ import numpy as np
 
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import Basis, damping, find_basis
+from latentr2._models.directions import find_separation
 from latentr2._models.family import Model
-from latentr2._models.family_likelihood import FamilyLikelihood
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS
-from latentr2._models.model_fit import Maximum, ModelFit
-from latentr2._models.newton import Ascent, maximize
-from latentr2._models.rows import Rows
+from latentr2._models.model_fit import Maximum, ModelFit, SortedRows
+from latentr2._models.newton import NewtonResult, maximize
 from latentr2._models.status import Status
 
 _ORDINARY_ITERATIONS = 15  # a fit that needs more is first checked for separation
-_FLAT = 1e-8  # so is one with less curvature than this, in units of one row's weight
-_LONG, _STRIDE = 50_000, 16  # a table this long starts from a fit to every 16th row
-_ROW_FIELDS = ("x", "y", "weights", "offset")
-
-_Likelihood = Likelihood | FamilyLikelihood
+_MIN_EIGENVALUE = 1e-8  # so is one whose information is flatter, in units of one row's weight
+_PILOT_MIN_ROWS, _PILOT_STRIDE = 50_000, 16  # a long table starts from a fit to every 16th row
 
 
 def fit_model(
@@ -30,12 +26,12 @@ def fit_model(
 
     `weights` are frequencies. The categories are the values of `y` that have positive weight.
     """
-    rows, free = Rows.of(y, weights, offset), model.is_free(x.shape[1])
-    # Free columns go first, so that the new coordinates mix none of the others into them.
-    order = np.argsort(~free, kind="stable")
+    rows, nonparallel = SortedRows.of(y, weights, offset), model.is_free(x.shape[1])
+    # Nonparallel columns go first, so that the new coordinates mix no other into them.
+    order = np.argsort(~nonparallel, kind="stable")
     # The one copy, stored column by column, as the products with it are quickest that way.
     z = np.asarray(x[:, order] if model.free else x, dtype=float).T.take(rows.index, axis=1).T
-    if (k := rows.cuts) == 0:
+    if (k := int(rows.y.max(initial=0))) == 0:
         return ModelFit(Status.ONE_CATEGORY, model)
     if not all(np.isfinite(values).all() for values in (z, rows.weights, rows.offset)):
         return ModelFit(Status.NOT_FINITE, model)
@@ -45,29 +41,28 @@ def fit_model(
 
     basis.transform(z)
     shift, unit = float(np.median(rows.offset)), float(rows.weights.mean())
-    likelihood = model.family.likelihood(
-        z, rows.y, rows.weights / unit, rows.offset - shift, model.link, len(model.free)
-    )
-    ascent = _climb(model, likelihood)
-    if _doubtful(ascent, likelihood):
-        if x.shape[1] and (columns := model.family.separating_columns(x[rows.index], rows.y, free)):
-            return ModelFit(Status.SEPARATION, model, columns)
-        if ascent.status is Status.ITERATION_LIMIT:
-            rest = maximize(likelihood.evaluate, ascent.theta)
-            ascent = replace(rest, iterations=ascent.iterations + rest.iterations)
-    if ascent.status is not Status.CONVERGED:
-        return ModelFit(ascent.status, model, iterations=ascent.iterations)
+    likelihood = Likelihood(model, k, z, rows.y, rows.weights / unit, rows.offset - shift)
+    newton = _optimize(likelihood)
+    if x.shape[1] and _may_be_separated(newton, likelihood):
+        separation = find_separation(model.family, x[rows.index], rows.y, nonparallel)
+        if separation.columns:
+            return ModelFit(Status.SEPARATION, model, separation.columns)
+    if newton.status is Status.ITERATION_LIMIT:
+        rest = maximize(likelihood.evaluate, newton.theta)
+        newton = replace(rest, iterations=newton.iterations + rest.iterations)
+    if newton.status is not Status.CONVERGED:
+        return ModelFit(newton.status, model, iterations=newton.iterations)
 
     to_original = _to_original(model, basis, order, k)
-    estimates = to_original @ ascent.theta
+    estimates = to_original @ newton.theta
     return ModelFit(
-        ascent.status,
+        newton.status,
         model,
         thresholds=estimates[:k] + shift,
         coefficients=estimates[k:],
-        loglik=ascent.loglik * unit,
-        iterations=ascent.iterations,
-        _maximum=Maximum(rows, likelihood, ascent, to_original),
+        loglik=newton.loglik * unit,
+        iterations=newton.iterations,
+        _maximum=Maximum(rows, likelihood, newton, to_original),
     )
 
 
@@ -86,49 +81,52 @@ def _to_original(model: Model, basis: Basis, order: Ints, cuts: int) -> Floats:
     return matrix
 
 
-def _doubtful(ascent: Ascent, likelihood: _Likelihood) -> bool:
-    if ascent.status is not Status.CONVERGED or ascent.iterations >= _ORDINARY_ITERATIONS:
+def _may_be_separated(newton: NewtonResult, likelihood: Likelihood) -> bool:
+    if newton.status is not Status.CONVERGED or newton.iterations >= _ORDINARY_ITERATIONS:
         return True
-    return bool(np.linalg.eigvalsh(ascent.information)[0] < _FLAT * likelihood.weights.min())
-
-
-def _climb(model: Model, likelihood: _Likelihood) -> Ascent:
-    if likelihood.link.name != "cauchit":  # the others have a concave log-likelihood
-        if (pilot := _pilot(model, likelihood)) is not None:
-            ascent = maximize(likelihood.evaluate, pilot, _ORDINARY_ITERATIONS)
-            if ascent.status is Status.CONVERGED:
-                return ascent
-        return maximize(likelihood.evaluate, _start(model, likelihood), _ORDINARY_ITERATIONS)
-    # The Cauchy likelihood can have several peaks. Start also from a logit fit that all but
-    # ignores outliers, as the highest peak may do, and keep the better end.
-    logit = replace(
-        likelihood, link=LINKS["logit"], weights=likelihood.weights * damping(likelihood.x) ** 2
+    return bool(
+        np.linalg.eigvalsh(newton.information)[0] < _MIN_EIGENVALUE * likelihood.weights.min()
     )
-    starts = [_start(model, likelihood), _climb(model, logit).theta]
-    if model.free:  # and from the parallel fit, so that free slopes never fit worse
-        rows = {name: getattr(likelihood, name) for name in _ROW_FIELDS}
-        parallel = model.family.likelihood(**rows, link=likelihood.link, free=0)
-        theta = _climb(replace(model, free=()), parallel).theta
+
+
+def _optimize(likelihood: Likelihood) -> NewtonResult:
+    model = likelihood.model
+    if model.link.name != "cauchit":  # the others have a concave log-likelihood
+        if (pilot := _pilot_estimates(likelihood)) is not None:
+            newton = maximize(likelihood.evaluate, pilot, _ORDINARY_ITERATIONS)
+            if newton.status is Status.CONVERGED:
+                return newton
+        return maximize(likelihood.evaluate, _start(likelihood), _ORDINARY_ITERATIONS)
+    # The Cauchy likelihood can have several maxima. Start also from a logit fit that downweights
+    # outliers, as the highest maximum may do, and keep the best result.
+    logit = replace(
+        likelihood,
+        model=replace(model, link=LINKS["logit"]),
+        weights=likelihood.weights * damping(likelihood.x) ** 2,
+    )
+    starts = [_start(likelihood), _optimize(logit).theta]
+    if model.free:  # and from the parallel fit, so that nonparallel slopes never fit worse
+        theta = _optimize(replace(likelihood, model=replace(model, free=()))).theta
         starts.append(_parameters(model, *np.split(theta, [likelihood.cuts])))
-    ascents = [maximize(likelihood.evaluate, start) for start in starts]
-    return max(ascents, key=lambda ascent: np.nan_to_num(ascent.loglik, nan=-np.inf))
+    results = [maximize(likelihood.evaluate, start) for start in starts]
+    return max(results, key=lambda result: np.nan_to_num(result.loglik, nan=-np.inf))
 
 
-def _pilot(model: Model, likelihood: _Likelihood) -> Floats | None:
+def _pilot_estimates(likelihood: Likelihood) -> Floats | None:
     """On a long table, the estimates from a part of it, which spare about half of the steps."""
-    if likelihood.y.size < _LONG:
+    if likelihood.y.size < _PILOT_MIN_ROWS:
         return None
-    rows = {name: getattr(likelihood, name)[::_STRIDE].copy("F") for name in _ROW_FIELDS}
-    if not np.bincount(rows["y"], minlength=likelihood.cuts + 1).all():
+    part = likelihood.take(np.arange(0, likelihood.y.size, _PILOT_STRIDE))
+    if not np.bincount(part.y, minlength=likelihood.cuts + 1).all():
         return None
-    ascent = _climb(model, replace(likelihood, **rows))
-    return ascent.theta if ascent.status is Status.CONVERGED else None
+    newton = _optimize(replace(part, x=np.asfortranarray(part.x)))
+    return newton.theta if newton.status is Status.CONVERGED else None
 
 
-def _start(model: Model, likelihood: _Likelihood) -> Floats:
+def _start(likelihood: Likelihood) -> Floats:
     """Slopes that cancel as much of the offset as they can, and the null model's thresholds."""
-    counts = np.bincount(likelihood.y, likelihood.weights).astype(float)
-    thresholds = model.family.null_thresholds(likelihood.link, counts)
+    model, counts = likelihood.model, np.bincount(likelihood.y, likelihood.weights).astype(float)
+    thresholds = model.family.null_thresholds(model.link, counts)
     if not likelihood.offset.any():
         return _parameters(model, thresholds, np.zeros(likelihood.x.shape[1]))
     columns = np.column_stack([np.ones(likelihood.y.size), likelihood.x])

@@ -8,11 +8,9 @@ from scipy.special import expit, logsumexp
 
 from latentr2._arrays import Floats, Ints
 from latentr2._models.family import Model
-from latentr2._models.family_likelihood import FamilyLikelihood
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import Link
-from latentr2._models.newton import Ascent
-from latentr2._models.rows import Rows
+from latentr2._models.newton import NewtonResult
 from latentr2._models.status import Status
 
 _STEP = 1e-5
@@ -20,12 +18,31 @@ _LOG_TINY = -700.0  # a probability of 0 has no log odds
 
 
 @dataclass(frozen=True)
+class SortedRows:
+    """The rows of positive weight, sorted by `y`, which takes each of the values 0 … r − 1."""
+
+    index: Ints  # the position of each among the rows given
+    y: Ints
+    weights: Floats
+    offset: Floats
+
+    @classmethod
+    def of(cls, y: Ints, weights: Floats | None, offset: Floats | None) -> "SortedRows":
+        weights = np.ones(len(y)) if weights is None else weights
+        offset = np.zeros(len(y)) if offset is None else offset
+        index = np.flatnonzero(weights)
+        index = index[np.argsort(y[index], kind="stable")]
+        codes = np.cumsum(np.diff(y[index], prepend=y[index[:1]]) != 0)
+        return cls(index, codes, weights[index], offset[index])
+
+
+@dataclass(frozen=True)
 class Maximum:
     """A converged fit in the fitter's own coordinates, where the mean weight is 1."""
 
-    rows: Rows
-    likelihood: Likelihood | FamilyLikelihood
-    ascent: Ascent
+    rows: SortedRows
+    likelihood: Likelihood
+    newton: NewtonResult
     to_original: Floats  # the linear map from those coordinates to (τ, β)
 
 
@@ -98,28 +115,22 @@ class ModelFit:
         return expit(centre - margin).T, expit(centre + margin).T
 
     def crossed(self, x: Floats) -> np.ndarray:
-        """The rows of `x` to which free slopes give a negative probability."""
+        """The rows of `x` to which nonparallel slopes give a negative probability."""
         return self.model.family.crossed(self.predictors(x))
 
     def covariance(self, information: Literal["observed", "expected"]) -> Floats:
         """The inverse information for (τ, β)."""
         found = self.maximum
         if information == "observed":
-            matrix = found.ascent.information
+            matrix = found.newton.information
         else:
-            matrix = found.likelihood.expected_information(found.ascent.theta)
+            matrix = found.likelihood.expected_information(found.newton.theta)
         to_original = found.to_original / np.sqrt(found.rows.weights.mean())
         return to_original @ np.linalg.solve(matrix, to_original.T)
 
     def cluster_covariance(self, clusters: Ints) -> Floats:
         """The sandwich for (τ, β), times G / (G − 1). `clusters` numbers the G clusters from 0."""
         found, count = self.maximum, int(clusters.max()) + 1
-        own, theta = found.likelihood, found.ascent.theta
-        likelihood = FamilyLikelihood(
-            own.x, own.y, own.weights, own.offset, own.link, self.model.family, len(self.model.free)
-        )
-        sums = np.zeros((count, theta.size))
-        for rows, scores in likelihood.scores(theta):
-            np.add.at(sums, clusters[found.rows.index[rows]], scores)
-        influence = found.to_original @ np.linalg.solve(found.ascent.information, sums.T)
+        sums = found.likelihood.cluster_scores(found.newton.theta, clusters[found.rows.index])
+        influence = found.to_original @ np.linalg.solve(found.newton.information, sums.T)
         return influence @ influence.T * count / (count - 1)

@@ -14,11 +14,11 @@ _MAX_ITERATIONS = 200
 _MAX_HALVINGS = 40
 _STEP_TOLERANCE = 1e-8  # relative to the size of the parameters
 _GAIN_TOLERANCE = 1e-14  # gradient′ step, relative to the log-likelihood
-_ROUNDING = 1e-13  # a loss this small, relative to the log-likelihood, is no loss
+_ROUNDING = 1e-13  # a loss this small, relative to the log-likelihood, is rounding error
 
 
 @dataclass(frozen=True)
-class Ascent:
+class NewtonResult:
     status: Status
     theta: Floats
     loglik: float
@@ -26,8 +26,8 @@ class Ascent:
     iterations: int
 
 
-def maximize(objective: Objective, theta: Floats, limit: int = _MAX_ITERATIONS) -> Ascent:
-    """Climb from `theta`. `objective` gives the value, the gradient and the negative Hessian.
+def maximize(objective: Objective, theta: Floats, max_iter: int = _MAX_ITERATIONS) -> NewtonResult:
+    """Maximize from `theta`. `objective` gives the value, the gradient and the negative Hessian.
 
     Convergence needs a small gradient *and* a small step. On separated data the gradient fades
     while the steps stay large.
@@ -35,29 +35,29 @@ def maximize(objective: Objective, theta: Floats, limit: int = _MAX_ITERATIONS) 
     with np.errstate(all="ignore"):  # a trial step may leave the parameter space
         loglik, gradient, information = objective(theta)
         if not (np.isfinite(loglik) and np.isfinite(information).all()):
-            return Ascent(Status.NOT_FINITE, theta, loglik, information, 0)
-        for iteration in range(limit):
-            step, concave = _direction(gradient, information)
+            return NewtonResult(Status.NOT_FINITE, theta, loglik, information, 0)
+        for iteration in range(max_iter):
+            step, concave = _newton_step(gradient, information)
             scale = 1 + abs(loglik)
             if gradient @ step < _GAIN_TOLERANCE * scale and np.all(
                 np.abs(step) <= _STEP_TOLERANCE * (1 + np.abs(theta).max())
             ):
                 status = Status.CONVERGED if concave else Status.SINGULAR
-                return Ascent(status, theta + step, loglik, information, iteration)
+                return NewtonResult(status, theta + step, loglik, information, iteration)
             for _ in range(_MAX_HALVINGS):
                 trial = objective(theta + step)
                 if trial[0] >= loglik - _ROUNDING * scale and np.isfinite(trial[2]).all():
                     break
                 step = step / 2
             else:
-                return Ascent(Status.STEP_FAILED, theta, loglik, information, iteration)
+                return NewtonResult(Status.STEP_FAILED, theta, loglik, information, iteration)
             theta = theta + step
             loglik, gradient, information = trial
-    return Ascent(Status.ITERATION_LIMIT, theta, loglik, information, limit)
+    return NewtonResult(Status.ITERATION_LIMIT, theta, loglik, information, max_iter)
 
 
-def _direction(gradient: Floats, information: Floats) -> tuple[Floats, bool]:
-    """The Newton step, turned uphill where the surface is not concave; and whether it is."""
+def _newton_step(gradient: Floats, information: Floats) -> tuple[Floats, bool]:
+    """The Newton step, turned uphill where the function is not concave; and whether it is."""
     unit = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-150))
     curvatures, axes = np.linalg.eigh(information * np.outer(unit, unit))
     floor = 1e-15 * max(np.abs(curvatures).max(), 1)
