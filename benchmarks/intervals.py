@@ -21,7 +21,7 @@ from scipy.special import ndtr
 
 import latentr2
 from latentr2._analysis.bootstrap import LEVEL, intervals, resamples
-from latentr2._analysis.estimates import estimates
+from latentr2._analysis.inference import estimates
 from latentr2._analysis.problem import Problem, solve
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import PENALTIES, MeasureInputs, modified_mcfadden
@@ -114,7 +114,7 @@ def slope_covered(x: np.ndarray, y: np.ndarray, clusters: np.ndarray | None, tru
         np.ones(y.size),
         clusters=clusters,
     )
-    first = estimates(problem, solve(problem).fit)[1]["x0"]
+    first = estimates(solve(problem))[1]["x0"]
     return first["lower"] <= truth <= first["upper"]
 
 

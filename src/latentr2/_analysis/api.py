@@ -1,7 +1,6 @@
 """The two Python ways in: a formula with a table, or a model that statsmodels has fitted."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -11,8 +10,7 @@ import pandas as pd
 from latentr2._analysis.analysis import analyse
 from latentr2._analysis.problem import Problem
 from latentr2._analysis.result import FitResult
-from latentr2._analysis.statsmodels_adapter import problem_of, their_loglik
-from latentr2._analysis.statsmodels_notes import notes, shortfall
+from latentr2._analysis.statsmodels_adapter import loglik_warnings, statsmodels_problem
 from latentr2._errors import InputError
 from latentr2._formula.model_data import evaluate
 from latentr2._formula.response import encode
@@ -157,8 +155,7 @@ def r2(result: Any, *, bootstrap: int = 0, seed: int = 1, checks: bool = False) 
         >>> round(latentr2.r2(fitted).r2["tjur"], 3)
         0.254
     """
-    problem = problem_of(result)
-    problem = replace(problem, warnings=[*notes(result, problem), *problem.warnings])
+    problem = statsmodels_problem(result)
     found = analyse(problem, bootstrap, seed, checks)
-    found.warnings[:0] = shortfall(result, their_loglik(result, problem), found.loglik)
+    found.warnings[:0] = loglik_warnings(result, problem, found.loglik)
     return found

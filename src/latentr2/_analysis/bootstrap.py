@@ -13,18 +13,75 @@ freedom, so it is multiplied by G / (G − 1), and the tails are narrowed to tho
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
-from scipy.special import chdtr, chndtrinc, ndtr, ndtri, stdtrit
+from scipy.special import ndtri, stdtrit
 from tqdm import tqdm
 
-from latentr2._analysis.problem import LEVEL, Problem, solve
+from latentr2._analysis.problem import Problem, solve
+from latentr2._analysis.records import Interval
+from latentr2._analysis.result import FitResult
 from latentr2._arrays import Floats, Ints
+from latentr2._errors import InputError
 from latentr2._measures.measures import MeasureInputs, all_measures
+from latentr2._measures.noncentrality import LEVEL, NEARLY_NORMAL, noncentrality_interval
 
-FEWEST = 10  # resamples that can give a variance at all
-MOST = 100_000
-_NORMAL = 1e6  # a χ² this large is normal to every digit that matters
+MIN_RESAMPLES, MAX_RESAMPLES = 10, 100_000
+_ROUGH_RESAMPLES = 100  # below this, the seed shows in an interval's first digits
+
+
+def check_options(problem: Problem, resamples: int, seed: int) -> None:
+    if not isinstance(resamples, Integral) or (resamples and resamples < MIN_RESAMPLES):
+        raise InputError(
+            f"The bootstrap needs a whole number of resamples, at least {MIN_RESAMPLES}, not "
+            f"{resamples!r}. 500 is a good choice."
+        )
+    if resamples > MAX_RESAMPLES:
+        raise InputError(
+            f"The bootstrap takes at most {MAX_RESAMPLES:,} resamples, not {resamples:,}. They "
+            "serve only to estimate a variance, so 500 is a good choice and 5,000 is ample."
+        )
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+    countable = problem.whole_weights and problem.weights.sum() < 2**53
+    if resamples and problem.clusters is None and not countable:
+        raise InputError(
+            "The bootstrap resamples individuals, so the weights must be whole counts of them. "
+            "Survey weights need a design-based method. Leave out the bootstrap or the weights."
+        )
+
+
+def with_intervals(
+    result: FitResult, problem: Problem, observed: MeasureInputs, resamples: int, seed: int
+) -> FitResult:
+    resampled, failures = refit(problem, resamples, seed)
+    failed, warnings = failures.total(), []
+    limits: dict[str, Interval] = {}
+    enough = resamples - failed >= max(MIN_RESAMPLES, resamples / 2)
+    if failed:
+        causes = ", ".join(f"{why.replace('_', ' ')} {count}" for why, count in failures.items())
+        effect = "The intervals rest on the others" if enough else "Too few remain for intervals"
+        if enough and failed > resamples / 20:
+            effect += " and may be too narrow"
+        warnings.append(f"{failed} of {resamples} resamples had no fit ({causes}). {effect}.")
+    if enough:
+        slopes = observed.parameters - (observed.r - 1)
+        found = intervals(observed, resampled, slopes, problem.cluster_count)
+        limits = {name: {"lower": found[name][0], "upper": found[name][1]} for name in result.r2}
+        if resamples < _ROUGH_RESAMPLES:
+            warnings.append(f"With {resamples} resamples the intervals are rough. Use 500.")
+    return replace(
+        result,
+        intervals=limits,
+        bootstrap={
+            "resamples": int(resamples),
+            "failed": failed,
+            "seed": int(seed),
+            "level": LEVEL,
+        },
+        warnings=[*result.warnings, *warnings],
+    )
 
 
 def resamples(
@@ -40,17 +97,17 @@ def resamples(
 
 
 def refit(problem: Problem, count: int, seed: int) -> tuple[MeasureInputs, Counter[str]]:
-    """What the resamples that converged yield, as arrays, and how the others ended."""
-    yields, failures = [], Counter[str]()
+    """The converged resamples' inputs to the measures, as arrays, and how the others ended."""
+    inputs, failures = [], Counter[str]()
     draws = resamples(problem.weights, count, seed, problem.clusters)
     for weights in tqdm(draws, "Bootstrap", count, leave=False, mininterval=0.5, unit="fit"):
         solution = solve(replace(problem, weights=weights))
         if solution.inputs is None:
             failures[solution.fit.status.value] += 1
         else:
-            yields.append(vars(solution.inputs))
+            inputs.append(vars(solution.inputs))
     fields = {
-        name: np.array([one[name] for one in yields]) for name in MeasureInputs.__dataclass_fields__
+        name: np.array([one[name] for one in inputs]) for name in MeasureInputs.__dataclass_fields__
     }
     return MeasureInputs(**fields), failures
 
@@ -73,28 +130,23 @@ def intervals(
 def interval(
     estimate: float, replicates: Floats, slopes: int, clusters: int = 0
 ) -> tuple[float, float]:
-    t = float(_stretch(estimate))
-    variance = float(np.nanvar(_stretch(replicates), ddof=1))
+    t = float(_log_scale(estimate))
+    variance = float(np.nanvar(_log_scale(replicates), ddof=1))
     z = ndtri((1 + LEVEL) / 2)
     if clusters:
         variance *= clusters / (clusters - 1)
         z = stdtrit(clusters - 1, (1 + LEVEL) / 2)
-    if slopes == 0 or t < 0 or t**2 >= _NORMAL * variance:  # no quadratic form, or no need of one
+    if (
+        slopes == 0 or t < 0 or t**2 >= NEARLY_NORMAL * variance
+    ):  # no quadratic form, or no need of one
         ends = t + np.array([-z, z]) * np.sqrt(variance)
     else:
         # Among the resamples θ is t, so their variance is 2pc² + 4tc.
         c = variance / (2 * t + np.sqrt(4 * t**2 + 2 * slopes * variance))
-        lower, upper = (_noncentrality(t / c, slopes, below) for below in ndtr([z, -z]))
-        # A fit worse than chance would give [0, 0], yet no data rule out an effect of z SEs.
-        ends = c * np.array([lower, max(upper, z**2)])
+        ends = c * np.array(noncentrality_interval(t / c, slopes, z))
     low, high = -np.expm1(-ends)
     return float(low) + 0.0, float(high) + 0.0
 
 
-def _stretch(r2: float | Floats) -> Floats:
+def _log_scale(r2: float | Floats) -> Floats:
     return -np.log1p(-np.minimum(r2, 1 - 1e-16))
-
-
-def _noncentrality(statistic: float, df: int, below: float) -> float:
-    """The noncentrality at which P(χ² ≤ statistic) = `below`, or 0 if even 0 is too large."""
-    return float(chndtrinc(statistic, df, below)) if chdtr(df, statistic) > below else 0.0

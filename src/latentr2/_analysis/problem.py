@@ -13,14 +13,13 @@ from latentr2._arrays import Floats, Ints
 from latentr2._formula.design import Design
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import MeasureInputs
+from latentr2._measures.noncentrality import LEVEL
 from latentr2._models.cumulative import CUMULATIVE
 from latentr2._models.family import Family, Model
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
 from latentr2._models.model_fit import ModelFit
 from latentr2._models.status import Status
-
-LEVEL = 0.95  # of every confidence interval
 
 
 @dataclass(frozen=True)
@@ -105,10 +104,14 @@ class SolvedProblem:
         return self.fit.cluster_covariance(self.problem.clusters)
 
     @property
+    def df(self) -> float:
+        """The degrees of freedom of Student's t, to which a coefficient's test is referred."""
+        return np.inf if self.problem.clusters is None else self.problem.cluster_count - 1
+
+    @property
     def critical_value(self) -> float:
         """The half-width of a confidence interval, in standard errors."""
-        df = self.problem.cluster_count - 1 if self.problem.clusters is not None else np.inf
-        return float(stdtrit(df, (1 + LEVEL) / 2))
+        return float(stdtrit(self.df, (1 + LEVEL) / 2))
 
 
 def solve(problem: Problem) -> SolvedProblem:

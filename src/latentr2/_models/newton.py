@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from latentr2._arrays import Floats
 from latentr2._models.status import Status
@@ -14,6 +15,7 @@ _MAX_ITERATIONS = 200
 _MAX_HALVINGS = 40
 _STEP_TOLERANCE = 1e-8  # relative to the size of the parameters
 _GAIN_TOLERANCE = 1e-14  # gradient′ step, relative to the log-likelihood
+_MIN_PIVOT = 1e-8  # relative; below it the step comes from eigenvalues, not a Cholesky factor
 _ROUNDING = 1e-13  # a loss this small, relative to the log-likelihood, is rounding error
 
 
@@ -58,6 +60,9 @@ def maximize(objective: Objective, theta: Floats, max_iter: int = _MAX_ITERATION
 
 def _newton_step(gradient: Floats, information: Floats) -> tuple[Floats, bool]:
     """The Newton step, turned uphill where the function is not concave; and whether it is."""
+    cholesky, step, failed = dposv(information, gradient)
+    if not failed and (cholesky.diagonal() ** 2 > _MIN_PIVOT * information.diagonal()).all():
+        return step, True
     unit = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-150))
     curvatures, axes = np.linalg.eigh(information * np.outer(unit, unit))
     floor = 1e-15 * max(np.abs(curvatures).max(), 1)

@@ -10,19 +10,19 @@ from latentr2._measures.measures import STUDIED
 from latentr2._models.status import Status
 from latentr2._wording import counted, listing
 
-_FEW_CLUSTERS = 20  # the fewest for which the intervals' coverage is measured
+_MIN_CLUSTERS = 20  # the fewest for which the intervals' coverage is measured
 
 
 def failure(solution: SolvedProblem) -> str:
     problem, fit = solution.problem, solution.fit
     if fit.status is Status.SEPARATION:
-        freed = problem.family.ordered and set(fit.columns) & set(fit.model.free)
+        nonparallel = problem.family.ordered and set(fit.columns) & set(fit.model.free)
         return (
             f"Separation: some categories of {problem.response!r} are "
             f"{'ruled out' if fit.model.free else 'predicted'} perfectly by "
             f"{listing(problem.terms[j] for j in fit.columns)}, so the estimates are infinite. "
-            f"Leave out that predictor{', keep its slopes parallel' if freed else ''}, or merge "
-            "its sparse levels or those of the response."
+            f"Leave out that predictor{', keep its slopes parallel' if nonparallel else ''}, or "
+            "merge its sparse levels or those of the response."
         )
     return (
         f"The model could not be fitted ({fit.status.replace('_', ' ')}). Look for extreme values "
@@ -75,7 +75,7 @@ def about_model(solution: SolvedProblem, checks: bool) -> Iterator[str]:
                 f"{count} clusters are too few for {counted(parameters, 'parameter')}: cluster "
                 "standard errors and intervals can be far too small. Use fewer terms."
             )
-        elif count < _FEW_CLUSTERS:
+        elif count < _MIN_CLUSTERS:
             yield (
                 f"With only {count} clusters, the cluster standard errors and intervals are rough "
                 "and tend to be too small."
