@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from scipy.integrate import quad
 
 import latentr2
 from latentr2 import InputError
@@ -17,7 +18,16 @@ def test_binary_measures_follow_their_definitions(table):
     theirs = smf.logit("event ~ a + site", table).fit(disp=False)
     full, null, n, p, y = theirs.llf, theirs.llnull, len(table), theirs.predict(), table.event
     chi_square, spread = 2 * (full - null), np.var(theirs.fittedvalues)
+
+    def squared_lengths(fitted):
+        arcs = (
+            quad(lambda t: np.hypot(1, 1 - 2 * t), *ends)[0] for ends in zip(y, fitted, strict=True)
+        )
+        return sum(arc**2 for arc in arcs)
+
     expected = {
+        "zhang": 1 - squared_lengths(p) / squared_lengths(np.full(n, y.mean())),
+        "calibrated_adjusted": calibrated((chi_square - 3) / (2 * n), np.bincount(y)),
         **{f"lambda{j}": 1 - (full / null) ** 2 for j in range(1, 7)},
         "calibrated": calibrated((full - null) / n, np.bincount(y)),
         "ug3": 1 - (full / null) ** 3,
@@ -44,7 +54,7 @@ def test_weights_are_repeated_rows_and_every_measure_is_given_or_explained(link,
     assert (grouped.n, grouped.counts) == (len(rows), expanded.counts)
     assert grouped.r2 == pytest.approx(expanded.r2)
     assert grouped.coefficients["a"] == pytest.approx(expanded.coefficients["a"])
-    assert len(grouped.r2) + len(grouped.omitted) == 17
+    assert len(grouped.r2) + len(grouped.omitted) == 19
     assert ("mckelvey_zavoina" in grouped.omitted) == (link == "cauchit")
     assert json.loads(json.dumps(grouped.to_dict(), allow_nan=False)) == grouped.to_dict()
 
@@ -102,14 +112,15 @@ def test_squared_incomes_and_huge_counts_lose_nothing(table):
     data = table.assign(income=5e8 + 1e7 * table.a, many=table["count"] * 10**9)
     large = latentr2.fit("y ~ income + I(income^2)", data, weights="many")
     small = latentr2.fit("y ~ a + I(a^2)", data, weights="count")
-    del large.r2["mcfadden_adjusted"], small.r2["mcfadden_adjusted"]
+    for adjusted in ("mcfadden_adjusted", "calibrated_adjusted"):  # these depend on n
+        del large.r2[adjusted], small.r2[adjusted]
     assert large.r2 == pytest.approx(small.r2)
 
 
 def test_a_model_without_predictors_explains_nothing(table):
     result = latentr2.fit("event ~ 1", table, bootstrap=10)
     del result.r2["mcfadden_adjusted"]
-    assert list(result.r2.values()) == pytest.approx([0] * 16, abs=1e-12)
+    assert list(result.r2.values()) == pytest.approx([0] * 18, abs=1e-12)
     assert result.intervals["lambda2"] == pytest.approx({"lower": 0, "upper": 0}, abs=1e-12)
 
 
