@@ -8,7 +8,7 @@
 #
 # Every claim about the simulation is judged in the same way: on the average over the cells of a
 # setting, with the cases that fail counted beside it.
-# docs/audit.md defines the statistics and keys.
+# workflow/schemas/claims.schema.yaml describes the keys, and each row of audit.csv its criterion.
 
 simulation:
   - id: outperforms
@@ -187,9 +187,11 @@ simulation:
     ordinal: true
     statistic: relative_distance
     above: 0.1
+    kind: remark
+    instead: McKelvey–Zavoina's measure extends to any number of categories
     remark: >-
-      The sentence is true of Tjur's measure. McKelvey–Zavoina keeps its formula for any r, so the
-      test is whether it then strays from the linear R².
+      Section 4.2 leaves it out there, as measures without a likelihood “do not easily (or not at
+      all) extend”. That is true of Tjur's measure, but McKelvey–Zavoina's keeps its formula.
 
 # Judged on Table 1 as rebuilt from the data, or failing that held against the printed table.
 study:
@@ -287,7 +289,11 @@ penalties:
     statistic: count
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
     below: 6
-    remark: Section 3 defines six, and Table 1 has six. No conclusion rests on the word.
+    kind: query
+    instead: Section 4.2 counts five penalties, where the rest of the paper has six
+    remark: >-
+      The sentence describes Figure 5, which we have not seen and which may show only five. No
+      conclusion rests on it.
 
 # Judged on the modified measure's formula, by quadrature or by a fit.
 measure:
@@ -307,10 +313,11 @@ measure:
     statistic: change_with_units
     below: 1.0e-8
   - id: very_good_fit
-    says: A McFadden's R² of 0.2 to 0.4, a very good fit, is a linear or modified R² of 0.7 to 0.9
+    says: A very good fit, which is a McFadden's R² of 0.2 to 0.4, is a modified R² of 0.7 to 0.9
     where: Section 5
     statistic: very_good_range
     below: 0.1
+    instead: Section 5's bar for a very good fit, 0.7 to 0.9, is too high for the modified measure
     remark: >-
-      The paper takes this range from earlier work (Domencich and McFadden 1975, through Louviere et
-      al. 2000), which we have not seen and do not judge.
+      The paper takes the range of 0.7 to 0.9 from earlier work on the linear R², which we have not
+      seen and do not judge. We judge only its use for the modified measure.

@@ -6,27 +6,25 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from audits import audit_of, paper_limits, shifted
 from records import record_and_data
 from runs import store
 
 from latentr2._audit.independent import check_limits, check_refits
 from latentr2._audit.ranking import ranking, ranking_by_setting
-from latentr2._audit.run import audit
 from latentr2._audit.second_opinion import refit_simulation, refit_study
 from latentr2._audit.simulation_claims import check_claims
 from latentr2._audit.simulation_statistics import means_of
 from latentr2._config.claims import Claim, load_claims
-from latentr2._config.published import load_published
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._report import overview
-from latentr2._simulation.limits import limits
 
 pytestmark = pytest.mark.xdist_group("paper")
 CLAIMS = load_claims()
 CELLS = suite_cells(resolve({}), "simulation")
 
-# For each claim, rows of the summary and a shift in them that must turn its verdict.
-TURNS = {
+# For each claim, rows of the summary and a shift in them that must change its verdict.
+COUNTEREXAMPLES = {
     "outperforms": ("measure == 'lambda2'", 0.05),
     "mcfadden_falls": ("measure == 'mcfadden' and r == 10", 0.1),
     "mcfadden_underestimates": ("measure == 'mcfadden'", 0.2),
@@ -53,14 +51,6 @@ TURNS = {
 }
 
 
-def shifted(details, rows, shift):
-    delta = shift * details.eval(rows)
-    return details.assign(
-        **{column: details[column] + delta for column in ("mean", "bias", "rmse")},
-        jackknife=[values + d for values, d in zip(details.jackknife, delta, strict=True)],
-    )
-
-
 def judged(claim, details):
     return next(check_claims([claim], "single", means_of(details.query("design == 'single'"))))
 
@@ -68,8 +58,10 @@ def judged(claim, details):
 @pytest.mark.parametrize("claim", CLAIMS.simulation, ids=lambda claim: claim.id)
 def test_each_claim_can_hold_and_can_fail(claim, paper_details):
     large = paper_details.query("n >= 500 and sigma <= 2")  # here every verdict is clear
-    verdicts = {judged(claim, rows).verdict for rows in (large, shifted(large, *TURNS[claim.id]))}
-    assert verdicts == {"reproduced", "differs"}
+    verdicts = {
+        judged(claim, rows).verdict for rows in (large, shifted(large, *COUNTEREXAMPLES[claim.id]))
+    }
+    assert verdicts == {"reproduced", "differs" if claim.kind == "result" else "not checked"}
 
 
 def test_a_claims_standard_error_and_the_margin_that_it_needs(paper_details):
@@ -101,21 +93,29 @@ def test_the_average_and_the_cases_are_those_of_the_summary(paper_details):
         <= finding.cases_failing + finding.cases_too_close
     )
     assert finding.verdict == "reproduced"
-    assert finding.in_words == f"holds except at n = 100 ({finding.cases_failing} of 12 cells)"
+    assert finding.in_words == "holds except at n = 100"
+    assert finding.exceptions == f"at n = 100 ({finding.cases_failing} of 12 cells)"
+    assert finding.criterion == (
+        "It holds if on average the shift that noise predictors cause in the bias of ug2 is less "
+        "than 0.02."
+    )
+    assert finding.result.endswith(f"in the bias of ug2 is {shift.mean():.3f}.")
+    assert f"n = 100, σ = 1, with {shift.max():.3f}." in finding.detail
 
 
 def test_one_failing_case_is_an_exception_for_any_claim(paper_details):
     changed = shifted(
         paper_details, "measure == 'mcfadden' and n == 500 and sigma == 2 and r == 7", 0.3
     )
-    assert judged(BY_ID["mcfadden_underestimates"], changed).in_words == (
-        "holds except at n = 500 and σ = 2 and r = 7 (1 of 108 cases)"
+    assert judged(BY_ID["mcfadden_underestimates"], changed).exceptions == (
+        "at n = 500, σ = 2 and r = 7 (1 of 108 cases)"
     )
 
 
-def test_outperforming_most_needs_three_of_five_and_names_those_ahead(paper_details):
+def test_outperforming_most_needs_three_of_five(paper_details):
     finding = judged(BY_ID["outperforms"], paper_details)
-    assert (finding.verdict, finding.ahead) == ("reproduced", ["Nagelkerke", "McKelvey–Zavoina"])
+    assert finding.verdict == "reproduced"
+    assert finding.result.endswith("times that of Cox–Snell.")
     better = shifted(paper_details, "measure == 'cox_snell'", -0.008)
     assert judged(BY_ID["outperforms"], better).verdict == "differs"
     table = ranking_by_setting(paper_details).set_index(["design", "measure"])
@@ -134,39 +134,32 @@ def test_no_verdict_turns_on_a_rejected_measure_or_on_ours(paper_details):
 @pytest.mark.parametrize(
     ("config", "unchecked"),
     [
-        ({}, set()),
         ({"grid": {"n": [50, 100, 500, 1000], "r": list(range(2, 13))}}, set()),
         ({"grid": {"n": [500, 1000]}}, {"single", "mixed"}),
         ({"designs": {"mixed": {"errors": "logistic"}}}, {"mixed"}),
     ],
 )
 def test_claims_are_judged_only_on_the_papers_own_grid(config, unchecked, paper_details):
-    findings = audit(
-        published=load_published(),
-        claims=CLAIMS,
-        cells=suite_cells(resolve(config), "simulation"),
-        details=paper_details,
-        limits=limits(CELLS[:1], {}),
-        records=[],
-        refits=[],
-    )
+    findings = audit_of(paper_details, config=config).findings
     assert len({finding.id for finding in findings}) == len(findings)
     assert {finding.setting for finding in findings if "covers" in finding.note} == unchecked
     assert not any("Figure" in finding.where for finding in findings if finding.setting == "mixed")
     items = overview.items(findings)
-    counted = {basis: counts.total() for basis, _, _, counts in overview.tally(items)}
+    counted = {row.basis: sum(row.counts.values()) for row in overview.tally(items)}
     assert counted["simulation"] == len(CLAIMS.simulation)
     assert ("was not checked" in overview.answer(items, None)[0]) == bool(unchecked)
 
 
 @pytest.mark.parametrize("design", ["single", "mixed"])
 def test_the_means_tend_to_the_quadrature(design, paper_details):
-    exact = limits(CELLS, {})
-    assert check_limits(paper_details, exact, design).verdict == "reproduced"
+    assert check_limits(paper_details, paper_limits(), design).verdict == "reproduced"
     wrong = shifted(paper_details, "measure == 'mcfadden' and r == 4 and sigma == 3", 0.01)
-    finding = check_limits(wrong, exact, design)
+    finding = check_limits(wrong, paper_limits(), design)
     assert (finding.verdict, "McFadden, σ = 3, r = 4" in finding.note) == ("differs", True)
-    assert check_limits(paper_details.query("n < 1000"), exact, design).verdict == "not checked"
+    assert (
+        check_limits(paper_details.query("n < 1000"), paper_limits(), design).verdict
+        == "not checked"
+    )
 
 
 def second_opinion(refits, subject):

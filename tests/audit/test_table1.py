@@ -2,6 +2,7 @@
 
 import copy
 
+import numpy as np
 import pytest
 from records import record
 from runs import ROOT
@@ -121,7 +122,10 @@ def test_each_statement_follows_our_table(claim, cell, quantity, right, wrong, s
 
 
 def test_the_statements_about_the_penalties(monkeypatch):
-    assert set(differing(formulas.check_penalties(CLAIMS.penalties))) == {"five"}
+    findings = formulas.check_penalties(CLAIMS.penalties)
+    assert [(f.id, f.verdict, f.outcome) for f in findings if f.outcome != "holds"] == [
+        ("penalties.five", "not checked", "query")
+    ]
     monkeypatch.setitem(measures.PENALTIES, "lambda2", lambda r: 1 / r)
     monkeypatch.setitem(measures.PENALTIES, "lambda6", measures.PENALTIES["lambda4"])
     found = set(differing(formulas.check_penalties(CLAIMS.penalties)))
@@ -131,12 +135,13 @@ def test_the_statements_about_the_penalties(monkeypatch):
 def test_the_statements_about_the_measure(monkeypatch):
     found = differing(formulas.check_measure(CLAIMS.measure))
     assert list(found) == ["very_good_fit"]
-    assert "into 0.36 to 0.64, and quadrature gives a latent R² of 0.38" in found["very_good_fit"]
+    at_five = f"{1 - 0.8**10**0.5:.2f} to {1 - 0.6 ** (1 + np.log2(5)):.2f} for five"
+    assert f"into 0.36 to 0.64 for two categories and {at_five}" in found["very_good_fit"]
+    assert "latent" not in found["very_good_fit"]
     usual = formulas.fit_cumulative
     monkeypatch.setattr(formulas, "fit_cumulative", lambda x, y: usual(x.round(4), y))
     monkeypatch.setattr(formulas, "normal_limits", lambda *_: {"mcfadden": 0.1})
-    monkeypatch.setattr(formulas, "modified_mcfadden", lambda gamma, power: power * (1 - gamma))
-    monkeypatch.setattr(formulas, "calibrated", lambda gain, _: 0.5 + gain / gain[0] / 5)
+    monkeypatch.setattr(formulas, "modified_mcfadden", lambda gamma, power: 1.5 - gamma + 0 * power)
     found = differing(formulas.check_measure(CLAIMS.measure))
     assert list(found) == ["gamma_tends_to_one", "bounds", "units"]
 

@@ -58,7 +58,7 @@ rule audit:
         published=published,
         claims=asdict(or_exit(load_claims)),
         cells=cell_dicts("simulation"),
-        code=code_digest("_audit.run", "_audit.ranking", "_audit.stored"),
+        code=code_digest("_audit.run"),
     message:
         "Auditing the paper"
     script:

@@ -1,6 +1,6 @@
 rule paper_figures:
-    """Figures 2 to 5 and the appendix's four. One job draws them all, because importing
-    Matplotlib takes as long as drawing four."""
+    """Figures 2 to 5, the appendix's four, and our own of the same means. One job draws them all,
+    because importing Matplotlib takes as long as drawing four."""
     input:
         details="results/simulation/details.parquet",
     output:
@@ -9,6 +9,13 @@ rule paper_figures:
             for design, part in (("single", "figure"), ("mixed", "appendix"))
             for i, kind in KINDS.items()
         },
+        single_overview=figure("results/figures/overview", "overview", "Audit"),
+        single_relative_bias=figure(
+            "results/figures/relative_bias", "relative_bias", "Audit"
+        ),
+        mixed_relative_bias=figure(
+            "results/figures/appendix_relative_bias", "relative_bias", "Audit"
+        ),
     log:
         "results/logs/figures/paper.log",
     priority: 8

@@ -27,6 +27,7 @@ rule report:
         runtime=10,
     params:
         settings=settings,
+        table1=published["table1"]["study"],
         revision=lambda w: bundle.revision(),  # or every cluster job would run git
         code=code_digest("_pipeline.publish"),
         templates=bundle.templates_digest(),

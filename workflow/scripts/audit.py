@@ -2,7 +2,6 @@ import pandas as pd
 
 from latentr2._audit.ranking import ranking, ranking_by_setting
 from latentr2._audit.run import audit
-from latentr2._audit.stored import write_findings
 from latentr2._config.claims import Claims
 from latentr2._config.design import Cell
 from latentr2._files import read_json, write_csv
@@ -11,7 +10,7 @@ from latentr2._pipeline.job import job
 with job(snakemake.rule, snakemake.log, snakemake.output):
     params, files, output = snakemake.params, snakemake.input, snakemake.output
     details = pd.read_parquet(files.details)
-    findings = audit(
+    found = audit(
         published=params.published,
         claims=Claims.of(params.claims),
         cells=list(map(Cell.from_dict, params.cells)),
@@ -20,6 +19,6 @@ with job(snakemake.rule, snakemake.log, snakemake.output):
         records=list(map(read_json, files.records)),
         refits=read_json(files.refits),
     )
-    write_findings(findings, output.audit, output.findings)
+    found.write(output.audit, output.findings)
     write_csv(output.ranking, ranking(details))
     write_csv(output.by_setting, ranking_by_setting(details))

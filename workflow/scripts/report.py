@@ -3,4 +3,4 @@ from latentr2._pipeline.publish import publish
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     params = snakemake.params
-    publish(params.settings, params.revision, snakemake.input, **snakemake.output)
+    publish(params.settings, params.revision, params.table1, snakemake.input, **snakemake.output)

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from latentr2._audit.finding import Finding, Subject, judged, unchecked
+from latentr2._audit.sentences import SETTINGS, significant
 from latentr2._measures.registry import MEASURES, short_label
+from latentr2._wording import counted
 
 _MIN_N = 500  # from this n on, a mean's distance from its limit is nearly proportional to 1/n
 _ALLOWED_SES, _REMAINDER = 4, 0.002  # the remainder allows for the terms in 1/n²
@@ -27,10 +29,11 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
     """Extrapolate the means at the two largest n to n = ∞, and compare with the quadrature."""
     about: Subject = {
         "id": f"independent.limits.{design}",
-        "what": f"The {design} setting's means tend to their limits by quadrature",
+        "what": f"The means of setting {SETTINGS[design]} tend to their limits by quadrature",
         "where": _WHERE,
         "published": "",
-        "criterion": f"|Mean, extrapolated in 1/n, − limit| < {_ALLOWED_SES} SEs + {_REMAINDER}",
+        "criterion": "It holds if each mean, extrapolated in 1/n, lies within "
+        f"{_ALLOWED_SES} Monte Carlo SEs plus {_REMAINDER} of its limit.",
     }
     rows = summary[(summary.design == design) & (summary.noise == 0) & (summary.n >= _MIN_N)]
     rows = (
@@ -38,7 +41,7 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
     )
     if rows.n.nunique() < 2:
         note = f"It needs the paper's design at two sample sizes of {_MIN_N} or more."
-        return Finding(**about, **unchecked("our results"), note=note)
+        return Finding(**about, **unchecked("our results"), result=note)
     smaller, larger = (rows[rows.n == n] for n in sorted(rows.n.unique())[-2:])
     weight = larger.n / (larger.n - smaller.n)
     gap = (weight * larger["mean"] + (1 - weight) * smaller["mean"] - larger.limit).abs()
@@ -52,7 +55,8 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
         **judged(bool((share <= 1).all()), "our results"),
         cases=share.size,
         cases_failing=int((share > 1).sum()),
-        note=f"Worst of {share.size} cases: {short_label(measure)}, σ = {sigma:g}, r = {r}.",
+        result=f"The worst of {share.size} means ({short_label(measure)}, σ = {sigma:g}, r = {r}) "
+        f"lies {significant(gap[worst])} from its limit, with an SE of {significant(se[worst])}.",
     )
 
 
@@ -64,12 +68,12 @@ def check_refits(refits: Sequence[Refit], subjects: Mapping[str, str]) -> Iterat
             "what": f"statsmodels gives the same fits for {words}",
             "where": _WHERE,
             "published": "",
-            "criterion": f"Largest difference < {_TOLERANCE:g}",
+            "criterion": f"It holds if no value differs by more than {significant(_TOLERANCE)}.",
         }
         cases = [refit for refit in refits if refit["subject"] == subject]
         if not cases:
             note = "There is no fit, or none of a kind and size that it can repeat."
-            yield Finding(**about, **unchecked("our results"), note=note)
+            yield Finding(**about, **unchecked("our results"), result=note)
             continue
         largest, quantity, case = max(
             (value, name, each["case"])
@@ -82,5 +86,7 @@ def check_refits(refits: Sequence[Refit], subjects: Mapping[str, str]) -> Iterat
             **judged(largest < _TOLERANCE, "our results"),
             cases=len(cases),
             cases_failing=sum(not max(c["differences"].values()) < _TOLERANCE for c in cases),
-            note=f"{len(cases)} refits. The largest difference is in {quantity} ({case}).",
+            result=f"The largest difference in {counted(len(cases), 'refit')} is "
+            f"{significant(largest)}.",
+            detail=f"It is in the quantity “{quantity}” ({case}).",
         )

@@ -1,7 +1,12 @@
 """All measures side by side: how near each comes to the linear R², and how steady it is in r."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
+from latentr2._audit.finding import ClosestPenalty
+from latentr2._audit.simulation_statistics import CLEAR_SES, jackknife_se, means_of
+from latentr2._measures.measures import PENALTIES
 from latentr2._measures.registry import MEASURES
 
 
@@ -30,3 +35,23 @@ def ranking_by_setting(summary: pd.DataFrame) -> pd.DataFrame:
     """The same for each design apart, as the pooled table can hide who wins in one of them."""
     tables = {design: ranking(rows) for design, rows in summary.groupby("design", sort=False)}
     return pd.concat(tables, names=["design"]).reset_index("design")
+
+
+def closest_penalties(details: pd.DataFrame, limits: pd.DataFrame) -> Iterator[ClosestPenalty]:
+    """For each cell, and for each design and σ as n → ∞."""
+    latent = limits[limits.measure == "ols"].groupby(["design", "sigma"]).limit.first()
+    details, limits = (t[t.measure.isin(list(PENALTIES)) & (t.r > 2)] for t in (details, limits))
+    for design, own in details.groupby("design", sort=False):
+        distances = means_of(own).bias.abs().groupby(["n", "sigma", "measure"]).mean()
+        for (n, sigma), cell in distances.groupby(["n", "sigma"]):
+            cell = cell.droplevel(["n", "sigma"]).sort_values(0)
+            lead, se = cell[0].diff().iloc[1], jackknife_se(cell.diff().iloc[1:2]).item()
+            (first, second), clear = cell.index[:2], bool(lead > CLEAR_SES * se)
+            target = latent[design, sigma]
+            yield ClosestPenalty(design, int(n), sigma, target, first, second, lead, clear)
+    for (design, sigma), own in limits.groupby(["design", "sigma"], sort=False):
+        target = latent[design, sigma]
+        distance = (own.limit - target).abs().groupby(own.measure).mean().sort_values()
+        first, second = distance.index[:2]
+        lead = distance[second] - distance[first]
+        yield ClosestPenalty(design, None, sigma, target, first, second, lead, clear=True)

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from latentr2._audit.finding import Finding
+from latentr2._audit.finding import Audit
 from latentr2._audit.formulas import check_measure, check_penalties
 from latentr2._audit.independent import Refit, check_limits, check_refits
-from latentr2._audit.simulation_claims import judge_simulation
+from latentr2._audit.points import ranked_points
+from latentr2._audit.ranking import closest_penalties
+from latentr2._audit.simulation_claims import coverage_problem, judge_simulation, rows_of
 from latentr2._audit.table_cells import check_cells, check_consistency
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import Claims
-from latentr2._config.design import Cell
+from latentr2._config.design import Cell, cells_of
 from latentr2._config.published import Published
 from latentr2._studies.records import StudyRecord
 
@@ -25,8 +27,7 @@ def audit(
     limits: pd.DataFrame,
     records: Sequence[StudyRecord],
     refits: Sequence[Refit],
-) -> list[Finding]:
-    """The rows of audit.csv."""
+) -> Audit:
     table, simulation = published["table1"], published["simulation"]
     record = next((each for each in records if each["name"] == table["study"]), None)
     findings = [
@@ -40,4 +41,12 @@ def audit(
     findings += [check_limits(details, limits, name) for name in simulation["designs"]]
     subjects = {each["name"]: f"the study “{each['study']['title']}”" for each in records}
     findings += check_refits(refits, {"simulation": "a sample of the simulation", **subjects})
-    return findings
+
+    settings = [cells_of(*design, simulation["grid"]) for design in simulation["designs"].items()]
+    covered = [cell for each in settings if not coverage_problem(each, cells) for cell in each]
+    details = rows_of(details, covered).query("noise == 0")
+    limits = limits.merge(details[["design", "sigma", "r"]].drop_duplicates())
+    example = max(settings[0], key=lambda cell: (cell.n, -cell.sigma))
+    closest = list(closest_penalties(details, limits))
+    points = ranked_points(findings, claims, closest, details, limits, example)
+    return Audit(findings, points, closest)

@@ -56,7 +56,8 @@ def refit_simulation(
             stored = fits.counts[:, m], fits.values[:, m]
             ours = measures_of(label.cell, noise, *stored) | {"loglik": stored[1][:, 0]}
             theirs = _refit(x, y, cell.link)
-            theirs["ols"] = OLS(latent, np.column_stack([np.ones(cell.n), x])).fit().rsquared
+            linear = x if cell.noise_in_linear else x[:, : len(cell.covariates)]
+            theirs["ols"] = OLS(latent, np.column_stack([np.ones(cell.n), linear])).fit().rsquared
             yield {
                 "subject": "simulation",
                 "case": f"{cell.folder}, replication {number}, r = {r}, {noise} noise predictors",

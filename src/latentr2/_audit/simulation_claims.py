@@ -6,28 +6,26 @@ it. Either needs a clear distance from the bound, measured in Monte Carlo SEs.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from latentr2._audit.finding import (
-    Finding,
-    Outcome,
-    Subject,
-    join_sentences,
-    judged,
-    subject_of,
-    unchecked,
+from latentr2._audit.finding import Finding, Outcome, Subject, claim_judged, subject_of, unchecked
+from latentr2._audit.sentences import join_sentences, series, significant
+from latentr2._audit.simulation_statistics import (
+    CLEAR_SES,
+    STATISTICS,
+    Means,
+    jackknife_se,
+    means_of,
 )
-from latentr2._audit.simulation_statistics import STATISTICS, Means, means_of
 from latentr2._config.claims import Claim
 from latentr2._config.design import Cell, cells_of
 from latentr2._config.published import PaperSimulation
 from latentr2._measures.registry import short_label
-from latentr2._wording import counted
 
-_CLEAR_SES = 2  # Monte Carlo SEs from the bound that a verdict needs
 _IN_THE_PAPER = "single"  # the other setting's figures are in the online appendix
 
 
@@ -37,14 +35,18 @@ class _Estimates:
 
     values: pd.DataFrame
     margins: pd.DataFrame  # on the claim's side of the bound
+    rivals: pd.Series | None = None  # the one that decides, for a claim with rivals
 
-    @property
+    @cached_property
     def failing(self) -> pd.Series:
-        return self.margins[0] < -_CLEAR_SES * _jackknife_se(self.margins)
+        return self.margins[0] < -CLEAR_SES * jackknife_se(self.margins)
 
-    @property
+    @cached_property
     def close(self) -> pd.Series:
-        return self.margins[0].abs() <= _CLEAR_SES * _jackknife_se(self.margins)
+        return self.margins[0].abs() <= CLEAR_SES * jackknife_se(self.margins)
+
+    def rival(self, key: Any) -> str:
+        return "" if self.rivals is None else short_label(self.rivals[key])
 
     def worst(self, claim: Claim) -> Any:
         """The key of the worst case among those that decide."""
@@ -82,10 +84,10 @@ def check_claims(
     """Without `means` the claims are not checked, and `obstacle` says why."""
     for claim in claims:
         about = subject_of(
-            claim, f"claim.{claim.id}.{design}", _wording(claim), design != _IN_THE_PAPER
+            claim, f"claim.{claim.id}.{design}", _criterion(claim), design != _IN_THE_PAPER
         )
         if means is None:
-            finding = Finding(**about, **unchecked("simulation"), note=obstacle)
+            finding = Finding(**about, **unchecked("simulation"), result=obstacle)
         else:
             finding = _judge(claim, about, means)
         yield replace(finding, setting=design, figure=claim.figures[0])
@@ -110,18 +112,18 @@ def coverage_problem(needed: Sequence[Cell], run: Sequence[Cell]) -> str:
     )
 
 
-def _wording(claim: Claim) -> str:
-    words = (
-        STATISTICS[claim.statistic][0] + " at r = 2" * claim.binary + " for r > 2" * claim.ordinal
-    )
-    if claim.versus:
-        which = "most of" if claim.most else "each of" if claim.versus[1:] else "that of"
-        words += f", as a multiple of {which} {', '.join(map(short_label, claim.versus))},"
-    return words
+def _criterion(claim: Claim) -> str:
+    measure = "each measure" if len(claim.measures) > 1 else _label(claim, claim.measures[0])
+    rivals = series(map(short_label, claim.versus))
+    if len(claim.versus) > 1:
+        rivals = f"{'most' if claim.most else 'each'} of {rivals}"
+    criterion = STATISTICS[claim.statistic][0].criterion(claim, measure, rivals)
+    return f"on average {criterion}" + (", for r > 2" if claim.ordinal else "")
 
 
 def _judge(claim: Claim, about: Subject, means: Means) -> Finding:
-    table = STATISTICS[claim.statistic][1](means).dropna(subset=[0])
+    quantity, statistic = STATISTICS[claim.statistic]
+    table = statistic(means).dropna(subset=[0])
     if claim.binary:
         table = table.xs(2, level="r")
     elif claim.ordinal:
@@ -131,41 +133,53 @@ def _judge(claim: Claim, about: Subject, means: Means) -> Finding:
     average, cases = (_values(claim, table, by) for by in (["measure"], levels))
     decisive, worst = average.worst(claim), cases.worst(claim)
 
-    holds, ahead = not average.failing.any(), _rivals_ahead(claim, table)
-    remarks = [f"Better still: {' and '.join(ahead)}." * bool(ahead), claim.remark]
-    judgement = judged(holds, "simulation")
+    holds = not average.failing.any()
+    judgement = claim_judged(claim, holds, "simulation")
     if holds and average.close.any():
         judgement = unchecked("simulation", Outcome.TOO_CLOSE)
-        remarks.insert(
-            0, f"It is within {_CLEAR_SES} Monte Carlo SEs of the bound: raise replications."
-        )
     elif holds and cases.failing.any():
         judgement["outcome"] = Outcome.EXCEPTIONS
+
     keys = cases.values.index.to_frame()
     keys = keys.loc[:, keys.nunique() > 1]
-    worst_case = ", ".join(_name(key, [value]) for key, value in keys.loc[worst].items())
-    exceptions = _exceptions(keys, cases.failing)
-    note = join_sentences(
-        f"The average is worst for {short_label(decisive)}." * (len(claim.measures) > 1),
-        f"It fails {exceptions}." * bool(exceptions),
-        f"The worst case is {worst_case}, with {cases.values[0][worst]:.3g}." * bool(worst_case),
-        f"Too close to call: {counted(cases.close.sum(), 'case')}." * bool(cases.close.any()),
-        *remarks,
+    worst_case = ", ".join(_name(claim, str(key), [v]) for key, v in keys.loc[worst].items())
+    unit = "cells" if set(keys) == {"n", "sigma"} else "cases"
+    failing, close = int(cases.failing.sum()), int(cases.close.sum())
+    failing_at, count = _shared(claim, keys, cases.failing), f"{failing} of {len(keys)} {unit}"
+    exceptions = f"{failing_at} ({count})" if failing_at else f"in {count}"
+    mcse = float(jackknife_se(average.values)[decisive])
+    in_points = quantity.percent_of and not claim.versus
+    error = f"{significant(100 * mcse)} percentage points" if in_points else significant(mcse)
+    label = _label(claim, decisive)
+    result = quantity.result(average.values[0][decisive], claim, label, average.rival(decisive))
+    detail = [f"The average has a Monte Carlo SE of {error}."]
+    if len(claim.measures) > 1:
+        detail.append(f"Of the claim's measures, {label} is the least favourable to it.")
+    if judgement["outcome"] is Outcome.TOO_CLOSE:
+        detail.append("More replications may settle on which side of the bound it lies.")
+    missed = join_sentences(
+        f"{failing or 'none'} of the {len(keys)} {unit}", f"({failing_at})" if failing_at else ""
     )
+    undecided = f", and is too close to call in {close}" if close else ""
+    detail.append(f"The claim clearly fails in {missed}{undecided}.")
+    if worst_case:
+        amount = quantity.amount(cases.values[0][worst], claim.bound, cases.rival(worst))
+        detail.append(f"The least favourable is {worst_case}, with {amount}.")
     return Finding(
         **about,
         **judgement,
         reproduced=f"{average.values[0][decisive]:.5g}",
-        mcse=float(_jackknife_se(average.values)[decisive]),
-        note=note,
+        mcse=mcse,
         cases=len(keys),
-        cases_failing=int(cases.failing.sum()),
-        cases_too_close=int(cases.close.sum()),
+        cases_failing=failing,
+        cases_too_close=close,
         worst_case=worst_case,
         worst_value=float(cases.values[0][worst]),
-        exceptions=exceptions,
-        remark=join_sentences(*remarks),
-        ahead=ahead,
+        exceptions=exceptions if failing else "",
+        failing_at=failing_at,
+        result=f"On average, {result}.",
+        detail=join_sentences(*detail),
+        remark=claim.remark,
     )
 
 
@@ -175,12 +189,16 @@ def _values(claim: Claim, table: pd.DataFrame, by: list[str]) -> _Estimates:
         values = table.loc[claim.measures].groupby(by).mean()
         return _Estimates(values, claim.margin(values))
     each = [_against(claim, table, rival, by) for rival in claim.versus]
-    values, margins = (np.array([vars(v)[name] for v in each]) for name in ("values", "margins"))
+    values, margins = np.array([e.values for e in each]), np.array([e.margins for e in each])
     # The rival that decides: the strongest, or the strongest of the weaker majority.
     rank = (len(each) - 1) // 2 if claim.most else 0
     rival = np.argsort(claim.margin(values[:, :, 0]), axis=0)[rank]
     rows, index = np.arange(rival.size), each[0].values.index
-    return _Estimates(*(pd.DataFrame(found[rival, rows], index) for found in (values, margins)))
+    return _Estimates(
+        pd.DataFrame(values[rival, rows], index),
+        pd.DataFrame(margins[rival, rows], index),
+        pd.Series(np.array(claim.versus)[rival], index),
+    )
 
 
 def _against(claim: Claim, table: pd.DataFrame, rival: str, by: list[str]) -> _Estimates:
@@ -192,33 +210,23 @@ def _against(claim: Claim, table: pd.DataFrame, rival: str, by: list[str]) -> _E
     return _Estimates(ours / theirs, claim.margin(ours, theirs))
 
 
-def _rivals_ahead(claim: Claim, table: pd.DataFrame) -> list[str]:
-    """For a claim about most rivals, those that beat each of its measures all the same."""
-    rivals = claim.versus if claim.most else []
-    return [short_label(r) for r in rivals if _against(claim, table, r, ["measure"]).failing.all()]
-
-
-def _jackknife_se(table: pd.DataFrame) -> pd.Series:
-    replicates = table.to_numpy()[:, 1:]
-    return pd.Series(np.sqrt((replicates.shape[1] - 1) * replicates.var(axis=1)), table.index)
-
-
-def _exceptions(keys: pd.DataFrame, failing: pd.Series) -> str:
-    """Such as "at n = 100 (3 of 12 cells)"."""
-    if not failing.any():
-        return ""
-    count = f"{failing.sum()} of {len(keys)} {'cells' if set(keys) == {'n', 'sigma'} else 'cases'}"
+def _shared(claim: Claim, keys: pd.DataFrame, failing: pd.Series) -> str:
+    """What the failing cases have in common, such as "for Tjur at n = 100"."""
     shared = {
-        key: _name(key, sorted(values.unique()))
+        key: _name(claim, str(key), sorted(values.unique()))
         for key, values in keys[failing].items()
-        if values.nunique() <= min(2, keys[key].nunique() / 2)
+        if 0 < values.nunique() <= min(2, keys[key].nunique() / 2)
     }
     measure = f"for {shared.pop('measure')}" if "measure" in shared else ""
-    where = join_sentences(measure, f"at {' and '.join(shared.values())}" * bool(shared))
-    return f"{where} ({count})" if where else f"in {count}"
+    return join_sentences(measure, f"at {series(shared.values())}" if shared else "")
 
 
-def _name(key: str, values: Sequence[Any]) -> str:
+def _name(claim: Claim, key: str, values: Sequence[Any]) -> str:
     if key == "measure":
-        return " and ".join(map(short_label, values))
+        return series(_label(claim, value) for value in values)
     return f"{key.replace('sigma', 'σ')} = {' or '.join(f'{value:,g}' for value in values)}"
+
+
+def _label(claim: Claim, measure: str) -> str:
+    """For two categories the paper calls λ₂ "ug2"."""
+    return "ug2" if claim.binary and measure == "lambda2" else short_label(measure)

@@ -11,6 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from latentr2._audit.sentences import Quantity
+
+#: How many Monte Carlo SEs a result must lie from its bound to be clear.
+CLEAR_SES = 2
 _LEVELS = ["noise", "measure", "n", "sigma", "r"]
 
 
@@ -44,33 +48,60 @@ def _from_lambda4(table: pd.DataFrame) -> pd.DataFrame:
     return table - table.loc["lambda4"].reindex(table.index.droplevel("measure")).to_numpy()
 
 
-STATISTICS: dict[str, tuple[str, Callable[[Means], pd.DataFrame]]] = {
-    "bias": ("Bias", lambda m: m.bias),
-    "distance": ("|Bias|", lambda m: m.bias.abs()),
-    "relative_distance": ("|Bias| / linear R²", lambda m: m.bias.abs() / m.linear),
-    "rmse": ("RMSE", lambda m: m.rmse),
-    "step_in_r": ("Change from r − 1 to r", lambda m: _along(m.mean, "r").diff()),
-    "step_in_sigma": ("Change from σ − 1 to σ", lambda m: _along(m.mean, "sigma").diff()),
-    "change_from_binary": ("Change from r = 2", lambda m: _against_binary(m.mean)),
+STATISTICS: dict[str, tuple[Quantity, Callable[[Means], pd.DataFrame]]] = {
+    "bias": (Quantity("the bias of {}"), lambda m: m.bias),
+    "distance": (Quantity("the absolute bias of {}"), lambda m: m.bias.abs()),
+    "relative_distance": (
+        Quantity("the absolute bias of {}", percent_of="the linear R²"),
+        lambda m: m.bias.abs() / m.linear,
+    ),
+    "rmse": (Quantity("the RMSE of {}"), lambda m: m.rmse),
+    "step_in_r": (
+        Quantity("the change in {} with one more category"),
+        lambda m: _along(m.mean, "r").diff(),
+    ),
+    "step_in_sigma": (
+        Quantity("the change in {} from one σ to the next"),
+        lambda m: _along(m.mean, "sigma").diff(),
+    ),
+    "change_from_binary": (
+        Quantity("the change in {} from two categories to more"),
+        lambda m: _against_binary(m.mean),
+    ),
     "change_in_distance": (
-        "Change in |bias| from r = 2",
+        Quantity("the change in the absolute bias of {} from two categories to more"),
         lambda m: _against_binary(m.bias.abs()),
     ),
     "relative_spread": (
-        "Range over r / linear R²",
+        Quantity("the range of {} over r", percent_of="the linear R²"),
         lambda m: _range(m.mean, "r") / _along(m.linear, "r").mean(),
     ),
-    "shift_with_noise": ("|Change in bias|", lambda m: (m.bias_with_noise - m.bias).abs()),
-    "shift_with_n": ("Range of bias over n", lambda m: _range(m.bias, "n")),
+    "shift_with_noise": (
+        Quantity("the shift that noise predictors cause in the bias of {}"),
+        lambda m: (m.bias_with_noise - m.bias).abs(),
+    ),
+    "shift_with_n": (
+        Quantity("the range of the bias of {} over the sample sizes"),
+        lambda m: _range(m.bias, "n"),
+    ),
     "shift_in_shape": (
-        "Range over σ of the mean, as a share of its average over r",
+        Quantity(
+            "the gap between the curves of {} at different σ, scaled to one height,",
+            percent_of="that height",
+        ),
         lambda m: _range(m.mean / _along(m.mean, "r").transform("mean"), "sigma"),
     ),
     "distance_from_lambda4": (
-        "|Difference from λ₄| / linear R²",
+        Quantity("the gap between {} and λ₄", percent_of="the linear R²"),
         lambda m: _from_lambda4(m.mean).abs() / m.linear,
     ),
 }
+
+
+def jackknife_se(table: pd.DataFrame) -> pd.Series:
+    """The Monte Carlo SE of each row's first column."""
+    replicates = table.to_numpy()[:, 1:]
+    return pd.Series(np.sqrt((replicates.shape[1] - 1) * replicates.var(axis=1)), table.index)
 
 
 def means_of(details: pd.DataFrame) -> Means:

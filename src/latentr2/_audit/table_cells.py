@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import stdtr
 
-from latentr2._audit.finding import Finding, Subject, join_sentences, judged, unchecked
+from latentr2._audit.finding import Finding, Subject, judged, unchecked
+from latentr2._audit.sentences import join_sentences
 from latentr2._config.published import (
     CellKey,
     Interval,
@@ -15,13 +16,13 @@ from latentr2._config.published import (
     published_cells,
 )
 from latentr2._measures import measures
-from latentr2._measures.registry import short_label
+from latentr2._measures.registry import MEASURES, short_label
 from latentr2._studies.readings import cell_values
 from latentr2._studies.records import StudyRecord
 
 _QUANTITIES = {"estimate": "estimate", "se": "SE", "p": "p-value"}
 _NOT_INDEPENDENT = (
-    "The printed linear model chose the columns, so this cell is not independent evidence."
+    "The printed linear model chose the columns, so this entry is not independent evidence."
 )
 # The linear model's degrees of freedom are not printed. The study has over 1,000 samples.
 _DEGREES_OF_FREEDOM = {"linear": Interval(100, 1e9)}
@@ -30,8 +31,8 @@ _NORMAL = Interval(1e9, 1e9)
 
 def _describe(key: CellKey) -> str:
     model, term, quantity = key
-    label = short_label(term)
-    return f"{model.capitalize()} model: {label}" + f", {_QUANTITIES[quantity]}" * (label == term)
+    label = short_label(term) if term in MEASURES else f"{term}, {_QUANTITIES[quantity]}"
+    return f"{model.capitalize()} model: {label}"
 
 
 def obstacle(table: PrintedTable, record: StudyRecord | None) -> str | None:
@@ -62,13 +63,13 @@ def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Fin
             what=_describe(key),
             where=table["where"],
             published=text,
-            criterion="Our value rounds to the printed one",
+            criterion="It is reproduced if our value rounds to the printed one.",
         )
         model, value = key[0], ours.get(key)
         shown = "" if value is None else f"{value:.6g}"
         why = obstacle(table, record) or (record and record["failures"].get(model))
         if why or not record:
-            yield Finding(**about, **unchecked("data"), reproduced=shown, note=why or "")
+            yield Finding(**about, **unchecked("data"), reproduced=shown, result=why or "")
             continue
         holds, remark = value is not None and value in printed(text), ""
         if value is None:
@@ -76,57 +77,63 @@ def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Fin
         elif key[1] == "lambda6" and not holds:
             gamma = 1 - ours[model, "mcfadden", "estimate"]
             implied = carried(measures.exact_penalty, Interval(gamma, gamma), printed(text))
-            remark = _other_exponent(implied, len(record["fits"][model]["levels"])).strip()
-        chosen = _NOT_INDEPENDENT * (model == "linear" and record["by_fingerprint"])
-        note = join_sentences(source_note(record), chosen, remark)
-        judgement = judged(holds, "data", number=True)
-        yield Finding(**about, **judgement, reproduced=shown, note=note, remark=remark)
+            remark = _other_exponent(implied, len(record["fits"][model]["levels"]))
+        chosen = model == "linear" and record["by_fingerprint"]
+        yield Finding(
+            **about,
+            **judged(holds, "data", number=True),
+            reproduced=shown,
+            result=f"It is printed as {text}, and the data give {shown or 'no value'}.",
+            detail=join_sentences(source_note(record), _NOT_INDEPENDENT if chosen else ""),
+            remark=remark,
+        )
 
 
 def _other_exponent(implied: Interval, r: int) -> str:
     """A sentence, if a whole exponent in the formula of λ₃ and λ₆ gives the implied penalty."""
     for power, raised in enumerate(("", "²", "³"), 1):
         if r > 3 and (penalty := 2 + (r - 2) ** power) in implied:
-            return f" The exponent {power} would match: λ = 2 + (r − 2){raised} = {penalty}."
+            return f"The exponent {power} would match, with λ = 2 + (r − 2){raised} = {penalty}."
     return ""
 
 
 def check_consistency(table: PrintedTable) -> Iterator[Finding]:
     """Some entries follow from others, so these checks need no data."""
-    cells = published_cells(table)
+    entries = published_cells(table)
 
     def finding(key: CellKey, implied: Interval, source: str, remark: str = "") -> Finding:
-        holds = implied.overlaps(printed(cells[key]))
-        note = f"From {source}." + ("" if holds else remark)
+        holds = implied.overlaps(printed(entries[key]))
+        shown = f"≤ {implied.high:.1e}" if implied.high < 0.001 else f"{implied:.3f}"
+        span = "less than 0.001" if implied.high < 0.001 else shown
         return Finding(
             id=".".join(("consistency", *key)),
             what=_describe(key),
             where=table["where"],
-            published=cells[key],
-            reproduced=f"≤ {implied.high:.1e}" if implied.high < 0.001 else f"{implied:.3f}",
+            published=entries[key],
+            reproduced=shown,
             **judged(holds, "printed table"),
-            note=note,
-            remark=note,
-            criterion="Some value that the other cells imply rounds to the printed one",
+            criterion="It is consistent if a value that the others allow rounds to it.",
+            result=f"It is printed as {entries[key]}, and {source} give {span}.",
+            remark="" if holds else remark,
         )
 
-    for model, entries in table["models"].items():
-        for term in entries["coefficients"]:
-            estimate, se = cells[model, term, "estimate"], cells[model, term, "se"]
+    for model, column in table["models"].items():
+        for term in column["coefficients"]:
+            estimate, se = entries[model, term, "estimate"], entries[model, term, "se"]
             df = _DEGREES_OF_FREEDOM.get(model, _NORMAL)
             p = carried(_p_value, printed(estimate), printed(se), df)
             if 0 in printed(estimate):
                 p = Interval(p.low, 1)
             yield finding((model, term, "p"), p, f"B = {estimate} and SE = {se}")
-        r2 = {name: cells[model, name, "estimate"] for name in entries["measures"]}
-        if "mcfadden" not in r2 or "r" not in entries:
+        r2 = {name: entries[model, name, "estimate"] for name in column["measures"]}
+        if "mcfadden" not in r2 or "r" not in column:
             continue
-        mcfadden, source, r = printed(r2["mcfadden"]), f"McFadden {r2['mcfadden']}", entries["r"]
+        mcfadden, source, r = printed(r2["mcfadden"]), f"McFadden's {r2['mcfadden']}", column["r"]
         if {"cox_snell", "nagelkerke"} <= set(r2):
             yield finding(
                 (model, "nagelkerke", "estimate"),
                 carried(_nagelkerke, mcfadden, printed(r2["cox_snell"])),
-                f"{source} and Cox–Snell {r2['cox_snell']}",
+                f"{source} and Cox–Snell's {r2['cox_snell']}",
             )
         gamma = Interval(1 - mcfadden.high, 1 - mcfadden.low)
         for name in filter(r2.__contains__, measures.PENALTIES):
@@ -136,7 +143,9 @@ def check_consistency(table: PrintedTable) -> Iterator[Finding]:
                 (model, name, "estimate"),
                 carried(measures.modified_mcfadden, gamma, Interval(penalty, penalty)),
                 f"{source} and λ({r}) = {penalty:.3f}",
-                f" The printed {r2[name]} implies λ = {implied:.2f}.{_other_exponent(implied, r)}",
+                join_sentences(
+                    f"The printed value implies a λ of {implied:.2f}.", _other_exponent(implied, r)
+                ),
             )
 
 

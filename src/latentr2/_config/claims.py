@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from latentr2._config.bundle import ROOT
 from latentr2._config.schema import key_error, validated
@@ -13,7 +13,7 @@ from latentr2._measures.registry import MEASURES
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """docs/audit.md describes the keys."""
+    """workflow/schemas/claims.schema.yaml describes the keys."""
 
     id: str
     says: str
@@ -29,18 +29,17 @@ class Claim:
     binary: bool = False
     ordinal: bool = False
     other_reading: str = ""  # a second statistic, which is reported but decides nothing
+    kind: Literal["result", "remark", "query"] = "result"  # what it earns if its test fails
+    instead: str = ""  # what is true if its test fails
     remark: str = ""
 
     @property
     def bound(self) -> float:
-        return self.above or 0.0 if self.below is None else self.below
+        return (self.above or 0.0) if self.below is None else self.below
 
     def margin(self, value: Any, scale: Any = 1) -> Any:
         """How far `value` lies on the claim's side of `scale` times its bound."""
         return (self.bound * scale - value) * (-1 if self.below is None else 1)
-
-    def criterion(self, statistic: str) -> str:
-        return f"{statistic} is {'above' if self.below is None else 'below'} {self.bound:g}"
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ from latentr2._figures.style import WIDTH
 _LEFT, _RIGHT = 0.68, 0.29  # margins; all lengths are in inches
 _COLUMN_GAP, _ROW_GAP = 0.14, 0.2
 _TICK, _PAD = 0.035, 0.085
+_LOG_STEPS = ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7], [1, 1.5, 2, 3, 4, 5, 6, 8])
+_NEAR = 0.1  # of an axis
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Scale:
 
 def linear_scale(values: ArrayLike) -> Scale:
     """It includes 0, and starts there unless a value lies below."""
-    values = np.append(np.extract(np.isfinite(values), values), 0)
+    values = np.asarray(values)
+    values = np.append(values[np.isfinite(values)], 0)
     low, high = values.min(), values.max()
     margin = 0.05 * ((high - low) or 1)
     low, high = low - margin * (low < 0), high + margin
@@ -56,16 +59,20 @@ def linear_scale(values: ArrayLike) -> Scale:
     return Scale(low, high, shown, [f"{tick:.{digits}f}".replace("-", "−") for tick in shown])
 
 
-def log_scale(values: ArrayLike) -> Scale:
-    values = np.extract(np.asarray(values) > 0, values)
+def log_scale(values: ArrayLike, target: float = np.nan) -> Scale:
+    """The roundest ticks of which there are at least four, with one near `target`."""
+    values = np.asarray(values)
+    values = values[values > 0]
     low, high = (values.min(), values.max()) if values.size else (0.1, 1)
     margin = max(high / low, 1.5) ** 0.05
     low, high = low / margin, high * margin
     decades = 10.0 ** np.arange(-9, 1)
-    choices = [np.outer(decades, steps).ravel() for steps in ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7])]
-    even = MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high)
-    for choice in (*choices, np.asarray(even)):  # until there are enough
-        if (ticks := choice[(choice >= low) & (choice <= high)]).size >= 4:
+    choices = [np.outer(decades, steps).ravel() for steps in _LOG_STEPS]
+    even = (MaxNLocator(n, steps=[1, 2, 5, 10], min_n_ticks=3) for n in (6, 9))
+    for choice in (*choices, *(np.asarray(each.tick_values(low, high)) for each in even)):
+        ticks = choice[(choice >= low) & (choice <= high)]
+        distances = np.abs(np.log(ticks / target)) / np.log(high / low)
+        if 4 <= ticks.size <= 10 and not (distances > _NEAR).all():
             break
     return Scale(low, high, ticks.tolist(), [f"{tick:.4g}" for tick in ticks], log=True)
 

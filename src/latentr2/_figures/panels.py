@@ -1,4 +1,4 @@
-"""Figures 2 to 5: a panel for each σ (rows) and n (columns) of one design."""
+"""The figures of one design. Figures 2 to 5 have a panel for each σ (rows) and n (columns)."""
 
 from collections.abc import Sequence
 
@@ -7,30 +7,58 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from latentr2._figures.panel_grid import PanelGrid, Scale, linear_scale, log_scale
-from latentr2._figures.style import WIDTH, Palette
-from latentr2._measures.registry import MEASURES
+from latentr2._figures.style import Palette, placeholder
+from latentr2._measures.measures import PENALTIES
 
 _BINARY = ("cox_snell", "nagelkerke", "mckelvey_zavoina", "tjur", "mcfadden", "lambda2", "ug3")
 _EXISTING = ("mcfadden", "cox_snell", "nagelkerke")
-_MODIFIED = sorted(name for name in MEASURES if name.startswith("lambda"))
+_CONCAVE = ("lambda2", "lambda3", "lambda4", "lambda5")
 _HALF_BOX = 0.32
 
 
 def design_figure(kind: str, details: pd.DataFrame, palette: Palette) -> Figure:
-    """`kind` is "errors", "errors_noise", "existing" or "modified"; `details` is one design's."""
+    """`kind` is "errors", "errors_noise", "existing", "modified", "relative_bias" or "overview",
+    and `details` is one design's."""
     rows = details[(details.noise > 0) == (kind == "errors_noise")]
     rows = rows[rows.r == 2] if kind.startswith("errors") else rows
     if rows.empty:
-        figure = Figure((WIDTH, 0.8))
-        figure.text(0.5, 0.5, "This run's config has no fits for this figure.", ha="center")
-        return figure
+        return placeholder("This run's config has no fits for this figure.")
+    if kind == "overview":
+        return _overview(rows, palette)
     rows = rows.assign(row=rows.sigma.factorize(sort=True)[0], col=rows.n.factorize(sort=True)[0])
+    if kind.startswith("errors"):
+        return _boxes(rows, palette)
+    means = rows.pivot(index=["row", "col", "r"], columns="measure", values="mean")
     if kind == "existing":
-        return _curves(rows, [*_EXISTING, "ols"], palette, log=False)
+        return _curves(rows, means[[*_EXISTING, "ols"]], palette, "Mean R²")
     if kind == "modified":
         # On a linear scale λ₆ would press the four close candidates into one line.
-        return _curves(rows, [*_MODIFIED, *palette.own, "ols"], palette, log=True)
-    return _boxes(rows, palette)
+        shown = means[[*PENALTIES, *palette.own, "ols"]]
+        return _curves(rows, shown, palette, "Mean R² (log scale)", log=True)
+    percent = 100 * (means[[*_CONCAVE, *palette.own, "ols"]].div(means.ols, axis=0) - 1)
+    return _curves(rows, percent, palette, "Bias, % of the linear R²")
+
+
+def _overview(rows: pd.DataFrame, palette: Palette) -> Figure:
+    """The paper's message in one panel: means over all the cells of one design, against r."""
+    means = rows.groupby(["r", "measure"])["mean"].mean().unstack()
+    figure = Figure((3.9, 2.75))
+    axes = figure.add_axes((0.135, 0.155, 0.85, 0.83))
+    for measure in ("mcfadden", "lambda2", "lambda4", "ols"):
+        axes.plot(means.index, means[measure], **palette.line(measure))
+    axes.set(xlabel="Number of response categories, r", ylabel="Mean R²", xticks=means.index)
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+    axes.grid(axis="y")
+    last = means.iloc[-1]
+    for text, measure, level, rise in (
+        ("Linear R², the target", "ols", last.ols, 9),
+        ("Modified measure, λ₄", "lambda4", last[["lambda2", "lambda4"]].min(), -12),
+        ("Modified measure, λ₂", "lambda2", last[["lambda2", "lambda4"]].min(), -23),
+        ("McFadden's R²", "mcfadden", last.mcfadden, -11),
+    ):
+        style = {"color": palette.colour(measure), "ha": "right", "va": "center", "size": 8.5}
+        axes.annotate(text, (last.name, level), (0, rise), textcoords="offset points", **style)
+    return figure
 
 
 def _boxes(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -59,18 +87,23 @@ def _boxes(rows: pd.DataFrame, palette: Palette) -> Figure:
     return grid.figure
 
 
-def _curves(rows: pd.DataFrame, measures: Sequence[str], palette: Palette, log: bool) -> Figure:
-    means = rows.pivot(index=["row", "col", "r"], columns="measure", values="mean")[measures]
+def _curves(
+    rows: pd.DataFrame, means: pd.DataFrame, palette: Palette, ylabel: str, log: bool = False
+) -> Figure:
+    """`means` has a column for each curve, and is indexed by panel row, panel column and r."""
+    measures = list(means)
     row, column, r = (means.index.get_level_values(level).to_numpy() for level in range(3))
     span = r.max() - r.min()
     ticks = np.unique(r) if span <= 10 else np.arange(r.min(), r.max() + 1, -(-span // 7))
     margin = 0.05 * span or 0.5
     x = Scale(r.min() - margin, r.max() + margin, ticks.tolist(), list(map(str, ticks)))
-    scale = log_scale if log else linear_scale
-    y = [scale(means.to_numpy()[row == i]) for i in range(row.max() + 1)]
+    y = [
+        log_scale(own, own.ols.median()) if log else linear_scale(own)
+        for _, own in means.groupby("row")
+    ]
     columns = 7 if not palette.own else 5
     top = 0.42 + 0.18 * -(-len(measures) // columns)
-    grid = _grid(rows, "Mean R² (log scale)" if log else "Mean R²", x, y, top, 0.5)
+    grid = _grid(rows, ylabel, x, y, top, 0.5)
     panel_starts = np.flatnonzero(np.diff(row) | np.diff(column)) + 1
     for measure in measures:
         points = grid.place(row, column, r, means[measure])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 
-from latentr2._figures.style import WIDTH, Palette
+from latentr2._figures.style import WIDTH, Palette, placeholder
 from latentr2._measures.measures import PENALTIES
 from latentr2._studies.records import StudyRecord
 
@@ -13,9 +13,7 @@ _EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina", "calibra
 
 def study_figure(record: StudyRecord, own: Iterable[str]) -> Figure:
     if not (curve := record["curve"]):
-        figure = Figure((WIDTH, 0.8))
-        figure.text(0.5, 0.5, "No continuous response was analysed for this study.", ha="center")
-        return figure
+        return placeholder("No continuous response was analysed for this study.")
     palette = Palette(own)
     bottom = 0.65 + 0.17 * (4 + len(palette.own) // 2 if palette.own else 3)  # inches: the legend
     figure = Figure((WIDTH, 2.6 + bottom))

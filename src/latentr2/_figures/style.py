@@ -14,7 +14,7 @@ from latentr2._measures.registry import MEASURES, short_label
 
 WIDTH = 7.2  # inches: a journal's full text width
 
-_CUSTOM_STYLES = [("#661100", "*"), ("#AA4499", "H"), ("#6699CC", "h"), ("#555555", "p")]
+_CUSTOM_STYLES = [("#661100", "*"), ("#997700", "H"), ("#6699CC", "h"), ("#555555", "p")]
 
 matplotlib.rcParams.update(
     {
@@ -76,6 +76,13 @@ class Palette:
         handles = [Line2D([], [], **self.line(measure)) for measure in measures]
         formula = options.pop("formula", False)
         on.legend(handles, [self.name(measure, formula) for measure in measures], **options)
+
+
+def placeholder(reason: str) -> Figure:
+    """What stands for a figure that has nothing to show."""
+    figure = Figure((WIDTH, 0.8))
+    figure.text(0.5, 0.5, reason, ha="center")
+    return figure
 
 
 def save(figure: Figure, files: Iterable[PathLike]) -> None:

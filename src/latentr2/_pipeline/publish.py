@@ -18,20 +18,23 @@ from latentr2._report.report_page import make_report
 def publish(
     settings: Settings,
     revision: Mapping[str, Any],
-    outputs: Sequence[PathLike],
+    table1_study: str,
+    inputs: Sequence[PathLike],
     page: PathLike,
     provenance: PathLike,
     config: PathLike,
     answer: PathLike,
     note: PathLike,
 ) -> None:
-    """`outputs` are the run's other files, all under the folder that holds `page`."""
+    """`inputs` are the run's other files, all under the folder that holds `page`."""
     results = Path(page).parent
+    files = {Path(path).relative_to(results).as_posix(): Path(path) for path in inputs}
     config_text = yaml.safe_dump(as_overlay(settings), sort_keys=False, allow_unicode=True)
     write_text(config, config_text)
-    records = [read_json(results / "studies" / name / "study.json") for name in settings["studies"]]
-    made = gather_provenance(settings, revision, records, results, [*outputs, config])
-    report = make_report(settings, records, made, config_text, against_baseline(results), results)
+    records = [read_json(files[f"studies/{name}/study.json"]) for name in settings["studies"]]
+    made = gather_provenance(settings, revision, records, results, [*inputs, config])
+    baseline = against_baseline(results)
+    report = make_report(settings, files, records, table1_study, made, config_text, baseline)
     write_text(page, report.page)
     write_text(note, report.note)
     write_json(answer, {"sentences": report.sentences, "notices": report.notices})

@@ -1,17 +1,16 @@
-"""The report's first screen: the answer in a few sentences, and the findings counted by basis."""
+"""The report's answer in a few sentences, its notices, and the findings counted by basis."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from latentr2._audit.finding import Finding, Outcome
+from latentr2._audit.sentences import series
 from latentr2._studies.records import StudyRecord
-from latentr2._wording import counted
 
-SETTINGS = {"single": "(a)", "mixed": "(b)"}
-AGAINST = (Outcome.DIFFERS, Outcome.INCONSISTENT, Outcome.FAILS)
-_ABSTRACT = "claim.outperforms"
-_LISTED = 6  # cells of Table 1 that differ, beyond which they get one line
+#: The claims that make up the paper's main result. Each lies many Monte Carlo SEs from its bound.
+_MAIN_RESULT = ("claim.mcfadden_falls", "claim.close_for_every_r", "claim.outperforms")
 
 
 @dataclass(frozen=True)
@@ -29,114 +28,83 @@ class Item:
     def outcome(self) -> Outcome:
         return min((finding.outcome for finding in self.findings), key=list(Outcome).index)
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether it agrees with the paper, and nothing more needs saying."""
-        return self.outcome.agrees and not any(finding.remark for finding in self.findings)
+
+class TallyRow(NamedTuple):
+    basis: str
+    what: str
+    anchor: str
+    counts: dict[Outcome, int]
 
 
 def items(findings: Sequence[Finding]) -> list[Item]:
     groups: dict[str, list[Finding]] = {}
     for finding in findings:
-        groups.setdefault(finding.id.removesuffix(f".{finding.setting}"), []).append(finding)
+        groups.setdefault(finding.subject, []).append(finding)
     return [Item(group) for group in groups.values()]
 
 
-def tally(found: Sequence[Item]) -> list[tuple[str, str, str, Counter[Outcome]]]:
-    """The basis, what rests on it, the anchor of its section, and the count of each outcome."""
-    rows = [
+def tally(found: Sequence[Item]) -> Iterator[TallyRow]:
+    for basis, sections, what, anchor in (
         ("simulation", "claim", "Claims about the simulation", "claims"),
-        ("data", "table1", "Cells of Table 1", "table1"),
-        ("data", "study", "Sentences about Table 1", "study"),
-        ("printed table", "consistency", "Cells that follow from other cells", "consistency"),
-        ("printed table", "study", "Sentences about Table 1", "study"),
         ("formula", "penalties measure", "Statements about the measure", "formulas"),
+        ("data", "table1", "Entries of Table 1", "table1"),
+        ("data", "study", "Sentences about Table 1", "study"),
+        ("printed table", "consistency", "Entries that follow from others", "consistency"),
+        ("printed table", "study", "Sentences about Table 1", "study"),
         ("our results", "independent", "Checks of our own code", "independent"),
-    ]
-    table = []
-    for basis, sections, what, anchor in rows:
+    ):
         here = [i for i in found if i.first.basis == basis and i.first.section in sections.split()]
-        if here:
-            counts = Counter(item.outcome for item in here)
-            ordered = Counter({o: counts[o] for o in reversed(Outcome) if counts[o]})
-            table.append((basis, what, anchor, ordered))
-    return table
-
-
-def differences(found: Sequence[Item]) -> list[tuple[str, str]]:
-    """The anchor and one line for all that goes against the paper."""
-    against = [i.first for i in found if i.outcome in AGAINST and i.first.basis != "our results"]
-    lines = []
-    if len(cells := [f for f in against if f.section == "table1"]) > _LISTED:
-        lines.append(("table1", f"{len(cells)} cells of Table 1 differ from what the data give."))
-        cells = []
-    for finding in against:
-        if finding.section not in ("table1", "consistency"):
-            lines.append((finding.id, f"{finding.what}: this does not hold."))
-        elif finding in cells or (
-            finding.section == "consistency" and all(finding.what != cell.what for cell in cells)
-        ):
-            source = "the data give" if finding.basis == "data" else "the other cells give"
-            cell = f"Table 1, {_lowered(finding.what)}, is printed as {finding.published}"
-            lines.append((finding.id, f"{cell}, where {source} {finding.reproduced or 'nothing'}."))
-    return lines
-
-
-def answer(found: Sequence[Item], table1: StudyRecord | None) -> list[str]:
-    """Does the paper reproduce?"""
-    return [*_of_simulation(found), _of_table1(found, table1), _without_data(found)]
-
-
-def _of_simulation(found: Sequence[Item]) -> Iterator[str]:
-    claims = [item for item in found if item.first.section == "claim"]
-    count = Counter(item.outcome for item in claims)
-    if count[Outcome.NOT_CHECKED]:
-        yield "The simulation was not checked, as this run lacks part of the paper's grid."
-        return
-    hold = count[Outcome.HOLDS] + count[Outcome.EXCEPTIONS]
-    if hold > len(claims) / 2:
-        lead = "The simulation " + ("reproduces" if hold == len(claims) else "largely reproduces")
-    elif count[Outcome.FAILS] >= len(claims) / 2:
-        lead = "The simulation does not reproduce"
-    else:
-        lead = "This run leaves open whether the simulation reproduces"
-    rest = [
-        f"{count[outcome]} {words[count[outcome] > 1]}"
-        for outcome, words in (
-            (Outcome.TOO_CLOSE, ("is too close to call", "are too close to call")),
-            (Outcome.FAILS, ("does not hold", "do not hold")),
-        )
-        if count[outcome]
-    ]
-    yield (
-        f"{lead}: {hold} of the paper's {len(claims)} claims about it hold on average "
-        "in both settings"
-        + f" ({count[Outcome.EXCEPTIONS]} of them with exceptions)"
-        * bool(count[Outcome.EXCEPTIONS])
-        + f", while {' and '.join(rest)}" * bool(rest)
-        + "."
-    )
-    for item in claims:
-        if item.first.id.startswith(f"{_ABSTRACT}."):
-            words = {
-                Outcome.EXCEPTIONS: "holds on average",
-                Outcome.TOO_CLOSE: "is too close to call",
-            }
-            ahead = [
-                f"{' and '.join(finding.ahead)} in setting {SETTINGS[finding.setting]}"
-                for finding in item.findings
-                if finding.ahead
-            ]
-            yield (
-                "The abstract's claim that the new measure outperforms most widely used ones "
-                + words.get(item.outcome, item.outcome)
-                + f"; it is itself outperformed by {', and by '.join(ahead)}" * bool(ahead)
-                + "."
+        if counts := Counter(item.outcome for item in here):
+            yield TallyRow(
+                basis, what, anchor, {o: counts[o] for o in reversed(Outcome) if counts[o]}
             )
 
 
+def answer(
+    found: Sequence[Item],
+    table1: StudyRecord | None,
+    other_seeds: Sequence[tuple[str, Outcome]] = (),
+) -> list[str]:
+    """Does the paper reproduce? `other_seeds` holds the id and outcome of each finding under other
+    seeds, if they were tried. The answer says only what they all agree on, and counts no
+    exceptions, because those move with the seed."""
+    claims = [f for item in found for f in item.findings if f.section == "claim"]
+    if any(claim.outcome is Outcome.NOT_CHECKED for claim in claims):
+        simulation = ["The simulation was not checked, as this run lacks part of the paper's grid."]
+    else:
+        outcomes = {claim.id: {claim.outcome} for claim in claims}
+        for identifier, outcome in other_seeds:
+            outcomes[identifier].add(outcome)
+        simulation = [_of_main_result(claims, outcomes), _of_claims(claims, outcomes)]
+    return [*simulation, _of_table1(found, table1)]
+
+
+def _of_main_result(claims: Sequence[Finding], outcomes: dict[str, set[Outcome]]) -> str:
+    main = [outcomes[claim.id] for claim in claims if claim.subject in _MAIN_RESULT]
+    if all(outcome.agrees for each in main for outcome in each):
+        return (
+            "The paper's main result reproduces: McFadden's R² falls as categories are added, "
+            "while the modified measure with λ₂ or λ₄ stays close to the linear R² and outperforms "
+            "most of the widely used measures."
+        )
+    if {Outcome.FAILS} in main:
+        return "The paper's main result does not reproduce in full."
+    return "This run has too few replications to say whether the paper's main result reproduces."
+
+
+def _of_claims(claims: Sequence[Finding], outcomes: dict[str, set[Outcome]]) -> str:
+    results = [claim for claim in claims if claim.outcome is not Outcome.REMARK]
+    total = f"the paper's {len({claim.subject for claim in results})} simulation results"
+    if failing := {claim.subject for claim in results if outcomes[claim.id] == {Outcome.FAILS}}:
+        return f"We contradict {len(failing)} of {total}."
+    if any(Outcome.FAILS in outcomes[claim.id] for claim in results):
+        return f"None of {total} is contradicted under every seed, but some are under one or more."
+    if any(claim.outcome is not Outcome.HOLDS for claim in results):
+        return f"We contradict none of {total}, though not all of them hold in every case."
+    return f"All of {total} hold."
+
+
 def _of_table1(found: Sequence[Item], record: StudyRecord | None) -> str:
-    cells = Counter(item.outcome for item in found if item.first.section == "table1")
     if not (record and record["source"] and (match := record["match"])):
         return "Table 1 was not checked against the data."
     if not match["plausible"]:
@@ -144,33 +112,20 @@ def _of_table1(found: Sequence[Item], record: StudyRecord | None) -> str:
             "Table 1 was not checked, because these are probably not the paper's data or columns: "
             f"at best {match['estimates_matched']} of its {match['estimates']} estimates match."
         )
+    entries = Counter(item.outcome for item in found if item.first.section == "table1")
     url = record["source"].get("url")
     origin = f"the data at {url}" if url else "a local file"
-    rest = [
-        f"{cells[Outcome.DIFFERS]} differ{'s' * (cells[Outcome.DIFFERS] == 1)}"
-        * bool(cells[Outcome.DIFFERS]),
-        f"{cells[Outcome.NOT_CHECKED]} could not be checked" * bool(cells[Outcome.NOT_CHECKED]),
+    parts = [
+        f"{entries[Outcome.REPRODUCED]} of the {entries.total()} entries of Table 1 are reproduced"
     ]
-    return (
-        f"From {origin}, {cells[Outcome.REPRODUCED]} of the {cells.total()} cells of Table 1 are "
-        + " and ".join(filter(None, ["reproduced", *rest]))
-        + "."
-    )
+    if differing := entries[Outcome.DIFFERS]:
+        parts.append(f"{differing} {'differs' if differing == 1 else 'differ'}")
+    if entries[Outcome.NOT_CHECKED]:
+        parts.append(f"{entries[Outcome.NOT_CHECKED]} could not be checked")
+    return f"From {origin}, {series(parts)}."
 
 
-def _without_data(found: Sequence[Item]) -> str:
-    cells = [i.first for i in found if i.first.section == "consistency" and i.outcome in AGAINST]
-    formulas = [item for item in found if item.first.basis == "formula"]
-    failing = sum(item.outcome in AGAINST for item in formulas)
-    where = _lowered(cells[0].what) if len(cells) == 1 else ""
-    return (
-        "The printed table is consistent with itself"
-        + (f" except in {counted(len(cells), 'cell')}" + f" ({where})" * bool(where)) * bool(cells)
-        + f", and {len(formulas) - failing} of {len(formulas)} statements about the formulas hold."
-    )
-
-
-def reading_in_words(record: StudyRecord) -> str:
+def _reading_in_words(record: StudyRecord) -> str:
     reading = record["reading"]
     kinds, closed = reading["information"], reading["closed"]
     errors = f"the {kinds['binary']} information"
@@ -194,9 +149,9 @@ def notices(
     published_file: str | None,
 ) -> Iterator[str]:
     """What a reader must know before trusting the answer."""
-    cells = [item.first for item in found if item.first.section == "table1"]
+    entries = [item.first for item in found if item.first.section == "table1"]
     if not table1 or table1["problem"]:
-        yield f"Table 1 was not checked. {cells[0].note if cells else ''}"
+        yield f"Table 1 was not checked. {entries[0].result if entries else ''}"
     else:
         if table1["source"] and table1["source"]["origin"] != "zenodo":
             yield (
@@ -205,12 +160,12 @@ def notices(
                 "file holds the paper's data."
             )
         if table1["match"] and table1["match"]["plausible"]:
-            yield f"Table 1 is judged under one reading: {reading_in_words(table1)}."
+            yield f"Table 1 is judged under one reading: {_reading_in_words(table1)}."
             if table1["by_fingerprint"]:
-                linear = sum(cell.id.startswith("table1.linear.") for cell in cells)
+                linear = sum(entry.id.startswith("table1.linear.") for entry in entries)
                 yield (
-                    f"The printed linear model chose the columns, so its {linear} cells are not "
-                    f"independent evidence. The other {len(cells) - linear} are."
+                    f"The printed linear model chose the columns, so its {linear} entries are "
+                    f"not independent evidence. The other {len(entries) - linear} are."
                 )
     if published_file:
         yield f"The printed values are those of {published_file}, laid over the manuscript's."
@@ -218,9 +173,5 @@ def notices(
         if record is not table1 and record["problem"]:
             yield f"The study {record['name']} was not analysed. {record['problem']}"
     for item in found:
-        if item.first.basis == "our results" and item.outcome in AGAINST:
+        if item.first.basis == "our results" and item.outcome.contradicts:
             yield f"An independent check of our own results failed: {item.first.what}."
-
-
-def _lowered(text: str) -> str:
-    return text[0].lower() + text[1:]

@@ -1,7 +1,6 @@
 """Filling templates. Every value is escaped for its format unless a template says otherwise."""
 
 import base64
-import math
 import re
 from functools import cache
 from pathlib import Path
@@ -13,7 +12,7 @@ from latentr2._config.bundle import CAPTIONS, TEMPLATES
 from latentr2._measures.registry import label, short_label
 from latentr2._report.latex import latex
 
-_PLURALS = {"holds": "hold", "does not": "do not", "differs": "differ"}
+_PLURALS = {"holds": "hold", "does not": "do not", "differs": "differ", "remark": "remarks"}
 
 
 def render(template: str, **values: Any) -> str:
@@ -27,15 +26,9 @@ def number(value: float | None, spec: str = ".3f") -> str:
     return re.sub(r"^-", "−", format(value, spec))
 
 
-def _rounded(value: str, se: float | None) -> str:
-    """A result to the first significant digit of its Monte Carlo SE, if it has one."""
-    if not se:
-        return value.replace("-", "−")
-    return number(float(value), f".{max(0, -math.floor(math.log10(se)))}f")
-
-
-def _with_error(value: str, se: float | None) -> str:
-    return _rounded(value, se) + (f" ± {_rounded(str(se), se)}" if se else "")
+def _typeset(text: str) -> str:
+    """Our own prose, with curly apostrophes and no line break inside a formula."""
+    return re.sub(r" ([=≥>]) ", "\u00a0\\1\u00a0", text.replace("'", "’"))
 
 
 def _agreeing(outcome: str, count: int) -> str:
@@ -49,7 +42,7 @@ def _embedded(png: Path) -> str:
 
 def _caption(kind: str) -> str:
     """The same text serves `snakemake --report`."""
-    return " ".join((CAPTIONS / f"{kind}.rst").read_text(encoding="utf-8").split())
+    return _typeset(" ".join((CAPTIONS / f"{kind}.rst").read_text(encoding="utf-8").split()))
 
 
 @cache
@@ -65,11 +58,9 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "latex": latex,
         "number": number,
-        "with_error": _with_error,
-        "unbroken": lambda text: text.replace(" = ", "\u00a0=\u00a0"),
+        "typeset": _typeset,
         "embedded": _embedded,
         "label": label,
-        "rounded": _rounded,
         "agreeing": _agreeing,
         "short": short_label,
     }

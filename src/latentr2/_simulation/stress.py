@@ -23,7 +23,7 @@ def latent_r2(cell: Cell) -> float:
     else:
         x = draw(replace(cell, n=_ROWS, noise=0), seed=0, replications=[0]).x[0]
         explained = np.var([c.coefficient for c in cell.covariates] @ x)
-    return float(mckelvey_zavoina(explained, cell.sigma**2))
+    return float(mckelvey_zavoina(explained, cell.error_sd**2))
 
 
 def _variance(covariate: Covariate) -> float:

@@ -1,0 +1,35 @@
+"""The audit of the paper's grid, made in this process, and changes to the results that it sees."""
+
+from functools import cache
+
+from latentr2._audit.run import audit
+from latentr2._config.claims import load_claims
+from latentr2._config.published import load_published
+from latentr2._config.settings import resolve, suite_cells
+from latentr2._simulation.limits import limits
+
+
+@cache
+def paper_limits():
+    return limits(suite_cells(resolve({}), "simulation"), {})
+
+
+def audit_of(details, records=(), config=None, published=None):
+    return audit(
+        published=published or load_published(),
+        claims=load_claims(),
+        cells=suite_cells(resolve(config or {}), "simulation"),
+        details=details,
+        limits=paper_limits(),
+        records=records,
+        refits=[],
+    )
+
+
+def shifted(details, rows, shift):
+    """The summary with the mean, bias and RMSE of these rows raised by `shift`."""
+    delta = shift * details.eval(rows)
+    return details.assign(
+        **{column: details[column] + delta for column in ("mean", "bias", "rmse")},
+        jackknife=[values + d for values, d in zip(details.jackknife, delta, strict=True)],
+    )
