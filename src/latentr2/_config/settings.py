@@ -8,7 +8,8 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from latentr2._config.bundle import ROOT
-from latentr2._config.design import Cell, cells_of, check_design
+from latentr2._config.design import Cell, cells_of
+from latentr2._config.design_checks import check_design
 from latentr2._config.records import Settings, SuiteSettings
 from latentr2._config.schema import key_error, validated
 from latentr2._config.yaml_files import read_yaml
@@ -16,8 +17,7 @@ from latentr2._errors import InputError
 from latentr2._measures.penalties import penalty_value
 
 PAPER_DESIGNS = ("single", "mixed")
-#: A suite is a set of designs with a folder and a summary of its own under results/.
-SUITES = ("simulation", "designs", "stress")
+_SUITE_NAMES = ("simulation", "designs", "stress")
 _STUDY_DEFAULTS = {"link": "probit", "closed": "left", "layout": "table"}
 
 
@@ -60,7 +60,7 @@ def resolve(config: Mapping[str, Any]) -> Settings:
     checked = cast(Settings, settings)
     if not suite_cells(checked, "simulation"):
         raise key_error("designs", "keep single or mixed; to run less of them, shrink the grid.")
-    for suite in SUITES:
+    for suite in _SUITE_NAMES:
         _check_penalties(checked, suite)
     return checked
 
@@ -92,7 +92,7 @@ def merged(base: Any, overlay: Any) -> Any:
 
 def suites(settings: Settings) -> dict[str, Suite]:
     """Every suite by name: simulation, designs, stress, and robustness/NAME for each variant."""
-    found = [_suite(settings, name) for name in SUITES]
+    found = [_suite(settings, name) for name in _SUITE_NAMES]
     found += [variant.suite for variant in variants(settings)]
     return {suite.name: suite for suite in found}
 
@@ -100,20 +100,15 @@ def suites(settings: Settings) -> dict[str, Suite]:
 def variants(settings: Settings) -> list[Variant]:
     """What the target `robustness` compares. The first is the run's own simulation."""
     paper = _suite(settings, "simulation")
-    found = [Variant("seed", str(paper.seed), f"Seed {paper.seed}", paper)]
+    found = [Variant("seed", str(paper.seed), f"seed {paper.seed}", paper)]
     for seed in range(paper.seed + 1, paper.seed + 1 + settings["robustness"]["more_seeds"]):
         suite = replace(paper, name=f"robustness/seed{seed}", seed=seed)
-        found.append(Variant("seed", str(seed), f"Seed {seed}", suite))
+        found.append(Variant("seed", str(seed), f"seed {seed}", suite))
     for name, reading in settings["robustness"]["readings"].items():
-        cells = [
-            cell
-            for design, r in {cell.design: cell.r for cell in paper.cells}.items()
-            for cell in cells_of(
-                design,
-                settings["designs"][design] | {"r": list(r)} | reading,
-                settings["grid"],
-            )
-        ]
+        changes: dict[str, Any] = {key: value for key, value in reading.items() if key != "title"}
+        if "cuts" in changes:
+            changes["shares"] = ()
+        cells = [replace(cell, **changes) for cell in paper.cells]
         suite = replace(paper, name=f"robustness/{name}", cells=cells)
         found.append(Variant("reading", name, reading.get("title") or name, suite))
     return found
