@@ -106,9 +106,7 @@ def test_without_a_writable_cache_the_kernel_still_runs(
 
 def test_an_edit_of_any_compiled_module_is_compiled(loads, monkeypatch):
     compiled = {"kernel", "kernel_likelihood", "algebra", "tails"}
-    assert {f"_simulation.{name}" for name in compiled} <= import_closure(
-        "_simulation.kernel_cache"
-    )
+    assert {f"_simulation.{name}" for name in compiled} <= import_closure("_simulation.kernel")
     assert [loads(), loads()] == [False, True]
     monkeypatch.setattr(kernel_cache, "code_digest", lambda module: "edited")
     assert [loads(), loads()] == [False, True]

@@ -21,6 +21,7 @@ from latentr2._files import fingerprint
 
 KERNEL_LINKS = ("probit", "logit")
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Numba's environment variables that change the machine code, without their prefix NUMBA_.
 _COMPILER_SETTINGS = (
     "BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "DEBUGINFO", "ENABLE_AVX", "LOOP_VECTORIZE", "OPT",
@@ -61,20 +62,19 @@ def _load_or_compile() -> Callable[..., None]:
     from latentr2._simulation.kernel import SIGNATURE, fit_block
 
     fit_block.__qualname__ = f"fit_block_{_cache_key()}"  # Numba names its cache files after this
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     # Numba lets every error from its cache through, and a damaged pickle can raise any.
     with suppress(Exception):
-        return njit(SIGNATURE, cache=True, **options)(fit_block)
+        return njit(SIGNATURE, cache=True, **_OPTIONS)(fit_block)
     try:
-        njit(cache=True, **options)(fit_block).recompile()  # only empties the cache's index
-        return njit(SIGNATURE, cache=True, **options)(fit_block)
+        njit(cache=True, **_OPTIONS)(fit_block).recompile()  # only empties the cache's index
+        return njit(SIGNATURE, cache=True, **_OPTIONS)(fit_block)
     except (OSError, RuntimeError) as error:
         warnings.warn(
             f"Numba cannot store the compiled kernel ({error}), so each process compiles it again. "
             "Set NUMBA_CACHE_DIR to a folder that you can write to.",
             stacklevel=1,
         )
-    return njit(SIGNATURE, **options)(fit_block)
+    return njit(SIGNATURE, **_OPTIONS)(fit_block)
 
 
 def _cache_key() -> str:
@@ -93,5 +93,5 @@ def _cache_key() -> str:
             r"^(?:model|cpu family|flags|CPU part|Features).*", first_core, re.M
         )
     settings = [os.environ.get(f"NUMBA_{name}") for name in _COMPILER_SETTINGS]
-    source = code_digest("_simulation.kernel_cache")
-    return fingerprint([source, numba.__version__, processor, settings])
+    source = code_digest("_simulation.kernel")
+    return fingerprint([source, _OPTIONS, numba.__version__, processor, settings])
