@@ -1,10 +1,11 @@
 import re
+from dataclasses import replace
 
 import pytest
 from runs import ROOT
 
 from latentr2 import InputError
-from latentr2._config.settings import as_overlay, resolve, suite_cells
+from latentr2._config.settings import as_overlay, resolve, suite_cells, suites, variants
 from latentr2._config.yaml_files import read_yaml
 
 NORMAL = {"distribution": "normal", "coefficient": 1}
@@ -28,6 +29,36 @@ def test_own_designs_leave_the_papers_grid_alone():
     settings = resolve(design(n=[77]))
     assert suite_cells(settings, "simulation") == suite_cells(resolve({}), "simulation")
     assert {cell.n for cell in suite_cells(settings, "designs")} == {77}
+
+
+def test_the_new_options_leave_the_labels_of_stored_fits_alone():
+    cell = suite_cells(resolve({}), "simulation")[0]
+    assert not {"sigma_is", "noise_in_linear"} & set(cell.to_dict())
+    assert replace(cell, sigma_is="variance").to_dict()["sigma_is"] == "variance"
+
+
+def test_each_variant_changes_one_thing():
+    own, *others = variants(resolve({"seed": 7}))
+    assert own.suite == suites(resolve({"seed": 7}))["simulation"]
+    assert [(v.kind, v.suite.seed) for v in others] == [
+        *(("seed", seed) for seed in range(8, 13)),
+        *[("reading", 7)] * 4,
+    ]
+    before = own.suite.cells[0].to_dict()
+    assert [
+        {
+            key: value
+            for key, value in v.suite.cells[0].to_dict().items()
+            if before.get(key) != value
+        }
+        for v in others
+    ] == [
+        *[{}] * 5,
+        {"sigma_is": "variance"},
+        {"cuts": "population_quantiles"},
+        {"cuts": "equal_widths"},
+        {"noise_in_linear": False},
+    ]
 
 
 def test_text_from_the_command_line_gets_its_type():
@@ -65,6 +96,11 @@ def test_text_from_the_command_line_gets_its_type():
         (design(correlation=[[1, 0], [0, 1]]), "designs.own.correlation: give 3 rows"),
         (design(cuts=[[1, 2], [2, 1]]), "designs.own.cuts"),
         (design(cuts=[1, [2, 1]]), "designs.own.cuts"),
+        (design(sigma_is="var"), "designs.own.sigma_is: 'var' will not do. Give sd or variance"),
+        (design(sigma=[1e-7], sigma_is="variance"), "Give more than 3e-06"),
+        ({"robustness": {"more_seeds": 0}}, "robustness.more_seeds: 0 will not do"),
+        ({"robustness": {"readings": {"own": {"n": [50]}}}}, "readings.own.n: there is no such"),
+        ({"robustness": {"readings": {"seed2024": {}}}}, "readings: 'seed2024' will not do"),
         (design(n=[12]), "designs.own.n: 12 rows"),
         (design(covariates=[NORMAL | {"probability": 0.2}]), "covariates[0].probability"),
         ({"penalties": {"lambda2": "r"}}, "penalties.lambda2: The penalty 'lambda2' has the name"),
@@ -112,6 +148,7 @@ def test_yaml_that_would_be_misread_is_refused(content, words, tmp_path):
         {"studies": {"wine": {"bundled": None, "file": "own.csv", "cuts": None}}},
         {"studies": {"boar_taint": None}, "designs": {"mixed": None}},
         {"stress": {"designs": {"peaked": None}, "penalties": {"lambda2_effective": None}}},
+        {"robustness": {"readings": {"equal_widths": None, "logit": {"link": "logit"}}}},
     ],
 )
 def test_the_written_config_repeats_the_run(config):

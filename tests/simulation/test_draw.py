@@ -11,6 +11,7 @@ from latentr2._config.settings import resolve, suite_cells
 from latentr2._simulation.chunk import fit_replications
 from latentr2._simulation.draw import category_counts, draw, population_quantiles
 from latentr2._simulation.limits import limits
+from latentr2._simulation.store import FITTED
 from latentr2._simulation.stress import latent_r2
 
 PAPER = suite_cells(resolve({}), "simulation")
@@ -133,6 +134,20 @@ def test_limits_hold_at_the_populations_quantiles_and_are_left_out_for_equal_wid
     limit = limits([cell], {}).set_index("measure").limit["mcfadden"]
     assert mcfadden == pytest.approx(limit, abs=0.003)
     assert limits([own(cuts="equal_widths")], {}).empty
+
+
+def test_noise_in_the_probit_model_only_changes_nothing_but_the_linear_fit():
+    both, probit_only = (
+        fit_replications(replace(PAPER[0], noise_in_linear=flag), 1, range(1, 4)).values
+        for flag in (True, False)
+    )
+    draws, residual_ss = draw(PAPER[0], 1, [1]), FITTED.index("residual_ss")
+    x = np.column_stack([np.ones(PAPER[0].n), draws.x[0, :2].T])
+    assert probit_only[0, -1, residual_ss] == pytest.approx(
+        np.linalg.lstsq(x, draws.latent[0])[1][0]
+    )
+    assert both[0, -1, residual_ss] < probit_only[0, -1, residual_ss]
+    np.testing.assert_array_equal(*(np.delete(v, residual_ss, axis=2) for v in (both, probit_only)))
 
 
 def test_given_shares():
