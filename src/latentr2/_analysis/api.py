@@ -38,7 +38,8 @@ def fit(
     """Fit a binary, ordinal or multinomial regression model and compute its R² measures.
 
     Args:
-        formula: As in R, like `"rating ~ temp * contact + log(dose)"`.
+        formula: As in R, like `"rating ~ temp * contact + log(dose)"`. The term `(1 | judge)`
+            adds a random intercept for each judge.
         data: The table. Rows that lack a value in a column in use are dropped and counted.
         link: `probit`, `logit`, `cloglog`, `loglog` or `cauchit`. The default is `probit`, but
             the adjacent and multinomial families have `logit` alone.
@@ -52,7 +53,7 @@ def fit(
         checks: Whether to test the model's fit as well.
         family: `cumulative`, `adjacent`, `continuation` or `multinomial`.
         nonparallel: The terms that get a slope for each threshold, like `"temp + dose"` or a list.
-            `"."` stands for all.
+            `"."` stands for all. A term that the formula lacks is added to it.
         cluster: The name of a column whose equal values mark rows that belong together, such as
             one judge's ratings. Standard errors and the bootstrap then allow for that.
         terms: Whether to test each term, and give what it adds to each measure.
@@ -78,6 +79,13 @@ def fit(
             f"The data must be a pandas DataFrame, not a {type(data).__name__}: "
             "fit(formula, data). latentr2.read_table(path) reads a file into one."
         )
+    if isinstance(cluster, list | tuple | set | pd.Index) and all(
+        isinstance(name, str) and name in data for name in cluster
+    ):
+        raise InputError(
+            "cluster takes the name of one column: clustering in several ways at once is not "
+            "supported. If the clusters are nested, such as classes in schools, name the largest."
+        )
     for role, name in (("weights", weights), ("offset", offset), ("cluster", cluster)):
         if not isinstance(name, str | None):
             raise InputError(
@@ -98,6 +106,7 @@ def fit(
         weights=weights,
         offset=offset,
         cluster=cluster,
+        nonparallel=nonparallel,
         missing=missing,
         levels_given=order is not None,
     )
@@ -119,9 +128,11 @@ def fit(
         warnings=[*found.reader_notes, *found.notes, *warnings],
         family=chosen,
         term_of=dict(zip(found.terms, found.term_of, strict=True)),
-        nonparallel=() if nonparallel is None else tuple(found.design.select(nonparallel)),
+        nonparallel=found.nonparallel,
         cluster=cluster,
         clusters=found.clusters,
+        group_column=found.group_column,
+        groups=found.groups,
         design=found.design,
         predictors=found.predictors,
     )

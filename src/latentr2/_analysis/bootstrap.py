@@ -6,8 +6,9 @@ is close to c·χ²ₚ(θ/c), with θ its population value. The resamples give t
 interval holds each θ under which the observed T lies in neither tail. For Cox–Snell, T is the
 likelihood ratio statistic over n, and c tends to 1/n as the signal fades.
 
-With G clusters, whole clusters are resampled. Their variance then rests on G − 1 degrees of
-freedom, so it is multiplied by G / (G − 1), and the tails are narrowed to those of Student's t.
+With G clusters, or G groups of a random intercept, whole ones are resampled. The variance then
+rests on G − 1 degrees of freedom, so it is multiplied by G / (G − 1), and the tails are narrowed
+to those of Student's t.
 """
 
 from collections import Counter
@@ -45,7 +46,7 @@ def check_options(problem: Problem, resamples: int, seed: int) -> None:
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
     countable = problem.whole_weights and problem.weights.sum() < 2**53
-    if resamples and problem.clusters is None and not countable:
+    if resamples and problem.clusters is None and problem.groups is None and not countable:
         raise InputError(
             "The bootstrap resamples individuals, so the weights must be whole counts of them. "
             "Survey weights need a design-based method. Leave out the bootstrap or the weights."
@@ -55,6 +56,9 @@ def check_options(problem: Problem, resamples: int, seed: int) -> None:
 def with_intervals(
     result: FitResult, problem: Problem, observed: MeasureInputs, resamples: int, seed: int
 ) -> FitResult:
+    if not result.r2:
+        note = "No measure applies to this model, so the bootstrap was not run."
+        return replace(result, warnings=[*result.warnings, note])
     resampled, failures = refit(problem, resamples, seed)
     failed, warnings = failures.total(), []
     limits: dict[str, Interval] = {}
@@ -66,8 +70,8 @@ def with_intervals(
             effect += " and may be too narrow"
         warnings.append(f"{failed} of {resamples} resamples had no fit ({causes}). {effect}.")
     if enough:
-        slopes = observed.parameters - (observed.r - 1)
-        found = intervals(observed, resampled, slopes, problem.cluster_count)
+        slopes = len(result.coefficients)
+        found = intervals(observed, resampled, slopes, problem.cluster_count or problem.group_count)
         limits = {name: {"lower": found[name][0], "upper": found[name][1]} for name in result.r2}
         if resamples < _ROUGH_RESAMPLES:
             warnings.append(f"With {resamples} resamples the intervals are rough. Use 500.")
@@ -96,12 +100,31 @@ def resamples(
         yield drawn if clusters is None else weights * drawn[clusters]
 
 
+def resampled_problems(problem: Problem, count: int, seed: int) -> Iterator[Problem]:
+    if problem.groups is None:
+        for weights in resamples(problem.weights, count, seed, problem.clusters):
+            yield replace(problem, weights=weights)
+        return
+    # A group that is drawn twice becomes two groups, each with an intercept of its own.
+    for times in resamples(np.ones(problem.y.size), count, seed, problem.groups):
+        rows = np.repeat(np.arange(times.size), times.astype(int))
+        copy = np.arange(rows.size) - np.searchsorted(rows, rows)
+        yield replace(
+            problem,
+            x=problem.x[rows],
+            y=problem.y[rows],
+            weights=problem.weights[rows],
+            offset=None if problem.offset is None else problem.offset[rows],
+            groups=problem.groups[rows] + copy * problem.group_count,
+        )
+
+
 def refit(problem: Problem, count: int, seed: int) -> tuple[MeasureInputs, Counter[str]]:
     """The converged resamples' inputs to the measures, as arrays, and how the others ended."""
     inputs, failures = [], Counter[str]()
-    draws = resamples(problem.weights, count, seed, problem.clusters)
-    for weights in tqdm(draws, "Bootstrap", count, leave=False, mininterval=0.5, unit="fit"):
-        solution = solve(replace(problem, weights=weights))
+    draws = resampled_problems(problem, count, seed)
+    for resample in tqdm(draws, "Bootstrap", count, leave=False, mininterval=0.5, unit="fit"):
+        solution = solve(resample)
         if solution.inputs is None:
             failures[solution.fit.status.value] += 1
         else:
@@ -116,8 +139,8 @@ def intervals(
     observed: MeasureInputs, resampled: MeasureInputs, slopes: int, clusters: int = 0
 ) -> dict[str, tuple[float, float]]:
     """An interval for each measure that applies."""
-    # The penalty stays that of the data, even where a resample misses a rare category. Adjusted
-    # McFadden has McFadden's population value, and so its interval.
+    # The penalty stays that of the data, even where a resample misses a rare category. An adjusted
+    # measure has the population value of the unadjusted one, and so its interval.
     estimates = all_measures(replace(observed, parameters=0))
     replicates = all_measures(replace(resampled, r=observed.r, parameters=0))
     return {

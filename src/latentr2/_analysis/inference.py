@@ -11,10 +11,12 @@ from latentr2._analysis.problem import Problem, SolvedProblem, solve
 from latentr2._analysis.records import Comparison, Estimate, TermTest
 from latentr2._errors import InputError
 from latentr2._measures.measures import MeasureInputs, all_measures
+from latentr2._models.basis import find_basis
 from latentr2._wording import listing
 
 _MAX_LOG = np.log(np.finfo(float).max)
 _MIN_EIGENVALUE = 1e-10  # of a correlation matrix that can be inverted
+_WORKING_CORRELATION = 0.05
 
 
 def estimates(solution: SolvedProblem) -> tuple[list[Estimate], dict[str, Estimate]]:
@@ -47,12 +49,12 @@ def _wald(solution: SolvedProblem) -> list[Estimate]:
     fit = solution.fit
     values = np.concatenate([fit.thresholds, fit.coefficients])
     errors = {
-        "se": np.sqrt(np.diag(fit.covariance("expected"))),
-        "se_observed": np.sqrt(np.diag(fit.covariance("observed"))),
+        "se": np.sqrt(np.diag(fit.covariance("expected")))[: values.size],
+        "se_observed": np.sqrt(np.diag(fit.covariance("observed")))[: values.size],
     }
     se = errors["se"]
     if solution.problem.clusters is not None:
-        se = errors["se_cluster"] = np.sqrt(np.diag(solution.covariance))
+        se = errors["se_cluster"] = np.linalg.norm(solution.covariance_factor, axis=1)
     p = 2 * stdtr(solution.df, -np.abs(np.where(values == 0, 0, values / se)))
     margin = solution.critical_value * se
     columns = {
@@ -119,7 +121,8 @@ def _cluster_p(
     tested = np.unique(fit.model.positions(cuts, len(problem.terms))[:, problem.columns(terms)])
     if tested.size >= count or df not in (None, tested.size):
         return None
-    covariance = solution.covariance[np.ix_(cuts + tested, cuts + tested)]
+    factor = solution.covariance_factor[cuts + tested]
+    covariance = factor @ factor.T
     if not np.all((errors := np.sqrt(np.diag(covariance))) > 0):
         return None
     eigenvalues, eigenvectors = np.linalg.eigh(covariance / np.outer(errors, errors))
@@ -130,3 +133,32 @@ def _cluster_p(
         tested.size,
     )
     return float(fdtrc(q, count - q, wald * (count - q) / (q * (count - 1))))
+
+
+def effective_clusters(solution: SolvedProblem) -> dict[str, float]:
+    """For each term, the least effective number of clusters behind one of its columns.
+
+    This is (Σγ)² / Σγ², where γ is a cluster's share of the variance of the column's slope (Carter,
+    Schnepel & Steigerwald 2017). It is the number of clusters if all have the same share, and 1 if
+    one has it all. The shares are those of the fit's last weighted least-squares step, with a small
+    working correlation within clusters, under which a large cluster has more than its rows' share.
+    """
+    problem, found = solution.problem, solution.fit.maximum
+    assert problem.clusters is not None
+    likelihood, clusters = found.likelihood, problem.clusters[found.rows.index]
+    root = np.sqrt(np.maximum(likelihood.row_curvatures(found.newton.theta), 0))
+    weights = found.rows.weights
+    # Each row's influence on each slope: its column, less what the other columns explain of it.
+    basis = find_basis(problem.x)
+    design = np.ones((clusters.size, len(problem.terms) + 1))
+    design[:, 1:] = (problem.x[found.rows.index] - basis.centre) @ basis.rotation
+    design *= root[:, None]
+    directions = np.linalg.pinv((design.T * weights) @ design)[:, 1:] @ basis.rotation.T
+    counts: dict[str, float] = {}
+    for term, direction in zip(problem.column_terms, directions.T, strict=True):
+        influence = design @ (direction / np.abs(direction).max())
+        independent = np.bincount(clusters, weights * influence**2)
+        shared = np.bincount(clusters, weights * influence) ** 2
+        shares = (1 - _WORKING_CORRELATION) * independent + _WORKING_CORRELATION * shared
+        counts[term] = min(shares.sum() ** 2 / np.sum(shares**2), counts.get(term, np.inf))
+    return counts

@@ -41,6 +41,8 @@ class Problem:
     nonparallel: tuple[str, ...] = ()  # terms
     cluster: str | None = None
     clusters: Ints | None = None  # each row's cluster, numbered from 0
+    group_column: str | None = None  # of a random intercept
+    groups: Ints | None = None  # each row's group, numbered from 0
     design: Design | None = None  # makes x for new rows, if x came from a formula of ours
     predictors: pd.DataFrame | None = None  # the columns that it made x from
 
@@ -67,6 +69,11 @@ class Problem:
     def cluster_count(self) -> int:
         """0 where the rows are independent."""
         return 0 if self.clusters is None else int(self.clusters.max()) + 1
+
+    @property
+    def group_count(self) -> int:
+        """0 without a random intercept."""
+        return 0 if self.groups is None else int(self.groups.max()) + 1
 
     @property
     def whole_weights(self) -> bool:
@@ -97,11 +104,9 @@ class SolvedProblem:
     inputs: MeasureInputs | None  # None unless the fit converged
 
     @cached_property
-    def covariance(self) -> Floats:
-        """The covariance of the estimates on which tests and confidence intervals rest."""
-        if self.problem.clusters is None:
-            return self.fit.covariance("expected")
-        return self.fit.cluster_covariance(self.problem.clusters)
+    def covariance_factor(self) -> Floats:
+        """See `ModelFit.covariance_factor`. It allows for the clusters, if there are any."""
+        return self.fit.covariance_factor(self.problem.clusters)
 
     @property
     def df(self) -> float:
@@ -115,7 +120,7 @@ class SolvedProblem:
 
 
 def solve(problem: Problem) -> SolvedProblem:
-    data = (problem.x, problem.y, problem.weights, problem.offset)
+    data = (problem.x, problem.y, problem.weights, problem.offset, problem.groups)
     fit = fit_model(problem.model, *data)
     if fit.status is Status.COLLINEAR:
         return solve(problem.without(fit.columns))

@@ -17,15 +17,16 @@ def measure_inputs(
     y: Ints,
     weights: Floats | None = None,
     offset: Floats | None = None,
+    groups: Ints | None = None,
 ) -> MeasureInputs:
-    """Pass what the fitter got: the null model has the same rows, weights and offset."""
+    """Pass what the fitter got: the null model has the same rows, weights, offset and groups."""
     w = np.ones(len(y)) if weights is None else weights
     counts = np.bincount(y, w)
     present = np.flatnonzero(counts)
-    if offset is None:
+    if offset is None and groups is None:
         null, loglik_null = None, float(null_loglik(counts))
     else:
-        null = fit_model(replace(fit.model, free=()), x[:, :0], y, weights, offset)
+        null = fit_model(replace(fit.model, free=()), x[:, :0], y, weights, offset, groups)
         loglik_null = null.loglik
     latent, binary = {}, {}
     if not (fit.model.free or fit.model.family.no_latent):
@@ -39,10 +40,11 @@ def measure_inputs(
     return MeasureInputs(
         n=float(counts.sum()),
         r=present.size,
-        parameters=fit.thresholds.size + fit.coefficients.size,
+        parameters=fit.parameters,
         loglik=max(fit.loglik, loglik_null),  # the models are nested: any shortfall is rounding
         loglik_null=loglik_null,
         counts=counts,
+        random_variance=fit.random_sd**2,
         **latent,
         **binary,
     )

@@ -93,6 +93,7 @@ class Model:
     family: Family
     link: Link
     free: tuple[int, ...] = ()  # the nonparallel columns of x, with a slope for each cut
+    random_intercept: bool = False
 
     @property
     def no_latent(self) -> str | None:

@@ -20,12 +20,23 @@ _PILOT_MIN_ROWS, _PILOT_STRIDE = 50_000, 16  # a long table starts from a fit to
 
 
 def fit_model(
-    model: Model, x: Floats, y: Ints, weights: Floats | None = None, offset: Floats | None = None
+    model: Model,
+    x: Floats,
+    y: Ints,
+    weights: Floats | None = None,
+    offset: Floats | None = None,
+    groups: Ints | None = None,
 ) -> ModelFit:
     """Fit the model to `x` (no intercept column) and the codes `y`.
 
     `weights` are frequencies. The categories are the values of `y` that have positive weight.
+    With `groups`, each group has a random intercept.
     """
+    if groups is not None:
+        from latentr2._models.random_intercept import add_random_intercept  # imports scipy.sparse
+
+        pooled = fit_model(model, x, y, weights, offset)
+        return add_random_intercept(pooled, groups) if pooled.converged else pooled
     rows, nonparallel = SortedRows.of(y, weights, offset), model.is_free(x.shape[1])
     # Nonparallel columns go first, so that the new coordinates mix no other into them.
     order = np.argsort(~nonparallel, kind="stable")
@@ -62,7 +73,7 @@ def fit_model(
         coefficients=estimates[k:],
         loglik=newton.loglik * unit,
         iterations=newton.iterations,
-        _maximum=Maximum(rows, likelihood, newton, to_original),
+        _maximum=Maximum(rows, likelihood, newton, to_original, unit),
     )
 
 

@@ -66,6 +66,13 @@ class Likelihood:
                 np.add.at(sums, (own, positions), values * by_row)
         return sums
 
+    def row_curvatures(self, theta: Floats) -> Floats:
+        """The information that one observation in each row has on a shift of all its z."""
+        curvatures = (
+            block.derivatives(block.predictors(theta)).curvature for block in self._blocks
+        )
+        return np.concatenate([curvature.sum(axis=(0, 1)) for curvature in curvatures])
+
     def predictors(self, theta: Floats, all_cuts: bool = False) -> Floats:
         """The z on which each row's probability depends (`Family.window`), or all of them."""
         by_cut, beta = self._split(theta)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from latentr2._arrays import Floats, Ints
 from latentr2._models.family import Model
@@ -13,8 +13,8 @@ from latentr2._models.links import Link
 from latentr2._models.newton import NewtonResult
 from latentr2._models.status import Status
 
-_STEP = 1e-5
-_LOG_TINY = -700.0  # a probability of 0 has no log odds
+_DIFFERENCE_STEP = 1e-4
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,13 @@ class SortedRows:
 
 @dataclass(frozen=True)
 class Maximum:
-    """A converged fit in the fitter's own coordinates, where the mean weight is 1."""
+    """A converged fit in the fitter's own coordinates."""
 
     rows: SortedRows
     likelihood: Likelihood
     newton: NewtonResult
-    to_original: Floats  # the linear map from those coordinates to (τ, β)
+    to_original: Floats  # the linear map from those coordinates to (τ, β) or (τ, β, σ)
+    weight_unit: float  # what the likelihood's weights were divided by
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class ModelFit:
     columns: tuple[int, ...] = ()  # the columns to blame for collinearity or separation
     thresholds: Floats = field(default_factory=lambda: np.empty(0))
     coefficients: Floats = field(default_factory=lambda: np.empty(0))  # see `Model.positions`
+    random_sd: float = np.nan  # σ, of a random intercept
     loglik: float = np.nan
+    quadrature_error: float = 0.0  # in `loglik`, at most
     iterations: int = 0
     _maximum: Maximum | None = field(default=None, repr=False)
 
@@ -73,6 +76,11 @@ class ModelFit:
         return self._maximum
 
     @property
+    def parameters(self) -> int:
+        """The number of estimates."""
+        return self.thresholds.size + self.coefficients.size + int(self.model.random_intercept)
+
+    @property
     def slopes(self) -> Floats:
         """βⱼ, with a row for each cut and a column for each column of x."""
         cuts = self.thresholds.size
@@ -85,52 +93,89 @@ class ModelFit:
         return self.thresholds[:, None] - (eta if offset is None else eta + offset)
 
     def probabilities(self, x: Floats, offset: Floats | None = None) -> Floats:
-        """P(Y = j), with a row for each row of `x` and a column for each category."""
-        return np.exp(self.model.family.log_probabilities(self.link, self.predictors(x, offset))).T
+        """P(Y = j), with a row for each row of `x` and a column for each category. With a random
+        intercept it is averaged over the population of groups."""
+        return self._probabilities(self.predictors(x, offset), self.random_sd).T
 
     def probability_interval(
-        self, x: Floats, offset: Floats | None, covariance: Floats, critical_value: float
+        self,
+        x: Floats,
+        offset: Floats | None,
+        covariance_factor: Floats,
+        critical_value: float,
+        weights: Floats | None = None,
     ) -> tuple[Floats, Floats]:
         """The lower and upper confidence limits of `probabilities`, by the delta method for their
-        log odds, which keeps them between 0 and 1."""
+        log odds. With `weights`, `x` holds consecutive blocks of as many rows, and the limits are
+        those of each block's weighted mean."""
+        shares = np.ones(1) if weights is None else weights / weights.sum()
 
-        def log_odds(z: Floats) -> Floats:
-            log_p = np.maximum(self.model.family.log_probabilities(self.link, z), _LOG_TINY)
-            others = [logsumexp(np.delete(log_p, j, axis=0), axis=0) for j in range(len(log_p))]
-            return log_p - np.array(others)
+        def mean(values: Floats) -> Floats:
+            return values.reshape(len(values), -1, shares.size) @ shares
 
         z, cuts = self.predictors(x, offset), self.thresholds.size
-        # Central differences in the linear predictors, whose scale is the same for all data.
-        steps = _STEP * np.eye(cuts)[:, :, None]
-        by_cut = np.array([log_odds(z + h) - log_odds(z - h) for h in steps]) / (2 * _STEP)
-        positions = cuts + self.model.positions(cuts, x.shape[1])
-        variances = np.empty(by_cut.shape[1:])
+        p, derivatives = self._probabilities(z, self.random_sd), self._differentiate(z)
+        positions, (lower, upper) = self.model.positions(cuts, x.shape[1]), ([], [])
         for category in range(cuts + 1):
-            gradient = np.zeros((len(covariance), len(x)))
-            gradient[:cuts] = by_cut[:, category]
+            # 1 − p and its derivatives come from the other categories, which keeps their digits.
+            others = np.arange(cuts + 1) != category
+            by_z = np.where(
+                p[category] < 0.5, derivatives[:, category], -derivatives[:, others].sum(axis=1)
+            )
+            by_slope = np.zeros((self.coefficients.size, len(x)))
             for cut in range(cuts):
-                gradient[positions[cut]] -= by_cut[cut, category] * x.T
-            variances[category] = np.sum(gradient * (covariance @ gradient), axis=0)
-        centre, margin = log_odds(z), critical_value * np.sqrt(np.maximum(variances, 0))
-        return expit(centre - margin).T, expit(centre + margin).T
+                by_slope[positions[cut]] -= by_z[cut] * x.T
+            gradient = mean(np.vstack([by_z[:cuts], by_slope, by_z[cuts:]]))
+            own, rest = np.maximum(mean(np.array([p[category], p[others].sum(axis=0)])), _TINY)
+            error = np.linalg.norm(covariance_factor.T @ (gradient / (own * rest)), axis=0)
+            lower.append(expit(np.log(own / rest) - critical_value * error))
+            upper.append(expit(np.log(own / rest) + critical_value * error))
+        return np.transpose(lower), np.transpose(upper)
 
     def crossed(self, x: Floats) -> np.ndarray:
         """The rows of `x` to which nonparallel slopes give a negative probability."""
         return self.model.family.crossed(self.predictors(x))
 
     def covariance(self, information: Literal["observed", "expected"]) -> Floats:
-        """The inverse information for (τ, β)."""
+        """The inverse information for (τ, β), and last for σ if there is a random intercept. The
+        expected information of such a model is intractable, so it has the observed one."""
         found = self.maximum
-        if information == "observed":
+        if information == "observed" or self.model.random_intercept:
             matrix = found.newton.information
         else:
             matrix = found.likelihood.expected_information(found.newton.theta)
-        to_original = found.to_original / np.sqrt(found.rows.weights.mean())
+        to_original = found.to_original / np.sqrt(found.weight_unit)
         return to_original @ np.linalg.solve(matrix, to_original.T)
 
-    def cluster_covariance(self, clusters: Ints) -> Floats:
-        """The sandwich for (τ, β), times G / (G − 1). `clusters` numbers the G clusters from 0."""
-        found, count = self.maximum, int(clusters.max()) + 1
-        sums = found.likelihood.cluster_scores(found.newton.theta, clusters[found.rows.index])
-        influence = found.to_original @ np.linalg.solve(found.newton.information, sums.T)
-        return influence @ influence.T * count / (count - 1)
+    def covariance_factor(self, clusters: Ints | None = None) -> Floats:
+        """A matrix L such that L L′ is the observed covariance. Variances of combinations of the
+        estimates keep their digits when computed from L, even where columns are nearly collinear.
+
+        With `clusters`, which numbers G clusters from 0, L L′ is the sandwich times G / (G − 1).
+        """
+        found, information = self.maximum, self.maximum.newton.information
+        if clusters is None:
+            root = np.linalg.cholesky(information * found.weight_unit)
+            return np.linalg.solve(root, found.to_original.T).T
+        scores = found.likelihood.cluster_scores(found.newton.theta, clusters[found.rows.index])
+        root = np.linalg.qr(scores, mode="r").T * np.sqrt(len(scores) / (len(scores) - 1))
+        return found.to_original @ np.linalg.solve(information, root)
+
+    def _probabilities(self, z: Floats, random_sd: float) -> Floats:
+        link = self.link
+        if abs(random_sd) > 0:
+            from latentr2._models.quadrature import averaged_link  # imports scipy.sparse
+
+            link = averaged_link(link, abs(random_sd))
+        return np.exp(self.model.family.log_probabilities(link, z))
+
+    def _differentiate(self, z: Floats) -> Floats:
+        """The probabilities' derivatives in each zⱼ, and last in σ if there is one. Central
+        differences are safe here, as the scale of z is the same for all data."""
+        steps = _DIFFERENCE_STEP * np.eye(len(z) + 1)[: len(z) + self.model.random_intercept]
+        differences = [
+            self._probabilities(z + step[:-1, None], self.random_sd + step[-1])
+            - self._probabilities(z - step[:-1, None], self.random_sd - step[-1])
+            for step in steps
+        ]
+        return np.array(differences) / (2 * _DIFFERENCE_STEP)

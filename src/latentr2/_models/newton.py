@@ -11,10 +11,7 @@ from latentr2._models.status import Status
 
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 
-_MAX_ITERATIONS = 200
 _MAX_HALVINGS = 40
-_STEP_TOLERANCE = 1e-8  # relative to the size of the parameters
-_GAIN_TOLERANCE = 1e-14  # gradient′ step, relative to the log-likelihood
 _MIN_PIVOT = 1e-8  # relative; below it the step comes from eigenvalues, not a Cholesky factor
 _ROUNDING = 1e-13  # a loss this small, relative to the log-likelihood, is rounding error
 
@@ -28,11 +25,13 @@ class NewtonResult:
     iterations: int
 
 
-def maximize(objective: Objective, theta: Floats, max_iter: int = _MAX_ITERATIONS) -> NewtonResult:
+def maximize(
+    objective: Objective, theta: Floats, max_iter: int = 200, tol: float = 1e-8
+) -> NewtonResult:
     """Maximize from `theta`. `objective` gives the value, the gradient and the negative Hessian.
 
-    Convergence needs a small gradient *and* a small step. On separated data the gradient fades
-    while the steps stay large.
+    Convergence needs a small gradient *and* a small step, since on separated data the gradient
+    fades while the steps stay large. `tol` bounds the last step, relative to the parameters.
     """
     with np.errstate(all="ignore"):  # a trial step may leave the parameter space
         loglik, gradient, information = objective(theta)
@@ -41,8 +40,8 @@ def maximize(objective: Objective, theta: Floats, max_iter: int = _MAX_ITERATION
         for iteration in range(max_iter):
             step, concave = _newton_step(gradient, information)
             scale = 1 + abs(loglik)
-            if gradient @ step < _GAIN_TOLERANCE * scale and np.all(
-                np.abs(step) <= _STEP_TOLERANCE * (1 + np.abs(theta).max())
+            if gradient @ step < 100 * tol**2 * scale and np.all(
+                np.abs(step) <= tol * (1 + np.abs(theta).max())
             ):
                 status = Status.CONVERGED if concave else Status.SINGULAR
                 return NewtonResult(status, theta + step, loglik, information, iteration)
