@@ -158,7 +158,7 @@ finish() {
     run=
     local steps completed=$(($(ended_as COMPLETED) - before))
     steps=$(grep -cE '^Finished jobid: .*Rule: (simulate|tally|summarize)\)' \
-        "$work/$1"/.snakemake/log/*.latentr2.log)
+        "$work/$1"/.snakemake/log/*.snakemake.log)
     ((completed == steps)) || fail "$completed jobs completed for $steps steps: some ran twice."
     (($(killed) == 1)) || fail "A job failed, perhaps for want of memory."
     cmp "$work/local/$summary" "$work/$1/$summary"

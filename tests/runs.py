@@ -14,7 +14,13 @@ ROOT = Path(__file__).parents[1]
 SYNTHETIC = ROOT / "tests/data/boar_taint_synthetic.csv"
 CASES = ROOT / "tests/data/cases"
 QUICK = yaml.safe_load((ROOT / "config/quick.yaml").read_text())
+ONE_CELL = {"designs": {"mixed": None}}  # with the quick overlay
 SUMMARY = "results/simulation/summary.csv"
+
+
+def summary_bytes(folder, *arguments, config=ONE_CELL, **options):
+    reproduce(folder, SUMMARY, *arguments, config=config, **options)
+    return (folder / SUMMARY).read_bytes()
 
 
 def store(folder, cell, first, last, seed=1, stamp="stamp"):
@@ -55,4 +61,7 @@ def times(folder, pattern="**/*"):
 
 
 def chunks(folder):
-    return times(folder, "*/fits/**/*.parquet")
+    """Each file of fits with its inode, which changes if the file is ever written again."""
+    results = folder / "results"
+    paths = results.glob("**/fits/**/*.parquet")
+    return {str(path.relative_to(results)): path.stat().st_ino for path in paths}

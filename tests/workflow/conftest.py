@@ -1,6 +1,8 @@
+import shutil
+
 import pandas as pd
 import pytest
-from runs import SYNTHETIC, reproduce
+from runs import SYNTHETIC, reproduce, summary_bytes
 
 from latentr2._studies.fetch import BUNDLED
 
@@ -33,6 +35,24 @@ OWN = {
         }
     },
 }
+
+
+@pytest.fixture(scope="session")
+def one_cell_run(tmp_path_factory):
+    """A folder in which one core has made the summary of ONE_CELL, and that summary's bytes."""
+    folder = tmp_path_factory.mktemp("one cell")
+    return folder, summary_bytes(folder, cores=1)
+
+
+@pytest.fixture
+def expected(one_cell_run):
+    return one_cell_run[1]
+
+
+@pytest.fixture
+def summarized(one_cell_run, tmp_path):
+    """A copy of that folder, which a test may change."""
+    return shutil.copytree(one_cell_run[0], tmp_path / "copy")
 
 
 @pytest.fixture(scope="session")

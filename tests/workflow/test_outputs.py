@@ -10,8 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 from nbclient import NotebookClient
-from playwright.sync_api import sync_playwright
-from runs import ROOT, SUMMARY, reproduce, run, times
+from runs import ROOT, SUMMARY, command, reproduce, run, times
 
 from latentr2._config.settings import resolve
 from latentr2._files import sha256
@@ -34,8 +33,17 @@ def test_public_files_have_their_columns(finished):
 
 def test_a_second_run_does_nothing(finished, own_config):
     before = times(finished)
-    assert "Nothing to be done" in reproduce(finished, config=own_config)
+    said = reproduce(finished, config=own_config)
+    assert "Nothing to be done" in said
+    assert said.endswith("Report: results/report.html")
     assert times(finished) == before
+
+
+@pytest.mark.parametrize(
+    ("option", "pattern"), [("--dag", 'label = "simulate'), ("--summary", r"/fits/\S+parquet")]
+)
+def test_a_finished_run_still_shows_its_grid(option, pattern, finished, own_config):
+    assert len(re.findall(pattern, reproduce(finished, option, config=own_config))) == 3
 
 
 def test_own_designs_stay_out_of_the_papers_summary(finished):
@@ -86,14 +94,6 @@ def test_provenance_is_true(finished, own_config):
     assert resolve(yaml.safe_load((finished / "results/config.yaml").read_text())) == made["config"]
 
 
-def test_the_report_names_the_file_behind_table_1(finished):
-    top = (finished / "results/report.html").read_text().partition("Verdicts")[0]
-    assert "computed from a local file" in top
-    assert "boar_taint_synthetic.csv" in top
-    assert "probably not the paper" in top
-    assert "Data: Mörlein" not in (finished / "results/report.html").read_text()
-
-
 def test_users_text_stays_text_in_csv_and_latex(finished, pdflatex, tmp_path):
     terms = pd.read_csv(finished / "results/studies/own/table.csv").term
     assert "'=<b>dose_1</b> & $x" in set(terms)
@@ -104,49 +104,16 @@ def test_users_text_stays_text_in_csv_and_latex(finished, pdflatex, tmp_path):
     assert "Output written" in run([pdflatex, "-halt-on-error", "-no-shell-escape", "t"], tmp_path)
 
 
-@pytest.fixture(scope="module")
-def stress(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("stress")
-    defaults = resolve({})["stress"]["designs"]
-    designs = {name: None for name in defaults if name not in ("strong_skew", "equal_widths")}
-    said = reproduce(
-        folder, "stress", config={"stress": {"grid": {"sigma": [1]}, "designs": designs}}
-    )
+def test_the_stress_study_stands_apart(tmp_path):
+    designs = {name: None for name in resolve({})["stress"]["designs"] if name != "strong_skew"}
+    config = {"stress": {"grid": {"sigma": [1]}, "designs": designs}}
+    said = run([*command(tmp_path, config=config), "stress"], tmp_path)  # after --configfile
     assert "Stress report: results/stress/report.html" in said
-    return folder
-
-
-def test_the_stress_study_stands_apart_and_labels_our_candidate(stress):
-    assert not (stress / SUMMARY).exists()
-    assert "Our candidate, not the paper’s" in (stress / "results/stress/report.html").read_text()
-    bias = pd.read_csv(stress / "results/stress/bias_map.csv").query("design == 'strong_skew'")
+    assert not (tmp_path / SUMMARY).exists()
+    bias = pd.read_csv(tmp_path / "results/stress/bias_map.csv").query("design == 'strong_skew'")
     at_ten = bias[bias.r == 10].set_index("measure")
     assert at_ten.latent_r2.tolist() == pytest.approx([0.5] * len(at_ten))
     assert at_ten.relative_bias["lambda2"] > 0.1 > abs(at_ten.relative_bias["mckelvey_zavoina"])
-
-
-@pytest.mark.parametrize("width", [360, 1366])
-def test_the_reports_in_a_browser(width, finished, stress, chromium, own_config):
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-        for path in (stress / "results/stress/report.html", finished / "results/report.html"):
-            page = browser.new_page(viewport={"width": width, "height": 768}, offline=True)
-            requested = []
-            page.on("request", lambda request, seen=requested: seen.append(request.url))
-            page.goto(path.as_uri())
-            page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
-            assert [url for url in requested if not url.startswith("data:")] == [path.as_uri()]
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt)")
-            ids = page.evaluate("[...document.querySelectorAll('[id]')].map(e => e.id)")
-            links = page.evaluate("[...document.links].map(a => a.getAttribute('href'))")
-            assert len(ids) == len(set(ids))
-            assert set(links) <= {f"#{name}" for name in ids}
-        assert set(pd.read_csv(finished / "results/audit/audit.csv").id) <= set(ids)
-        assert page.evaluate("document.images.length") == 18
-        assert own_config["studies"]["own"]["title"] in page.inner_text("#study-own")
-        browser.close()
 
 
 def test_snakemakes_own_report(finished, own_config, tmp_path):

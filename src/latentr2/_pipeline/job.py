@@ -62,6 +62,8 @@ def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]
             redirect_stderr(_LogStream(path, echo=sys.stderr)),
         ):
             yield
+    except KeyboardInterrupt:
+        sys.exit(130)  # as a shell reports it, and without a traceback
     except Exception as error:
         message = _message(rule, error)
         # The display shows errors last, from the logs, unless a storage provider has moved them.
