@@ -7,7 +7,7 @@ from runs import SYNTHETIC
 
 from latentr2._config.published import load_published
 from latentr2._config.settings import merged, resolve
-from latentr2._studies.fetch import downloads_beside, fetch
+from latentr2._studies.fetch import fetch
 from latentr2._studies.fit_study import study_record
 from latentr2._studies.records import empty_record
 
@@ -18,11 +18,11 @@ def record_and_data(name, config=None, printed=None, **keys):
     settings = resolve(merged(base, config or {}))
     printed = printed or load_published(settings["published_values"])["table1"]
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "source.json")
-        source = fetch(name, settings, path, None)
+        downloads = Path(folder, "download")
+        source = fetch(name, settings, downloads, None)
         if "problem" in source:
             return empty_record(name, settings["studies"][name], source["problem"]), None
-        return study_record(name, settings, source, downloads_beside(path), printed)
+        return study_record(name, settings, source, downloads, printed)
 
 
 def record(name, **keys):

@@ -94,7 +94,7 @@ def test_one_model_that_fails_leaves_the_others_unless_strict(tmp_path):
     )
     write_json(tmp_path / "source", found["source"])
     with pytest.raises(InputError, match=r"strict is true.*Separation"):
-        run_study("own", settings, load_published()["table1"], tmp_path / "source", *"abcde")
+        run_study("own", settings, load_published()["table1"], tmp_path / "source", *"abcdef")
 
 
 @pytest.mark.parametrize(

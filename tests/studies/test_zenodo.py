@@ -305,12 +305,14 @@ def test_offline_never_asks_and_keeps_an_intact_download(server, tmp_path):
             "zenodo": {"record": server.record, "url": server.url} | zenodo,
         }
         settings = resolve({"offline": offline, "studies": {"own": study}})
-        return fetching.fetch("own", settings, tmp_path / "source.json", 1.0)
+        return fetching.fetch("own", settings, tmp_path / "download", 1.0)
 
     assert "studies.own.file=PATH" in run(offline=True)["problem"]
     assert "studies.own.zenodo.file" in run(offline=False, file="other.csv")["problem"]
     source = run(offline=False)
     asked = len(server.requests)
+    assert run(offline=True) == source
+    (tmp_path / "download/source.json").unlink()  # as earlier versions left it
     for stored in (source, {key: value for key, value in source.items() if key != "asked"}):
         (tmp_path / "source.json").write_text(json.dumps(stored))
         assert run(offline=True) == stored

@@ -2,17 +2,19 @@
 
 import json
 import socket
+import sys
 
 import pandas as pd
 from fake_zenodo import FakeZenodo
-from runs import SYNTHETIC, chunks, reproduce
+from runs import ROOT, SYNTHETIC, chunks, reproduce, run
 
 TABLE = "results/studies/boar_taint/table.csv"
 
 
 def online(url):
     studies = {"boar_taint": {"zenodo": {"url": url}}, "wine": None}
-    return {"offline": False, "designs": {"mixed": None}, "studies": studies}
+    less = {"designs": {"mixed": None}, "real_data": {"r": [2], "shares": []}}
+    return {"offline": False, "studies": studies} | less
 
 
 def assert_not_checked(folder, said):
@@ -31,7 +33,8 @@ def test_a_later_run_picks_up_the_data(tmp_path):
         config = online(f"http://127.0.0.1:{closed.getsockname()[1]}")
         assert_not_checked(tmp_path, reproduce(tmp_path, config=config))
         assert "Fetching the data" in reproduce(tmp_path, "--dry-run", config=config)
-        assert "strict is true" in reproduce(tmp_path, config=config | {"strict": True}, fails=True)
+        strict = config | {"strict": True}
+        assert "strict is true" in reproduce(tmp_path, TABLE, config=strict, fails=True)
     fits = chunks(tmp_path)
     with FakeZenodo({"invented data.csv": SYNTHETIC.read_bytes()}) as server:
         config = online(server.url)
@@ -45,6 +48,22 @@ def test_a_later_run_picks_up_the_data(tmp_path):
     assert "Nothing to be done" in reproduce(tmp_path, config=config)  # with the server gone
     reproduce(tmp_path, TABLE, "--forceall", config=config | {"offline": True})
     assert len(pd.read_csv(tmp_path / TABLE)) > 40  # going offline loses nothing
+
+
+def test_a_download_under_a_prefix_and_without_a_shared_disk(tmp_path):
+    with FakeZenodo({"invented data.csv": SYNTHETIC.read_bytes()}) as server:
+        (tmp_path / "Snakefile").write_text(
+            f"module paper:\n    snakefile: {str(ROOT / 'workflow/Snakefile')!r}\n"
+            f"    config: {online(server.url)}\n    prefix: 'paper'\n"
+            "use rule * from paper as paper_*\n"
+        )
+        command = [sys.executable, "-m", "snakemake", f"paper/{TABLE}", "--cores", "1"]
+        command += ["--default-storage-provider", "fs", "--shared-fs-usage", "none"]
+        run(command, tmp_path)
+    assert "Nothing to be done" in run(command, tmp_path)  # with the server gone
+    run([*command, "--forcerun", "paper_fetch_study"], tmp_path)
+    assert len(pd.read_csv(tmp_path / "paper" / TABLE)) > 40
+    assert not (tmp_path / "results").exists()
 
 
 def test_a_local_file_that_is_missing_then_unclear_then_right(tmp_path):

@@ -3,11 +3,18 @@ from latentr2._studies.fetch import attempt
 
 published = or_exit(load_published, settings["published_values"])
 
+# update() keeps what version 0.2 recorded of a download. Under a storage provider it fails.
+SOURCE = "results/studies/{study}/source.json"
+
+# This folder outlasts reruns, and stays on the machine where both rules run. It is not an output,
+# as update() copies a folder before each job and then fails on the copy that a killed job has left.
+downloads = lambda w: local_path(rules.fetch_study.output[0], **w).with_name("download")
+
 
 rule fetch_study:
     """Download or locate the data. Local, because compute nodes often have no network."""
     output:
-        update("results/studies/{study}/source.json"),  # an earlier download is kept
+        SOURCE if workflow.storage_settings.default_storage_provider else update(SOURCE),
     log:
         "results/logs/studies/{study}/fetch.log",
     priority: 2
@@ -20,9 +27,8 @@ rule fetch_study:
         runtime=15,
     params:
         settings=lambda w: of_study(w.study, "offline", "download"),
-        attempt=lambda w: attempt(
-            w.study, settings, local_path(rules.fetch_study.output[0], **w), STARTED
-        ),
+        downloads=lambda w: str(downloads(w)),
+        attempt=lambda w: attempt(w.study, settings, downloads(w), STARTED),
         code=code_digest("_studies.fetch"),
     message:
         "Fetching the data of {wildcards.study}"
@@ -33,7 +39,7 @@ rule fetch_study:
 rule fit_study:
     """Read the data, find their columns, fit the three models, and lay out their table."""
     input:
-        "results/studies/{study}/source.json",
+        SOURCE,
     output:
         record="results/studies/{study}/study.json",
         data="results/studies/{study}/data.parquet",
@@ -56,6 +62,7 @@ rule fit_study:
         runtime=5,
     params:
         settings=lambda w: of_study(w.study, "penalties", "strict", "follow_printed"),
+        downloads=lambda w: str(downloads(w)),
         printed=published["table1"],
         code=code_digest("_pipeline.study_job"),
         templates=bundle.templates_digest(),

@@ -5,7 +5,7 @@ from latentr2._pipeline.job import job
 from latentr2._studies.fetch import fetch
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
-    record, params = Path(snakemake.output[0]), snakemake.params
-    source = fetch(snakemake.wildcards.study, params.settings, record, params.attempt)
-    write_json(record, source)
+    name, params = snakemake.wildcards.study, snakemake.params
+    source = fetch(name, params.settings, Path(params.downloads), params.attempt)
+    write_json(snakemake.output[0], source)
     print(source.get("problem", "Fetched."))

@@ -7,7 +7,6 @@ from latentr2._config.records import Settings
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic, read_json, write_json, write_text
 from latentr2._report.study_table import write_tables
-from latentr2._studies.fetch import downloads_beside
 from latentr2._studies.records import empty_record
 
 
@@ -16,6 +15,7 @@ def run_study(
     settings: Settings,
     printed: PrintedTable,
     fetched: PathLike,
+    downloads: PathLike,
     record: PathLike,
     data: PathLike,
     csv: PathLike,
@@ -29,8 +29,7 @@ def run_study(
     else:
         from latentr2._studies.fit_study import study_record  # imports pandas and statsmodels
 
-        folder = downloads_beside(Path(fetched))
-        found, rows = study_record(name, settings, source, folder, printed)
+        found, rows = study_record(name, settings, source, Path(downloads), printed)
     if settings["strict"] and (problem := found["problem"] or " ".join(found["failures"].values())):
         raise InputError(f"The study {name} is incomplete, and strict is true. {problem}")
     if rows is None:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from latentr2._config.records import Settings, ZenodoSettings
 from latentr2._errors import InputError
-from latentr2._files import fingerprint, read_json, sha256
+from latentr2._files import fingerprint, read_json, sha256, write_json
 from latentr2._studies.records import NoSource, Source
 from latentr2._studies.source_files import BUNDLED, describe, locate
 
@@ -20,26 +20,26 @@ _ZENODO = "https://zenodo.org"
 _MAX_FOLDER_ENTRIES = 5_000  # beyond which it is not a folder of data
 
 
-def attempt(name: str, settings: Settings, record: Path, now: float) -> float | str | None:
+def attempt(name: str, settings: Settings, folder: Path, now: float) -> float | str | None:
     """A value for the rule's params that changes whenever the fetch should run again: when a local
-    file has changed, or a download has not yet succeeded. `record` is the rule's source.json."""
+    file has changed, or a download has not yet succeeded."""
     study = settings["studies"][name]
     if "file" in study:
         with suppress(InputError):
             found = _local_files(study["file"], key="")
             return fingerprint({each: sha256(path) for each, path in found.items()})
     elif "bundled" not in study:
-        if earlier := _earlier_download(study["zenodo"], record):
+        if earlier := _earlier_download(study["zenodo"], folder):
             return earlier["attempt"]
         return None if settings["offline"] else now
     return None
 
 
 def fetch(
-    name: str, settings: Settings, record: Path, attempt: float | str | None
+    name: str, settings: Settings, folder: Path, attempt: float | str | None
 ) -> Source | NoSource:
-    """The new content of `record`. Downloads and unpacked archives go into a folder beside it."""
-    study, folder = settings["studies"][name], downloads_beside(record)
+    """The content of source.json. Downloads and unpacked archives go into `folder`."""
+    study = settings["studies"][name]
     key = "boar_taint_file" if name == "boar_taint" else f"studies.{name}.file"
     try:
         if "file" in study:
@@ -49,17 +49,13 @@ def fetch(
             [file] = describe({path.name: path})
             file["path"] = f"example:{path.stem}"  # results get deposited: no path of this install
             return Source(origin="bundled", files=[file])
-        return _earlier_download(study["zenodo"], record) or (
-            _download(name, settings, folder, key) | {"asked": study["zenodo"], "attempt": attempt}
-        )
+        if not (source := _earlier_download(study["zenodo"], folder)):
+            source = _download(name, settings, folder, key)
+            source |= {"asked": study["zenodo"], "attempt": attempt}
+            write_json(folder / "source.json", source)
+        return source
     except InputError as error:
         return NoSource(problem=str(error))
-
-
-def downloads_beside(record: Path) -> Path:
-    """Not an output of the rule: Snakemake would copy it before each job, and stumble over that
-    copy after an interruption. Both rules that use it are local, so they share it in any case."""
-    return record.with_name("download")
 
 
 def _download(name: str, settings: Settings, folder: Path, key: str) -> Source:
@@ -88,17 +84,19 @@ def _record_url(zenodo: ZenodoSettings) -> str:
     return f"{zenodo.get('url', _ZENODO).rstrip('/')}/records/{zenodo['record']}"
 
 
-def _earlier_download(zenodo: ZenodoSettings, record: Path) -> Source | None:
+def _earlier_download(zenodo: ZenodoSettings, folder: Path) -> Source | None:
     """The last download, if the config still asks for it and its files are intact."""
-    with suppress(OSError, ValueError, LookupError):
-        source: Source = read_json(record)
-        paths = locate(source, downloads_beside(record))
-        if "asked" in source:
-            same = source["asked"] == zenodo
-        else:  # written by version 0.1
-            same = source["url"] == _record_url(zenodo) and zenodo.get("file") in (None, *paths)
-        if same and all(sha256(paths[file["name"]]) == file["sha256"] for file in source["files"]):
-            return source
+    # Versions up to 0.2 kept only the rule's output, which lies beside the folder.
+    for stored in (folder / "source.json", folder.with_name("source.json")):
+        with suppress(OSError, ValueError, LookupError):
+            source: Source = read_json(stored)
+            paths = locate(source, folder)
+            if "asked" in source:
+                same = source["asked"] == zenodo
+            else:  # written by version 0.1
+                same = source["url"] == _record_url(zenodo) and zenodo.get("file") in (None, *paths)
+            if same and all(sha256(paths[f["name"]]) == f["sha256"] for f in source["files"]):
+                return source
     return None
 
 
