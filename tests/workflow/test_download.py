@@ -20,7 +20,7 @@ def online(url):
 def assert_not_checked(folder, said):
     assert "Table 1 was not checked." in said[-1200:]
     assert "boar_taint_file=PATH" in said[-1200:]
-    top = (folder / "results/report.html").read_text().partition("Verdicts")[0]
+    top = (folder / "results/report.html").read_text().partition("<nav>")[0]
     assert "Table 1 was not checked" in top
     assert pd.read_csv(folder / TABLE).empty
     audit = pd.read_csv(folder / "results/audit/audit.csv")
