@@ -52,5 +52,11 @@ manifest:
     comment: The online appendix's counterpart of Figure 5
   - file: results/figures/exact_penalty.pdf
     comment: The exact penalty over the six candidates (not in the paper)
+  - file: results/figures/overview.pdf
+    comment: McFadden's and the modified measure, averaged over n and sigma (not in the paper)
+  - file: results/figures/relative_bias.pdf
+    comment: The concave penalties' bias in per cent, in setting (a) (not in the paper)
+  - file: results/figures/appendix_relative_bias.pdf
+    comment: The same in setting (b)
   - file: results/provenance.json
     comment: Commit, config, versions and checksums
