@@ -1,6 +1,14 @@
 """The values in Ugba (2022), JOSS 7, 4382, and the reasons for the three that differ.
 
-The data are not ours to ship. docs/model-checks.md says how to get them from R's gofcat.
+Hosmer–Lemeshow and Lipsitz differ in the groups alone: 613 rows leave three over, which our deciles
+spread out. Putting all three in the top group gives the published values, but makes groups uneven
+(59 rows would give nine of 5 and one of 14) and has no meaning for fractional weights.
+
+The data are not ours to ship. We ran these tests on a copy. This export from R's gofcat should give
+the same file, but we have not run it:
+
+    data(retinopathy, package = "gofcat")
+    write.csv(retinopathy, "retinopathy.csv", row.names = FALSE, quote = FALSE)
 """
 
 import os
@@ -21,7 +29,7 @@ TERMS = ["gSM", "DIAB", "GH", "BP"]
 
 pytestmark = pytest.mark.skipif(
     "LATENTR2_RETINOPATHY" not in os.environ and not FILE.exists(),
-    reason="set LATENTR2_RETINOPATHY to a CSV file of gofcat's data (docs/model-checks.md)",
+    reason="set LATENTR2_RETINOPATHY to a CSV file of gofcat's data",
 )
 
 
