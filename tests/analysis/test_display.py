@@ -63,12 +63,16 @@ def test_the_page_advises_two_measures_and_offers_a_sentence(tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [{"nonparallel": "a"}, *({"family": f} for f in ("adjacent", "continuation", "multinomial"))],
+    [
+        {"nonparallel": "a"},
+        {"link": "cauchit"},
+        *({"family": f} for f in ("adjacent", "continuation", "multinomial")),
+    ],
 )
 def test_without_a_single_latent_response_nothing_is_presented_as_the_latent_r2(options, table):
     result = latentr2.fit("y ~ a", table, terms=True, **options)
     assert first_table(result) == ["McFadden", "Nagelkerke"]
-    assert "no measure here is a latent R²" in str(result) and "Δ Calibrated" not in str(result)
+    assert "No measure here is a latent R²" in str(result) and "Δ Calibrated" not in str(result)
     assert not in_bold(result._repr_html_())
     assert "McFadden's pseudo-R²" in sentence(result) and "latent " not in sentence(result)
     measures = result.to_frame("measures")
@@ -113,6 +117,29 @@ def test_a_rejection_that_the_number_of_tests_could_explain_says_so(p, chance):
     said = rejection({"brant": {"p": 0.5}, "lipsitz": {"p": p}, "hosmer_lemeshow": {"p": None}})
     assert f"1 of 2 tests (Lipsitz, p = {p:.4f})" in said
     assert ("may be chance" in said) == chance
+
+
+def test_a_random_intercept_shows_everywhere(tmp_path):
+    result = latentr2.fit("rating ~ temp + contact + (1 | judge)", WINE, link="logit", checks=True)
+    page, frame = page_of(result, tmp_path), result.to_frame().set_index("kind")
+    assert in_bold(page) == ["McKelvey–Zavoina, marginal", "McKelvey–Zavoina, conditional"]
+    for text in (str(result), page):  # clmm's SD is 1.135
+        assert "for each judge: SD 1.1348, intraclass correlation 0.2813" in text
+    assert frame.estimate[["random_sd", "icc"]].tolist() == [
+        result.random[k] for k in ("sd", "icc")
+    ]
+    for words in ("in 9 groups of judge", "0.41 for the predictors alone", "0.58 with the random"):
+        assert words in sentence(result)
+    assert references(sentence(result))[0].startswith("Nakagawa")
+    assert "independent rows" in result.checks["lipsitz"]["note"]
+    observed = result.predict(WINE).to_numpy()[np.arange(72), WINE.rating - 1]
+    assert result.checks["log_loss"] == pytest.approx(-np.log(observed).mean())
+
+
+def test_a_fit_without_any_measure_can_be_shown(tmp_path):
+    result = latentr2.fit("rating ~ temp + (1 | judge)", WINE, link="cauchit", terms=True)
+    assert result.r2 == {} and sentence(result) is None and result.to_frame("measures").empty
+    assert "has no variance" in page_of(result, tmp_path) and "Δ" not in str(result)
 
 
 def test_the_tidy_table_holds_the_results_own_numbers():

@@ -99,6 +99,7 @@ def test_the_plot_shows_the_measures_with_their_intervals(table):
         [result.r2["mckelvey_zavoina"]],
     )
     assert [(axes.get_xlabel(), len(axes.lines)) for axes in along] == [("a", 4), ("site", 4)]
+    assert [len(axes.collections) for axes in along] == [4, 4]  # the bands and the bars
     with pytest.raises(latentr2.InputError, match="empty"):
         result.plot(own)
 

@@ -1,7 +1,7 @@
 """Measures and checks as tables and notes, for `fit`, `score` and `convert` alike.
 
-`latent` says whether the model has a single latent response. Without one there is no latent R², and
-no measure is presented as an estimate of it.
+`latent` says whether the model has a latent R². If not, no measure is presented as an estimate
+of it.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,8 +13,14 @@ from latentr2._measures import registry
 from latentr2._measures.registry import MEASURES
 from latentr2._wording import counted, p_value
 
-NO_LATENT = "This model has no single latent response, so no measure here is a latent R²."
+NO_LATENT = (
+    "No measure here is a latent R²: the model has no single latent response with a variance."
+)
 _LEADING_WITHOUT_LATENT = ("mcfadden", "nagelkerke")
+_RANDOM_INTERCEPT_KINDS = {
+    "mckelvey_zavoina": "marginal",
+    "mckelvey_zavoina_conditional": "conditional",
+}
 _SIGNIFICANCE_LEVEL = 0.05
 _TEST_LABELS = {
     "brant": "Brant",
@@ -55,9 +61,11 @@ def in_order(r2: Mapping[str, float], latent: bool = True) -> list[str]:
 
 
 def measure_label(name: str, r2: Mapping[str, float], *, short: bool = False) -> str:
-    label = registry.short_label(name) if short else registry.label(name)
-    marginal = name == "mckelvey_zavoina" and "mckelvey_zavoina_conditional" in r2
-    return f"{label}, marginal" if marginal else label
+    """With a random intercept, McKelvey–Zavoina comes in two kinds."""
+    if "mckelvey_zavoina_conditional" in r2 and name in _RANDOM_INTERCEPT_KINDS:
+        kind = _RANDOM_INTERCEPT_KINDS[name]
+        return f"{kind.capitalize()} R²" if short else f"McKelvey–Zavoina, {kind}"
+    return registry.short_label(name) if short else registry.label(name)
 
 
 def measure_blocks(
@@ -107,8 +115,7 @@ def _explanations(names: list[str], r2: Mapping[str, float], link: str) -> Itera
         yield "* Recommended by Ugba & Gertheiss (2023)."
     if "calibrated" in names:
         gap = f" Expect a gap from this {link} model's McKelvey–Zavoina."
-        expected = link != "probit" and "mckelvey_zavoina" in names
-        yield registry.CALIBRATED_CREDIT + (gap if expected else "")
+        yield registry.CALIBRATED_CREDIT + ("" if link == "probit" else gap)
     if "calibrated_adjusted" in names and overfitted(r2):
         yield "The adjusted calibrated R² removes what the slopes would explain by chance."
 
@@ -155,7 +162,10 @@ def check_blocks(checks: Mapping[str, Any]) -> Iterator[Block]:
     """The table of the tests and prediction errors that `checks` holds, and its notes."""
     if rows := check_rows(checks):
         yield Table([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)])
-        yield [f"{row.label}: {row.note}" for row in rows if row.note]
+        yield [
+            f"{'; '.join(row.label for row in rows if row.note == note)}: {note}"
+            for note in dict.fromkeys(row.note for row in rows if row.note)
+        ]
 
 
 class CheckRow(NamedTuple):

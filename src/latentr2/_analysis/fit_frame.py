@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._analysis import display
-from latentr2._analysis.fit_statistics import FitStatistics, has_latent
+from latentr2._analysis.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._analysis.fit_tables import named_thresholds
 from latentr2._errors import InputError
 from latentr2._wording import quote
@@ -45,7 +45,7 @@ def tidy_frame(result: FitStatistics, table: str) -> pd.DataFrame:
 
 
 def _measure_rows(result: FitStatistics) -> Iterator[Mapping[str, object]]:
-    latent, rejection = has_latent(result), display.rejection(result.checks or {})
+    latent, rejection = has_latent_r2(result), display.rejection(result.checks or {})
     for name in display.in_order(result.r2, latent):
         notes = [rejection] if rejection else []
         if not latent:

@@ -56,6 +56,6 @@ def family_of(result: FitStatistics) -> Family:
     return FAMILIES[result.family] if len(result.levels) > 2 else CUMULATIVE
 
 
-def has_latent(result: FitStatistics) -> bool:
-    """Whether the categories are cuts of a single latent response."""
-    return not (family_of(result).no_latent or result.nonparallel)
+def has_latent_r2(result: FitStatistics) -> bool:
+    """Whether the categories are cuts of a single latent response with a finite variance."""
+    return "mckelvey_zavoina" in result.r2

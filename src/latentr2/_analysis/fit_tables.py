@@ -5,7 +5,7 @@ from typing import cast
 
 from latentr2._analysis import display
 from latentr2._analysis.blocks import Block, Table, number, span
-from latentr2._analysis.fit_statistics import FitStatistics, family_of, has_latent
+from latentr2._analysis.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._analysis.records import Estimate
 from latentr2._models.links import LINKS
 from latentr2._wording import counted, p_value
@@ -92,7 +92,7 @@ def measures(result: FitStatistics, *, full: bool, warn: bool = True) -> Iterato
         result.r2,
         result.omitted,
         result.intervals,
-        latent=has_latent(result),
+        latent=has_latent_r2(result),
         notes=[f"Warning: {rejection}"] if rejection and warn else [],
         full=full,
         link=result.link,
@@ -148,7 +148,7 @@ def _estimates(heading: str, named: list[tuple[str, Estimate]], errors: Mapping[
 def term_blocks(result: FitStatistics) -> Iterator[Block]:
     if not result.terms:
         return
-    first = display.leading(result.r2, has_latent(result))
+    first = display.leading(result.r2, has_latent_r2(result))
     shown = [name for name in first if name != "calibrated_adjusted"][:_MAX_TERM_MEASURES]
     rows = [["Term", "LR χ²", "df", "p", *(["p (cluster)"] if result.cluster else [])]]
     rows[0] += [f"Δ {display.measure_label(name, result.r2, short=True)}" for name in shown]
@@ -160,4 +160,6 @@ def term_blocks(result: FitStatistics) -> Iterator[Block]:
         rows[-1] += [f"{test['r2'][name]:z.4f}" if test["r2"] else "" for name in shown]
     yield Table(rows)
     notes = [f"{term}: {test['note']}" for term, test in result.terms.items() if test["note"]]
-    yield ["Δ is what the term adds to that measure, given the other terms.", *notes]
+    if shown:
+        notes.insert(0, "Δ is what the term adds to that measure, given the other terms.")
+    yield notes

@@ -22,22 +22,33 @@ class FittedModel:
     problem: Problem  # without its constant and collinear columns
     fit: ModelFit
     stated: Problem  # with them
+    covariance_factor: Floats
+    critical_value: float
 
     @classmethod
     def of(cls, stated: Problem, solution: SolvedProblem) -> "FittedModel":
         # The maximum holds a second copy of the data.
-        return cls(solution.problem, replace(solution.fit, _maximum=None), stated)
+        fit = replace(solution.fit, _maximum=None)
+        return cls(
+            solution.problem, fit, stated, solution.covariance_factor, solution.critical_value
+        )
 
-    def predict(self, data: pd.DataFrame) -> pd.DataFrame:
+    def predict(self, data: pd.DataFrame, interval: bool) -> pd.DataFrame:
         x, offset = self._build(data)
         complete = ~np.isnan(x.sum(axis=1) + (0 if offset is None else offset))
         x, offset = x[complete], None if offset is None else offset[complete]
         for doubt in self._doubts(x):
             warnings.warn(doubt, stacklevel=3)
-        probabilities = np.full((len(data), len(self.problem.levels)), np.nan)
-        probabilities[complete] = self.fit.probabilities(x[:, self._kept], offset)
+        x = x[:, self._kept]
+        values = {"probability": self.fit.probabilities(x, offset)}
+        if interval:
+            values["lower"], values["upper"] = self._limits(x, offset)
+        table = np.full((len(data), len(values) * len(self.problem.levels)), np.nan)
+        table[complete] = np.hstack(list(values.values()))
         columns = pd.Index(self.problem.levels, name=self.problem.response)
-        return pd.DataFrame(probabilities, data.index, columns)
+        if interval:
+            columns = pd.MultiIndex.from_product([list(values), columns])
+        return pd.DataFrame(table, data.index, columns)
 
     def mean_probabilities(self, data: pd.DataFrame, weights: Floats, interval: bool) -> Floats:
         """For each block of as many complete rows as there are `weights`, the weighted mean
@@ -47,7 +58,16 @@ class FittedModel:
         p = self.fit.probabilities(x, offset).reshape(-1, weights.size, len(self.problem.levels))
         found = np.full((3, len(p), p.shape[2]), np.nan)
         found[0] = np.average(p, axis=1, weights=weights)
+        if interval:
+            found[1:] = self._limits(x, offset, weights)
         return found
+
+    def _limits(
+        self, x: Floats, offset: Floats | None, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        return self.fit.probability_interval(
+            x, offset, self.covariance_factor, self.critical_value, weights
+        )
 
     @property
     def _kept(self) -> np.ndarray:

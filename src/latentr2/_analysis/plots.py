@@ -14,7 +14,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from latentr2._analysis import display, plot_data
-from latentr2._analysis.fit_statistics import FitStatistics, family_of, has_latent
+from latentr2._analysis.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._analysis.fitted_model import FittedModel
 from latentr2._analysis.plot_data import Curves, PartialDependence
 from latentr2._errors import InputError
@@ -85,7 +85,7 @@ def _in_rows(panels: list[PartialDependence]) -> list[list[PartialDependence]]:
 
 
 def draw_measures(axes: Axes, result: FitStatistics) -> None:
-    latent = has_latent(result)
+    latent = has_latent_r2(result)
     first, names = display.advised(result.r2, latent), display.in_order(result.r2, latent)
     for row, name in enumerate(names):
         colour = _INK if name in first or not first else _GREY

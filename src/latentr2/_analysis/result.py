@@ -106,17 +106,24 @@ class FitResult(FitStatistics):
         """
         return tidy_frame(self, table)
 
-    def predict(self, data: pd.DataFrame) -> pd.DataFrame:
+    def predict(self, data: pd.DataFrame, *, interval: bool = False) -> pd.DataFrame:
         """The probability of each level of the response, for each row of `data`.
 
         Factor levels, knots, centres and scales are those of the data that the model was fitted to.
+        With a random intercept the probabilities are averaged over it, as for a new group. A
+        warning counts rows about which the data say nothing, such as a combination of levels that
+        never occurred.
 
         Args:
             data: A table with the predictors' columns, and the offset's if there is one.
+            interval: Whether to add a 95% confidence interval for each probability. It comes from
+                the delta method on the log odds, with the observed information, or with the
+                cluster covariance if the fit has one.
 
         Returns:
             A table with the index of `data` and a column for each level. A row that lacks a value
-            is NaN.
+                is NaN. With `interval`, three such tables stand side by side under the names
+                `probability`, `lower` and `upper`.
 
         Raises:
             InputError: If a column is absent, a factor has a new level, or the result came from
@@ -129,12 +136,17 @@ class FitResult(FitStatistics):
             rating     1     2     3     4     5
             0       0.13  0.48  0.32  0.06  0.01
             1       0.01  0.13  0.40  0.28  0.18
+            >>> warm = pandas.DataFrame({"temp": ["warm"]})
+            >>> result.predict(warm, interval=True)["lower"].round(2)
+            rating    1     2     3     4     5
+            0       0.0  0.06  0.28  0.17  0.09
         """
-        return self._model.predict(data)
+        return self._model.predict(data, interval)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the measures, observed against expected shares, and the predicted probabilities
-        along each predictor. No setting of Matplotlib's is changed.
+        along each predictor and interaction, with their 95% intervals. No setting of Matplotlib's
+        is changed.
 
         Args:
             figure: An empty figure to draw on. For a window, pass `matplotlib.pyplot.figure()`.

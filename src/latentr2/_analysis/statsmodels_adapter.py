@@ -40,16 +40,11 @@ _MIN_LOGLIK_GAIN = 3.0  # for suggesting another order of the levels
 def statsmodels_problem(result: Any) -> Problem:
     """The same model for our fitter. A binomial row becomes a row of failures and a row of
     successes, each weighted by its count."""
-    problem = problem_of(result)
+    problem = _read_model(result)
     return replace(problem, warnings=[*_warnings(result, problem), *problem.warnings])
 
 
-def loglik_warnings(result: Any, problem: Problem, maximum: float) -> list[str]:
-    """A warning if statsmodels' log-likelihood is not the maximum that the measures describe."""
-    return list(shortfall(result, their_loglik(result, problem), maximum))
-
-
-def problem_of(result: Any) -> Problem:
+def _read_model(result: Any) -> Problem:
     kind, model = _kind(result), result.model
     if model.endog is None:
         raise InputError("The result's data were removed. Fit it again, without remove_data().")
@@ -94,7 +89,7 @@ def problem_of(result: Any) -> Problem:
     return problem if kind == "OrderedModel" else problem.without((_intercept(x),))
 
 
-def their_loglik(result: Any, problem: Problem) -> float:
+def _their_loglik(result: Any, problem: Problem) -> float:
     """The log-likelihood of the single trials at statsmodels' estimates."""
     with np.errstate(all="ignore"):
         if type(result.model).__name__ != "GLM":
@@ -231,8 +226,9 @@ def _warnings(result: Any, problem: Problem) -> Iterator[str]:
         yield from interpret(rows, levels_given=True)[1]  # do they look like survey weights?
 
 
-def shortfall(result: Any, theirs: float, ours: float) -> Iterator[str]:
+def loglik_warnings(result: Any, problem: Problem, ours: float) -> Iterator[str]:
     """A warning if statsmodels' log-likelihood is not the maximum that the measures describe."""
+    theirs = _their_loglik(result, problem)
     if abs(ours - theirs) <= _LOGLIK_TOLERANCE:
         return
     report = getattr(result, "mle_retvals", None) or {}

@@ -2,13 +2,12 @@
 
 from latentr2 import __version__
 from latentr2._analysis import display, fit_tables
-from latentr2._analysis.fit_statistics import FitStatistics, has_latent
+from latentr2._analysis.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._wording import counted
 
 _PHRASES = {
     "mckelvey_zavoina": "McKelvey and Zavoina's (1975) measure",
     "calibrated": "the calibrated R² on the probit scale",
-    "mcfadden": "McFadden's pseudo-R²",
 }
 #: By the words that cite each of them in the sentence.
 _REFERENCES = {
@@ -62,16 +61,15 @@ def _finding(result: FitStatistics) -> str | None:
         interval = f" (95% CI {ends['lower']:z.2f} to {ends['upper']:z.2f})" if ends else ""
         return f"{result.r2[name]:z.2f}{interval}"
 
-    if not has_latent(result):
-        return f"{_PHRASES['mcfadden']} was {value('mcfadden')}"
-    if not (advised := display.advised(result.r2)):
-        return None
+    if not has_latent_r2(result):
+        return f"McFadden's pseudo-R² was {value('mcfadden')}" if "mcfadden" in result.r2 else None
     if result.random:
         return (
             "the R² of Nakagawa and Schielzeth (2013) on the latent scale was "
             f"{value('mckelvey_zavoina')} for the predictors alone (marginal) and "
             f"{value('mckelvey_zavoina_conditional')} with the random intercept (conditional)"
         )
+    advised = display.advised(result.r2)
     estimates = _joined([f"{value(name)} by {_PHRASES[name]}" for name in advised])
     if display.overfitted(result.r2):
         estimates += f" ({result.r2['calibrated_adjusted']:.2f} when adjusted for overfitting)"

@@ -15,12 +15,11 @@ from latentr2._analysis.checks.lack_of_fit import (
 from latentr2._analysis.checks.outcome import no_test
 from latentr2._analysis.checks.parallel import brant, no_brant, parallel_slopes
 from latentr2._analysis.checks.sample import Sample
-from latentr2._analysis.display import check_rows
 from latentr2._analysis.records import Checks
 from latentr2._arrays import Floats
 from latentr2._models.model_fit import ModelFit
 
-__all__ = ["check_rows", "hosmer_lemeshow_of", "prediction_errors", "run_checks"]
+__all__ = ["hosmer_lemeshow_of", "prediction_errors", "run_checks"]
 
 
 def run_checks(
@@ -38,7 +37,9 @@ def run_checks(
     `categorical` says whether it codes categorical predictors only.
     """
     sample, family = Sample.of(fit, x), fit.model.family
-    reason = f"Does not apply to {family.title.lower()} models."
+    allowed, reason = family.checks, f"Does not apply to {family.title.lower()} models."
+    if fit.model.random_intercept:
+        allowed, reason = (), "Assumes independent rows, which a random intercept rules out."
     checks: Checks = {
         "brant": no_brant(no_test(reason)),
         "parallel_slopes": no_test(reason),
@@ -48,14 +49,14 @@ def run_checks(
         **fitted_errors(sample),
     }
     table = ContingencyTable.from_sample(sample, score_groups(sample.score, sample.weights, groups))
-    if "brant" in family.checks:
+    if "brant" in allowed:
         checks["brant"] = brant(sample, names, terms or names)
-    if "parallel_slopes" in family.checks:
+    if "parallel_slopes" in allowed:
         checks["parallel_slopes"] = parallel_slopes(sample, names)
-    if "hosmer_lemeshow" in family.checks:
+    if "hosmer_lemeshow" in allowed:
         checks["hosmer_lemeshow"] = fitted_hosmer_lemeshow(sample, table, groups)
-    if "lipsitz" in family.checks:
+    if "lipsitz" in allowed:
         checks["lipsitz"] = lipsitz(sample, table, groups)
-    if "pulkstenis_robinson" in family.checks:
+    if "pulkstenis_robinson" in allowed:
         checks["pulkstenis_robinson"] = pulkstenis_robinson(sample, np.asarray(categorical, bool))
     return checks

@@ -27,16 +27,20 @@ def prediction_errors(y: Ints, probabilities: Floats, weights: Floats) -> Predic
 
 
 def fitted_errors(sample: Sample) -> PredictionErrors:
-    """The log loss comes from the likelihood, in which no probability underflows."""
+    """For independent rows the log loss comes from the likelihood, in which no probability
+    underflows. With a random intercept all three rest on the probabilities averaged over it."""
     n = sample.weights.sum()
     pieces = [
         (sample.weights[rows].sum() / n, prediction_errors(sample.y[rows], p, sample.weights[rows]))
         for rows, p in sample.probabilities()
     ]
+    brier, log_loss, misclassification = np.array([share for share, _ in pieces]) @ [
+        [piece["brier"], piece["log_loss"], piece["misclassification"]] for _, piece in pieces
+    ]
+    if not sample.fit.model.random_intercept:
+        log_loss = -sample.fit.loglik / n
     return {
-        "brier": float(sum(share * piece["brier"] for share, piece in pieces)),
-        "log_loss": float(-sample.fit.loglik / n),
-        "misclassification": float(
-            sum(share * piece["misclassification"] for share, piece in pieces)
-        ),
+        "brier": float(brier),
+        "log_loss": float(log_loss),
+        "misclassification": float(misclassification),
     }
