@@ -23,7 +23,7 @@ SEEDS = [int(seed) for seed in os.environ.get("FORMULA_SEEDS", "1").split()]
 # What docs/formulas.md lists as refused although R fits it.
 REFUSED = (
     "infinite or undefined|also be a predictor|leaves no term|For a power|looks continuous|"
-    "looks like an identifier|knots must"
+    "looks like an identifier|knots must|in one way"
 )
 # What it lists as different, with the words that the warning must have.
 DIFFERENT = {
@@ -50,7 +50,6 @@ def test_generated_formulas_mean_what_they_mean_in_r(seed, rscript, tmp_path):
         formula: compare(formula, fitted[names], new[names], read_parts(line))
         for (formula, names), line in zip(tables.items(), printed.splitlines(), strict=True)
     }
-    print(*(f"{f}: {o}" for f, o in outcomes.items() if o != "same" and "warn" not in o), sep="\n")
     print(Counter(outcomes.values()))
     assert not [f"{f}: {outcome}" for f, outcome in outcomes.items() if "FAULT" in outcome]
     agreeing = [formula for formula in alone if outcomes[formula] == "same"]

@@ -45,11 +45,12 @@ def bind(call: Node, values: Sequence[Value]) -> BoundArguments:
     """Named arguments take their places first, and the others fill those that remain."""
     expected = signature(FUNCTIONS[call.value])
     parameters = expected.parameters.values()
-    usage = ", ".join("..." if p.kind is p.VAR_POSITIONAL else p.name for p in parameters)
 
     def refusal(cause: str) -> InputError:
-        takes = f"{call.value}({usage.replace('_', '.')})"
-        return InputError(f"The arguments of {call.text} do not fit {takes}. {cause}")
+        usage = ", ".join(
+            "..." if p.kind is p.VAR_POSITIONAL else _in_r(p.name) for p in parameters
+        )
+        return InputError(f"The arguments of {call.text} do not fit {call.value}({usage}). {cause}")
 
     names = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     named, unnamed = {}, []
@@ -69,21 +70,26 @@ def bind(call: Node, values: Sequence[Value]) -> BoundArguments:
         elif unnamed and parameter.kind is not Parameter.KEYWORD_ONLY:
             named[parameter.name] = unnamed.pop(0)
         elif parameter.default is Parameter.empty:
-            raise refusal(f"Give its {parameter.name}.")
+            raise refusal(f"Its argument {parameter.name} is missing.")
     if unnamed and call.calls("min", "max"):
         raise refusal(f"To compare within each row, write p{call.value}().")
     if unnamed:
-        optional = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-        by_name = f" Give {' and '.join(optional).replace('_', '.')} by name." if optional else ""
+        optional = [_in_r(p.name) for p in parameters if p.kind is p.KEYWORD_ONLY]
+        by_name = f" Give {' and '.join(optional)} by name." if optional else ""
         raise refusal(f"There are too many.{by_name}")
     return BoundArguments(expected, named)  # type: ignore[arg-type]
+
+
+def _in_r(parameter: str) -> str:
+    irregular = {"boundary_knots": "Boundary.knots", "ordered_result": "ordered_result"}
+    return irregular.get(parameter, parameter.replace("_", "."))
 
 
 def _keyword_advice(call: Node, keyword: str, names: list[str]) -> str:
     if call.keywords.count(keyword) > 1:
         return f"{keyword} is given twice."
     if close := get_close_matches(keyword.lower(), names, n=1):
-        return f"Did you mean {close[0].replace('_', '.')} =?"
+        return f"Did you mean {_in_r(close[0])} =?"
     if call.calls("I", "ifelse") or call.keywords == (keyword,):
         return "To compare, write ==."
     return f"It has no argument {keyword} here."

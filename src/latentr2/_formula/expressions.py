@@ -139,7 +139,9 @@ class Evaluator:
     def _warn_of_near_misses(self, node: Node, arguments: tuple[Value, ...]) -> None:
         if node.calls("floor", "ceiling"):
             x, other = arguments[0], np.round(numbers(arguments[0]))
-        elif node.calls(*RELATIONS, "cut", "%in%"):
+        elif node.calls(*RELATIONS, "cut") or (
+            node.calls("%in%") and isinstance(arguments[1], list)
+        ):
             x, other = arguments[:2] if isinstance(arguments[0], np.ndarray) else arguments[1::-1]
         else:
             return
@@ -151,5 +153,5 @@ class Evaluator:
         if count := sum(near_misses(numbers(x), numbers(bound)) for bound in bounds):
             self.warnings.append(
                 f"In {node.text}, rounding noise decides {counted(count, 'row')}, as it would in "
-                "R. Round first, like round(a - b, 8)."
+                "R. Round first, like round(x, 8)."
             )

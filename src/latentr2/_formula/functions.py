@@ -33,6 +33,8 @@ from latentr2._tables.dates import to_days
 from latentr2._tables.levels import alphabetical
 from latentr2._wording import listing, plain
 
+_MAX_DAYS = 2_932_896  # from 1970 to the end of the year 9999
+
 
 def _ifelse(test: Value, yes: Value, no: Value) -> Value:
     test = numbers(test)
@@ -84,9 +86,10 @@ def _by_code(words: pd.Categorical, other: Value) -> bool:
 
 def _among(x: Value, table: Value) -> Logical:
     """As in R, a missing value is not among them."""
+    if isinstance(table, np.ndarray | pd.Categorical):  # a column, whose gaps do match
+        words = factors.as_text(table)
+        return logical(factors.as_text(x).isin(np.asarray(words.unique())))
     table = table if isinstance(table, list) else [table]
-    if any(map(np.ndim, table)):
-        raise ArgumentError("inside a function, %in% needs a list like c(1, 2) after it")
     if not isinstance(x, pd.Categorical):
         return logical(np.isin(numbers(x), constants(table)))
     truth = x.isin([level_of(x, item) for item in table if not _by_code(x, item)])
@@ -120,7 +123,8 @@ def _sequence(first: Value, last: Value) -> list[Any]:
 
 def _as_date(x: Value, format: Value = None) -> Floats | PartialResult:
     """Days since 1970. Without a format, numbers are that already."""
-    if isinstance(x, Dates) or (format is None and not isinstance(x, pd.Categorical | str)):
+    is_days = format is None and not isinstance(x, pd.Categorical | str)
+    if isinstance(x, Dates) or (is_days and not (numbers(x) > _MAX_DAYS).any()):
         return np.floor(numbers(x))
     x = x if isinstance(x, str) else factors.as_text(x)
     cells = pd.Series([x] if isinstance(x, str) else x.categories, dtype=str)

@@ -107,6 +107,11 @@ def evaluate(
     if terms.response.calls("cbind"):
         trials = _trials(terms.response, outcome, at, rows.index)
         trials = trials if frequencies is None else trials * frequencies
+        if not np.allclose(trials, trials.round(), 0, 1e-6):
+            notes.append(
+                f"The counts of {terms.response.text} are not all whole numbers. If they are shares, "
+                "give each row's total as --weights."
+            )
     else:
         response = response_series(terms.response, outcome, at, rows, table.schema.r_factors)
         weighted = weighting.Rows(terms.response, response, values, weights, frequencies)
@@ -126,8 +131,7 @@ def evaluate(
             "the model now has, as with clm(nominal =) in R."
         )
     notes += _column_warnings(design, table, at, trials is not None)
-    unused = [name for name in columns_in(terms.removed) if name not in rows]
-    removed = data.iloc[:, [available.index(name) for name in unused]].iloc[at]
+    removed = data.iloc[:, list(map(available.index, columns_in(terms.removed)))].iloc[at]
     notes += differences_from_r(terms, coding.factors, removed)
     if trials is not None:  # one row for each count that is not 0
         category, row = np.nonzero(trials)

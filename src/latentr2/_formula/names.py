@@ -12,6 +12,7 @@ from latentr2._wording import listing, printable
 
 _HINTS = {
     "NA": " To make a value missing, name it with --missing. To test for one, write is.na(x).",
+    "NULL": " For an argument's default, leave the argument out.",
     "T": " For the constant, write TRUE.",
     "F": " For the constant, write FALSE.",
     **dict.fromkeys(

@@ -23,6 +23,7 @@ _SOURCE = "source of the order"  # one of the following, if the dtype does not s
 _AS_IN_R = "an R factor, or ordered(): the order counts even if nobody chose it"
 _RELEVELLED = "relevel(): the user chose the first level, and only that"
 _TEXT = "factor() of text, which R would sort by the alphabet"
+_NOT_AS_IN_R = "by their meaning, where R would go by the alphabet"
 
 
 def response_series(
@@ -46,7 +47,7 @@ def count_response(node: Node, category: Ints, index: pd.Index) -> pd.Series:
     Two counts are successes and failures, as in glm(). More are the categories from lowest to
     highest, as in VGAM and nnet.
     """
-    if len(node.arguments) <= 2 or not node.calls("cbind"):
+    if len(node.arguments) == 2 or not node.calls("cbind"):
         return pd.Series(1 - category, index, name=node.label)
     names = [key or count.label for key, count in zip(node.keywords, node.arguments, strict=True)]
     if len(set(names)) < len(names):
@@ -83,7 +84,7 @@ def encode(
         wanted, caveat = _own_order(response, seen)
         if ordered and not wanted:
             raise _no_order(name, seen)
-        if caveat and (ordered or response.attrs.get(_SOURCE) == _TEXT):
+        if (caveat and ordered) or caveat == _NOT_AS_IN_R:
             shown = " < ".join(listing([level]) for level in wanted if level in seen)
             warnings.append(
                 f"The levels of {name!r} were taken {caveat}: {shown}. If that is not their order, "
@@ -108,14 +109,12 @@ def _order_source(
     if node.calls("relevel"):
         return _RELEVELLED
     dtype = rows[node.value].dtype if node.kind == "column" else None
-    is_text = node.calls("ifelse", "as.character") or (
-        dtype is not None and not isinstance(dtype, pd.CategoricalDtype)
-    )
-    if getattr(dtype, "ordered", False) or (dtype is None and not is_text):
-        return ""
-    if node.value in r_factors or (values.ordered and not isinstance(values, Labelled)):
-        return _AS_IN_R
-    return _TEXT if is_text and is_factor_call else ""
+    if isinstance(dtype, pd.CategoricalDtype):
+        made_ordered = values.ordered and not isinstance(values, Labelled)
+        is_stored = not dtype.ordered and (node.value in r_factors or made_ordered)
+        return _AS_IN_R if is_stored else ""
+    is_plain = node.kind == "column" or node.calls("ifelse", "as.character")
+    return _TEXT if is_plain and is_factor_call else ""
 
 
 def _subjects(node: Node) -> list[Node]:
@@ -129,10 +128,11 @@ def _own_order(response: pd.Series, seen: list[Any]) -> tuple[list[Any], str]:
     if source == _RELEVELLED:
         stored = [plain(level) for level in response.cat.categories]
         return stored, "as relevel() leaves them" if len(seen) > 2 else ""
-    wanted, caveat = natural_order(seen, response.dtype, as_in_r=source == _AS_IN_R)
+    as_in_r = source == _AS_IN_R or (source == _TEXT and response.cat.ordered)
+    wanted, caveat = natural_order(seen, response.dtype, as_in_r=as_in_r)
     is_words = all(isinstance(level, str) for level in seen)
     if source == _TEXT and is_words and wanted != alphabetical(wanted):
-        caveat = "by their meaning, where R would go by the alphabet"
+        caveat = _NOT_AS_IN_R
     return wanted, caveat
 
 

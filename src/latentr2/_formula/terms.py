@@ -139,6 +139,8 @@ class _Expander:
             raise misplaced(node)
         if node.calls("(") and not node.arguments[0].calls(*CONDITIONS):
             return self.sum(node.arguments[0].summands())
+        if node.calls("+") and len(node.arguments) == 1:  # a + + b
+            return self._expand(node.arguments[0])
         if node.calls("^"):
             return self._power(node)
         is_test = node.calls("%in%") and not any(node.arguments[1].columns())
@@ -183,7 +185,10 @@ class _Expander:
         return terms
 
     def _main_effect(self, node: Node) -> Term:
-        return (self.variables.setdefault(node, node),)
+        first = self.variables.setdefault(node, node)
+        if first.text.count("::") != node.text.count("::"):  # To R they are two variables.
+            raise InputError(f"Write {first.text} and {node.text} in one way.")
+        return (first,)
 
 
 def _named_terms(
