@@ -52,8 +52,8 @@ RULES = {
     "logical": """
         {number} > {number}; {number} < 0.5; {number} >= 1; 1 <= {number}; {whole} == 1
         {whole} != 1; !{logical}; {logical} & {logical}; {logical} | {logical}
-        {whole} %in% c(1, 3); {whole} %in% 2:3; {whole} %in% c(one = 1, 4:3); round(xm) %in% 0; round(xm) %in% k
-        gm %in% h; ifelse(x > 0, 9, xm) %in% xm
+        {whole} %in% c(1, 3); {whole} %in% 2:3; {whole} %in% c(one = 1, 4:3); round(xm) %in% 0
+        round(xm) %in% k; {text} %in% gm; gm %in% gm
         g == "b"; "a" != gm; gm %in% c("a", "c"); f %in% "mid"; g == gm; s == 5; s == k; hl != f
         o > "low"; "mid" >= o; factor(k) == "2"; b == TRUE; is.na(xm); is.na(gm)
         ifelse({logical}, {logical}, FALSE); {date} >= as.Date("2023-03-01"); d < "2023-02-15"

@@ -20,12 +20,14 @@ from latentr2._formula.response import encode
 from latentr2._formula.syntax import parse
 
 SEEDS = [int(seed) for seed in os.environ.get("FORMULA_SEEDS", "1").split()]
-# What docs/formulas.md lists as refused although R fits it.
+# R computes these again on new rows, where we keep the fit's values.
+SUMMARIES = {"mean", "median", "sd", "min", "max", "range", "quantile"}
+# What we refuse on purpose, although R fits it.
 REFUSED = (
     "infinite or undefined|also be a predictor|leaves no term|For a power|looks continuous|"
     "looks like an identifier|knots must|in one way"
 )
-# What it lists as different, with the words that the warning must have.
+# What docs/formulas.md lists as different, with the words that the warning must have.
 DIFFERENT = {
     "rows": "R would drop such rows|R would need na.rm",
     "response": "R would go by the alphabet",
@@ -112,7 +114,7 @@ def compare(formula, data, new, r):
         return differs("columns") if spans(ours[:, :-1], theirs[:, :-1]) else "FAULT: R has more"
 
     # If the spaces agree on old and new rows together, any fit predicts the same for the new ones.
-    if "new" not in r:
+    if "new" not in r or SUMMARIES.intersection(calls(parse(formula))):
         new, r["new"] = data.loc[rows[:3]], theirs[:3]
     try:
         predicted = with_offset(*model.design.build(new))

@@ -77,7 +77,7 @@ def bind(call: Node, values: Sequence[Value]) -> BoundArguments:
         optional = [_in_r(p.name) for p in parameters if p.kind is p.KEYWORD_ONLY]
         by_name = f" Give {' and '.join(optional)} by name." if optional else ""
         raise refusal(f"There are too many.{by_name}")
-    return BoundArguments(expected, named)  # type: ignore[arg-type]
+    return BoundArguments(expected, named)
 
 
 def _in_r(parameter: str) -> str:

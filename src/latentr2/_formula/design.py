@@ -1,6 +1,5 @@
 """A fitted formula, ready to code new rows as it coded those of the fit."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from latentr2._formula.expressions import Evaluator, TransformState
 from latentr2._formula.matrix import Coding
 from latentr2._formula.names import find_column
 from latentr2._formula.syntax import Node
-from latentr2._formula.terms import Terms, columns_in, read_terms
+from latentr2._formula.terms import Terms, columns_in
 from latentr2._tables.typed_table import TableSchema, TypedTable, bare
 
 
@@ -28,15 +27,6 @@ class Design:
     def columns(self) -> list[str]:
         """The table's columns behind x and the offset."""
         return columns_in([*self.terms.variables, *self.offsets])
-
-    def select(self, wanted: str | Iterable[str]) -> list[str]:
-        """The labels of the terms that a text like "a + b", "a,b" or "b:a" names."""
-        right = " + ".join(":".join(node.text for node in term) for term in self.terms.products)
-        formula = f"{self.terms.response.text} ~ {right or 1}"
-        terms = read_terms(formula, self.terms.columns(), (), wanted)
-        if terms.added:
-            raise InputError(f"The model has no term {terms.label(terms.added[0])!r}.")
-        return list(map(terms.label, terms.nonparallel))
 
     def build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """x and the offset for new rows. They are NaN in a row that is incomplete."""

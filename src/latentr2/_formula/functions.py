@@ -84,11 +84,10 @@ def _by_code(words: pd.Categorical, other: Value) -> bool:
     )
 
 
-def _among(x: Value, table: Value) -> Logical:
+def _among(x: Value, table: Value) -> Logical | FittedTransform:
     """As in R, a missing value is not among them."""
     if isinstance(table, np.ndarray | pd.Categorical):  # a column, whose gaps do match
-        words = factors.as_text(table)
-        return logical(factors.as_text(x).isin(np.asarray(words.unique())))
+        return FittedTransform(partial(_among_words, list(factors.as_text(table).unique())))
     table = table if isinstance(table, list) else [table]
     if not isinstance(x, pd.Categorical):
         return logical(np.isin(numbers(x), constants(table)))
@@ -96,6 +95,10 @@ def _among(x: Value, table: Value) -> Logical:
     if codes := [numbers(item) for item in table if _by_code(x, item)]:
         truth = truth | np.isin(numbers(x), codes)
     return logical(truth)
+
+
+def _among_words(words: list[Any], x: Value) -> Logical:
+    return logical(factors.as_text(x).isin(words))
 
 
 def _and(x: Value, y: Value) -> Logical:

@@ -109,8 +109,8 @@ def evaluate(
         trials = trials if frequencies is None else trials * frequencies
         if not np.allclose(trials, trials.round(), 0, 1e-6):
             notes.append(
-                f"The counts of {terms.response.text} are not all whole numbers. If they are shares, "
-                "give each row's total as --weights."
+                f"The counts of {terms.response.text} are not all whole numbers. If they are "
+                "shares, give each row's total as --weights."
             )
     else:
         response = response_series(terms.response, outcome, at, rows, table.schema.r_factors)

@@ -91,7 +91,7 @@ def read_terms(
     )
     for name in [*terms.columns(), *columns_in(removed)]:
         find_column(name, available, formula)
-    if group in response.columns():
+    if group is not None and group in response.columns():
         raise InputError(f"The column {group!r} cannot be both the response and the grouping.")
     if response in terms.variables:
         raise InputError(f"The response {response.label!r} cannot also be a predictor.")

@@ -44,7 +44,7 @@ def poly(x: Value, *more: Value, degree: Value = 1, raw: bool = False) -> Fitted
     if len(more) > 1:
         raise ArgumentError("it takes one degree. Give raw by name, like raw = TRUE")
     values, degree = present(x), _size(more[0] if more else degree, "degree")
-    if np.unique(values).size <= degree:
+    if not raw and np.unique(values).size <= degree:
         raise ArgumentError("its degree must be less than the number of distinct values")
     state: dict[str, Any] = {}  # formulaic fills it on first use
     apply = partial(_polynomial, numbers if raw else scale(x).apply, degree, bool(raw), state)
