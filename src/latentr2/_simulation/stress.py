@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,12 @@ from latentr2._simulation.draw import draw
 
 _VARIANCES = {"normal": 1, "uniform": 1 / 12, "exponential": 1, "lognormal": np.e * (np.e - 1)}
 _ROWS = 1_000_000  # for correlated covariates, whose variance has no closed form
+
+
+class _WarningCase(NamedTuple):
+    relative_bias: float
+    off: bool  # by more than the tolerance
+    warns: bool
 
 
 def latent_r2(cell: Cell) -> float:
@@ -51,13 +57,13 @@ def bias_table(cells: Sequence[Cell], details: pd.DataFrame) -> pd.DataFrame:
     return table.assign(relative_bias=relative)
 
 
-def warning_record(cells: Sequence[Cell], table: pd.DataFrame) -> pd.DataFrame:
+def warning_cases(cells: Sequence[Cell], table: pd.DataFrame) -> pd.DataFrame:
     """Under a correct model with normal predictors: is λ₂ off, and would `fit` warn of it?"""
-    columns = ["design", "r", "latent_r2", "relative_bias", "off", "warns"]
-    return pd.DataFrame(_warning_rows(cells, table[table.measure == "lambda2"]), columns=columns)
+    rows = _warning_rows(cells, table[table.measure == "lambda2"])
+    return pd.DataFrame(rows, columns=_WarningCase._fields)
 
 
-def _warning_rows(cells: Sequence[Cell], lambda2: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+def _warning_rows(cells: Sequence[Cell], lambda2: pd.DataFrame) -> Iterator[_WarningCase]:
     largest = max(cell.n for cell in cells)
     for cell in cells:
         correct = (cell.errors, cell.link) in (("normal", "probit"), ("logistic", "logit"))
@@ -68,4 +74,4 @@ def _warning_rows(cells: Sequence[Cell], lambda2: pd.DataFrame) -> Iterator[tupl
                 shares = cell.shares[cell.r.index(row.r)] if cell.shares else np.ones(row.r)
                 warns = shares_warning(row.mean, np.array(shares), cell.link) is not None
                 off = abs(row.relative_bias) > TOLERANCE
-                yield cell.design, row.r, row.latent_r2, row.relative_bias, off, warns
+                yield _WarningCase(row.relative_bias, off, warns)

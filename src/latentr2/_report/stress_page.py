@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,9 +13,17 @@ from latentr2._figures.style import save
 from latentr2._files import PathLike, write_csv, write_text
 from latentr2._measures.caution import TOLERANCE
 from latentr2._report.render import render
-from latentr2._simulation.stress import bias_table, warning_record
+from latentr2._simulation.stress import bias_table, warning_cases
 
 _TIE = 0.005  # scenarios' mean errors closer than this count as equal
+
+
+class _AgainstLambda2(NamedTuple):
+    """The scenarios in which a measure does better than λ₂, worse, and the same."""
+
+    better: list[str]
+    worse: list[str]
+    same: list[str]
 
 
 def write_stress_report(
@@ -46,7 +54,8 @@ def write_stress_report(
     shown = [name for name in dict.fromkeys([*first, *rest, "ols"]) if name in overall.index]
     save(bias_map(table, shown, titles), map_files)
 
-    warnings = warning_record(cells, table)
+    misses = table[(table.measure == "calibrated") & (table.error > 2 * TOLERANCE)]
+    warnings = warning_cases(cells, table)
     html = render(
         "stress.html",
         settings=settings,
@@ -63,25 +72,17 @@ def write_stress_report(
         columns=[name for name in first if name in overall.index],
         effective=_against_lambda2(by_design, "lambda2_effective"),
         calibrated=_against_lambda2(by_design, "calibrated"),
-        misses=_worst_misses(table[table.measure == "calibrated"]),
+        misses=misses.sort_values("error", ascending=False).drop_duplicates("design"),
         warnings=warnings.groupby(["off", "warns"]).size().to_dict(),
         missed=warnings.relative_bias[warnings.off & ~warnings.warns].abs().max(),
     )
     write_text(page, html)
 
 
-def _worst_misses(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    """The worst case of each scenario in which it is off by more than twice the tolerance."""
-    rows = rows[rows.error > 2 * TOLERANCE].sort_values("error", ascending=False)
-    return rows.drop_duplicates("design").to_dict("records")
-
-
-def _against_lambda2(by_design: pd.DataFrame, measure: str) -> dict[str, list[str]] | None:
+def _against_lambda2(by_design: pd.DataFrame, measure: str) -> _AgainstLambda2 | None:
     if measure not in by_design:
         return None
     gain = by_design["lambda2"] - by_design[measure]
-    return {
-        "better": list(gain.index[gain > _TIE]),
-        "worse": list(gain.index[gain < -_TIE]),
-        "same": list(gain.index[gain.abs() <= _TIE]),
-    }
+    return _AgainstLambda2(
+        *(list(gain.index[rows]) for rows in (gain > _TIE, gain < -_TIE, gain.abs() <= _TIE))
+    )
