@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from latentr2._figures import style
 from latentr2._measures.registry import short_label
+from latentr2._simulation.stress import AGAINST_POPULATION
 
 _EDGES = [-50, -25, -10, 10, 25, 50]  # per cent
 # ColorBrewer's RdBu, which is colour-blind safe.
@@ -42,7 +43,7 @@ def bias_map(table: pd.DataFrame, measures: Sequence[str], titles: Mapping[str, 
         values = wide.reindex(columns=[(measure, strength) for strength in strengths]).to_numpy()
         image = axes.pcolormesh(values, edgecolors="white", linewidth=0.2, cmap=colours, norm=norm)
         axes.hlines(starts[1:], 0, len(strengths), colors="#333333", linewidth=0.5)
-        title = "Linear R² (overfit)" if measure == "ols" else short_label(measure)
+        title = short_label(measure) + ("*" if measure in AGAINST_POPULATION else "")
         axes.set(title=title, ylim=(len(wide), 0), yticks=[])
         labels = [f"{strength:g}".removeprefix("0") for strength in strengths]
         axes.set_xticks(np.arange(len(strengths)) + 0.5, labels, fontsize=6)
@@ -58,5 +59,11 @@ def bias_map(table: pd.DataFrame, measures: Sequence[str], titles: Mapping[str, 
                 axes.text(x, y, titles[designs[start]], fontsize=7, ha="right", va="center")
     bar = figure.add_axes((0.4, 1 - 0.33 / height, 0.45, 0.12 / height))
     figure.colorbar(image, bar, orientation="horizontal", ticklocation="top")
-    figure.text(0.36, 1 - 0.27 / height, "Bias, % of the latent R²", ha="right", va="center")
+    figure.text(
+        0.36,
+        1 - 0.27 / height,
+        "Bias, % of the linear R² (* of the population's)",
+        ha="right",
+        va="center",
+    )
     return figure

@@ -7,13 +7,18 @@ from typing import NamedTuple
 import pandas as pd
 
 from latentr2._config.records import Settings
-from latentr2._config.settings import suite_cells, suite_penalties
+from latentr2._config.settings import suites
 from latentr2._figures.bias_map import bias_map
 from latentr2._figures.style import save
 from latentr2._files import PathLike, write_csv, write_text
 from latentr2._measures.caution import TOLERANCE
 from latentr2._report.render import render
-from latentr2._simulation.stress import bias_table, warning_cases
+from latentr2._simulation.stress import (
+    AGAINST_POPULATION,
+    adjustment_cases,
+    bias_table,
+    warning_cases,
+)
 
 _TIE = 0.005  # scenarios' mean errors closer than this count as equal
 
@@ -34,7 +39,8 @@ def write_stress_report(
     table_file: PathLike,
     map_files: Sequence[PathLike],
 ) -> None:
-    cells, penalties = suite_cells(settings, "stress"), suite_penalties(settings, "stress")
+    suite = suites(settings)["stress"]
+    cells, penalties = suite.cells, suite.penalties
     designs = settings["stress"]["designs"]
     titles = {name: design.get("title") or name for name, design in designs.items()}
     table = bias_table(cells, details)
@@ -46,9 +52,17 @@ def write_stress_report(
     table = table.assign(within=table.error <= TOLERANCE)
     overall = table.groupby("measure").agg(within=("within", "mean"), error=("error", "median"))
     overall = overall.sort_values(["within", "error"], ascending=[False, True])
+    ranked = overall.drop(list(AGAINST_POPULATION))  # the others share one yardstick
     overfit = table[table.measure == "ols"]
     by_design = table.pivot_table("error", "design", "measure").reindex(list(titles))
-    first = ["lambda2", "lambda4", "calibrated", "mckelvey_zavoina", "nagelkerke"]
+    first = [
+        "lambda2",
+        "lambda4",
+        "calibrated",
+        "calibrated_adjusted",
+        "mckelvey_zavoina",
+        "nagelkerke",
+    ]
     first = list(dict.fromkeys([*first, *sorted(penalties)]))
     rest = [name for name in details.measure.unique() if name != "ols"]
     shown = [name for name in dict.fromkeys([*first, *rest, "ols"]) if name in overall.index]
@@ -66,12 +80,13 @@ def write_stress_report(
         outcomes=outcomes,
         cases=int((table.measure == "lambda2").sum()),
         blank=blank,
-        overall=overall.drop("ols").to_dict("index"),
+        overall=ranked.to_dict("index"),
         overfit=overfit.assign(excess=overfit["mean"] - overfit.latent_r2).nlargest(1, "excess"),
         by_design=by_design.to_dict("index"),
-        columns=[name for name in first if name in overall.index],
+        columns=[name for name in first if name in ranked.index],
         effective=_against_lambda2(by_design, "lambda2_effective"),
         calibrated=_against_lambda2(by_design, "calibrated"),
+        adjustment=adjustment_cases(table),
         misses=misses.sort_values("error", ascending=False).drop_duplicates("design"),
         warnings=warnings.groupby(["off", "warns"]).size().to_dict(),
         missed=warnings.relative_bias[warnings.off & ~warnings.warns].abs().max(),

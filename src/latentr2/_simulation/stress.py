@@ -10,8 +10,11 @@ import pandas as pd
 from latentr2._config.design import Cell, Covariate
 from latentr2._measures.caution import TOLERANCE, shares_warning
 from latentr2._measures.measures import mckelvey_zavoina
+from latentr2._measures.registry import NOTABLE_OVERFITTING
 from latentr2._simulation.draw import draw
 
+#: The measures whose yardstick is the population's latent R².
+AGAINST_POPULATION = ("ols", "calibrated_adjusted")
 _VARIANCES = {"normal": 1, "uniform": 1 / 12, "exponential": 1, "lognormal": np.e * (np.e - 1)}
 _ROWS = 1_000_000  # for correlated covariates, whose variance has no closed form
 
@@ -41,7 +44,8 @@ def bias_table(cells: Sequence[Cell], details: pd.DataFrame) -> pd.DataFrame:
     """The summary's rows, with the population's `latent_r2` and `relative_bias`.
 
     As in the paper, a measure's yardstick is the linear R² of the same data sets. That one is
-    itself inflated by overfitting, so its own rows show its bias against the population's.
+    itself inflated by overfitting, so it is held against the population's, and so is the adjusted
+    calibrated measure, whose purpose is to remove that inflation.
     A design with noise predictors is there to show their effect, so only those fits count.
     Where most fits have no estimates, the others are a selected few, and get no relative bias.
     """
@@ -52,9 +56,29 @@ def bias_table(cells: Sequence[Cell], details: pd.DataFrame) -> pd.DataFrame:
     table = keys.merge(
         details[[*keys.columns[:4], "r", "measure", "mean", "mcse", "bias", "n_valid", "n_failed"]]
     )
-    yardstick = (table["mean"] - table.pop("bias")).mask(table.measure == "ols", table.latent_r2)
+    yardstick = table["mean"] - table.pop("bias")
+    yardstick = yardstick.mask(table.measure.isin(AGAINST_POPULATION), table.latent_r2)
     relative = (table["mean"] / yardstick - 1).where(table.n_valid >= table.pop("n_failed"))
     return table.assign(relative_bias=relative)
+
+
+def adjustment_cases(table: pd.DataFrame) -> pd.DataFrame:
+    """Each case's means of the calibrated measure, with and without its adjustment for overfitting.
+
+    The adjustment is `notable` in a scenario if it ever exceeds the gap at which `fit` shows it. It
+    `overcorrects` where it ends clearly below the population's latent R², and further from it.
+    """
+    keys = ["design", "n", "r", "latent_r2"]
+    wide = table.pivot(index=keys, columns="measure", values=["mean", "mcse"])
+    cases = wide["mean"][["calibrated", "calibrated_adjusted", "mckelvey_zavoina"]]
+    cases = cases.assign(mcse=wide["mcse"].calibrated_adjusted).reset_index()
+    before, after = cases.calibrated - cases.latent_r2, cases.calibrated_adjusted - cases.latent_r2
+    return cases.assign(
+        bias_before=before,
+        bias_after=after,
+        notable=(before - after).groupby(cases.design).transform("max") > NOTABLE_OVERFITTING,
+        overcorrects=(after < -2 * cases.mcse) & (after.abs() > before.abs()),
+    )
 
 
 def warning_cases(cells: Sequence[Cell], table: pd.DataFrame) -> pd.DataFrame:
