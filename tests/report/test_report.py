@@ -14,6 +14,7 @@ from runs import ROOT
 
 from latentr2._audit.finding import Outcome
 from latentr2._audit.ranking import ranking_by_setting
+from latentr2._audit.robustness import VariantVerdict, write_verdicts
 from latentr2._config.published import load_published
 from latentr2._config.settings import resolve
 from latentr2._files import write_csv, write_json
@@ -130,6 +131,43 @@ def test_the_headline_says_only_what_all_seeds_agree_on(identifier, here, elsewh
     items = overview.items(with_outcome(audit.findings, f"claim.{identifier}", here))
     other_seeds = [(f"claim.{identifier}", elsewhere)] if elsewhere else []
     assert words in " ".join(overview.answer(items, None, other_seeds))
+
+
+def variant(audit, kind, title, **changes):
+    """The audit's own outcomes, with those of setting (b) changed for the named claims."""
+    changes = {f"claim.{name}.mixed": outcome for name, outcome in changes.items()}
+    return [
+        VariantVerdict(kind, title, f.id, changes.get(f.id, f.outcome), 0, title, f.setting, f.what)
+        for f in audit.findings
+        if f.section == "claim"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "seeds", "headline"),
+    [
+        (Outcome.HOLDS, "no claim changes from holding to failing", "We contradict none"),
+        (Outcome.FAILS, "whether a claim fails depends on the seed", "some are under one or more"),
+    ],
+)
+def test_other_seeds_and_readings(outcome, seeds, headline, render, audit, absent, tmp_path):
+    verdicts = [
+        *variant(audit, "seed", "seed 1"),
+        *variant(audit, "seed", "seed 2", same_shape=outcome),
+        *variant(audit, "reading", "one reading", outperforms=Outcome.FAILS),
+        *variant(audit, "reading", "a second", noise_ug2=Outcome.FAILS),
+        *variant(audit, "reading", "a third", noise_ug2=Outcome.HOLDS),
+    ]
+    write_verdicts(tmp_path / "v.csv", verdicts)
+    report = render(audit, [absent], more={"robustness/verdicts.csv": tmp_path / "v.csv"})
+    top, page = first_screen(report), text_of(report.page)
+    assert f"Under 1 other seed, {seeds}" in top
+    assert headline in top
+    assert "the main result fails with one reading, and lesser claims fail with a second." in top
+    assert "Of the 46 outcomes, another seed changes 1." in page
+    assert "With a third, no further claim fails." in page
+    assert "“Noise predictors make no substantial difference to ug2”, in (b)" in page
+    assert "./reproduce.sh robustness" not in page
 
 
 def test_the_letter_tells_every_point_and_asks_for_what_we_lack(render, audit, absent):

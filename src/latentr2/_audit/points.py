@@ -140,8 +140,9 @@ def _closest_penalty(
         subject=subject,
         kind="result",
         title=f"{name}, which the paper does not recommend, is the closest penalty {where}.",
-        evidence=f"By mean absolute bias over r > 2, {series(counts)}. Those of {name} all have "
-        f"n ≥ {own.n.min():,.0f} and a latent R² of at most {own.latent_r2.max():.2f}.",
+        evidence=f"By mean absolute bias over r > 2 in this run, {series(counts)}. Those of "
+        f"{name} all have n ≥ {own.n.min():,.0f} and a latent R² of at most "
+        f"{own.latent_r2.max():.2f}.",
         explanation=[join_sentences(*caveats), *why],
     )
 

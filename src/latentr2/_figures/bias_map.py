@@ -14,7 +14,7 @@ from latentr2._simulation.stress import AGAINST_POPULATION
 _EDGES = [-50, -25, -10, 10, 25, 50]  # per cent
 # ColorBrewer's RdBu, which is colour-blind safe.
 _COLOURS = ["#2166AC", "#67A9CF", "#C3DFEE", "#F7F7F7", "#FDD0B8", "#EF8A62", "#B2182B"]
-_ROW_HEIGHT, _GAP, _LEFT = 0.092, 0.62, 1.75  # inches
+_ROW_HEIGHT, _GAP, _LEFT = 0.092, 0.62, 2.15  # inches
 _PANELS_PER_ROW = 6
 
 
@@ -28,7 +28,7 @@ def bias_map(table: pd.DataFrame, measures: Sequence[str], titles: Mapping[str, 
     )
     strengths = sorted(table.latent_r2.unique())
     bands, panel = -(-len(measures) // _PANELS_PER_ROW), _ROW_HEIGHT * len(wide)
-    width, height = 1.35 * style.WIDTH, bands * (panel + _GAP) + 0.5
+    width, height = 1.45 * style.WIDTH, bands * (panel + _GAP) + 0.5
     figure = Figure((width, height))
     colours = ListedColormap(_COLOURS).with_extremes(bad="#BBBBBB")
     norm = BoundaryNorm(_EDGES, len(_COLOURS), extend="both")

@@ -29,7 +29,9 @@ def publish(
     """`inputs` are the run's other files, all under the folder that holds `page`."""
     results = Path(page).parent
     files = {Path(path).relative_to(results).as_posix(): Path(path) for path in inputs}
-    config_text = yaml.safe_dump(as_overlay(settings), sort_keys=False, allow_unicode=True)
+    config_text = yaml.safe_dump(
+        as_overlay(settings), sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
     write_text(config, config_text)
     records = [read_json(files[f"studies/{name}/study.json"]) for name in settings["studies"]]
     made = gather_provenance(settings, revision, records, results, [*inputs, config])

@@ -10,7 +10,7 @@ from latentr2._audit.sentences import series
 from latentr2._studies.records import StudyRecord
 
 #: The claims that make up the paper's main result. Each lies many Monte Carlo SEs from its bound.
-_MAIN_RESULT = ("claim.mcfadden_falls", "claim.close_for_every_r", "claim.outperforms")
+MAIN_RESULT = ("claim.mcfadden_falls", "claim.close_for_every_r", "claim.outperforms")
 
 
 @dataclass(frozen=True)
@@ -80,12 +80,12 @@ def answer(
 
 
 def _of_main_result(claims: Sequence[Finding], outcomes: dict[str, set[Outcome]]) -> str:
-    main = [outcomes[claim.id] for claim in claims if claim.subject in _MAIN_RESULT]
+    main = [outcomes[claim.id] for claim in claims if claim.subject in MAIN_RESULT]
     if all(outcome.agrees for each in main for outcome in each):
         return (
-            "The paper's main result reproduces: McFadden's R² falls as categories are added, "
-            "while the modified measure with λ₂ or λ₄ stays close to the linear R² and outperforms "
-            "most of the widely used measures."
+            "The paper's main result reproduces: as a response is cut into more, equally filled "
+            "categories, McFadden's R² falls, while the modified measure with λ₂ or λ₄ stays close "
+            "to the linear R² and outperforms most of the widely used measures."
         )
     if {Outcome.FAILS} in main:
         return "The paper's main result does not reproduce in full."
@@ -100,7 +100,7 @@ def _of_claims(claims: Sequence[Finding], outcomes: dict[str, set[Outcome]]) -> 
     if any(Outcome.FAILS in outcomes[claim.id] for claim in results):
         return f"None of {total} is contradicted under every seed, but some are under one or more."
     if any(claim.outcome is not Outcome.HOLDS for claim in results):
-        return f"We contradict none of {total}, though not all of them hold in every case."
+        return f"We contradict none of {total}, though not all hold in every case."
     return f"All of {total} hold."
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from latentr2._analysis.display import CheckRow, check_rows
 from latentr2._audit.finding import Audit
+from latentr2._audit.robustness import read_verdicts
 from latentr2._audit.sentences import SETTINGS
 from latentr2._config.records import Settings
 from latentr2._config.settings import suite_cells
@@ -19,6 +20,7 @@ from latentr2._measures.measures import PENALTIES
 from latentr2._report import overview
 from latentr2._report.render import render
 from latentr2._report.study_table import StudyTable, study_table
+from latentr2._report.variants import describe_variants
 from latentr2._simulation.limits import exact_penalties
 from latentr2._studies.records import StudyRecord
 
@@ -53,7 +55,10 @@ def make_report(
     audit = Audit.read(files["audit/findings.json"])
     items = overview.items(audit.findings)
     table1 = next((record for record in records if record["name"] == table1_study), None)
-    sentences = overview.answer(items, table1)
+    robustness = files.get("robustness/verdicts.csv")
+    verdicts = read_verdicts(robustness) if robustness else []
+    seeds = [(verdict.id, verdict.outcome) for verdict in verdicts if verdict.kind == "seed"]
+    sentences = overview.answer(items, table1, seeds)
     notices = list(overview.notices(items, records, table1, settings["published_values"]))
     agrees, comparison = baseline
     notices += [] if agrees else [comparison]
@@ -68,7 +73,7 @@ def make_report(
         "notices": notices,
         "setting_names": SETTINGS,
         "table1": table1 and _study(table1),
-        "robustness": None,
+        "robustness": describe_variants(verdicts) if verdicts else None,
     }
     note = _wrapped(render("note.txt", **shared))
     page = render(
