@@ -111,11 +111,13 @@ def test_any_model_can_be_drawn(table):
         day=pd.Timestamp("2020-01-01", tz="UTC") + pd.to_timedelta(table.index, "D"),
         many=[f"_{HOSTILE}{j % 15}" for j in table.index],
         word=table.y.map(lambda y: f"_${y}^$"),
+        kind=pd.Categorical(np.where(table.b > 0, "_x", "$y^$")),
         count=table["count"].astype("Int64"),
     )
     for result, panels in [
         (latentr2.fit("word ~ day + flag + count", data, family="multinomial"), 3),
         (latentr2.fit("event ~ many + I(log(dose + 0.1 - pmin(a, dose)))", data), 3),
+        (latentr2.fit("event ~ a * day + b * count + kind * flag", data), 3),
         (latentr2.fit("round(4 * a) ~ 1", data), 0),
         (latentr2.r2(smf.logit("event ~ a", data).fit(disp=False)), 0),
     ]:

@@ -51,8 +51,9 @@ def html(blocks: Iterable[Block], minus: str = "-") -> str:
     parts = [
         _html_table(block, minus)
         if isinstance(block, Table)
-        else "".join(f"<p>{escape(printable(line))}</p>" for line in block)
+        else f"<p>{'<br>'.join(escape(printable(line)) for line in block)}</p>"
         for block in blocks
+        if block
     ]
     # The classes keep a notebook from reading a $ in a column's name as mathematics.
     return f'<div class="blocks tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -47,6 +47,7 @@ class PartialDependence(NamedTuple):
     continuous: bool
     curves: list[Curves]
     abridged: list[str]  # the factors whose rarer levels are left out
+    sample_size: int | None  # of the rows that the means rest on, unless they are all the rows
 
     @property
     def columns(self) -> list[str]:
@@ -130,7 +131,8 @@ def _partial_dependence(model: FittedModel, columns: list[str]) -> PartialDepend
     if not curves:
         raise InputError("No row combines the commonest levels of these factors.")
     abridged = [column for column in factors if len(shown[column]) < table[column].nunique()]
-    return PartialDependence(name, values, continuous, curves, abridged)
+    sample_size = rows.size if rows.size < len(table) else None
+    return PartialDependence(name, values, continuous, curves, abridged, sample_size)
 
 
 def _matching(table: pd.DataFrame, values: Mapping[str, Any]) -> np.ndarray:

@@ -190,7 +190,7 @@ def _value_label(value: object) -> str:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     value = plain(value)
-    return f"{value:.4g}" if isinstance(value, float) else _shortened(value, 16)
+    return f"{value:.5g}" if isinstance(value, float) else _shortened(value, 16)
 
 
 def draw_legend(figure: Figure, result: FitStatistics, columns: int) -> None:

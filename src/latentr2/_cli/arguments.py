@@ -50,7 +50,8 @@ def check_output(flag: str, path: Path, suffixes: Collection[str], data: Path) -
             f"{', '.join(suffixes)}."
         )
     # resolve() also sees through "new/../data.csv", where the folder is yet to be made.
-    if (target := path.resolve()).exists() and data.exists() and target.samefile(data):
+    target, data = path.resolve(), data.expanduser()
+    if target.exists() and data.exists() and target.samefile(data):
         raise InputError(f"{flag} would overwrite the data file. Choose another name.")
 
 

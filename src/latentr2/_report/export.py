@@ -92,11 +92,13 @@ def _latex(block: Block) -> str:
         return "\n".join(rf"{{\small\raggedright {latex(line.strip())}\par}}" for line in block)
     environment = "longtable" if len(block.rows) > _MAX_TABULAR_ROWS else "tabular"
     alignment = "".join("l" if j in block.text_columns else "r" for j in range(len(block.rows[0])))
-    size = "scriptsize" if len(alignment) > _MAX_ROOMY_COLUMNS else "footnotesize"
+    size = r"\footnotesize"
+    if len(alignment) > _MAX_ROOMY_COLUMNS:
+        size = r"\scriptsize\setlength{\tabcolsep}{3pt}"
     header, *rows = _latex_rows(block)
     return "\n".join(
         [
-            rf"\begin{{center}}\{size}\setlength{{\tabcolsep}}{{3pt}}",
+            rf"\begin{{center}}{size}",
             rf"\begin{{{environment}}}{{{alignment}}}",
             r"\toprule",
             header,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib.figure import Figure
 
 from latentr2 import __version__
@@ -64,6 +65,8 @@ def write_page(result: FitResult, path: Path, source: str) -> None:
             for section in plots.sections(found, result)
         ],
         interactions=any(len(dependence.columns) > 1 for dependence in found),
+        sample_size=found[0].sample_size if found else None,
+        with_intervals=any(np.isfinite(each.curves[0].upper).any() for each in found),
         not_drawn=plot_data.not_drawn(model, found),
         agreement=_picture(
             partial(plots.draw_agreement, model=model),
