@@ -21,10 +21,6 @@ ROOT = Path(__file__).resolve().parents[1]
 LOG = Path(sys.prefix, "install.log")
 SHOWN_LOG = ".venv/install.log"
 LAST_LINES = 12
-MOST_USED = (
-    "snakemake.cli, numba, matplotlib.figure, jinja2, jsonschema, requests",
-    "pandas, pyarrow.parquet, formulaic, scipy.stats, statsmodels.miscmodels.ordinal_model",
-)
 
 #: The settings of pip that say where packages may come from. uv reads none of them.
 PIP_SOURCES = ("index-url", "extra-index-url", "find-links", "no-index", "proxy", "constraint")
@@ -93,8 +89,6 @@ def main(name: str) -> int:
         if (output := run([sys.executable, *pip, "install", *options], steps)) is not None:
             print(explain(output, name), file=sys.stderr)
             return 1
-    if sys.dont_write_bytecode:
-        compile_most_used()
     print(f"Installed with {installer} in {time.monotonic() - started:.0f} s.", file=sys.stderr)
     return 0
 
@@ -171,16 +165,6 @@ def explain(output: str, name: str) -> str:
             "Then run the same command again.",
         ]
     )
-
-
-def compile_most_used() -> None:
-    """Under PYTHONDONTWRITEBYTECODE, every command would compile these libraries anew."""
-    processes = [
-        subprocess.Popen([sys.executable, "-I", "-c", f"import {names}"], stderr=subprocess.DEVNULL)
-        for names in MOST_USED
-    ]
-    for process in processes:
-        process.wait()
 
 
 if __name__ == "__main__":

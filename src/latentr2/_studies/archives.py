@@ -25,8 +25,8 @@ def worth_opening(name: str) -> bool:
 def tables_in(name: str, path: Path, folder: Path, file: str | None, key: str) -> dict[str, Path]:
     """The file itself, or an archive's tables (or only `file`), named "archive.zip/table.csv".
 
-    They are copied into `folder` under safe names: an archive's own paths are never
-    followed. `key` is the config key with which the user can name one file.
+    They are copied into `folder` under safe names: an archive's own paths are never followed.
+    `key` is the config key with which the user can name one file.
     """
     if not is_zip(name):
         return {name: path}

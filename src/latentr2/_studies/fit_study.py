@@ -32,10 +32,8 @@ def study_record(
             tables = _tables(models, readings.alternatives(reading) if follow else [reading])
             reading, match = readings.best_reading(tables, published_cells(printed))
         chosen = models[reading["standardized"]]
-        fitted, curve = (
-            chosen.fit(penalties, reading["closed"], checks=True),
-            chosen.curve(penalties),
-        )
+        fitted = chosen.fit(penalties, reading["closed"], checks=True)
+        curve = chosen.curve(penalties)
     except InputError as error:
         return record | {"problem": str(error)}, None
     record |= {
@@ -63,10 +61,10 @@ def _tables(
     def table(standardized: str, side: str) -> list[TableRow]:
         return models[standardized].fit({}, {"binary": side, "ordinal": side}, checks=False).table
 
-    def rows(reading: Reading, model: str) -> list[TableRow]:
-        side = reading["closed"].get(
-            model, reading["closed"]["binary"]
-        )  # any serves the linear model
-        return [row for row in table(reading["standardized"], side) if row["model"] == model]
-
-    return [(r, [*rows(r, "linear"), *rows(r, "binary"), *rows(r, "ordinal")]) for r in choices]
+    tables = []
+    for reading in choices:
+        when, closed = reading["standardized"], reading["closed"]
+        rows = [row for row in table(when, closed["binary"]) if row["model"] != "ordinal"]
+        rows += [row for row in table(when, closed["ordinal"]) if row["model"] == "ordinal"]
+        tables.append((reading, rows))
+    return tables

@@ -195,10 +195,8 @@ def _categorical_rows(
     for j, threshold in enumerate(result.thresholds, 1):  # the paper's αⱼ is −τⱼ
         term = "alpha" if model == "binary" else f"alpha{j}"
         yield _row(model, term, -threshold["estimate"], *_inference(threshold))
-    for term, coefficient in result.coefficients.items():
-        yield _row(
-            model, _escape_term(term, penalties), coefficient["estimate"], *_inference(coefficient)
-        )
+    for name, slope in result.coefficients.items():
+        yield _row(model, _escape_term(name, penalties), slope["estimate"], *_inference(slope))
     own = penalized(penalties, result.r2["mcfadden"], result.counts)
     for name, value in (result.r2 | own).items():
         yield _row(model, name, estimate=value)
