@@ -42,6 +42,17 @@ def local_path(output, **wildcards):
     return Path(str(output).format(**wildcards))
 
 
+def kept(output):
+    """An output that Snakemake does not delete before it runs the job again.
+
+    With a storage provider, update() fails in Snakemake 9.27, which backs up a local copy that it
+    has not retrieved. There a job that is forced makes its output anew.
+    """
+    return (
+        output if workflow.storage_settings.default_storage_provider else update(output)
+    )
+
+
 def results_folder():
     return local_path(rules.report.output.page).parent
 

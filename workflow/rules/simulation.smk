@@ -30,8 +30,7 @@ rule compile_kernel:
 rule simulate:
     """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the version.
 
-    A file that exists is complete and stays valid, so update() keeps Snakemake from deleting it,
-    and the job leaves it as it is.
+    A file that exists is complete and stays valid, so Snakemake keeps it and the job leaves it.
     """
     input:
         lambda w: (
@@ -40,7 +39,7 @@ rule simulate:
             else []
         ),
     output:
-        update(FITS),
+        kept(FITS),
     log:
         "results/logs/{suite}/{cell}/{first}-{last}.{stamp}.log",
     resources:
