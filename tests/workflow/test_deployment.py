@@ -76,14 +76,26 @@ def test_a_lost_cluster_job_is_submitted_again_and_asks_for_more(tmp_path, expec
         assert second.tolist() == (2 * first).tolist()
 
 
-def test_the_whole_run_through_a_storage_provider(tmp_path, expected):
+#: Runs each job in a new folder that holds only the config, as on a node without a shared disk.
+OWN_DISK = """
+import shutil, subprocess, sys, tempfile
+node = tempfile.mkdtemp(prefix="node", dir="..")
+shutil.copy("overlay.yaml", node)
+job = subprocess.run([sys.argv[1]], cwd=node, stdout=sys.stderr)
+print("failed" if job.returncode else "success")
+"""
+
+
+def test_the_whole_run_without_a_shared_disk(tmp_path, expected):
+    (folder := tmp_path / "login").mkdir()
     storage = ["--default-storage-provider", "fs", "--shared-fs-usage", "none"]
     storage += ["--default-storage-prefix", str(tmp_path / "bucket")]
     datasets = dict.fromkeys(list(resolve({})["real_data"]["datasets"])[1:])
     config = ONE_CELL | {"studies": {"boar_taint": None}, "real_data": {"datasets": datasets}}
-    reproduce(tmp_path, *storage, config=config)
+    reproduce(folder, *storage, *on_cluster(folder, OWN_DISK), config=config)
     assert (tmp_path / "bucket" / SUMMARY).read_bytes() == expected
     assert (tmp_path / "bucket/results/report.html").exists()
-    assert not (tmp_path / "results").exists()
-    said = reproduce(tmp_path, "--dry-run", *storage, config=config | {"replications": 50})
+    assert list(tmp_path.glob("node*/.snakemake"))
+    assert not list(tmp_path.glob("[ln]*/results"))
+    said = reproduce(folder, "--dry-run", *storage, config=config | {"replications": 50})
     assert "replications 41 to 50" in said

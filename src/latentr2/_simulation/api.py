@@ -27,11 +27,25 @@ def replay(
     replication: int,
     config: PathLike | Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """The data set of one replication (numbered from 1), exactly as the workflow drew it.
+    """Draw the data set of one replication again, exactly as the workflow drew it.
 
-    `config` is what the run laid over the default config: a YAML file, such as the run's own
-    results/config.yaml, or a mapping such as `{"seed": 7}`. The columns are the covariates x1,
-    x2, …; the noise predictors noise1, …; `latent`; and y2, y3, …: the response in r categories.
+    Args:
+        design: The design's name, such as "single" or "mixed".
+        n: The sample size.
+        sigma: The standard deviation of the latent error.
+        replication: The replication's number, counted from 1.
+        config: What the run laid over the default config: a YAML file, such as the run's own
+            results/config.yaml, or a mapping such as `{"seed": 7}`.
+
+    Returns:
+        A table with the covariates x1, x2, …; the noise predictors noise1, …; `latent`, the
+            latent response; and y2, y3, …, which hold it cut into 2, 3, … categories.
+
+    Examples:
+        >>> import latentr2
+        >>> data = latentr2.replay("single", n=100, sigma=1, replication=1)
+        >>> data["y4"].value_counts().tolist()
+        [25, 25, 25, 25]
     """
     if not isinstance(replication, Integral) or replication < 1:
         raise InputError(f"There is no replication {replication!r}. They are numbered 1, 2, ….")
@@ -71,11 +85,27 @@ def summarize(
     penalties: Mapping[str, str] | None = None,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """The table of summary.csv, from the fits stored under `folder`. Nothing is refitted.
+    """Compute the table of summary.csv from the workflow's stored fits, without refitting.
 
-    `penalties` adds measures, as the config key does: `{"cube_root": "2 * (r / 2) ^ (1 / 3)"}`.
-    Every stored replication of one seed counts. That is `seed`, or else the seed of the folder's
-    last run, or else the only one there.
+    Every stored replication of one seed counts. Of a design that was stored under several
+    definitions it takes the last run's, or with a warning the one stored last.
+
+    Args:
+        folder: Where the fits are stored.
+        penalties: Further measures, as under that key of the config.
+        seed: Which seed's fits to use. By default it is the seed of the folder's last run, or
+            else the only one there.
+
+    Returns:
+        The mean of each measure, with the columns of summary.csv.
+
+    Examples:
+        In a folder where `latentr2 reproduce` has run:
+
+        >>> import latentr2
+        >>> table = latentr2.summarize(penalties={"cube_root": "2 * (r / 2) ^ (1 / 3)"})
+        >>> "cube_root" in set(table["measure"])
+        True
     """
     summary = summarize_files(
         files_of_one_run(Path(folder), seed), penalties or {}, replications=None
