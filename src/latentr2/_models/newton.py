@@ -13,7 +13,6 @@ Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 
 _MAX_HALVINGS = 40
 _MIN_PIVOT = 1e-8  # relative; below it the step comes from eigenvalues, not a Cholesky factor
-_ROUNDING = 1e-13  # a loss this small, relative to the log-likelihood, is rounding error
 
 
 @dataclass(frozen=True)
@@ -26,12 +25,17 @@ class NewtonResult:
 
 
 def maximize(
-    objective: Objective, theta: Floats, max_iter: int = 200, tol: float = 1e-8
+    objective: Objective,
+    theta: Floats,
+    max_iter: int = 200,
+    tol: float = 1e-8,
+    noise: float = 1e-13,
 ) -> NewtonResult:
     """Maximize from `theta`. `objective` gives the value, the gradient and the negative Hessian.
 
     Convergence needs a small gradient *and* a small step, since on separated data the gradient
     fades while the steps stay large. `tol` bounds the last step, relative to the parameters.
+    `noise` is the objective's relative error: a step that loses less is not halved.
     """
     with np.errstate(all="ignore"):  # a trial step may leave the parameter space
         loglik, gradient, information = objective(theta)
@@ -47,7 +51,7 @@ def maximize(
                 return NewtonResult(status, theta + step, loglik, information, iteration)
             for _ in range(_MAX_HALVINGS):
                 trial = objective(theta + step)
-                if trial[0] >= loglik - _ROUNDING * scale and np.isfinite(trial[2]).all():
+                if trial[0] >= loglik - noise * scale and np.isfinite(trial[2]).all():
                     break
                 step = step / 2
             else:

@@ -12,12 +12,13 @@ from latentr2._models.newton import NewtonResult, maximize
 from latentr2._models.quadrature import MarginalLikelihood
 from latentr2._models.status import Status
 
-MAX_SD = 40.0  # beyond it the estimate counts as infinite
+_MAX_SD = 40.0  # beyond it the estimate counts as infinite
 _ZERO_SD = 1e-4
 _NODE_COUNTS = (10, 16, 26, 42, 70, 120, 200, 340)  # the weights of many more would underflow
-_MAX_ITERATIONS = 25  # for each count of nodes
+_MAX_ITERATIONS = 12  # for each count of nodes
 _STEP_TOLERANCE = 1e-6
-LOGLIK_TOLERANCE = 1e-5
+_NOISE = 1e-4  # too few nodes make the log-likelihood uneven, which must not stall the search
+_LOGLIK_TOLERANCE = 1e-5
 
 
 def add_random_intercept(pooled: ModelFit, groups: Ints) -> ModelFit:
@@ -35,7 +36,7 @@ def add_random_intercept(pooled: ModelFit, groups: Ints) -> ModelFit:
     start = _start(conditional, groups, found.newton.theta)
     newton, error = _maximize_with_enough_nodes(marginal, start, conditional.cuts)
     if newton.status is not Status.CONVERGED:
-        diverged = abs(newton.theta[-1]) > MAX_SD / 2
+        diverged = abs(newton.theta[-1]) > _MAX_SD / 2
         return ModelFit(Status.SEPARATION if diverged else newton.status, model)
 
     to_original = np.pad(found.to_original, (0, 1))
@@ -68,18 +69,18 @@ def _maximize_with_enough_nodes(
     change in the log-likelihood, which bounds the quadrature's error."""
 
     def objective(trial: Floats, nodes: int) -> tuple[float, Floats, Floats]:
-        if abs(trial[-1]) > MAX_SD or np.any(np.diff(trial[:cuts]) <= 0):
+        if abs(trial[-1]) > _MAX_SD or np.any(np.diff(trial[:cuts]) <= 0):
             return -np.inf, trial, np.eye(trial.size)
         return marginal.evaluate(trial, nodes)
 
     loglik = np.inf
     for nodes in _NODE_COUNTS:
         newton = maximize(
-            partial(objective, nodes=nodes), parameters, _MAX_ITERATIONS, _STEP_TOLERANCE
+            partial(objective, nodes=nodes), parameters, _MAX_ITERATIONS, _STEP_TOLERANCE, _NOISE
         )
         parameters, loglik, change = newton.theta, newton.loglik, abs(newton.loglik - loglik)
         at_rest = newton.status is Status.CONVERGED and newton.iterations == 0
-        if at_rest and change < LOGLIK_TOLERANCE:
+        if at_rest and change < _LOGLIK_TOLERANCE:
             break
     return newton, change
 
