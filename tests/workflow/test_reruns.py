@@ -1,5 +1,6 @@
 """The same numbers however the work is split, and only the work that a change calls for."""
 
+import inspect
 import os
 import shutil
 from pathlib import Path
@@ -42,6 +43,12 @@ def test_fits_of_every_seed_stay_with_or_without_snakemakes_metadata(summarized,
     assert chunks(summarized) == both
     fewer = pd.read_csv(summarized / SUMMARY)
     assert (set(fewer.n_valid), "own" in set(fewer.measure)) == ({20}, True)
+
+
+def test_the_example_of_summarize_runs(summarized, monkeypatch, capsys):
+    monkeypatch.chdir(summarized)
+    exec(inspect.getdoc(latentr2.summarize).split("```")[1].removeprefix("python"), {})
+    assert capsys.readouterr().out.count("cube_root") == 4
 
 
 def test_the_first_releases_fits_are_reused_as_they_are_even_when_forced(tmp_path, data_dir):

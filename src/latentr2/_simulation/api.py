@@ -102,10 +102,12 @@ def summarize(
     Examples:
         In a folder where `latentr2 reproduce` has run:
 
-        >>> import latentr2
-        >>> table = latentr2.summarize(penalties={"cube_root": "2 * (r / 2) ^ (1 / 3)"})
-        >>> "cube_root" in set(table["measure"])
-        True
+        ```python
+        import latentr2
+
+        table = latentr2.summarize(penalties={"cube_root": "2 * (r / 2) ^ (1 / 3)"})
+        print(table.query("measure == 'cube_root'"))
+        ```
     """
     summary = summarize_files(
         files_of_one_run(Path(folder), seed), penalties or {}, replications=None
