@@ -12,11 +12,10 @@ _MIN_FIXED, _MAX_FIXED = 1e-3, 1e6
 
 
 class Table(NamedTuple):
-    """The first row is the header. No cell is escaped yet."""
+    """The first row is the header. The first column has labels, and the others numbers."""
 
     rows: list[list[str]]
     bold: int = 0  # the number of rows below the header that are set in bold
-    text_columns: tuple[int, ...] = (0,)  # the others hold numbers, and are aligned to the right
 
 
 Block = Table | list[str]  # a table, or lines of prose
@@ -62,11 +61,9 @@ def html(blocks: Iterable[Block], minus: str = "-") -> str:
 def _aligned(table: Table) -> Iterator[str]:
     rows = [[printable(cell) for cell in row] for row in table.rows]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  ".join(
-            cell.ljust(widths[j]) if j in table.text_columns else cell.rjust(widths[j])
-            for j, cell in enumerate(row)
-        ).rstrip()
+    for label, *cells in rows:
+        values = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+        yield "  ".join([label.ljust(widths[0]), *values]).rstrip()
 
 
 def _wrapped(line: str) -> str:
@@ -82,21 +79,19 @@ def _wrapped(line: str) -> str:
 def _html_table(table: Table, minus: str) -> str:
     """Styles are inline, since a notebook has no style sheet of ours."""
 
-    def cell(tag: str, column: int, content: str) -> str:
-        content = escape(printable(content))
-        if column in table.text_columns:
-            return f'<{tag} style="text-align: left">{content}</{tag}>'
-        return f'<{tag} class="n" style="text-align: right">{content.replace("-", minus)}</{tag}>'
+    def cells(row: list[str], tag: str) -> str:
+        label, *values = (escape(printable(cell)) for cell in row)
+        return f'<{tag} style="text-align: left">{label}</{tag}>' + "".join(
+            f'<{tag} class="n" style="text-align: right">{value.replace("-", minus)}</{tag}>'
+            for value in values
+        )
 
     header, *rows = table.rows
-    head = "".join(cell("th", j, content) for j, content in enumerate(header))
-    body = "".join(
-        ('<tr class="advised" style="font-weight: 600">' if i < table.bold else "<tr>")
-        + "".join(cell("td", j, content) for j, content in enumerate(row))
-        + "</tr>\n"
-        for i, row in enumerate(rows)
+    bold = ' class="advised" style="font-weight: 600"'
+    body = "\n".join(
+        f"<tr{bold if i < table.bold else ''}>{cells(row, 'td')}</tr>" for i, row in enumerate(rows)
     )
     return (
-        f'<div class="scroll"><table class="narrow"><thead><tr>{head}</tr></thead>\n'
-        f"<tbody>{body}</tbody></table></div>"
+        f'<div class="scroll"><table class="narrow"><thead><tr>{cells(header, "th")}</tr></thead>'
+        f"<tbody>\n{body}</tbody></table></div>"
     )

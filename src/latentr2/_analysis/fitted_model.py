@@ -14,7 +14,7 @@ from latentr2._models.basis import find_basis
 from latentr2._models.model_fit import ModelFit
 from latentr2._wording import counted, listing
 
-_SAME = 1e-7  # of a column's size
+_COLLINEARITY_TOLERANCE = 1e-7  # relative to a column's size
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class FittedModel:
         x, offset = self._build(data)
         complete = ~np.isnan(x.sum(axis=1) + (0 if offset is None else offset))
         x, offset = x[complete], None if offset is None else offset[complete]
-        for doubt in self._doubts(x):
-            warnings.warn(doubt, stacklevel=3)
+        for message in self._warnings(x):
+            warnings.warn(message, stacklevel=3)
         x = x[:, self._kept]
         values = {"probability": self.fit.probabilities(x, offset)}
         if interval:
@@ -82,7 +82,7 @@ class FittedModel:
             )
         return design.build(data)
 
-    def _doubts(self, x: Floats) -> Iterator[str]:
+    def _warnings(self, x: Floats) -> Iterator[str]:
         kept = self._kept
         if crossed := int(self.fit.crossed(x[:, kept]).sum()):
             yield (
@@ -98,7 +98,8 @@ class FittedModel:
             for rows in (self.problem.x, x[:, kept])
         )
         gaps = np.abs(new @ np.linalg.lstsq(old, dropped)[0] - x[:, ~kept])
-        if (off := gaps > _SAME * (np.abs(dropped).max(axis=0) + np.abs(x[:, ~kept]))).any():
+        sizes = np.abs(dropped).max(axis=0) + np.abs(x[:, ~kept])
+        if (off := gaps > _COLLINEARITY_TOLERANCE * sizes).any():
             names = np.array(self.stated.terms, dtype=object)[~kept][off.any(axis=0)]
             rows = counted(int(off.any(axis=1).sum()), "row")
             yield (

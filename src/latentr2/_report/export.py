@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from latentr2._analysis.blocks import Block, Table, html, number
+from latentr2._analysis.blocks import Block, Table, html
 from latentr2._files import write_csv, write_text
 from latentr2._report.latex import latex, with_needs
 from latentr2._report.render import render
@@ -31,17 +31,17 @@ _MARKDOWN_LINE_START = re.compile(r"^(?:[-+#>:\[]|\(?\w+[.)](?= ))")
 _ENTITIES = {"<": "&lt;", "&": "&amp;"} | {c: f"&#{ord(c)};" for c in "$^@~:"}
 
 
-def export(path: Path, table: pd.DataFrame, blocks: Iterable[Block] | None = None) -> None:
+def export(path: Path, table: pd.DataFrame, blocks: Iterable[Block]) -> None:
     """Write the format that the ending of `path` names.
 
-    A CSV file gets the tidy `table`. The formats for reading get `blocks`, or else that table with
-    its numbers rounded. Markdown and LaTeX are fragments for a document, and HTML is a whole page.
+    A CSV file gets the tidy `table`. The formats for reading get `blocks`. Markdown and LaTeX are
+    fragments for a document, and HTML is a whole page.
     """
     suffix = path.suffix.lower()
     if suffix == ".csv":
         write_csv(path, table)
         return
-    content = [_rounded(table)] if blocks is None else [block for block in blocks if block]
+    content = [block for block in blocks if block]
     if suffix == ".md":
         write_text(path, "\n\n".join(map(_markdown, content)) + "\n")
     elif suffix == ".tex":
@@ -50,25 +50,13 @@ def export(path: Path, table: pd.DataFrame, blocks: Iterable[Block] | None = Non
         write_text(path, render("export.html", title=path.stem, content=html(content)))
 
 
-def _rounded(table: pd.DataFrame) -> Table:
-    def cell(value: object) -> str:
-        if pd.isna(value):
-            return ""
-        return number(value) if isinstance(value, float) else str(value)
-
-    rows = [list(map(cell, row)) for row in table.itertuples(index=False)]
-    text_columns = tuple(j for j, dtype in enumerate(table.dtypes) if dtype.kind not in "iuf")
-    return Table([list(map(str, table.columns)), *rows], text_columns=text_columns)
-
-
 def _markdown(block: Block) -> str:
     if not isinstance(block, Table):
         return "\n\n".join(map(_markdown_paragraph, block))
-    columns = range(len(block.rows[0]))
     header, *rows = ([_markdown_text(cell) for cell in row] for row in block.rows)
     for row in rows[: block.bold]:
         row[:] = [cell and f"**{cell}**" for cell in row]
-    rule = [":--" if j in block.text_columns else "--:" for j in columns]
+    rule = [":--", *("--:" for _ in header[1:])]
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
 
 
@@ -91,7 +79,7 @@ def _latex(block: Block) -> str:
     if not isinstance(block, Table):
         return "\n".join(rf"{{\small\raggedright {latex(line.strip())}\par}}" for line in block)
     environment = "longtable" if len(block.rows) > _MAX_TABULAR_ROWS else "tabular"
-    alignment = "".join("l" if j in block.text_columns else "r" for j in range(len(block.rows[0])))
+    alignment = "l" + "r" * (len(block.rows[0]) - 1)
     size = r"\footnotesize"
     if len(alignment) > _MAX_ROOMY_COLUMNS:
         size = r"\scriptsize\setlength{\tabcolsep}{3pt}"
@@ -112,11 +100,8 @@ def _latex(block: Block) -> str:
 
 
 def _latex_rows(table: Table) -> Iterator[str]:
-    for i, row in enumerate(table.rows):
-        cells = [
-            latex(cell.replace("-", "−") if i and j not in table.text_columns else cell)
-            for j, cell in enumerate(row)
-        ]
+    for i, (label, *values) in enumerate(table.rows):
+        cells = [latex(label), *(latex(value.replace("-", "−")) for value in values)]
         if 0 < i <= table.bold:
             cells = [rf"\textbf{{{cell}}}" for cell in cells]
         yield " & ".join(cells) + r" \\"

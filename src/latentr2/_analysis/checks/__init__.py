@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from latentr2._analysis.checks.accuracy import fitted_errors, prediction_errors
 from latentr2._analysis.checks.lack_of_fit import (
+    GROUPS,
     ContingencyTable,
     fitted_hosmer_lemeshow,
     hosmer_lemeshow_of,
@@ -29,7 +30,7 @@ def run_checks(
     names: list[str],
     categorical: NDArray[np.bool_],
     terms: list[str] | None = None,
-    groups: int = 10,
+    groups: int = GROUPS,
 ) -> Checks:
     """Check a converged fit to `x`, with the tests that its family allows.
 

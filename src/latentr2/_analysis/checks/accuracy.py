@@ -30,17 +30,11 @@ def fitted_errors(sample: Sample) -> PredictionErrors:
     """For independent rows the log loss comes from the likelihood, in which no probability
     underflows. With a random intercept all three rest on the probabilities averaged over it."""
     n = sample.weights.sum()
-    pieces = [
-        (sample.weights[rows].sum() / n, prediction_errors(sample.y[rows], p, sample.weights[rows]))
-        for rows, p in sample.probabilities()
-    ]
-    brier, log_loss, misclassification = np.array([share for share, _ in pieces]) @ [
-        [piece["brier"], piece["log_loss"], piece["misclassification"]] for _, piece in pieces
-    ]
+    errors: PredictionErrors = {"brier": 0.0, "log_loss": 0.0, "misclassification": 0.0}
+    for rows, p in sample.probabilities():
+        block = prediction_errors(sample.y[rows], p, sample.weights[rows])
+        for name in ("brier", "log_loss", "misclassification"):
+            errors[name] += float(sample.weights[rows].sum() / n) * block[name]
     if not sample.fit.model.random_intercept:
-        log_loss = -sample.fit.loglik / n
-    return {
-        "brier": float(brier),
-        "log_loss": float(log_loss),
-        "misclassification": float(misclassification),
-    }
+        errors["log_loss"] = float(-sample.fit.loglik / n)
+    return errors

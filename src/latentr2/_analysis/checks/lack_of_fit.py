@@ -12,6 +12,7 @@ from latentr2._analysis.records import Outcome, PulkstenisRobinson
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import find_basis
 
+GROUPS = 10  # g, as the tests' authors advise
 _MAX_TABLE_SIZE = 2_000_000
 _TIE_TOLERANCE = 1e-10  # scores this close differ by rounding alone
 _SHARE_TOLERANCE = 1e-9  # rounding in a cumulative sum of weights
@@ -82,25 +83,19 @@ class ContingencyTable:
 
 
 def hosmer_lemeshow_of(
-    y: Ints,
-    probabilities: Floats,
-    weights: Floats,
-    *,
-    groups: int = 10,
-    ordered: bool = True,
-    held_out: bool = False,
+    y: Ints, probabilities: Floats, weights: Floats, *, held_out: bool = False
 ) -> Outcome:
     """The test for any model's probabilities. Rows that were `held_out` of the fit cost no degree
     of freedom, and have g(r − 1)."""
     rows = weights > 0
     y, probabilities, weights = y[rows], probabilities[rows], weights[rows]
-    found = score_groups(ordinal_score(probabilities, ordered), weights, groups)
+    found = score_groups(ordinal_score(probabilities), weights, GROUPS)
     table, cuts = (
         ContingencyTable.from_probabilities(found, y, probabilities, weights),
         probabilities.shape[1] - 1,
     )
-    df = len(table.observed) * cuts if held_out else table.df(slopes=1 if ordered else cuts)
-    return _hosmer_lemeshow(table, groups, df)
+    df = len(table.observed) * cuts if held_out else table.df(slopes=1)
+    return _hosmer_lemeshow(table, GROUPS, df)
 
 
 def fitted_hosmer_lemeshow(sample: Sample, table: ContingencyTable, wanted: int) -> Outcome:
