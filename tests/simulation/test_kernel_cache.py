@@ -15,11 +15,15 @@ from latentr2._simulation.chunk import fit_replications
 
 CELL = suite_cells(resolve({}), "simulation")[-1]
 JOB = """
-import sys, numpy as np
+import re, sys, numpy as np
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._simulation import chunk, kernel_cache
 fits = chunk.fit_replications(suite_cells(resolve({}), "simulation")[-1], 1, range(1, 30))
-np.savez(sys.argv[1], values=fits.values, loaded=len(kernel_cache.load_kernel().stats.cache_hits))
+function = kernel_cache.load_kernel()
+if not function.stats.cache_hits:  # no helper is left to be linked in two ways
+    code = function.inspect_llvm(function.signatures[0])
+    assert {"fit_block" in name for name in re.findall("@_ZN[0-9a-z]*latentr2[0-9A-Za-z_]+", code)} == {True}
+np.savez(sys.argv[1], values=fits.values, loaded=len(function.stats.cache_hits))
 """
 
 

@@ -16,7 +16,7 @@ from latentr2._config.yaml_files import read_yaml
 from latentr2._errors import InputError
 from latentr2._measures.penalties import penalty_value
 
-PAPER_DESIGNS = ("single", "mixed")
+_PAPER_DESIGNS = ("single", "mixed")
 _SUITE_NAMES = ("simulation", "designs", "stress")
 _STUDY_DEFAULTS = {"link": "probit", "closed": "left", "layout": "table"}
 
@@ -60,8 +60,8 @@ def resolve(config: Mapping[str, Any]) -> Settings:
     checked = cast(Settings, settings)
     if not suite_cells(checked, "simulation"):
         raise key_error("designs", "keep single or mixed; to run less of them, shrink the grid.")
-    for suite in _SUITE_NAMES:
-        _check_penalties(checked, suite)
+    for name in _SUITE_NAMES:
+        _check_penalties(checked, _suite(checked, name))
     return checked
 
 
@@ -115,23 +115,20 @@ def variants(settings: Settings) -> list[Variant]:
 
 
 def _suite(settings: Settings, name: str) -> Suite:
-    return Suite(
-        name, settings["seed"], suite_cells(settings, name), suite_penalties(settings, name)
+    penalties = settings["penalties"] | (
+        settings["stress"]["penalties"] if name == "stress" else {}
     )
+    return Suite(name, settings["seed"], suite_cells(settings, name), penalties)
 
 
 def suite_cells(settings: Settings, suite: str) -> list[Cell]:
     section: SuiteSettings = settings["stress"] if suite == "stress" else settings
     names = {
-        "simulation": [name for name in PAPER_DESIGNS if name in section["designs"]],
-        "designs": sorted(set(section["designs"]) - set(PAPER_DESIGNS)),
+        "simulation": [name for name in _PAPER_DESIGNS if name in section["designs"]],
+        "designs": sorted(set(section["designs"]) - set(_PAPER_DESIGNS)),
         "stress": sorted(section["designs"]),
     }[suite]
     return [c for name in names for c in cells_of(name, section["designs"][name], section["grid"])]
-
-
-def suite_penalties(settings: Settings, suite: str) -> dict[str, str]:
-    return settings["penalties"] | (settings["stress"]["penalties"] if suite == "stress" else {})
 
 
 def _without_nulls(named: Mapping[str, Any]) -> dict[str, Any]:
@@ -139,10 +136,10 @@ def _without_nulls(named: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in named.items() if value is not None}
 
 
-def _check_penalties(settings: Settings, suite: str) -> None:
-    used = {r for cell in suite_cells(settings, suite) for r in cell.r}
+def _check_penalties(settings: Settings, suite: Suite) -> None:
+    used = {r for cell in suite.cells for r in cell.r}
     r = np.arange(2, max(used | {10}) + 1)  # figures and studies go up to ten categories
-    for name, expression in suite_penalties(settings, suite).items():
+    for name, expression in suite.penalties.items():
         try:
             penalty_value(name, expression, r, r)
         except InputError as error:

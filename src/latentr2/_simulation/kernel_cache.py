@@ -5,7 +5,6 @@ Numba is imported on first use. Any number of threads may call `run_kernel`, whi
 
 import os
 import platform
-import re
 import threading
 import warnings
 from collections.abc import Callable
@@ -27,6 +26,7 @@ _COMPILER_SETTINGS = (
     "BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "DEBUGINFO", "ENABLE_AVX", "LOOP_VECTORIZE", "OPT",
     "SLP_VECTORIZE",
 )  # fmt: skip
+_CPU_FIELDS = ("cpu family", "model", "flags", "CPU part", "Features")  # on x86 and on ARM
 _LOADING = threading.Lock()
 
 
@@ -50,7 +50,11 @@ def run_kernel(
 
 
 def load_kernel() -> Callable[..., None]:
-    """The compiled `kernel.fit_block`, for both links."""
+    """The compiled `kernel.fit_block`, for both links.
+
+    A process that has just compiled it runs the very machine code that it stored for the others,
+    because every helper is inlined (see `algebra`).
+    """
     with _LOADING:
         return _load_or_compile()
 
@@ -89,9 +93,7 @@ def _cache_key() -> str:
     processor = [platform.machine()]
     with suppress(OSError):
         first_core = Path("/proc/cpuinfo").read_text().partition("\n\n")[0]
-        processor += re.findall(
-            r"^(?:model|cpu family|flags|CPU part|Features).*", first_core, re.M
-        )
+        processor += [line for line in first_core.splitlines() if line.startswith(_CPU_FIELDS)]
     settings = [os.environ.get(f"NUMBA_{name}") for name in _COMPILER_SETTINGS]
     source = code_digest("_simulation.kernel")
     return fingerprint([source, _OPTIONS, numba.__version__, processor, settings])
