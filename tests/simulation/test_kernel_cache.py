@@ -22,7 +22,8 @@ fits = chunk.fit_replications(suite_cells(resolve({}), "simulation")[-1], 1, ran
 function = kernel_cache.load_kernel()
 if not function.stats.cache_hits:  # no helper is left to be linked in two ways
     code = function.inspect_llvm(function.signatures[0])
-    assert {"fit_block" in name for name in re.findall("@_ZN[0-9a-z]*latentr2[0-9A-Za-z_]+", code)} == {True}
+    ours = re.findall("@_ZN[0-9a-z]*latentr2[0-9A-Za-z_]+", code)
+    assert ours and all("fit_block" in name for name in ours)
 np.savez(sys.argv[1], values=fits.values, loaded=len(function.stats.cache_hits))
 """
 

@@ -76,7 +76,8 @@ def robustness_results(wildcards):
     So the report never shows another config's verdicts, and never starts these fits by itself.
     """
     judged = rules.judge_variants.output
-    asked = rules.robustness.name in workflow.dag_settings.targets
+    # In a module, the target's name can have a prefix.
+    asked = any(str(t).endswith("robustness") for t in workflow.dag_settings.targets)
     if not (asked or exists(judged.done) and exists(judged.verdicts)):
         return {}
     return {
