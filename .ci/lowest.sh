@@ -1,14 +1,13 @@
 #!/usr/bin/env bash
 # Run the quick tests and a small workflow on the lowest versions that pyproject.toml declares.
 # The cluster plugins are left out: slurm.sh tests them, and they need newer versions of the rest.
+# Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-# shellcheck source=/dev/null
-source envs/activate.sh requirements.txt
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-python - >"$work/requirements.txt" <<'PYTHON'
+python3 - >"$work/requirements.txt" <<'PYTHON'
 import pathlib, tomllib
 
 config = tomllib.loads(pathlib.Path("pyproject.toml").read_text())
@@ -18,8 +17,8 @@ for requirement in config["project"]["dependencies"]:
 print(*config["dependency-groups"]["test"], sep="\n")
 PYTHON
 
-python -m venv "$work/venv"
+python3 -m venv "$work/venv"
 export VIRTUAL_ENV=$work/venv PATH=$work/venv/bin:$PATH OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 python -m pip install --quiet --no-compile --requirement "$work/requirements.txt" --editable .
-python -m pytest -p quick --quiet --numprocesses 2 --dist loadgroup
+python -m pytest -p quick --quiet --numprocesses 2 --dist loadgroup "$@"
 env --chdir="$work" latentr2 reproduce --cores 2 --configfile config/quick.yaml
