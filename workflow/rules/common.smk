@@ -124,7 +124,10 @@ def wants_calibrated(w):
 
 
 def on_cluster(megabytes):
-    """A job's own memory and that of the two Snakemake processes around it, more on each retry."""
+    """A job's own memory and that of the two Snakemake processes around it, which SLURM counts too.
+
+    Each retry asks for as much again.
+    """
     return lambda wildcards, attempt: attempt * (
         450 + (megabytes(wildcards) if callable(megabytes) else megabytes)
     )

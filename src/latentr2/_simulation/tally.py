@@ -2,6 +2,9 @@
 
 Replications are added up in blocks of BLOCK, these in tallies of TALLY_SIZE, and those in order.
 The bounds depend on the replications' numbers alone, so no digit depends on the files or the jobs.
+
+Means and standard errors are exact. A quantile is the mean of the blocks' quantiles, weighted by
+their valid fits. For normal errors, that moves the outer ones inwards by less than 0.01 SD.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
