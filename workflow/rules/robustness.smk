@@ -78,9 +78,6 @@ def robustness_results(wildcards):
     judged = rules.judge_variants.output
     # In a module, the target's name can have a prefix.
     asked = any(str(t).endswith("robustness") for t in workflow.dag_settings.targets)
-    if not (asked or exists(judged.done) and exists(judged.verdicts)):
-        return {}
-    return {
-        "verdicts": judged.verdicts,
-        "verdicts_figure": rules.robustness_figure.output[0],
-    }
+    if asked or (exists(judged.done) and exists(judged.verdicts)):
+        return [judged.verdicts, rules.robustness_figure.output[0]]
+    return []
