@@ -1,18 +1,20 @@
 """How questionnaires spell their answers: with a number attached, or as no answer at all."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 _NUMBER = r"(?P<code>[-+−]?\d{1,4})"
 _BARE = re.compile(rf"{_NUMBER}(?P<label>)")
 _MARKED = re.compile(rf"[(\[]?{_NUMBER} ?[-–—=:.)\]_] ?(?P<label>[^\W\d_].*)")
+_BRACKETED = re.compile(rf"{_NUMBER} ?[(\[](?P<label>.+)[)\]]")
 #: These may be amounts or counts, so their numbers must run on like those of a scale.
 _LOOSE = [
-    re.compile(rf"[(\[]?{_NUMBER}(?: [-–—=:]|[.):\]])? \(?(?P<label>.+?)\)?"),
+    re.compile(rf"[(\[]?{_NUMBER}(?: [-–—=:]|[.):\]])? (?P<label>.+)"),
     re.compile(rf"(?P<label>\D.*?) ?(?:[(\[]|[-–=:] ){_NUMBER}[)\]]?"),
 ]
-_PERIOD = re.compile(
-    r"(sec(ond)?|min(ute)?|h(ou)?r?|d(ay)?|w(ee)?k|mo(nth)?|y(ea)?r|time)s?\b", re.IGNORECASE
+_UNIT = re.compile(
+    r"([dghlmsty]|(?i:(sec(ond)?|min(ute)?|h(ou)?r|day|w(ee)?k|mo(nth)?|y(ea)?r|time|[mµμnkc][glm])s?"
+    r"|(stunde|tag|woche|monat|jahr)e?n?|(heure|jour|semaine|an|hora|día|semana|año)s?|mois|mes(es)?))\b"
 )
 _NO_ANSWER = re.compile(
     r"(i )?(do ?n[o']?t|does ?n[o']?t|did ?n[o']?t) (know|apply|answer|remember|recall)"
@@ -31,21 +33,32 @@ def numbered(levels: Collection[str]) -> dict[str, float]:
     parts = {level: split_answer(level) for level in levels}
     found = {level: part for level, part in parts.items() if part}
     codes = {level: code for level, (code, _) in found.items()}
-    labels = [label for _, label in found.values() if label]
+    labels = {level: label for level, (_, label) in found.items() if label}
     if len(set(codes.values())) < max(len(levels), 2) or not labels:
         return {}
-    if any(_PERIOD.match(label) for label in labels):  # "1 year" is more than "6 months".
+    scale = [code for level, code in codes.items() if not is_no_answer(level)]
+    unused = max(scale) - min(scale) + 1 - len(scale) if scale else 0
+    # "1 year" is more than "6 months". In "1 - Min" or "2 - Weeks", the number is a code.
+    units = [level for level, label in labels.items() if _UNIT.match(label)]
+    amounts = [level for level in units if re.match(r"\d+[- ][^\W\d]", level)]
+    if len(amounts) >= min(2, len(labels)) or (len(units) == len(labels) > 1 and unused):
         return {}
-    if not all(_BARE.fullmatch(level) or _MARKED.fullmatch(level) for level in levels):
-        scale = [code for level, code in codes.items() if not is_no_answer(level)]
-        if not scale or max(scale) - min(scale) > len(scale):  # One step may be unused.
-            return {}
+    has_bare_numbers = len(labels) < len(levels)
+    are_codes = all(_MARKED.fullmatch(level) or _BRACKETED.fullmatch(level) for level in labels)
+    if unused > 1 and not are_codes and not has_bare_numbers:
+        return {}
     return dict(sorted(codes.items(), key=lambda pair: pair[1]))
+
+
+def has_named_ends(scale: Sequence[str]) -> bool:
+    """Whether rising answers start and end with different words, as "1 (never)" … "5 (always)"."""
+    ends = filter(None, map(split_answer, (scale[0], scale[-1])))
+    return len({label for _, label in ends if label}) == 2
 
 
 def split_answer(level: str) -> tuple[float, str] | None:
     """The number and the words of one answer."""
-    for pattern in (_BARE, _MARKED, *_LOOSE):
+    for pattern in (_BARE, _MARKED, _BRACKETED, *_LOOSE):
         if len(level) < 300 and (match := pattern.fullmatch(level)):
             return float(match["code"].replace("−", "-")), match["label"]
     return None

@@ -2,9 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -13,18 +12,19 @@ import pandas as pd
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._tables import dates
-from latentr2._tables.answers import numbered
-from latentr2._tables.check import check_column, count_values
+from latentr2._tables.answers import has_named_ends, numbered
+from latentr2._tables.check import check_column, count_values, refuse_cell, show_cell
 from latentr2._tables.levels import alphabetical, match_levels, mostly_distinct
 from latentr2._tables.metadata import Labels
 from latentr2._tables.missing import flag
 from latentr2._tables.rounding import find_levels
-from latentr2._tables.spelling import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, code_in
+from latentr2._tables.spelling import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, code_in, is_number
 from latentr2._wording import listing, plain, printable, quote
 
 #: "text" is words that nobody has declared a factor. Their levels are in alphabetical order.
 Kind = Literal["number", "logical", "date", "text", "factor"]
 _MAX_ANSWERS = 101  # A scale from 0 to 100.
+_COMMON = 5  # The rows of a level that is surely no slip.
 _DURATIONS = ("timedelta", "timedelta64")
 _TRUTHS = {"true": 1.0, "false": 0.0, "1": 1.0, "0": 0.0}
 
@@ -169,46 +169,63 @@ def _text_encoding(cells: pd.Series, as_factor: bool) -> tuple[ColumnEncoding, l
     counts = Counter[str]()
     for value, rows in count_values(cells).items():
         counts[str(plain(value))] += rows
-    words, warnings = list(counts), []
+    words = alphabetical(counts)
     if len(words) <= _MAX_ANSWERS and (codes := numbered(words)):
+        if not as_factor and any(map(is_number, words)) and not has_named_ends(list(codes)):
+            check_column(cells)  # It may be numbers with a remark, like "6 (approx)".
         return ColumnEncoding("factor", tuple(codes), True, tuple(codes.values())), []
-    if not as_factor and _mostly_dates(counts):
-        if order := _date_order(cells, words):
-            first = dates.spell_date(dates.to_dates(pd.Series(words[:1]), order).iloc[0])
-            example = "" if first == words[0] else f" ({quote(words[0])} is {first})"
-            return ColumnEncoding("date", date_order=order), [
-                f"Column {quote(cells.name)} holds dates as text{example}. They count as days "
-                f"since 1970. For one level a date, write factor({_in_formula(cells)})."
-            ]
-        doubt = (
-            f"Column {quote(cells.name)} holds dates like {quote(words[0])}, which can be read "
-            "in more than one way. For days, give their format, like "
-            f'as.Date({_in_formula(cells)}, "%d/%m/%Y").'
-        )
-        if mostly_distinct(words, counts.total()):
-            raise InputError(doubt)
-        warnings.append(f"{doubt} Here each date is a level of its own.")
-    elif not as_factor:
+    text = ColumnEncoding("text", tuple(words))
+    if as_factor:
+        return text, []
+    commonest = sorted(words, key=counts.__getitem__, reverse=True)[:200]
+    if sum(counts[word] * (1 if dates.is_date(word) else -1) for word in commonest) <= 0:
         check_column(cells)
-    return ColumnEncoding("text", tuple(alphabetical(words))), warnings
-
-
-def _mostly_dates(counts: Counter[str]) -> bool:
-    return sum(n if dates.is_date(cell) else -n for cell, n in islice(counts.items(), 200)) > 0
-
-
-def _date_order(cells: pd.Series, words: list[str]) -> dates.Order | None:
+        return text, []
     if order := dates.sure_order(words):
-        return order
-    if stray := [word for word in words if not dates.is_date(word)]:
-        row = cells.index[cells.astype(str) == stray[0]][0]
-        raise InputError(
-            f"Column {quote(cells.name)} has {quote(stray[0])} in row {plain(row)}, but is "
-            f"otherwise dates. Correct it, or declare it missing with "
-            f"{flag(str(cells.name), stray[0])}. If the column is a factor, put C() around it in "
-            "the formula."
+        return ColumnEncoding("date", date_order=order), [
+            f"Column {quote(cells.name)} holds dates as text{dates.example(words, order)}. They "
+            f"count as days since 1970. For one level a date, write factor({_in_formula(cells)})."
+        ]
+    odd = dates.misfits(counts)
+    if odd and (not dates.is_date(odd[0]) or sum(map(counts.__getitem__, odd)) < len(cells) / 10):
+        refuse_cell(
+            cells,
+            odd[0],
+            "which does not fit its other dates. Correct it, or declare it missing with "
+            f"{flag(str(cells.name), odd[0])}. If the column is a factor, put C() around it in "
+            "the formula.",
         )
-    return None
+    doubt = (
+        f"Column {quote(cells.name)} holds dates like {quote((odd or words)[0])}, which can be "
+        "read in more than one way. For days, give their format, like "
+        f'as.Date({_in_formula(cells)}, "%d/%m/%Y").'
+    )
+    if mostly_distinct(words, counts.total()):
+        raise InputError(doubt)
+    return text, [f"{doubt} Here each date is a level of its own."]
+
+
+def level_warnings(cells: pd.Series, encoding: ColumnEncoding, in_call: bool) -> Iterator[str]:
+    """Of the text that makes a factor of numbers, and of a level that may be a slip."""
+    if encoding.kind not in ("text", "factor"):
+        return
+    counts = count_values(cells)
+    ranked = sorted(alphabetical(counts), key=counts.__getitem__)  # The rarest comes first.
+    words = [level for level in ranked if not is_number(str(level))]
+    is_stored = isinstance(cells.dtype, pd.CategoricalDtype)
+    if words and 2 * len(words) <= len(ranked) and not in_call:
+        if not is_stored or (len(words) == 1 and counts[words[0]] == 1):
+            yield (
+                f"{show_cell(cells, words[0])} among numbers, so it is a factor, and each number "
+                f"is a level. If that is meant, write C({_in_formula(cells)})."
+            )
+    elif (
+        not is_stored
+        and len(ranked) > 1
+        and counts[ranked[1]] >= _COMMON
+        and counts[ranked[0]] == 1
+    ):
+        yield f"{show_cell(cells, ranked[0])} only. Check it, as it counts as a level of its own."
 
 
 def _in_formula(cells: pd.Series) -> str:

@@ -1,13 +1,15 @@
 """Dates that are written as text."""
 
 import re
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
 from typing import Literal
 
 import pandas as pd
 
 from latentr2._arrays import Floats
+from latentr2._wording import quote
 
 Order = Literal["ymd", "dmy", "mdy"]
 _ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
@@ -40,10 +42,6 @@ _FIXED: dict[str, Order] = {
     "name, day": "mdy",
 }
 _LONGEST_SPAN = 40  # In years. Beyond it, a year of two digits may lie in either century.
-
-
-def looks_like_date(cell: str) -> bool:
-    return _match(cell) is not None
 
 
 def parse_date(cell: str, order: Order = "ymd") -> datetime | None:
@@ -89,6 +87,28 @@ def sure_order(cells: Collection[str]) -> Order | None:
     return None if short and max(years) - min(years) > _LONGEST_SPAN else order
 
 
+def misfits(counts: Mapping[str, int]) -> list[str]:
+    """The cells that do not fit the commonest spelling and order. Those that are no date lead."""
+    spellings = {
+        cell: [(found[0], order) for order in _ORDERS if parse_date(cell, order)]
+        for cell in sorted(counts)
+        if (found := _match(cell))
+    }
+    rows = Counter[tuple[str, Order]]()
+    for cell, own in spellings.items():
+        rows.update(dict.fromkeys(own, counts[cell]))
+    [(usual, _)] = rows.most_common(1)
+    odd = [cell for cell in counts if usual not in spellings.get(cell, [])]
+    return sorted(odd, key=lambda cell: (is_date(cell), cell))
+
+
+def example(cells: Collection[str], order: Order) -> str:
+    """How a cell was read, in brackets: one that tells the day from the month, if there is one."""
+    cell = next((c for c in cells if getattr(parse_date(c, order), "day", 0) > 12), min(cells))
+    date = spell_date(parse_date(cell, order) or datetime.min)
+    return "" if date == cell else f" ({quote(cell)} is {date})"
+
+
 def is_date(cell: str) -> bool:
     """Whether the cell is a day of the calendar in some order."""
     return any(parse_date(cell, order) for order in _ORDERS)
@@ -106,6 +126,12 @@ def to_moments(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     return pd.to_datetime(column, utc=True).dt.tz_localize(None).dt.as_unit("us")
+
+
+def from_seconds(seconds: pd.Series) -> pd.Series:
+    """Seconds since 1970 as moments."""
+    micro = seconds.astype(float) * 1e6
+    return pd.to_datetime(micro.where(micro.abs() < 2**62).round().astype("Int64"), unit="us")
 
 
 def to_days(column: pd.Series) -> Floats:

@@ -19,8 +19,8 @@ from latentr2._tables.layout import HEAD_ROWS, Row, data_columns, find_header, l
 from latentr2._tables.metadata import RawColumn
 from latentr2._tables.options import WHITESPACE, ReadOptions, option
 from latentr2._tables.source import CELL_BYTES, check_size
-from latentr2._tables.spelling import MISSING, is_number, is_word, marks_of, tidy
-from latentr2._wording import quote
+from latentr2._tables.spelling import is_number, is_word, marks_of, tidy
+from latentr2._wording import listing, quote
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The earlier wins a tie.
 _BATCH = 20_000
@@ -89,15 +89,15 @@ def _usual_width(rows: Sequence[Row]) -> int:
 def _find_delimiter(data: bytes) -> str:
     """The delimiter that leaves the most numbers, and the fewest cells with another in them."""
     scores: dict[str, tuple[float, float]] = {}
+    regular: dict[str, set[int]] = {}  # The rows that a delimiter splits as it does most others.
     for delimiter in _DELIMITERS:
         try:
-            rows = [row for row in _head(data, delimiter, HEAD_ROWS // 3) if any(row)]
+            head = _head(data, delimiter, HEAD_ROWS // 3)
         except InputError:
             continue
-        width = _usual_width(rows)
-        if width < 2:
+        if (width := _usual_width(head)) < 2:
             continue
-        body = lower_half(rows)
+        body = lower_half([row for row in head if any(row)])
         even = sum(len(row) == width for row in body) / len(body)
         # Spaces also stand between words, so they must split the rows more evenly than a rival.
         rival = scores["\t"][1] if "\t" in scores else 0.9 if scores else 0.5
@@ -106,9 +106,17 @@ def _find_delimiter(data: bytes) -> str:
         cells = [cell for row in body for cell in row if cell]
         merit = sum(is_number(cell) or -bool(re.search('[\t;|,"]', cell)) for cell in cells)
         scores[delimiter] = (merit / len(cells), even)
+        regular[delimiter] = {at for at, row in enumerate(head) if len(row) == width and any(row)}
+    # A character within one column's cells, as in 1;2;3, splits the data but not the names.
+    rivals = [rows for delimiter, rows in regular.items() if delimiter != WHITESPACE]
+    likely = [
+        delimiter
+        for delimiter, rows in regular.items()
+        if not any(rows < other and min(other) < min(rows) for other in rivals)
+    ]
     first_line = next(iter(data[:1000].lstrip().splitlines()), b"")
     default = next((mark for mark in "\t;|" if mark.encode() in first_line), ",")
-    return max(scores, key=lambda delimiter: scores[delimiter], default=default)
+    return max(likely, key=scores.__getitem__, default=default)
 
 
 def _aligned(
@@ -135,6 +143,12 @@ def _aligned(
         and len({row[0] for row in full}) == len(full)
         and _same_kinds(full[0], full[-1])
     ):
+        if 2 * sum(bool(row[-1]) for row in full) <= len(full):  # As in a column of remarks.
+            raise InputError(
+                f"Row {at + 1} has {width - 1} names, but the rows below it have {width} cells, "
+                f"like {listing(max(full, key=lambda row: row[-1]), 5)}. Either the first or the "
+                "last column lacks a name. Add it, or pick another row with --header-row."
+            )
         head[at] = ["", *head[at]]
         notes.append("The first column has no name, and was taken for row names as R writes them.")
     return head
@@ -172,7 +186,7 @@ def _split_quickly(
                     delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
                 ),
                 pyarrow.csv.ConvertOptions(
-                    column_types=dict(zip(names, types, strict=True)), null_values=MISSING
+                    column_types=dict(zip(names, types, strict=True)), null_values=["", "NA"]
                 ),
             ).columns
         except pa.ArrowInvalid:

@@ -65,8 +65,8 @@ def _decode(data: bytes, encoding: str) -> str:
 
 def _guess(data: bytes) -> tuple[str, str]:
     """The text, and the encoding assumed for it."""
-    lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(list(lines)[:500])
+    lines = sorted({line for line in data.splitlines() if not line.isascii()})
+    sample = b"\n".join(lines[:: len(lines) // 500 + 1])  # The same in any order of the rows.
     escaped = sample.decode(errors="surrogateescape")
     stray = len(re.findall("[\udc80-\udcff]", escaped))
     sound = len(re.findall("[^\0-\x7f\udc80-\udcff]", escaped))

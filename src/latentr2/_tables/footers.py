@@ -1,7 +1,7 @@
 """Totals, statistics and footnotes under a table. A label alone never gets a row skipped."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from math import prod
@@ -13,11 +13,12 @@ from latentr2._arrays import Floats
 from latentr2._tables.answers import is_no_answer
 from latentr2._tables.cells import is_text, to_numbers
 from latentr2._tables.spelling import NUMBER, is_number, is_word, marks_of, stands_for_number
-from latentr2._wording import plain, quote
+from latentr2._wording import listing, plain, quote
 
 _MAX_FOOTERS = 12
+_LABEL_COLUMNS = 3  # The first columns, in which a row may be labelled as the total.
 _MAX_CHANCE = 0.01  # That a row of data matches a statistic in all of its columns.
-_TOTAL = r"(grand |sub)?totals?|sum|summe|(ins)?gesamt|gesamtergebnis|all|overall"
+_TOTAL = r"(?:grand |sub)?totals?|sum|summe|(?:ins)?gesamt|gesamtergebnis|all|overall"
 _STATISTICS: dict[str, Callable[[Floats], list[float]]] = {
     _TOTAL: lambda x: [x.sum()],
     "mean|average|avg|mittelwert|durchschnitt": lambda x: [x.mean()],
@@ -38,6 +39,7 @@ _NOTE = re.compile(
 class _FooterNumber:
     """A number in a possible footer under one decimal mark, with the numbers above it."""
 
+    column: str
     value: float
     tolerance: float  # Half a unit of its last digit.
     above: Floats
@@ -67,59 +69,74 @@ def may_be_footer(row: Sequence[str]) -> bool:
 
 def find_footers(table: pd.DataFrame, notes: list[str]) -> list[int]:
     """The numbers of the rows to skip, in a table that has no empty row or column."""
-    last = {
-        number: ["" if pd.isna(cell) else str(plain(cell)) for cell in cells]
-        for number, *cells in table.iloc[1:].tail(_MAX_FOOTERS).itertuples(name=None)
-    }
-    end_of_data = max((n for n, row in last.items() if not may_be_footer(row)), default=0)
+    tail = table.iloc[1:].tail(_MAX_FOOTERS).itertuples(name=None)
+    last = {number: _spelt(cells) for number, *cells in tail}
+    end = max((n for n, row in last.items() if not may_be_footer(row)), default=0)
     skipped: list[int] = []
-    proved = False  # Below one statistic, a row needs no more than to match another.
     for number, row in last.items():
-        if number <= end_of_data:
-            continue
-        above = table.loc[: min([number, *skipped]) - 1]
-        label = next(filter(None, row))
-        labels = above.iloc[:, row.index(label)]
-        if _is_lone_text(row):
-            if _is_footnote(label, labels, bool(skipped) or number - 1 not in table.index):
-                skipped.append(number)
-                notes.append(
-                    f"Row {number} was skipped as a footnote: {quote(label)} (--keep-rows)."
-                )
-            continue
-        statistic = _statistic(label)
-        if (repeats := labels.index[labels == label]).size:
-            if statistic == _TOTAL and _are_totals(_numbers(row, above.loc[repeats[-1] + 1 :])):
-                notes.append(
-                    f"The rows labelled {quote(label)} look like subtotals, but count as data. "
-                    "If they are, delete them."
-                )
-            continue
-        numbers = _numbers(row, above)
-        if statistic == _TOTAL:
-            matches = sure = _are_totals(numbers)
-        else:
-            matches = bool(numbers) and all(any(n.equals(statistic) for n in c) for c in numbers)
-            sure = matches and (proved or prod(c[0].chance() for c in numbers) < _MAX_CHANCE)
-        if sure:
-            skipped.append(number)
-            proved = True
-            notes.append(
-                f"Row {number} was skipped as a footer, since its numbers are the {quote(label)} "
-                "of the rows above (--keep-rows)."
-            )
-        elif matches or skipped or (numbers and "" in row) or _stands_out(numbers):
-            notes.append(
-                f"Row {number} is labelled {quote(label)}, but its numbers do not prove it a "
-                "footer, so it counts as data. If it is one, delete it."
-            )
+        if number > end:
+            above = table.loc[: min([number, *skipped]) - 1]
+            set_apart = bool(skipped) or number - 1 not in table.index
+            if _is_lone_text(row):
+                is_footer = _is_footnote(number, row[0], above.iloc[:, 0], set_apart, notes)
+            else:
+                is_footer = _is_summary(number, row, above, bool(skipped), notes)
+            skipped += [number] if is_footer else []
     unlabelled = len(table) > 3 and not row[0] and not any(map(is_word, row))  # The last row.
     if unlabelled and _are_totals(_numbers(row, table.iloc[:-1])):
         notes.append(
             f"Row {number} holds the sums of the rows above, but has no label, so it counts as "
             "data. If it is a total, delete it."
         )
+    # A total may also head the table, or have been sorted into it.
+    for cells in filter(is_text, (cells for _, cells in table.iloc[:, :_LABEL_COLUMNS].items())):
+        totals = cells.index[cells.str.contains(rf"(?i)^(?:{_TOTAL})(?: ?\(.*\))?:?$")]
+        if len(totals) == 1 and (number := totals[0]) <= end and number not in skipped:
+            row, others = _spelt(table.loc[number]), table.drop([number, *skipped])
+            has_sum = any(n.equals(_TOTAL) for cell in _numbers(row, others) for n in cell)
+            if has_sum and _is_summary(number, row, others, False, notes):
+                skipped.append(number)
     return skipped
+
+
+def _is_summary(
+    number: int, row: Sequence[str], data: pd.DataFrame, below_footer: bool, notes: list[str]
+) -> bool:
+    """Whether a row's numbers are the statistic of the data that its label names."""
+    label = next(filter(_statistic, row))
+    statistic, labels = _statistic(label), data.iloc[:, row.index(label)]
+    labelled = f"{quote(label)} in column {quote(labels.name)}"
+    if (repeats := labels.index[labels == label]).size:
+        if statistic == _TOTAL and _are_totals(_numbers(row, data.loc[repeats[-1] + 1 :])):
+            notes.append(
+                f"The rows with {labelled} look like subtotals, but count as data. If they are, "
+                "delete them."
+            )
+        return False
+    numbers = _numbers(row, data)
+    misfits = [cell[0].column for cell in numbers if not _fits(cell, statistic)]
+    if statistic == _TOTAL:
+        is_proved = _are_totals(numbers)
+    else:
+        no_chance = below_footer or prod(cell[0].chance() for cell in numbers) < _MAX_CHANCE
+        is_proved = bool(numbers) and not misfits and no_chance
+    is_large = any(n.value > 2 * n.above.max() > 0 for cell in numbers for n in cell)
+    if is_proved:
+        notes.append(
+            f"Row {number} was skipped, since it has {labelled}, and its numbers are that "
+            "statistic of the other rows (--keep-rows)."
+        )
+    elif below_footer or is_large or len(misfits) < len(numbers) or (numbers and "" in row):
+        where = f" in {listing(misfits, 5)}" if misfits else ""
+        notes.append(
+            f"Row {number} has {labelled}, but its numbers{where} do not prove it a footer, so it "
+            "counts as data. If it is one, delete it."
+        )
+    return is_proved
+
+
+def _spelt(row: Iterable[object]) -> list[str]:
+    return ["" if pd.isna(cell) else str(plain(cell)) for cell in row]
 
 
 def _statistic(label: str) -> str:
@@ -132,33 +149,38 @@ def _is_lone_text(row: Sequence[str]) -> bool:
     return lone and is_word(row[0]) and not stands_for_number(row[0])
 
 
-def _is_footnote(text: str, above: pd.Series, set_apart: bool) -> bool:
+def _is_footnote(
+    number: int, text: str, above: pd.Series, set_apart: bool, notes: list[str]
+) -> bool:
     """Whether a lone text is unlike its column. A last subject with no answers is like it."""
     cells = above.tail(300).dropna().map(str).tolist()
     if (above == text).any() or is_no_answer(text):
         return False
-    if set_apart or 2 * sum(map(is_number, cells)) > len(cells):
-        return True
     if _NOTE.match(text):
-        return not any(map(_NOTE.match, cells))
-    return text.count(" ") >= 3 and len(text) > 2 * max(map(len, cells), default=0)
+        is_unlike = not any(map(_NOTE.match, cells))
+    else:
+        is_unlike = text.count(" ") >= 3 and len(text) > 2 * max(map(len, cells), default=0)
+    if is_footnote := set_apart or is_unlike or 2 * sum(map(is_number, cells)) > len(cells):
+        notes.append(
+            f"Row {number} was skipped as a footnote: {quote(text)} in column {quote(above.name)} "
+            "(--keep-rows)."
+        )
+    return is_footnote
+
+
+def _fits(readings: list[_FooterNumber], statistic: str) -> bool:
+    return any(n.equals(statistic) or (statistic == _TOTAL and n.is_rate()) for n in readings)
 
 
 def _are_totals(numbers: list[list[_FooterNumber]]) -> bool:
-    sums = [any(n.equals(_TOTAL) for n in cell) for cell in numbers]
-    rates = [any(n.is_rate() for n in cell) for cell in numbers]
-    return any(sums) and all(map(max, sums, rates))
-
-
-def _stands_out(numbers: list[list[_FooterNumber]]) -> bool:
-    """Whether one number is the sum of those above it, or far larger than any of them."""
-    return any(n.value > 2 * n.above.max() > 0 or n.equals(_TOTAL) for c in numbers for n in c)
+    has_sum = any(n.equals(_TOTAL) for cell in numbers for n in cell)
+    return has_sum and all(_fits(cell, _TOTAL) for cell in numbers)
 
 
 def _numbers(row: Sequence[str], above: pd.DataFrame) -> list[list[_FooterNumber]]:
-    """Each number in the row, in each of its readings. Nothing if one cannot be checked."""
+    """Each number in the row, in each of its readings. Those under text are left out."""
     found = [list(_readings(c, above.iloc[:, at])) for at, c in enumerate(row) if is_number(c)]
-    return found if all(found) else []
+    return list(filter(None, found))
 
 
 def _readings(cell: str, above: pd.Series) -> Iterator[_FooterNumber]:
@@ -173,4 +195,4 @@ def _readings(cell: str, above: pd.Series) -> Iterator[_FooterNumber]:
         number = Decimal(re.sub(f"[ '’{',' if mark == '.' else '.'}]", "", cell).replace(",", "."))
         if column.count() == most and numbers.size > 1 and np.isfinite(float(number)):
             digit = min(int(number.as_tuple().exponent), 0)
-            yield _FooterNumber(float(number), 0.5 * 10.0**digit, numbers)
+            yield _FooterNumber(str(above.name), float(number), 0.5 * 10.0**digit, numbers)

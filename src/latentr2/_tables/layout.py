@@ -20,7 +20,10 @@ from latentr2._wording import listing
 Row = Sequence[str]
 HEAD_ROWS = 300  # The layout is judged on this many rows that are not empty.
 JOINT = " - "  # Between a question and its item, in a name made of two rows.
-_UNIT = re.compile(r"[\[(].*[\])]|%|°[CF]|[mµμnkc]?[glm]|pp[mb]|[mµμnkc]?[glm]/\w{1,3}")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[%‰$€£¥]|[A-Z]{1,2}\$|°[CF]?|[mµμnkc]?[glm]|pp[mb]|[^\W\d]{1,4}/\w{1,4}"
+    r"|EUR|USD|GBP|CHF|mmHg|min|(hour|day|week|month|year)s"
+)
 _WHOLE_ANSWER = ("Response", "Open-Ended Response")  # SurveyMonkey's, under a question.
 _RESPONDENT = re.compile("respondent ?id", re.IGNORECASE)
 
@@ -85,7 +88,9 @@ def data_columns(
     filled = table.notna()
     if not (used := filled.any(axis=1)).all():
         table = table[used]
-    if not options.keep_rows and (footers := find_footers(table.loc[:, filled.any()], notes)):
+    names = [name or f"column {at}" for at, name in enumerate(header.names, 1)]
+    named = table.set_axis(names, axis=1).loc[:, filled.any().to_numpy()]
+    if not options.keep_rows and (footers := find_footers(named, notes)):
         table = table.drop(footers)
     return [
         RawColumn(name, cells if is_text(cells) else whole_as_integers(cells))
@@ -174,14 +179,15 @@ def _names_row(rows: dict[int, list[str]], numeric: list[int]) -> int:
 
 
 def _describes_columns(row: Row, below: Sequence[Row], numeric: list[int]) -> bool:
-    """Whether a row under the names holds units or labels: no number, and no cell of the data."""
-    words = [row[at] for at in numeric if is_word(row[at]) and not stands_for_number(row[at])]
-    words = [word for word in words if not is_no_answer(word)]
-    if not below or any(map(is_number, row)):
+    """Whether a row under the names holds units or labels: no number, and no word of the data."""
+    words = {at: cell for at, cell in enumerate(row) if is_word(cell)}
+    words = {at: word for at, word in words.items() if not stands_for_number(word)}
+    if not below or not numeric or any(map(is_number, row)):
         return False
-    if any(is_word(cell) and cell == other[at] for at, cell in enumerate(row) for other in below):
+    if any(word == other[at] for at, word in words.items() for other in below):
         return False
-    dashes = [cell for cell in row if cell in ("-", "–")]
-    if numeric and len(dashes) > 1 and set(row) <= {"", *dashes}:
+    units = {word for at, word in words.items() if at in numeric and not is_no_answer(word)}
+    if len(units) > 1 or any(map(_UNIT.fullmatch, units)):
         return True
-    return len(set(words)) > 1 or any(_UNIT.fullmatch(word) for word in words)
+    # One word among numbers may be a spoilt cell, unless its row holds nothing else.
+    return set(row) <= {"", "-", "–", "—", *units} and sum(map(bool, row)) > (0 if units else 1)

@@ -24,7 +24,9 @@ class RawColumn:
     cells: pd.Series  # Its index holds the rows' numbers in the file.
     label_by_code: Mapping[Any, Any] = field(default_factory=dict)
     is_r_factor: bool = False
+    stored_as_text: bool = False  # Whether it is text in a format that has types.
     has_dates: bool = False  # Whether a workbook stores some of the cells as dates.
+    text_cells: Collection[str] = ()  # What a workbook stores as text among its numbers.
     notes: list[str] = field(default_factory=list)  # With {} for the column's name.
 
 
@@ -52,8 +54,12 @@ class FileMetadata:
         frame.attrs = {"notes": self.sentences(), _KEY: json.dumps(asdict(self))}
 
     def sentences(self, columns: Collection[str] | None = None) -> list[str]:
-        """The notes on the file and on these columns. A note lists its columns at its {}."""
-        found = list(self.notes)
+        """The notes on the file and on these columns."""
+        return self.notes + self.sentences_on(columns)
+
+    def sentences_on(self, columns: Collection[str] | None) -> list[str]:
+        """The notes on these columns, or on all. A note lists its columns at its {}."""
+        found = []
         for text, about in self.column_notes.items():
             if named := [name for name in about if columns is None or name in columns]:
                 found.append(text.replace("{}", listing(named, 5), 1))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from rdata import conversion, parser
 
+from latentr2._tables.dates import from_seconds
 from latentr2._tables.metadata import NA_LEVEL, RawColumn
 from latentr2._tables.r_parser import parse
 
@@ -116,8 +117,7 @@ def _factor(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
 
 def _moments(seconds: int, values: Any, attributes: Mapping[str, Any]) -> pd.Series:
     """R counts days or seconds since 1970."""
-    micro = _column(values).astype(float) * seconds * 1e6
-    return pd.to_datetime(micro.where(micro.abs() < 2**62).round().astype("Int64"), unit="us")
+    return from_seconds(_column(values).astype(float) * seconds)
 
 
 def _calendar(parts: Any, attributes: Mapping[str, Any]) -> pd.Series:

@@ -13,7 +13,13 @@ import pyarrow as pa
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike
-from latentr2._tables.cells import convert_columns, is_text, tidy_text, whole_as_integers
+from latentr2._tables.cells import (
+    convert_columns,
+    is_coded_text,
+    is_text,
+    tidy_text,
+    whole_as_integers,
+)
 from latentr2._tables.dates import to_dates, to_moments
 from latentr2._tables.delimited import read_delimited
 from latentr2._tables.metadata import FileMetadata, RawColumn, distinct_labels, with_labels
@@ -23,7 +29,7 @@ from latentr2._tables.readstat import read_labelled, transport_members
 from latentr2._tables.source import load, locate
 from latentr2._tables.spelling import DATE_TYPES, MISSING, NUMBER_TYPES, tidy
 from latentr2._tables.workbook import read_workbook, workbook_sheets
-from latentr2._wording import quote
+from latentr2._wording import listing, quote
 
 
 def read_table(
@@ -98,7 +104,14 @@ def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
     metadata.notes += notes
 
     # Declared words go first, so that numbers may be left. Declared codes go after that.
+    convertible = dict(columns)
     for name, column in columns.items():
+        if column.stored_as_text and not column.label_by_code and is_coded_text(column.cells):
+            del convertible[name]
+            column.notes.append(
+                "Digits are stored as text in {}, so they are levels, as in R. For numbers, write "
+                "as.numeric()."
+            )
         labels = distinct_labels(column.cells, column.label_by_code)
         column.notes += unmatched(
             column.cells.rename(name), missing.by_column.get(name, ()), labels
@@ -107,7 +120,7 @@ def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
             cells = cells.mask(cells.isin(MISSING)) if options.as_text else cells
             column.cells = blank(cells, missing.of(name), labels)
     if not options.as_text:
-        convert_columns(columns, options.decimal, delimiter)
+        convert_columns(convertible, options.decimal, delimiter)
     frame = pd.DataFrame(
         {name: _finished(name, c, missing.of(name), metadata) for name, c in columns.items()},
         index=rows,
@@ -147,6 +160,7 @@ def _read_format(
         for column in columns:
             rows = pd.RangeIndex(1, len(column.cells) + 1, name="row")
             column.cells = _standard_type(column.cells).set_axis(rows)
+            column.stored_as_text = is_text(column.cells)
     return columns, None
 
 
@@ -223,8 +237,9 @@ def _finished(
         cells = dates if dates.count() == cells.count() else cells
     if labels:
         metadata.labels[name] = labels
-        if not isinstance(cells.dtype, pd.CategoricalDtype):
-            column.notes.append("Not every value has a label, so the codes were kept: {}.")
+        if not isinstance(cells.dtype, pd.CategoricalDtype) and cells.count():
+            unlabelled = listing(sorted(set(cells.dropna().unique()) - set(labels.values())), 3)
+            column.notes.append(f"In {{}}, {unlabelled} has no label, so the codes were kept.")
     if column.is_r_factor:
         metadata.factors.append(name)
     for note in column.notes:

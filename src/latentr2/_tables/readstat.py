@@ -5,7 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from latentr2._errors import InputError
+from latentr2._tables.dates import from_seconds
 from latentr2._tables.metadata import RawColumn
 from latentr2._tables.options import ReadOptions, pick_sheet
 from latentr2._tables.source import CELL_BYTES, check_size, size_limit
@@ -19,6 +22,28 @@ _READERS = {
     "SAS transport": "read_xport",
 }
 _LINE = 80  # The length of a record in a transport file.
+_DAY = 86_400
+#: By program, the display formats that mark a number as a time, and what that number counts.
+#: pyreadstat converts only some of them. Stata's %ty is a year, which stays a number.
+_TIME_FORMATS = {
+    "Stata": {
+        "%-?t[cC].*": "milliseconds",
+        "%-?t?d.*": "days",
+        "%-?tw.*": "weeks",
+        "%-?tm.*": "months",
+        "%-?tq.*": "quarters",
+        "%-?th.*": "half-years",
+    },
+    "SPSS": {"[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR": "seconds", "[DM]?TIME": "duration"},
+    "SAS": {
+        "DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YYQC)|NLDATM.*"
+        "|(IS|[BE])8601D[NTXZ]": "seconds",
+        "DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|JULIAN|NLDATE.*"
+        "|(WEEK|WORD)DAT[EX]|EURDF(DD|DE|MY|WDX|WKX)|(IS|[BE])8601DA": "days",
+        "TIME|TIMEAMPM|HHMM|MMSS|TOD|(IS|[BE])8601TM": "duration",
+    },
+}
+_MONTHS = {"months": 1, "quarters": 3, "half-years": 6}
 
 
 def read_labelled(
@@ -39,7 +64,9 @@ def read_labelled(
     def read(**settings: Any) -> Any:
         if kind != "SPSS portable":  # That format declares its own characters.
             settings["encoding"] = options.encoding
-        return getattr(pyreadstat, _READERS[kind])(io.BytesIO(data), **settings)
+        return getattr(pyreadstat, _READERS[kind])(
+            io.BytesIO(data), disable_datetime_conversion=True, **settings
+        )
 
     _, about = read(metadataonly=True, **({"user_missing": True} if kind == "SPSS" else {}))
     row_size = CELL_BYTES * max(about.number_columns, 1)
@@ -64,7 +91,32 @@ def read_labelled(
             if not any(gap["lo"] <= code <= gap["hi"] for gap in gaps)
         }
         columns.append(RawColumn(name, cells, label_by_code))
+        _convert_times(columns[-1], kind.split()[0], found.original_variable_types.get(name) or "")
     return columns
+
+
+def _convert_times(column: RawColumn, program: str, display: str) -> None:
+    """Make dates or durations of the numbers that the display format marks as such."""
+    name = display if program == "Stata" else display.upper().rstrip("0123456789.")
+    units = [unit for form, unit in _TIME_FORMATS[program].items() if re.fullmatch(form, name)]
+    if not units or pd.api.types.infer_dtype(column.cells) == "string":
+        return
+    [unit], count = units, column.cells.astype(float)
+    column.label_by_code = {}
+    if unit == "duration":
+        column.cells = from_seconds(count) - pd.Timestamp(0)
+        column.notes.append("The times in {} count as fractions of a day.")
+    elif unit == "weeks" or unit in _MONTHS:  # Stata's year has 52 weeks, and a long last one.
+        months = count // 52 * 12 if unit == "weeks" else count // 1 * _MONTHS[unit]
+        first = pd.Series((months - 120).to_numpy().astype("M8[M]").astype("M8[us]"))
+        column.cells = first + pd.to_timedelta(count // 1 % 52 * 7 if unit == "weeks" else 0, "D")
+        column.notes.append(
+            f"The {unit} in {{}} were read as the dates of their first days, so a slope is per day."
+        )
+    else:  # SPSS counts from 14 October 1582, and the others from 1960.
+        origin = (141_428 if program == "SPSS" else 3_653) * _DAY
+        scale = {"milliseconds": 1e-3, "seconds": 1, "days": _DAY}[unit]
+        column.cells = from_seconds(count * scale - origin)
 
 
 def transport_members(data: bytes) -> dict[str, bytes]:

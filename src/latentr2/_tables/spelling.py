@@ -5,6 +5,7 @@ import unicodedata
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "#NV", "NaN", "nan", "<NA>")
 MISSING_NUMBER = (".", "NULL", "null", "na", "N/a", "NAN", "#NULL!", "\\N")  # Words in a factor.
+FEW_LEVELS = 12  # Up to so many whole numbers may be the levels of a factor.
 #: What pandas' infer_dtype() calls the columns of each type.
 TEXT_TYPES = ("string", "mixed", "mixed-integer")
 NUMBER_TYPES = ("integer", "floating", "mixed-integer-float", "decimal")

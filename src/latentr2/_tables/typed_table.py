@@ -7,10 +7,17 @@ from typing import Literal
 import pandas as pd
 
 from latentr2._arrays import Ints
-from latentr2._tables.cells import convert_text
-from latentr2._tables.columns import ColumnEncoding, TypedColumn, infer_encoding, verbatim_encoding
+from latentr2._errors import InputError
+from latentr2._tables.cells import convert_columns, is_coded_text, tidy_text
+from latentr2._tables.columns import (
+    ColumnEncoding,
+    TypedColumn,
+    infer_encoding,
+    level_warnings,
+    verbatim_encoding,
+)
 from latentr2._tables.dates import to_dates
-from latentr2._tables.metadata import NA_LEVEL, FileMetadata, Labels, with_labels
+from latentr2._tables.metadata import NA_LEVEL, FileMetadata, Labels, RawColumn, with_labels
 from latentr2._tables.missing import (
     Declared,
     Missing,
@@ -49,12 +56,15 @@ class TypedTable:
         """New rows, whose columns have the names that they had in the fit."""
         self.schema, self.cells = schema, bare(rows)
         self.warnings: list[str] = []
+        self._metadata = FileMetadata()
         for name in filter(schema.missing.of, self.cells.columns):
             labels, values = schema.labels.get(name, {}), schema.missing.of(name)
-            cells = blank(self.cells[name], values, labels)
-            is_words = pd.api.types.infer_dtype(self.cells[name]) in TEXT_TYPES
-            if is_words and cells.count() < self.cells[name].count():  # Numbers may be left.
-                cells = blank(convert_text(cells), values, labels)
+            before, cells = self.cells[name], blank(self.cells[name], values, labels)
+            is_words = pd.api.types.infer_dtype(before) in TEXT_TYPES
+            if is_words and cells.count() < before.count() and not is_coded_text(tidy_text(before)):
+                column = RawColumn(name, tidy_text(cells), stored_as_text=True)
+                convert_columns({name: column})  # Numbers may be left.
+                cells = blank(column.cells, values, labels)
             self.cells[name] = cells.array
 
     @classmethod
@@ -75,7 +85,7 @@ class TypedTable:
         declared, notes = parse_missing(missing).resolve(list(data), [c for _, c in data.items()])
         known = {name: metadata.labels_of(rows[name]) for name in rows}
         table = cls(rows, TableSchema(declared, known, metadata.factors))
-        table.warnings += notes
+        table.warnings, table._metadata = notes, metadata
         for name, labels in known.items():
             table.warnings += unmatched(rows[name], declared.by_column.get(name, ()), labels)
             known[name], cells = labels_left(labels, declared.of(name)), table.cells[name]
@@ -91,16 +101,19 @@ class TypedTable:
         if mode == "verbatim":
             return verbatim_encoding(cells, labels).read(cells)
         if (name, mode) not in self.schema.encodings:
-            self.schema.encodings[name, mode], warnings = infer_encoding(
-                cells, labels, mode == "factor"
-            )
+            try:
+                encoding, warnings = infer_encoding(cells, labels, mode == "factor")
+            except InputError as error:  # The reader may have said why it left the column as text.
+                notes = self._metadata.sentences_on([name])
+                raise InputError(" ".join([str(error), *notes])) from None
+            self.schema.encodings[name, mode] = encoding
             self.warnings += warnings
         return self.schema.encodings[name, mode].read(cells)
 
     def value_warnings(
         self, name: str, at: Ints, *, in_response: bool, is_response: bool, in_call: bool
     ) -> Iterator[str]:
-        """Of codes that may mean "no answer" and of unused value labels, in the rows `at`.
+        """Of codes that may mean "no answer", odd levels and unused labels, in the rows `at`.
 
         The flags say whether the response uses the column, whether it is the column alone, and
         whether a function or an operator takes the column.
@@ -108,6 +121,8 @@ class TypedTable:
         cells, labels = self.cells[name].iloc[at], self.schema.labels[name]
         encoding = self._encoding(name)
         yield from undeclared_codes(cells, encoding, labels, in_response or in_call)
+        if (name, "inferred") in self.schema.encodings and not is_response and not labels:
+            yield from level_warnings(cells, encoding, in_call)
         # A factor that is the response has its unused levels reported with its order.
         if not is_response if encoding.kind == "factor" else in_response:
             used = set(cells.unique())

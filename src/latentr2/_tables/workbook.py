@@ -9,6 +9,7 @@ from datetime import date, datetime
 import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from latentr2._tables.cells import is_text
 from latentr2._tables.extent import EVERY_SHEET, Extent, extents
 from latentr2._tables.layout import HEAD_ROWS, data_columns, find_header, number_columns
 from latentr2._tables.metadata import RawColumn
@@ -35,7 +36,10 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[R
     stored = list(zip(*rows[header.start :], strict=True)) or [()] * len(header.names)
     columns = data_columns(header, [_column(cells, options) for cells in stored], options, notes)
     for column, cells in zip(columns, stored, strict=True):
-        column.has_dates = not {date, datetime}.isdisjoint(map(type, cells))
+        types = set(map(type, cells)) if is_text(column.cells) else set()
+        column.has_dates = bool(types & {date, datetime})
+        if float in types:
+            column.text_cells = {tidy(cell) for cell in cells if isinstance(cell, str)}
     return columns
 
 
