@@ -9,7 +9,7 @@ from runs import CASES
 
 from latentr2._cli import main
 
-LISTS = ["cases", "convert", "meaning", "models", "reviewer"]
+LISTS = ["cases", "convert", "guesses", "meaning", "mixed", "models", "reviewer"]
 ALL = [case for name in LISTS for case in json.loads((CASES / f"{name}.json").read_text())]
 
 
