@@ -3,9 +3,6 @@ from latentr2._studies.fetch import attempt
 
 published = or_exit(load_published, settings["published_values"])
 
-# update() keeps what version 0.2 recorded of a download. Under a storage provider it fails.
-SOURCE = "results/studies/{study}/source.json"
-
 # This folder outlasts reruns, and stays on the machine where both rules run. It is not an output,
 # as update() copies a folder before each job and then fails on the copy that a killed job has left.
 downloads = lambda w: local_path(rules.fetch_study.output[0], **w).with_name("download")
@@ -14,7 +11,7 @@ downloads = lambda w: local_path(rules.fetch_study.output[0], **w).with_name("do
 rule fetch_study:
     """Download or locate the data. Local, because compute nodes often have no network."""
     output:
-        SOURCE if workflow.storage_settings.default_storage_provider else update(SOURCE),
+        kept("results/studies/{study}/source.json"),  # version 0.2 recorded a download only here
     log:
         "results/logs/studies/{study}/fetch.log",
     priority: 2
@@ -39,7 +36,7 @@ rule fetch_study:
 rule fit_study:
     """Read the data, find their columns, fit the three models, and lay out their table."""
     input:
-        SOURCE,
+        "results/studies/{study}/source.json",
     output:
         record="results/studies/{study}/study.json",
         data="results/studies/{study}/data.parquet",
