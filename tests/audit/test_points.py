@@ -58,8 +58,9 @@ def test_nagelkerke_is_level_and_mckelvey_zavoina_is_closer_except_at_two(found)
     assert text.startswith(
         "McKelvey–Zavoina comes closer still over all r, but is no better for two"
     )
-    assert "By RMSE, Nagelkerke is level with λ₄: 0.0130 against 0.0133 in setting (a)." in text
-    assert "By absolute bias, λ₄ is ahead" in text
+    assert "Nagelkerke is level with λ₄ in (a), with 0.0130 against 0.0133, and behind" in text
+    assert "compares the two, it is level with λ₄ in (a)" in text
+    assert "By absolute bias, it is behind λ₄ in (a)" in text
 
 
 def information(latent_r2, shares):

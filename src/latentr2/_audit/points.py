@@ -18,9 +18,8 @@ from latentr2._measures.registry import MEASURES, short_label
 from latentr2._simulation.limits import exact_penalties, limits
 from latentr2._wording import counted
 
-_LEVEL = 0.1  # two RMSEs within this share of each other are level
+_LEVEL = 0.1  # two errors within this share of each other are level
 _RECOMMENDED = [name for name in PENALTIES if MEASURES[name].recommended]
-_WIDELY_USED = ("mckelvey_zavoina", "nagelkerke", "cox_snell", "mcfadden")  # for any r
 _MAX_ENTRIES = 3  # of Table 1 that differ; more share one point
 
 
@@ -97,8 +96,8 @@ def _skewed_categories() -> Point:
         f"{extreme.max() / extreme.sum():.0%}.",
         explanation=[
             f"The paper simulates equally filled categories only, and with {moderate.size} "
-            f"of those λ₂ tends to {even_value:.2f}. The cause is that the penalty counts every "
-            "category, however few observations it holds."
+            f"of those λ₂ tends to {even_value:.2f}. Skewed shares bring ℓ₀ nearer to 0, which "
+            "raises McFadden's R², while the penalty still counts every category."
         ],
     )
 
@@ -119,8 +118,7 @@ def _closest_penalty(
     [(rival, _)], wins = upsets.most_common(1), cells.closest.value_counts()
     subject = "claim.best_penalties"
     name, own = short_label(rival), cells[cells.closest == rival]
-    clear = own[own.clear]
-    large_and_weak = clear.n.min() > cells.n.min() and clear.latent_r2.max() < cells.latent_r2.max()
+    large_and_weak = own.n.min() > cells.n.min() and own.latent_r2.max() < cells.latent_r2.max()
     where = "in large samples with a weak signal" if large_and_weak else "in some cells"
     (first, most), *others = ((short_label(str(key)), count) for key, count in wins.items())
     counts = [f"{first} is the closest in {most} of the {len(cells)} cells"]
@@ -149,7 +147,7 @@ def _closest_penalty(
 
 def _why_closer(rival: str, details: pd.DataFrame, cell_limits: pd.DataFrame) -> str:
     """The exact penalty at the strongest and the weakest signal, and the bias at the weakest."""
-    r, pair = 5, ("lambda4", rival)
+    r, pair = min(cell_limits.r, key=lambda r: abs(r - 5)), ("lambda4", rival)
     names = [short_label(name) for name in pair]
     wide = cell_limits.pivot(index=["design", "sigma", "r"], columns="measure", values="limit")
     latent, exact = wide.ols.xs(r, level="r"), exact_penalties(cell_limits).xs(r, level="r")
@@ -159,7 +157,6 @@ def _why_closer(rival: str, details: pd.DataFrame, cell_limits: pd.DataFrame) ->
     rows = details[(details.design == weak[0]) & (details.sigma == weak[1]) & (details.r > 2)]
     rows = rows[rows.n == rows.n.min()]
     in_small = (rows.bias / (rows["mean"] - rows.bias)).groupby(rows.measure).mean()[list(pair)]
-
     further = (weakest[rival] - weakest.ols).abs() > (weakest.lambda4 - weakest.ols).abs()
 
     def percentages(values: Sequence[float]) -> str:
@@ -177,61 +174,44 @@ def _why_closer(rival: str, details: pd.DataFrame, cell_limits: pd.DataFrame) ->
 
 
 def _rivals(details: pd.DataFrame) -> Iterator[Point]:
-    """The widely used measures that the better of λ₂ and λ₄ does not beat by RMSE."""
+    """The two widely used measures that can match the better of λ₂ and λ₄."""
     if details.empty:
         return
-    table = (
-        ranking_by_setting(details)
-        .set_index(["measure", "design"])
-        .sort_index(level=0, sort_remaining=False)
-    )
+    table = ranking_by_setting(details).pivot(index="design", columns="measure")
+    table = table.reindex(details.design.unique())
     best = min(_RECOMMENDED, key=lambda name: table.rmse[name].mean())
-    ours, label = table.loc[best], short_label(best)
+    label = short_label(best)
 
-    def compared(rival: str, column: str, designs: Sequence[str]) -> str:
-        return series(
-            f"{table[column][rival, design]:.4f} against {ours[column][design]:.4f} in setting "
-            f"{SETTINGS[design]}"
-            for design in designs
-        )
+    def standing(rival: str, column: str) -> list[str]:
+        """In each setting."""
+        ratio = table[column][best] / table[column][rival]
+        conditions = [ratio > 1 + _LEVEL, 1 / ratio > 1 + _LEVEL]
+        return np.select(conditions, ["ahead of", "behind"], "level with").tolist()
 
-    def standing(rival: str, column: str) -> tuple[list[str], list[str]]:
-        """The settings in which the rival is closer, and those in which it is level."""
-        ratio = (ours[column] / table[column][rival]).reindex(list(SETTINGS)).dropna()
-        level = ratio.between(1 / (1 + _LEVEL), 1 + _LEVEL)
-        return list(ratio.index[~level & (ratio > 1)]), list(ratio.index[level])
+    def compared(rival: str, column: str) -> str:
+        clauses, previous = [], ""
+        for design, words in zip(table.index, standing(rival, column), strict=True):
+            theirs, ours = table.loc[design, column][[rival, best]]
+            lead = "" if words == previous else f"{words} {label} "
+            clauses.append(f"{lead}in {SETTINGS[design]}, with {theirs:.4f} against {ours:.4f}")
+            previous = words
+        return ", and ".join(clauses)
 
-    closer, evidence, explanation, at_two = [], [], [], ""
-    for rival in _WIDELY_USED:
-        name, (ahead, level) = short_label(rival), standing(rival, "rmse")
-        if ahead:
-            closer.append(name)
-            evidence.append(
-                f"{name} has a lower RMSE than {label}: {compared(rival, 'rmse', ahead)}."
-            )
-        if rival == "mckelvey_zavoina" and ahead and standing(rival, "rmse_binary")[1] == ahead:
-            at_two = (
-                "At r = 2, the only place where the paper compares the two, their RMSEs are level: "
-                f"{compared(rival, 'rmse_binary', ahead)}."
-            )
-        for design in level:
-            biases = {label: ours.abs_bias[design], name: table.abs_bias[rival, design]}
-            smaller, larger = sorted(biases, key=biases.__getitem__)
-            explanation.append(
-                f"By RMSE, {name} is level with {label}: {compared(rival, 'rmse', [design])}. By "
-                f"absolute bias, {smaller} is ahead there, with {biases[smaller]:.4f} against "
-                f"{biases[larger]:.4f}."
-            )
-    if closer:
-        verb = "comes" if len(closer) == 1 else "come"
-        but = ", but is no better for two categories" if at_two and len(closer) == 1 else ""
-        rule = f"We call two RMSEs level if they lie within {_LEVEL:.0%} of each other."
+    if set(standing("mckelvey_zavoina", "rmse")) == {"ahead of"}:
+        better_at_two = "ahead of" in standing("mckelvey_zavoina", "rmse_binary")
+        but = "" if better_at_two else ", but is no better for two categories"
         yield Point(
             subject="claim.outperforms",
             kind="result",
-            title=f"{series(closer)} {verb} closer still over all r{but}.",
-            evidence=join_sentences(*evidence),
-            explanation=[join_sentences(at_two, *explanation, rule)],
+            title=f"McKelvey–Zavoina comes closer still over all r{but}.",
+            evidence=f"By RMSE over all r, it is {compared('mckelvey_zavoina', 'rmse')}.",
+            explanation=[
+                "At r = 2, the only place where the paper compares the two, it is "
+                f"{compared('mckelvey_zavoina', 'rmse_binary')}. We call two values level if they "
+                f"lie within {_LEVEL:.0%} of each other.",
+                f"By RMSE over all r, Nagelkerke is {compared('nagelkerke', 'rmse')}. By absolute "
+                f"bias, it is {compared('nagelkerke', 'abs_bias')}.",
+            ],
         )
 
 

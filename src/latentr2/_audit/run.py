@@ -44,7 +44,7 @@ def audit(
 
     settings = [cells_of(*design, simulation["grid"]) for design in simulation["designs"].items()]
     covered = [cell for each in settings if not coverage_problem(each, cells) for cell in each]
-    details = rows_of(details, covered).query("noise == 0")
+    details = rows_of(details, [cell for cell in covered if cell.has_limits]).query("noise == 0")
     limits = limits.merge(details[["design", "sigma", "r"]].drop_duplicates())
     example = max(settings[0], key=lambda cell: (cell.n, -cell.sigma))
     closest = list(closest_penalties(details, limits))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,8 @@ from latentr2._simulation.tally import by_cell, measures_of
 from latentr2._studies.models import cut_points, discretize, has_cuts
 from latentr2._studies.records import StudyRecord
 
-_SAMPLE = 12  # cells; one replication of each, with one r and the noise model
-_MOST_CELLS = 200_000  # rows × parameters of a study; statsmodels' derivatives are numerical
+_SAMPLED_CELLS = 12  # one replication of each, with one r and the noise model
+_MAX_SIZE = 200_000  # rows × parameters of a study; statsmodels' derivatives are numerical
 _DISTRIBUTIONS = {
     "probit": stats.norm,
     "logit": stats.logistic,
@@ -34,12 +34,18 @@ _DISTRIBUTIONS = {
 }
 
 
+class _StatsmodelsFit(NamedTuple):
+    loglik: float
+    mcfadden: float
+    slopes: Floats  # of the standardized predictors
+
+
 def refit_simulation(
     cells: Sequence[Cell], files: Sequence[str], seed: int, replications: int
 ) -> Iterator[Refit]:
     """Replay a seeded sample of replications, and hold the stored fits against statsmodels'."""
     rng, chunks = np.random.default_rng(seed), by_cell(files)
-    for index in np.sort(rng.permutation(len(cells))[:_SAMPLE]):
+    for index in np.sort(rng.permutation(len(cells))[:_SAMPLED_CELLS]):
         cell, number = cells[index], int(rng.integers(1, replications + 1))
         wanted = {(noise, int(rng.choice(r))) for noise, r in cell.models.items()}
         path = [p for p in chunks[index] if int(p.name.split("-")[0]) <= number][-1]
@@ -55,16 +61,14 @@ def refit_simulation(
                 y = categories(category_counts(cell, r, draws)[0], draws.order[0])
             stored = fits.counts[:, m], fits.values[:, m]
             ours = measures_of(label.cell, noise, *stored) | {"loglik": stored[1][:, 0]}
-            theirs = _refit(x, y, cell.link)
+            refit = _refit(x, y, cell.link)
             linear = x if cell.noise_in_linear else x[:, : len(cell.covariates)]
-            theirs["ols"] = OLS(latent, np.column_stack([np.ones(cell.n), linear])).fit().rsquared
+            ols = OLS(latent, np.column_stack([np.ones(cell.n), linear])).fit().rsquared
+            theirs = {"loglik": refit.loglik, "mcfadden": refit.mcfadden, "ols": ols}
             yield {
                 "subject": "simulation",
                 "case": f"{cell.folder}, replication {number}, r = {r}, {noise} noise predictors",
-                "differences": {
-                    name: abs(float(ours[name][0] - theirs[name]))
-                    for name in ("loglik", "mcfadden", "ols")
-                },
+                "differences": {name: abs(float(ours[name][0] - theirs[name])) for name in theirs},
             }
 
 
@@ -75,7 +79,7 @@ def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
         return  # OrderedModel takes no weights, and does not refit the null under an offset
     for model, ours in record["fits"].items():
         x = design.x[:, [design.terms.index(term) for term in ours["coefficients"]]]
-        if not x.size or len(x) * (x.shape[1] + len(ours["thresholds"])) > _MOST_CELLS:
+        if not x.size or len(x) * (x.shape[1] + len(ours["thresholds"])) > _MAX_SIZE:
             continue
         if has_cuts(study):
             y = discretize(
@@ -91,16 +95,14 @@ def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
             "subject": record["name"],
             "case": f"{model} model",
             "differences": {
-                "loglik": abs(ours["loglik"] - theirs["loglik"]),
-                "mcfadden": abs(ours["r2"]["mcfadden"] - theirs["mcfadden"]),
-                "standardized slopes": float(
-                    np.abs(slopes * x.std(axis=0) - theirs["slopes"]).max()
-                ),
+                "loglik": abs(ours["loglik"] - theirs.loglik),
+                "mcfadden": abs(ours["r2"]["mcfadden"] - theirs.mcfadden),
+                "standardized slopes": float(np.abs(slopes * x.std(axis=0) - theirs.slopes).max()),
             },
         }
 
 
-def _refit(x: Floats, y: Ints, link: str) -> dict[str, Any]:
+def _refit(x: Floats, y: Ints, link: str) -> _StatsmodelsFit:
     x, y = (x - x.mean(axis=0)) / x.std(axis=0), np.unique(y, return_inverse=True)[1]
     with warnings.catch_warnings(action="ignore"):  # a poor fit shows as a difference
         if y.max() == 1 and link == "probit":
@@ -109,4 +111,4 @@ def _refit(x: Floats, y: Ints, link: str) -> dict[str, Any]:
             model = OrderedModel(y, x, distr=_DISTRIBUTIONS[link])
             fit = model.fit(method="bfgs", gtol=1e-8, maxiter=1000, disp=False, skip_hessian=True)
         mcfadden = float(fit.prsquared)
-    return {"loglik": float(fit.llf), "mcfadden": mcfadden, "slopes": fit.params[: x.shape[1]]}
+    return _StatsmodelsFit(float(fit.llf), mcfadden, fit.params[: x.shape[1]])

@@ -148,23 +148,20 @@ def _judge(claim: Claim, about: Subject, means: Means) -> Finding:
     failing_at, count = _shared(claim, keys, cases.failing), f"{failing} of {len(keys)} {unit}"
     exceptions = f"{failing_at} ({count})" if failing_at else f"in {count}"
     mcse = float(jackknife_se(average.values)[decisive])
-    in_points = quantity.percent_of and not claim.versus
-    error = f"{significant(100 * mcse)} percentage points" if in_points else significant(mcse)
     label = _label(claim, decisive)
     result = quantity.result(average.values[0][decisive], claim, label, average.rival(decisive))
-    detail = [f"The average has a Monte Carlo SE of {error}."]
-    if len(claim.measures) > 1:
-        detail.append(f"Of the claim's measures, {label} is the least favourable to it.")
-    if judgement["outcome"] is Outcome.TOO_CLOSE:
-        detail.append("More replications may settle on which side of the bound it lies.")
-    missed = join_sentences(
-        f"{failing or 'none'} of the {len(keys)} {unit}", f"({failing_at})" if failing_at else ""
+    in_points = quantity.percent_of and not claim.versus
+    error = f"{significant(100 * mcse)} percentage points" if in_points else significant(mcse)
+    at_worst = quantity.amount(cases.values[0][worst], claim.bound, cases.rival(worst))
+    detail = join_sentences(
+        f"Of the measures, {label} is the least favourable." if claim.measures[1:] else "",
+        f"The average has a Monte Carlo SE of {error}.",
+        f"The claim clearly fails {exceptions}."
+        if failing
+        else f"No case of {len(keys)} clearly fails.",
+        f"It is too close to call in {close} of the {unit}." if close else "",
+        f"The least favourable case is {worst_case}, with {at_worst}." if worst_case else "",
     )
-    undecided = f", and is too close to call in {close}" if close else ""
-    detail.append(f"The claim clearly fails in {missed}{undecided}.")
-    if worst_case:
-        amount = quantity.amount(cases.values[0][worst], claim.bound, cases.rival(worst))
-        detail.append(f"The least favourable is {worst_case}, with {amount}.")
     return Finding(
         **about,
         **judgement,
@@ -178,7 +175,7 @@ def _judge(claim: Claim, about: Subject, means: Means) -> Finding:
         exceptions=exceptions if failing else "",
         failing_at=failing_at,
         result=f"On average, {result}.",
-        detail=join_sentences(*detail),
+        detail=detail,
         remark=claim.remark,
     )
 

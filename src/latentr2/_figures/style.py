@@ -87,9 +87,10 @@ def placeholder(reason: str) -> Figure:
 
 def save(figure: Figure, files: Iterable[PathLike]) -> None:
     """Write PDF and PNG files without dates, so that equal figures are equal files."""
+    # Encoding the PNG is the slowest step, so only a small figure gets a higher resolution.
     options: dict[str, dict[str, Any]] = {
         "pdf": {"metadata": {"CreationDate": None}},
-        "png": {"dpi": 220, "pil_kwargs": {"compress_level": 3}},
+        "png": {"dpi": max(160, 900 / figure.get_figwidth()), "pil_kwargs": {"compress_level": 3}},
     }
     for file in files:
         kind = Path(file).suffix[1:]

@@ -74,7 +74,7 @@ def _of_readings(own: dict[str, Outcome], readings: dict[str, list[VariantVerdic
         )
         if titles
     ]
-    return f"How we read the paper's text matters: {', and '.join(parts)}."
+    return f"The reading of the text matters: {', and '.join(parts)}."
 
 
 def _of_reading(own: dict[str, Outcome], title: str, rows: Sequence[VariantVerdict]) -> Paragraph:
