@@ -9,7 +9,7 @@ rule report:
         of_suite("simulation"),
         of_own_designs(),
         lambda w: fit_files("simulation") + fit_files("designs"),
-        unpack(robustness_results),
+        robustness_results,
     output:
         page=report(
             "results/report.html", caption="../report/report.rst", category="Audit"
