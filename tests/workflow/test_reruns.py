@@ -1,16 +1,18 @@
 """The same numbers however the work is split, and only the work that a change calls for."""
 
-import inspect
 import os
 import shutil
+import textwrap
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
-from runs import ONE_CELL, ROOT, SUMMARY, chunks, reproduce, summary_bytes, times
+from runs import ONE_CELL, QUICK, ROOT, SUMMARY, chunks, reproduce, store, summary_bytes, times
 
 import latentr2
+from latentr2._config.settings import resolve, suites
+from latentr2._simulation.identity import current_stamp
 from latentr2._simulation.summary import COLUMNS, summarize_files
 
 pytestmark = pytest.mark.xdist_group("one cell")
@@ -47,7 +49,7 @@ def test_fits_of_every_seed_stay_with_or_without_snakemakes_metadata(summarized,
 
 def test_the_example_of_summarize_runs(summarized, monkeypatch, capsys):
     monkeypatch.chdir(summarized)
-    exec(inspect.getdoc(latentr2.summarize).split("```")[1].removeprefix("python"), {})
+    exec(textwrap.dedent(latentr2.summarize.__doc__.split("```")[1].removeprefix("python")), {})
     assert capsys.readouterr().out.count("cube_root") == 4
 
 
@@ -71,6 +73,14 @@ def test_a_long_run_is_summarized_in_parallel_jobs(tmp_path):
     alone = summarize_files(tmp_path.glob("results/*/fits/**/*.parquet"), {}, 11_000).details
     merged = pd.read_parquet(tmp_path / "results/simulation/details.parquet")
     assert merged[COLUMNS].equals(alone[COLUMNS])
+
+
+def test_a_link_without_a_kernel_is_fitted_in_a_process_of_its_own(tmp_path):
+    config = {"replications": 5, "designs": {"mixed": None, "single": {"link": "cloglog"}}}
+    [cell] = suites(resolve(QUICK | config))["simulation"].cells
+    path = Path("results/simulation/fits", cell.folder, f"1-5.{current_stamp(cell, 2023)}.parquet")
+    reproduce(tmp_path, str(path), config=config)
+    assert (tmp_path / path).read_bytes() == store(tmp_path, cell, 1, 5, seed=2023).read_bytes()
 
 
 @pytest.mark.parametrize(
