@@ -24,14 +24,12 @@ def scale(x: Value, center: Value = True, scale: Value = True) -> FittedTransfor
     values = present(x)
     if np.ndim(center) or np.ndim(scale):
         raise ArgumentError("its center and scale must each be TRUE, FALSE or one number")
-    if np.ptp(values) == 0:
-        return FittedTransform(partial(_standardized, values[0], 1.0))
-    middle = values.mean() if center is True else float(numbers(center))
+    mean = values.mean() if np.ptp(values) else values[0]  # A constant must come out as 0 exactly.
+    middle = mean if center is True else float(numbers(center))
     if scale is True:
-        scale = np.sqrt(np.sum((values - middle) ** 2) / (values.size - 1))
-    return FittedTransform(
-        partial(_standardized, middle, 1.0 if scale is False else float(numbers(scale)))
-    )
+        scale = np.sqrt(np.sum((values - middle) ** 2) / max(values.size - 1, 1)) or 1.0
+    spread = 1.0 if scale is False else float(numbers(scale))
+    return FittedTransform(partial(_standardized, middle, spread))
 
 
 def poly(x: Value, *more: Value, degree: Value = 1, raw: bool = False) -> FittedTransform:
