@@ -6,15 +6,14 @@ from inspect import BoundArguments, Parameter, signature
 
 from latentr2._errors import InputError
 from latentr2._formula.functions import FUNCTIONS
+from latentr2._formula.names import NO_CONTRASTS
 from latentr2._formula.syntax import Node
 from latentr2._formula.values import Value
 
 _ALTERNATIVES = {
     "s te rcs pspline cr cc nsk bSpline": "For a smooth curve, write ns(x, 3) or bs(x, 5).",
     "polym pol": "For a polynomial, write poly(x, 2).",
-    "Treatment Sum Helmert contr.treatment contr.sum fct_relevel": (
-        'Each level is compared with the first. To choose that one, write relevel(x, "level").'
-    ),
+    "Treatment Sum Helmert contr.treatment contr.sum fct_relevel": NO_CONTRASTS,
     "interaction": "For an interaction, write a:b.",
     "cbind": "It can only be the whole response. Join predictors with +.",
     "offset": "An offset is added on its own: y ~ x + offset(z).",

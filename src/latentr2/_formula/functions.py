@@ -12,103 +12,21 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
-from latentr2._formula import factors, transforms
+from latentr2._formula import conditions, factors, transforms
 from latentr2._formula.values import (
     ArgumentError,
     Dates,
-    FittedTransform,
-    Labelled,
-    Logical,
     PartialResult,
-    Text,
     Value,
     constants,
     is_missing,
-    level_of,
     logical,
     numbers,
-    present,
 )
 from latentr2._tables.dates import to_days
-from latentr2._tables.levels import alphabetical
 from latentr2._wording import listing, plain
 
 _MAX_DAYS = 2_932_896  # from 1970 to the end of the year 9999
-
-
-def _ifelse(test: Value, yes: Value, no: Value) -> Value:
-    test = numbers(test)
-    if all(isinstance(branch, str | Text) for branch in (yes, no)):
-        texts = [Text([branch]) if isinstance(branch, str) else branch for branch in (yes, no)]
-        words = alphabetical({word for text in texts for word in text.categories})
-        codes = np.where(test, *(text.set_categories(words).codes for text in texts))
-        return Text.from_codes(np.where(np.isnan(test), -1, codes), words)
-    try:
-        chosen = np.where(test, numbers(yes), numbers(no))
-    except ArgumentError:
-        raise ArgumentError(
-            "its yes and no must both be numbers, or both text. For a factor's text, write "
-            "as.character(x)"
-        ) from None
-    if all(isinstance(branch, bool | Logical) for branch in (yes, no)):
-        return logical(chosen, np.isnan(test))
-    return np.where(np.isnan(test), np.nan, chosen)
-
-
-def _compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> Logical:
-    words, other = (left, right) if isinstance(left, pd.Categorical) else (right, left)
-    if not isinstance(words, pd.Categorical) or _by_code(words, other):
-        left, right = numbers(left), numbers(right)
-        return logical(relation(left, right), np.isnan(left) | np.isnan(right))
-    unknown = is_missing(left) | is_missing(right)
-    if np.ndim(other) == 0:
-        level = level_of(words, other)
-        left, right = (words, level) if words is left else (level, words)
-    elif relation in (operator.eq, operator.ne):  # R compares two columns by their text.
-        left, right = factors.as_text(left), factors.as_text(right)
-    if relation in (operator.eq, operator.ne):
-        left, right = np.asarray(left, dtype=object), np.asarray(right, dtype=object)
-    elif not words.ordered:
-        raise ArgumentError('these categories have no order. Use x %in% c("a", "b")')
-    return logical(relation(left, right), unknown)
-
-
-def _by_code(words: pd.Categorical, other: Value) -> bool:
-    """A labelled variable meets a number with its codes, unless only a label spells the number."""
-    if not isinstance(words, Labelled) or isinstance(other, str | pd.Categorical | list):
-        return False
-    return (
-        np.ndim(other) > 0
-        or other in words.level_codes
-        or str(plain(other)) not in words.categories
-    )
-
-
-def _among(x: Value, table: Value) -> Logical | FittedTransform:
-    """As in R, a missing value is not among them."""
-    if isinstance(table, np.ndarray | pd.Categorical):  # a column, whose gaps do match
-        return FittedTransform(partial(_among_words, list(factors.as_text(table).unique())))
-    table = table if isinstance(table, list) else [table]
-    if not isinstance(x, pd.Categorical):
-        return logical(np.isin(numbers(x), constants(table)))
-    truth = x.isin([level_of(x, item) for item in table if not _by_code(x, item)])
-    if codes := [numbers(item) for item in table if _by_code(x, item)]:
-        truth = truth | np.isin(numbers(x), codes)
-    return logical(truth)
-
-
-def _among_words(words: list[Any], x: Value) -> Logical:
-    return logical(factors.as_text(x).isin(words))
-
-
-def _and(x: Value, y: Value) -> Logical:
-    x, y = numbers(x), numbers(y)
-    possible = (x != 0) & (y != 0)
-    return logical(possible, possible & (np.isnan(x) | np.isnan(y)))
-
-
-def _not(x: Value) -> Logical:
-    return logical(numbers(x) == 0, np.isnan(numbers(x)))
 
 
 def _combine(*items: Value) -> list[Any]:
@@ -177,26 +95,6 @@ def _extreme(skipping: np.ufunc, strict: np.ufunc) -> Callable[..., Floats]:
     return extreme
 
 
-def _constant(value: Value, x: Value) -> Value:
-    return value
-
-
-def _summary(
-    function: Callable[[Floats], Value], x: Value, *, na_rm: Value = False
-) -> FittedTransform:
-    """A statistic of the values that are present, whatever `na.rm` says."""
-    remark = "missing values are passed over. R would need na.rm = TRUE for that"
-    value = np.asarray(function(present(x))).tolist()
-    return FittedTransform(
-        partial(_constant, value), remark if is_missing(x).any() and not na_rm else ""
-    )
-
-
-def _quantile(x: Value, probs: Value = None, *, na_rm: Value = False) -> FittedTransform:
-    shares = np.linspace(0, 1, 5) if probs is None else constants(probs).squeeze()
-    return _summary(partial(np.quantile, q=shares), x, na_rm=na_rm)
-
-
 def _unary(function: Callable[[Floats], Value]) -> Callable[[Value], Value]:
     return lambda x: function(numbers(x))
 
@@ -227,7 +125,7 @@ ARITHMETIC: dict[str, Callable[..., Value]] = {
     "round": _round,
     "pmin": _extreme(np.fmin, np.minimum),
     "pmax": _extreme(np.fmax, np.maximum),
-    "ifelse": _ifelse,
+    "ifelse": conditions.ifelse,
 }
 
 #: These make a factor of whatever they get, dates and stray text included.
@@ -243,11 +141,14 @@ FACTORS: dict[str, Callable[..., Value]] = {
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     **ARITHMETIC,
     **FACTORS,
-    **{sign: partial(_compare, getattr(operator, name)) for sign, name in RELATIONS.items()},
-    "&": _and,
-    "|": lambda x, y: _not(_and(_not(x), _not(y))),
-    "!": _not,
-    "%in%": _among,
+    **{
+        sign: partial(conditions.compare, getattr(operator, name))
+        for sign, name in RELATIONS.items()
+    },
+    "&": conditions.both,
+    "|": conditions.either,
+    "!": conditions.negate,
+    "%in%": conditions.among,
     ":": _sequence,
     "c": _combine,
     "is.na": lambda x: logical(is_missing(x)),
@@ -255,10 +156,13 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "as.character": factors.as_character,
     "as.Date": _as_date,
     "cut": factors.cut,
-    **{name: partial(_summary, getattr(np, name)) for name in ("mean", "median", "min", "max")},
-    "sd": partial(_summary, lambda x: pd.Series(x).std()),
-    "range": partial(_summary, lambda x: [x.min(), x.max()]),
-    "quantile": _quantile,
+    **{
+        name: partial(transforms.summary, getattr(np, name))
+        for name in ("mean", "median", "min", "max")
+    },
+    "sd": partial(transforms.summary, lambda x: pd.Series(x).std()),
+    "range": partial(transforms.summary, lambda x: [x.min(), x.max()]),
+    "quantile": transforms.quantile,
     "center": lambda x: transforms.scale(x, scale=False),
     "scale": transforms.scale,
     "poly": transforms.poly,

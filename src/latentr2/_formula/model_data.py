@@ -8,20 +8,21 @@ import pandas as pd
 
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
-from latentr2._formula import size_caps, weighting
+from latentr2._formula import weighting
+from latentr2._formula.counts import check_counts, count_response, count_table
 from latentr2._formula.design import Design
 from latentr2._formula.differences import differences_from_r
 from latentr2._formula.expressions import Evaluator
 from latentr2._formula.matrix import find_coding
 from latentr2._formula.names import find_column
-from latentr2._formula.response import count_response, response_series
+from latentr2._formula.response import response_series
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.terms import columns_in, read_terms
 from latentr2._formula.values import Value
 from latentr2._tables import notes_on
 from latentr2._tables.missing import Declared
 from latentr2._tables.typed_table import TypedTable
-from latentr2._wording import counted, listing, plain
+from latentr2._wording import counted, listing
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def evaluate(
 
     kept = complete
     if weights is not None and frequencies is not None:
-        _check_counts(weights, frequencies[complete], rows.index[complete], "weights")
+        check_counts(weights, frequencies[complete], rows.index[complete], "weights")
         kept = complete & (frequencies > 0)
         frequencies = frequencies[kept]
     evaluator.refuse_failures(kept)
@@ -105,18 +106,13 @@ def evaluate(
 
     trials: Floats | None  # a row for each category, and a column for each row of the table
     if terms.response.calls("cbind"):
-        trials = _trials(terms.response, outcome, at, rows.index)
-        trials = trials if frequencies is None else trials * frequencies
-        if not np.allclose(trials, trials.round(), 0, 1e-6):
-            notes.append(
-                f"The counts of {terms.response.text} are not all whole numbers. If they are "
-                "shares, give each row's total as --weights."
-            )
+        counts = [category[at] for category in outcome]
+        trials, remarks = count_table(terms.response, counts, frequencies, rows.index[at])
     else:
         response = response_series(terms.response, outcome, at, rows, table.schema.r_factors)
         weighted = weighting.Rows(terms.response, response, values, weights, frequencies)
         trials, remarks = weighting.interpret(weighted, levels_given)
-        notes += remarks
+    notes += remarks
 
     n = len(at) if frequencies is None else frequencies.sum()
     coding = find_coding(
@@ -159,25 +155,11 @@ def evaluate(
 
 def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
     if response.calls("cbind"):
-        if len(response.arguments) < 2:
-            raise InputError(
-                "A response of counts has two columns, cbind(successes, failures), or one for each "
-                "category, like cbind(none, mild, severe)."
-            )
         return [evaluator.numeric(node, "counts") for node in response.arguments]
     values = evaluator.variable(response, "factor" if levels_given else "inferred")
     if np.ndim(values) > 1:
         raise InputError(f"The response {response.text} must be a single column.")
     return values
-
-
-def _trials(response: Node, outcome: list[Floats], at: Ints, index: pd.Index) -> Floats:
-    for node, counts in zip(response.arguments, outcome, strict=True):
-        if len(outcome) == 2 or counts[at].any():  # Among more categories, one may be empty.
-            _check_counts(node.label, counts[at], index[at], "counts")
-    trials = np.array([counts[at] for counts in outcome])
-    _check_counts(response.label, trials.max(axis=0), index[at], "counts")
-    return trials
 
 
 def _gaps(rows: pd.DataFrame) -> str:
@@ -199,16 +181,6 @@ def _gap_notes(rows: pd.DataFrame, complete: np.ndarray) -> Iterator[str]:
             f"Rows with missing values were kept where, as in R, the formula still gives them a "
             f"value: {gaps}."
         )
-
-
-def _check_counts(name: str, counts: Floats, index: pd.Index, role: str) -> None:
-    if (wrong := np.flatnonzero((counts < 0) | (counts > size_caps.MAX_COUNT))).size:
-        raise InputError(
-            f"The {role} {name!r} are frequencies, from 0 to {size_caps.MAX_COUNT:.0e}, "
-            f"but row {plain(index[wrong[0]])} has {plain(counts[wrong[0]])}."
-        )
-    if not counts.any():
-        raise InputError(f"The {role} {name!r} are 0 in every complete row.")
 
 
 def _column_warnings(design: Design, table: TypedTable, at: Ints, grouped: bool) -> Iterator[str]:

@@ -10,6 +10,7 @@ from latentr2._formula.syntax import Node, quote
 from latentr2._tables.layout import JOINT
 from latentr2._wording import listing, printable
 
+NO_CONTRASTS = 'Each level is compared with the first. To choose that one, write relevel(x, "a").'
 _HINTS = {
     "NA": " To make a value missing, name it with --missing. To test for one, write is.na(x).",
     "NULL": " For an argument's default, leave the argument out.",
@@ -17,7 +18,7 @@ _HINTS = {
     "F": " For the constant, write FALSE.",
     **dict.fromkeys(
         ["contr.sum", "contr.treatment", "contr.poly", "contr.helmert", "Sum", "Treatment"],
-        ' Each level is compared with the first. To choose that one, write relevel(x, "level").',
+        f" {NO_CONTRASTS}",
     ),
 }
 

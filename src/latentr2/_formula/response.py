@@ -1,6 +1,7 @@
 """The order of a response's categories. Any order that nobody chose is refused or reported."""
 
 from collections.abc import Collection, Iterable, Mapping
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,15 @@ from latentr2._tables.missing import flag
 from latentr2._tables.rounding import find_levels
 from latentr2._wording import listing, plain
 
-_CODES = "code by level"
-_SOURCE = "source of the order"  # one of the following, if the dtype does not say it all
-_AS_IN_R = "an R factor, or ordered(): the order counts even if nobody chose it"
-_RELEVELLED = "relevel(): the user chose the first level, and only that"
-_TEXT = "factor() of text, which R would sort by the alphabet"
+_CODES, _SOURCE = "code by level", "source of the order"  # the keys of a response's `attrs`
 _NOT_AS_IN_R = "by their meaning, where R would go by the alphabet"
+
+
+class _OrderSource(Enum):
+    DTYPE = auto()  # The dtype says all there is to know.
+    R_FACTOR = auto()  # An R factor, or ordered(): the order counts even if nobody chose it.
+    RELEVEL = auto()  # The user chose the first level, and only that.
+    TEXT = auto()  # factor() of text, which R would sort by the alphabet.
 
 
 def response_series(
@@ -39,22 +43,6 @@ def response_series(
         response.attrs[_CODES] = dict(zip(values.categories, values.level_codes, strict=True))
     response.attrs[_SOURCE] = _order_source(node, values, rows, r_factors)
     return response
-
-
-def count_response(node: Node, category: Ints, index: pd.Index) -> pd.Series:
-    """The response of cbind(), from each row's position among its arguments.
-
-    Two counts are successes and failures, as in glm(). More are the categories from lowest to
-    highest, as in VGAM and nnet.
-    """
-    if len(node.arguments) == 2 or not node.calls("cbind"):
-        return pd.Series(1 - category, index, name=node.label)
-    names = [key or count.label for key, count in zip(node.keywords, node.arguments, strict=True)]
-    if len(set(names)) < len(names):
-        raise InputError(f"{node.text} names a category twice.")
-    return pd.Series(
-        pd.Categorical.from_codes(category, names, ordered=True), index, name=node.label
-    )
 
 
 def encode(
@@ -102,19 +90,19 @@ def encode(
 
 def _order_source(
     node: Node, values: pd.Categorical, rows: pd.DataFrame, r_factors: Collection[str]
-) -> str:
+) -> _OrderSource:
     is_factor_call = False
     while node.calls("(", "I", *FACTORS) and len(inner := _subjects(node)) == 1:
         node, is_factor_call = inner[0], is_factor_call or node.value in FACTORS
     if node.calls("relevel"):
-        return _RELEVELLED
+        return _OrderSource.RELEVEL
     dtype = rows[node.value].dtype if node.kind == "column" else None
     if isinstance(dtype, pd.CategoricalDtype):
         made_ordered = values.ordered and not isinstance(values, Labelled)
         is_stored = not dtype.ordered and (node.value in r_factors or made_ordered)
-        return _AS_IN_R if is_stored else ""
+        return _OrderSource.R_FACTOR if is_stored else _OrderSource.DTYPE
     is_plain = node.kind == "column" or node.calls("ifelse", "as.character")
-    return _TEXT if is_plain and is_factor_call else ""
+    return _OrderSource.TEXT if is_plain and is_factor_call else _OrderSource.DTYPE
 
 
 def _subjects(node: Node) -> list[Node]:
@@ -125,13 +113,15 @@ def _subjects(node: Node) -> list[Node]:
 def _own_order(response: pd.Series, seen: list[Any]) -> tuple[list[Any], str]:
     """The order that the levels bring along, if any, and how it came about if it is in doubt."""
     source = response.attrs.get(_SOURCE)
-    if source == _RELEVELLED:
+    if source is _OrderSource.RELEVEL:
         stored = [plain(level) for level in response.cat.categories]
         return stored, "as relevel() leaves them" if len(seen) > 2 else ""
-    as_in_r = source == _AS_IN_R or (source == _TEXT and response.cat.ordered)
+    as_in_r = source is _OrderSource.R_FACTOR or (
+        source is _OrderSource.TEXT and response.cat.ordered
+    )
     wanted, caveat = natural_order(seen, response.dtype, as_in_r=as_in_r)
     is_words = all(isinstance(level, str) for level in seen)
-    if source == _TEXT and is_words and wanted != alphabetical(wanted):
+    if source is _OrderSource.TEXT and is_words and wanted != alphabetical(wanted):
         caveat = _NOT_AS_IN_R
     return wanted, caveat
 

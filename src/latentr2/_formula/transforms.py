@@ -1,5 +1,6 @@
-"""Centring, scaling, polynomials and splines. Each fixes what it takes from the data."""
+"""Summaries, scaling, polynomials and splines. Each fixes what it takes from the data."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,29 @@ from latentr2._formula.values import (
     FittedTransform,
     Value,
     constants,
+    is_missing,
     numbers,
     present,
 )
 from latentr2._wording import listing
 
 _MAX_BASIS = 50
+
+
+def summary(
+    function: Callable[[Floats], Value], x: Value, *, na_rm: Value = False
+) -> FittedTransform:
+    """A statistic of the values that are present, whatever `na.rm` says."""
+    remark = "missing values are passed over. R would need na.rm = TRUE for that"
+    value = np.asarray(function(present(x))).tolist()
+    return FittedTransform(
+        partial(_constant, value), remark if is_missing(x).any() and not na_rm else ""
+    )
+
+
+def quantile(x: Value, probs: Value = None, *, na_rm: Value = False) -> FittedTransform:
+    shares = np.linspace(0, 1, 5) if probs is None else constants(probs).squeeze()
+    return summary(partial(np.quantile, q=shares), x, na_rm=na_rm)
 
 
 def scale(x: Value, center: Value = True, scale: Value = True) -> FittedTransform:
@@ -87,6 +105,10 @@ def ns(
     if np.unique(inner).size == inner.size:  # A repeated knot has only one height.
         natural = natural @ np.linalg.inv(BSpline(every, natural, 3)(np.unique(every)[first:]))
     return FittedTransform(partial(_spline, BSpline(every, natural, 3), True), remark)
+
+
+def _constant(value: Value, x: Value) -> Value:
+    return value
 
 
 def _standardized(middle: float, spread: float, x: Value) -> Floats:
