@@ -5,8 +5,8 @@ from difflib import get_close_matches
 from inspect import BoundArguments, Parameter, signature
 
 from latentr2._errors import InputError
+from latentr2._formula.column_names import NO_CONTRASTS
 from latentr2._formula.functions import FUNCTIONS
-from latentr2._formula.names import NO_CONTRASTS
 from latentr2._formula.syntax import Node
 from latentr2._formula.values import Value
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
+from latentr2._formula.column_names import find_column
 from latentr2._formula.expressions import Evaluator, TransformState
 from latentr2._formula.matrix import Coding
-from latentr2._formula.names import find_column
 from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms, columns_in
 from latentr2._tables.typed_table import TableSchema, TypedTable, bare

@@ -9,12 +9,12 @@ import pandas as pd
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._formula import weighting
-from latentr2._formula.counts import check_counts, count_response, count_table
+from latentr2._formula.cbind import check_counts, count_response, count_table
+from latentr2._formula.column_names import find_column
 from latentr2._formula.design import Design
 from latentr2._formula.differences import differences_from_r
 from latentr2._formula.expressions import Evaluator
 from latentr2._formula.matrix import find_coding
-from latentr2._formula.names import find_column
 from latentr2._formula.response import response_series
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.terms import columns_in, read_terms

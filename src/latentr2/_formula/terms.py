@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from latentr2._errors import InputError
-from latentr2._formula.names import find_column, resolve_names
+from latentr2._formula.column_names import find_column, resolve_names
 from latentr2._formula.random_intercept import find_grouping, is_random_effect, misplaced
 from latentr2._formula.syntax import CONDITIONS, Node, column, parse
 from latentr2._wording import listing
