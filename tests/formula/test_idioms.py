@@ -124,3 +124,19 @@ def test_halves_with_weights_say_how_to_get_the_other_model(odd, taken):
 def test_a_name_without_its_backticks_is_recognised(table):
     with pytest.raises(InputError, match=r"Did you mean `dose \(mg\)`"):
         fit("y ~ dose (mg)", table.rename(columns={"dose": "dose (mg)"}))
+
+
+def test_nonparallel_terms_outside_the_formula_agree_with_clm(table, rscript, tmp_path):
+    table.to_csv(tmp_path / "d.csv")
+    nominal = ["site", "log(dose) + flag", "b * flag", "a + a:flag"]
+    printed = rscript(
+        """d <- read.csv(args[1])
+        for (terms in args[-1]) cat(suppressWarnings(logLik(
+          ordinal::clm(factor(y) ~ a, nominal = as.formula(paste("~", terms)), data = d))), "")""",
+        tmp_path / "d.csv",
+        *nominal,
+    )
+    results = [fit("y ~ a", table, link="logit", nonparallel=terms) for terms in nominal]
+    assert [r.loglik for r in results] == pytest.approx(list(map(float, printed.split())))
+    assert not any(warns(result, "stays parallel") for result in results)
+    assert warns(fit("y ~ a", table, nonparallel="a:flag"), "'a' stays parallel")

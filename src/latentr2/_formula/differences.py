@@ -12,7 +12,12 @@ from latentr2._wording import counted, listing, printable
 
 def differences_from_r(terms: Terms, factors: Collection[Node], removed: pd.DataFrame) -> list[str]:
     """`removed` holds the columns of the terms that - took out, in the rows of the model."""
-    return [*_dot(terms), *_removed_terms(removed), *_margins(terms, set(factors))]
+    return [
+        *_dot(terms),
+        *_removed_terms(removed),
+        *_margins(terms, factors),
+        *_parallel_margins(terms, factors),
+    ]
 
 
 def _dot(terms: Terms) -> Iterator[str]:
@@ -33,7 +38,7 @@ def _removed_terms(removed: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _margins(terms: Terms, factors: set[Node]) -> Iterator[str]:
+def _margins(terms: Terms, factors: Collection[Node]) -> Iterator[str]:
     """R codes a factor by contrasts if the rest of its term is part of any earlier term.
 
     In x:g + f:g, it takes x:g to have supplied g, which it has not. The model then depends on the
@@ -57,4 +62,16 @@ def _margins(terms: Terms, factors: set[Node]) -> Iterator[str]:
             f"The interactions imply {listing(lacking)}, which the model includes. R would leave "
             "that out, and fit a smaller model that depends on the reference levels. To get the "
             f"same fit in both, add {printable(' + '.join(lacking))} to the formula."
+        )
+
+
+def _parallel_margins(terms: Terms, factors: Collection[Node]) -> Iterator[str]:
+    """clm() codes its nominal terms by themselves, so there x:g frees x as well."""
+    margins = [set(term) - {node} for term in terms.nonparallel for node in term if node in factors]
+    parallel = [term for term in terms.products if term not in terms.nonparallel]
+    if names := [terms.label(term) for term in parallel if set(term) in margins]:
+        yield (
+            f"{listing(names)} stays parallel within a nonparallel interaction, so the model "
+            "depends on the reference levels. R's clm(nominal =) would free that too. For its "
+            "model, name that among the nonparallel terms."
         )
