@@ -64,32 +64,18 @@ def convert_columns(
     columns: Mapping[str, RawColumn], decimal: str | None = None, delimiter: str | None = None
 ) -> None:
     """Make numbers of each column of text that holds nothing else, and add to its notes."""
-    texts = {name: column for name, column in columns.items() if is_text(column.cells)}
-    marks = {name: _decimal_marks(column.cells) for name, column in texts.items()}
-    # A text file's parser has already converted some columns, for their plain decimal points.
-    points = [name for name in columns if delimiter and marks.get(name, {"."}) == {"."}]
-    commas = [name for name in texts if marks[name] == {","}]
-    may_be_choices = all(_present(texts[n].cells).str.contains(_CHOICES).all() for n in commas)
-    if may_be_choices and (points or delimiter != ";"):
-        evidence = _Evidence(delimiter, points, [], commas)
-    else:
-        evidence = _Evidence(delimiter, points, commas, [])
-
-    for name, column in texts.items():
-        mark = decimal if decimal in marks[name] else None
-        if marks[name] and not decimal:
-            mark = _choose_mark(name, column, marks[name], evidence)
-        gaps = column.cells.isin(MISSING + MISSING_NUMBER if mark else MISSING)
-        spellings = sorted(column.cells[gaps].unique())
-        if spellings and column.stored_as_text and not mark:
+    marks = {name: _decimal_marks(c.cells) for name, c in columns.items() if is_text(c.cells)}
+    evidence = _gather_evidence(columns, marks, delimiter)
+    for name, fits in marks.items():
+        column, mark = columns[name], decimal if decimal in fits else None
+        if name in evidence.choices and not decimal:
             column.notes.append(
-                f"In column {{}}, {listing(spellings)} is stored as text, so it counts as a level. "
-                "If it means missing, say so with --missing."
+                "The commas in {} may be decimal marks, or may stand in a list of choices"
+                f"{_witnesses(evidence.points, '.')}. For numbers, set --decimal to ','."
             )
-        elif spellings:
-            column.cells = column.cells.mask(gaps)
-            if not mark or not set(spellings) <= set(_USUAL_GAPS):
-                column.notes.append(f"In column {{}}, {listing(spellings)} counts as missing.")
+        elif fits and not decimal:
+            mark = _choose_mark(column, fits, evidence)
+        _remove_gaps(column, is_numbers=bool(mark))
         if mark:
             if column.stored_as_text and column.cells.count():
                 column.notes.append("Text was read as numbers in {}. For a factor, write C().")
@@ -139,38 +125,58 @@ def _decimal_marks(cells: pd.Series) -> set[str]:
     return {mark for mark in marks if cells.str.contains(NUMBER[mark]).all()}
 
 
-def _choose_mark(name: str, column: RawColumn, fits: set[str], evidence: _Evidence) -> str | None:
+def _gather_evidence(
+    columns: Mapping[str, RawColumn], marks: Mapping[str, set[str]], delimiter: str | None
+) -> _Evidence:
+    def has_point(name: str) -> bool:
+        if name in marks:
+            return marks[name] == {"."}
+        return bool((columns[name].cells % 1 > 0).any())  # The parser has converted it.
+
+    points = list(filter(has_point, columns)) if delimiter else []
+    commas = [name for name, fits in marks.items() if fits == {","}]
+    may_be_choices = all(_present(columns[n].cells).str.contains(_CHOICES).all() for n in commas)
+    if may_be_choices and (points or delimiter != ";"):
+        return _Evidence(delimiter, points, commas=[], choices=commas)
+    return _Evidence(delimiter, points, commas, choices=[])
+
+
+def _choose_mark(column: RawColumn, fits: set[str], evidence: _Evidence) -> str | None:
     """One of the decimal marks that fit the column, or None. Any doubt goes into its notes."""
-    cells = _present(column.cells)
-    # The cell that the notes show has the least usual sign. A plain decimal point needs no note.
+    # The notes show a cell with the first of these signs. A plain decimal point needs no note.
     signs = {".": ", '’", ",": ". '’,", ",.": ",. '’"}["".join(sorted(fits))]
+    cells = _present(column.cells)
     if not (sign := next((sign for sign in signs if _has(cells, sign)), None)):
         return "."
     marked = cells[cells.str.contains(sign, regex=False)]
     cell = min(marked[marked.isin(column.text_cells)], default=marked.min())
-    mark: str | None = max(fits)
-    others: list[str] = []
-    if name in evidence.choices:
-        column.notes.append(
-            f"In {{}}, {quote(cell)} may be a number with a decimal comma, or a list of choices. "
-            "For a number, set --decimal to ','. For a factor, write C()."
-        )
-        return None
-    if len(fits) == 2 and sign in ".,":
-        mark, others = evidence.mark_for(cell)
+    is_ambiguous = len(fits) == 2 and sign in ".,"
+    mark, others = evidence.mark_for(cell) if is_ambiguous else (max(fits), [])
+    why = _witnesses(others, "." if others == evidence.points else ",")
     if mark is None:
-        if others:
-            column.notes.append(
-                f"The decimal mark of {{}} is in doubt, since {listing(others, 5)} may have "
-                f"decimal {'points' if others == evidence.points else 'commas'} (--decimal)."
-            )
-        return None
-    if mark == sign == "." and others and evidence.delimiter != ";":
-        return mark  # Decimal points, as in the other columns.
-    if fits == {sign} and evidence.delimiter == ";" and len(marked) > 1:
+        column.notes += [f"The decimal mark of {{}} is in doubt{why}."] if why else []
+    elif fits == {sign} and evidence.delimiter == ";" and len(marked) > 1:
         column.notes.append("A decimal comma was read in {} (--decimal).")
-        return mark
-    value = plain(to_numbers(pd.Series([cell]), mark).iloc[0])
-    why = f", as the decimal mark in {listing(others, 5)} is {mark!r}" if others else ""
-    column.notes.append(f"In {{}}, {quote(cell)} was read as {value}{why} (--decimal).")
+    elif not (mark == sign == "." and others) or evidence.delimiter == ";":
+        value = plain(to_numbers(pd.Series([cell]), mark).iloc[0])
+        column.notes.append(f"In {{}}, {quote(cell)} was read as {value}{why} (--decimal).")
     return mark
+
+
+def _witnesses(names: list[str], mark: str) -> str:
+    return f", since {mark!r} seems to be the decimal mark in {listing(names, 5)}" if names else ""
+
+
+def _remove_gaps(column: RawColumn, is_numbers: bool) -> None:
+    gaps = column.cells.isin(MISSING + MISSING_NUMBER if is_numbers else MISSING)
+    if not (spellings := sorted(column.cells[gaps].unique())):
+        return
+    if column.stored_as_text and not is_numbers:
+        column.notes.append(
+            f"In column {{}}, {listing(spellings)} is stored as text, so it counts as a level. If "
+            "it means missing, say so with --missing."
+        )
+        return
+    column.cells = column.cells.mask(gaps)
+    if not is_numbers or not set(spellings) <= set(_USUAL_GAPS):
+        column.notes.append(f"In column {{}}, {listing(spellings)} counts as missing.")

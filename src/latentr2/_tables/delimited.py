@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice, zip_longest
 
 import pandas as pd
@@ -23,6 +24,7 @@ from latentr2._tables.spelling import is_number, is_word, marks_of, tidy
 from latentr2._wording import listing, quote
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The earlier wins a tie.
+_PLAIN_GAPS = pa.array(["", "NA"])
 _BATCH = 20_000
 _MAX_WIDTH = 100_000
 _MAX_EMPTY = 10_000  # Rows that are passed over in search of the first ones with data.
@@ -43,11 +45,11 @@ def read_delimited(
     width = len(header.names)
     check_size(CELL_BYTES * width * (data.count(b"\n") or data.count(b"\r")))
     short: dict[int, InputError | None] = {}  # Rows with too few cells, and their refusals.
-    split = _split_quickly(data, delimiter, head, header.start, width, options)
+    split = _split_quickly(data, delimiter, head, header.start, width)
     split = split or _split(data, delimiter, header.start, width, short)
     if b'"' in data:
         _check_quotes(split, delimiter, header.start)
-    columns = data_columns(header, [cells.to_pandas() for cells in split], options, notes)
+    columns = data_columns(header, [_series(cells, options) for cells in split], options, notes)
     _check_short_rows(short, columns[0].cells.index, notes)
     return columns, delimiter
 
@@ -161,7 +163,7 @@ def _same_kinds(first: Row, last: Row) -> bool:
 
 
 def _split_quickly(
-    data: bytes, delimiter: str, head: Sequence[Row], start: int, width: int, options: ReadOptions
+    data: bytes, delimiter: str, head: Sequence[Row], start: int, width: int
 ) -> list[pa.ChunkedArray] | None:
     """Arrow's parser, for files whose rows are all alike. None leaves the file to `_split`."""
     rows = [row for row in head[start:] if any(row)]
@@ -175,33 +177,17 @@ def _split_quickly(
     if delimiter == WHITESPACE and re.search(rb"\t|  |[\r\n] | [\r\n]| \Z", data):
         return None
     names = [str(at) for at in range(width)]
-    plain = [_plain_numbers([row[at] for row in rows], options) for at in range(width)]
-    for as_number in (plain, [False] * width):
-        types = [pa.float64() if number else pa.string() for number in as_number]
-        try:
-            return pyarrow.csv.read_csv(
-                pa.BufferReader(pa.py_buffer(data)[above.end() :]),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-                pyarrow.csv.ParseOptions(
-                    delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
-                ),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict(zip(names, types, strict=True)), null_values=["", "NA"]
-                ),
-            ).columns
-        except pa.ArrowInvalid:
-            continue
-    return None
-
-
-def _plain_numbers(cells: Row, options: ReadOptions) -> bool:
-    """Whether the column can be parsed at once, since its start shows a decimal point."""
-    return (
-        options.decimal != ","
-        and not options.as_text
-        and not any(is_word(cell) or "," in cell for cell in cells)
-        and any(marks_of(cell) == {"."} for cell in cells)
-    )
+    try:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[above.end() :]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
 
 
 def _split(
@@ -230,6 +216,19 @@ def _split(
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
 
 
+def _series(cells: pa.ChunkedArray, options: ReadOptions) -> pd.Series:
+    """Text, unless it is plainly whole numbers or has a decimal point. Those convert quickly."""
+    text = pc.if_else(pc.is_in(cells, _PLAIN_GAPS), None, cells)
+    first = set(text.slice(0, HEAD_ROWS).drop_null().to_pylist())
+    if options.as_text or not all(map(is_number, first)):
+        return cells.to_pandas()
+    has_point = options.decimal != "," and any(marks_of(cell) == {"."} for cell in first)
+    if has_point or pc.all(pc.match_substring_regex(text, "^-?[0-9]{1,15}$")).as_py():
+        with suppress(pa.ArrowInvalid):
+            return text.cast(pa.float64()).to_pandas()
+    return cells.to_pandas()
+
+
 def _check_short_rows(
     short: dict[int, InputError | None], kept: pd.Index, notes: list[str]
 ) -> None:
@@ -247,8 +246,6 @@ def _check_short_rows(
 def _check_quotes(columns: Sequence[pa.ChunkedArray], delimiter: str, start: int) -> None:
     """Refuse a cell that has swallowed whole rows, as it does after a stray quote."""
     for column in columns:
-        if not pa.types.is_string(column.type):
-            continue
         broken = pc.indices_nonzero(pc.match_substring_regex(column, r"[\r\n]").combine_chunks())
         for at in broken.to_pylist():
             for line in column[at].as_py().splitlines()[1:]:
