@@ -3,12 +3,14 @@ import pytest
 from runs import reproduce, times
 
 from latentr2._audit.robustness import read_verdicts
+from latentr2._config.settings import resolve
 
 #: One of the paper's settings on its whole grid, so that its claims are judged.
 CONFIG = {
     "grid": {"n": [100, 500, 1000], "sigma": [1, 2, 3, 4], "r": list(range(2, 11))},
     "designs": {"mixed": None},
     "studies": {"wine": None},
+    "real_data": {"datasets": dict.fromkeys(list(resolve({})["real_data"]["datasets"])[1:])},
     "robustness": {
         "more_seeds": 1,
         "readings": dict.fromkeys(["sigma_as_variance", "population_quantiles", "equal_widths"]),
