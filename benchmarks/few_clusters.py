@@ -8,6 +8,7 @@ warning that names the term.
 """
 
 import argparse
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,56 +19,40 @@ from latentr2._analysis.problem import Problem, solve
 EQUAL = np.full(30, 20)
 UNEQUAL = np.round(np.geomspace(5, 50, 30)).astype(int)
 
-
-def treated(count: int):
-    return lambda rng, g, x: [g < count]
-
-
-def normal_by_cluster(rng, g, x):
-    return [rng.normal(size=g.max() + 1)[g]]
-
-
-def normal_by_row(rng, g, x):
-    return [rng.normal(size=g.size)]
-
-
-def interaction(count: int):
-    return lambda rng, g, x: [g < count, (g < count) * x]
-
-
-def alternating(rng, g, x):
-    return [g % 2]
-
+# Each row's cluster, x, and a standard normal value for each row and for each row's cluster.
+Columns = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], list[np.ndarray]]
 
 # The clusters' sizes, and the columns besides x. The last column is tested.
-DESIGNS = {
-    "1 of 30 clusters treated": (EQUAL, treated(1)),
-    "2 of 30 treated": (EQUAL, treated(2)),
-    "3 of 30 treated": (EQUAL, treated(3)),
-    "4 of 30 treated": (EQUAL, treated(4)),
-    "3 of 200 treated": (np.full(200, 5), treated(3)),
-    "1 of 8 treated": (np.full(8, 40), treated(1)),
-    "A dose that varies in 2 clusters": (EQUAL, lambda rng, g, x: [(g < 2) * rng.random(g.size)]),
-    "A skewed number for each cluster": (EQUAL, lambda rng, g, x: [rng.lognormal(0, 2, 30)[g]]),
-    "Interaction with 2 treated clusters": (EQUAL, interaction(2)),
-    "One cluster holds half the rows": (np.array([580, *EQUAL[1:]]), alternating),
-    "6 of 30 treated": (EQUAL, treated(6)),
-    "15 of 30 treated": (EQUAL, alternating),
-    "The same, with sizes from 5 to 50": (UNEQUAL, alternating),
-    "A normal number for each cluster": (EQUAL, normal_by_cluster),
-    "The same, with 20 clusters": (EQUAL[:20], normal_by_cluster),
-    "A normal number for each row": (UNEQUAL, normal_by_row),
-    "Interaction with 15 treated clusters": (EQUAL, interaction(15)),
+DESIGNS: dict[str, tuple[np.ndarray, Columns]] = {
+    "1 of 30 clusters treated": (EQUAL, lambda g, *_: [g < 1]),
+    "2 of 30 treated": (EQUAL, lambda g, *_: [g < 2]),
+    "4 of 30 treated": (EQUAL, lambda g, *_: [g < 4]),
+    "3 of 200 treated": (np.full(200, 5), lambda g, *_: [g < 3]),
+    "1 of 8 treated": (np.full(8, 40), lambda g, *_: [g < 1]),
+    "A number that varies in 2 clusters": (EQUAL, lambda g, x, row, _: [(g < 2) * row]),
+    "A skewed number for each cluster": (EQUAL, lambda g, x, _, cluster: [np.exp(2 * cluster)]),
+    "Interaction with 2 treated clusters": (EQUAL, lambda g, x, *_: [g < 2, (g < 2) * x]),
+    "One cluster holds half the rows": (np.array([580, *EQUAL[1:]]), lambda g, *_: [g % 2]),
+    "5 of 30 treated": (EQUAL, lambda g, *_: [g < 5]),
+    "15 of 30 treated": (EQUAL, lambda g, *_: [g % 2]),
+    "The same, with sizes from 5 to 50": (UNEQUAL, lambda g, *_: [g % 2]),
+    "A normal number for each cluster": (EQUAL, lambda g, x, _, cluster: [cluster]),
+    "The same, with 20 clusters": (EQUAL[:20], lambda g, x, _, cluster: [cluster]),
+    "A normal number for each row": (UNEQUAL, lambda g, x, row, _: [row]),
+    "Interaction with 15 treated clusters": (EQUAL, lambda g, x, *_: [g < 15, (g < 15) * x]),
 }
 
 
-def trial(sizes: np.ndarray, columns, rng: np.random.Generator) -> tuple[float, bool, bool] | None:
+def trial(
+    sizes: np.ndarray, columns: Columns, rng: np.random.Generator
+) -> tuple[float, bool, bool] | None:
     """The effective number of clusters, and whether there is a rejection and a warning."""
     g = np.repeat(np.arange(sizes.size), sizes)
     x = rng.normal(size=g.size)
     latent = 0.5 * x + 0.5 * rng.normal(size=sizes.size)[g] + rng.normal(size=g.size)
-    matrix = np.column_stack([x, *columns(rng, g, x)])
-    names = ["x", "other"][: matrix.shape[1] - 1] + ["tested"]
+    normals = rng.normal(size=g.size), rng.normal(size=sizes.size)[g]
+    matrix = np.column_stack([x, *columns(g, x, *normals)])
+    names = ["x", "other", "tested"][-matrix.shape[1] :]
     y, numeric = np.digitize(latent, [-0.5, 0.5]), np.zeros(len(names), dtype=bool)
     problem = Problem(
         None, "y", [0, 1, 2], "probit", y, matrix, names, numeric, np.ones(g.size), clusters=g

@@ -2,7 +2,7 @@
 
     python benchmarks/random_intercept.py speed
     python benchmarks/random_intercept.py growth [--rows 1000000]
-    python benchmarks/random_intercept.py coverage [--replications 250] [--resamples 40]
+    python benchmarks/random_intercept.py coverage [--replications 200] [--resamples 40]
 
 The data follow a cumulative logit model with five categories and three standard normal predictors,
 the last of which is constant within a group. The random intercept has an SD of 1. Times are CPU
@@ -118,7 +118,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=1_000_000, help="the most, for growth")
     parser.add_argument("--groups", type=int, nargs="+", default=[20, 50], help="for coverage")
     parser.add_argument("--size", type=int, default=8, help="rows in a group, for coverage")
-    parser.add_argument("--replications", type=int, default=250)
+    parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--resamples", type=int, default=40)
     options = parser.parse_args()
     parts[options.part](options)

@@ -26,6 +26,7 @@ def test_every_measure_has_a_seeded_interval(response, table):
     for name, value in first.r2.items():
         assert 0 < first.intervals[name]["lower"] < value < first.intervals[name]["upper"] < 1
     assert first.intervals["mcfadden_adjusted"] == first.intervals["mcfadden"]
+    assert first.intervals["calibrated_adjusted"] == first.intervals["calibrated"]
 
 
 @pytest.mark.slow

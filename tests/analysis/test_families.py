@@ -165,6 +165,22 @@ def test_unordered_words_need_no_order_and_the_first_level_is_the_reference(tabl
     assert str(one).index("Nagelkerke") < str(one).index("Other measures") < str(one).index("λ₂")
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"nonparallel": "b"}, {"link": "cauchit"}, *({"family": name} for name in FAMILIES[1:])],
+    ids=str,
+)
+def test_without_a_latent_variance_a_warning_says_that_no_measure_is_the_latent_r2(options, table):
+    result = latentr2.fit("y ~ a + b", table, **options)
+    assert sum("latent R²" in warning for warning in result.warnings) == 1
+    assert {"calibrated", "lambda2"} <= result.r2.keys() and "mckelvey_zavoina" in result.omitted
+
+
+def test_a_nonparallel_term_joins_the_formula(table):
+    outside, inside = (latentr2.fit(f"y ~ {x}", table, nonparallel="b") for x in ("a", "a + b"))
+    assert (outside.coefficients, outside.nonparallel) == (inside.coefficients, ["b"])
+
+
 def test_thresholds_that_cross_are_reported_and_predictions_stay_probabilities(table):
     table.loc[0, ["b", "y"]] = 9, 1
     table.loc[1, ["b", "y"]] = -9, 4
@@ -186,7 +202,7 @@ def test_thresholds_that_cross_are_reported_and_predictions_stay_probabilities(t
         ("y ~ a", {"family": "multinomial", "nonparallel": "a"}, "already has a slope"),
         ("y ~ a + offset(b)", {"family": "multinomial"}, "takes no offset"),
         ("site ~ a", {"family": "adjacent"}, "--order"),
-        ("y ~ a", {"nonparallel": "b"}, "no term 'b'"),
+        ("y ~ a", {"nonparallel": "c"}, "no column 'c'"),
         ("y ~ a + rare", {"nonparallel": "rare"}, r"Separation.*'rare.*keep its slopes parallel"),
         ("y ~ a + rare", {"family": "multinomial"}, r"Separation.* by 'rare\[T.True\]', so"),
         ("y ~ a + I(y == 4)", {"family": "adjacent"}, r"Separation.* by 'I\(y == 4\)"),

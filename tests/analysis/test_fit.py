@@ -130,7 +130,8 @@ def test_the_shares_warning_follows_the_fitted_distribution(table):
     expected = shares_warning(result.r2["lambda2"], np.array(result.counts), "loglog")
     assert expected and expected in result.warnings
     data = table.assign(w=np.where(table.y == 1, 60, 1))
-    assert latentr2.fit("y ~ a", data, weights="w", family="adjacent").warnings == []
+    (only,) = latentr2.fit("y ~ a", data, weights="w", family="adjacent").warnings
+    assert "no measure here is the latent R²" in only
 
 
 def test_missing_codes_can_be_named_in_python(table):

@@ -12,6 +12,8 @@ from scipy import stats
 import latentr2
 from latentr2 import InputError
 from latentr2._analysis.bootstrap import resamples
+from latentr2._analysis.inference import effective_clusters
+from latentr2._analysis.problem import solve
 
 
 @pytest.fixture
@@ -181,3 +183,38 @@ def test_awkward_clusters(judged):
         fit(judge=1)
     with pytest.raises(InputError, match="column's name"):
         latentr2.fit("y ~ a", judged, cluster=judged.judge)
+    with pytest.raises(InputError, match="name of one column"):
+        latentr2.fit("y ~ a", judged, cluster=["judge", "site"])
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "named"),
+    [
+        ("I(judge == 0)", {}, ["I(judge == 0)"]),
+        ("I(judge > 1)", {"family": "multinomial"}, ["I(judge > 1)"]),
+        ("I(dose * (judge < 2))", {"weights": "count"}, ["I(dose * (judge < 2))"]),
+        ("I(2^judge)", {"link": "logit"}, ["I(2^judge)"]),
+        ("b * pair", {}, ["pair", "b:pair"]),
+        ("region", {}, ["region"]),  # its reference level is one judge
+        ("site * b + flag + I(judge %% 2)", {"nonparallel": "flag"}, []),
+    ],
+)
+def test_a_term_that_few_clusters_carry_is_named(terms, options, named, judged):
+    region = np.where(judged.judge == 0, "A", np.where(judged.judge % 2, "B", "C"))
+    data = judged.assign(pair=judged.judge < 2, region=region)
+    result = latentr2.fit(f"y ~ a + {terms}", data, cluster="judge", **options)
+    said = " ".join(text for text in result.warnings if text.startswith("Few of the 24 clusters"))
+    assert said.count("(effectively") == len(named)
+    assert all(f"'{term}'" in said for term in named)
+
+
+@pytest.mark.parametrize("treated", [1, 3, 12])
+def test_the_effective_number_of_clusters_in_a_comparison_of_two_means(treated):
+    """A cluster's share of the variance is 1 over the squared number of clusters in its arm."""
+    data = pd.DataFrame({"site": np.repeat(np.arange(24), 4), "y": [0, 1] * 48})
+    problem = latentr2.fit(
+        "y ~ t", data.assign(t=data.site < treated), cluster="site"
+    )._model.problem
+    shares = np.repeat([1 / treated**2, 1 / (24 - treated) ** 2], [treated, 24 - treated])
+    expected = shares.sum() ** 2 / np.sum(shares**2)
+    assert effective_clusters(solve(problem)) == pytest.approx({"t": expected})

@@ -138,10 +138,10 @@ def _cluster_p(
 def effective_clusters(solution: SolvedProblem) -> dict[str, float]:
     """For each term, the least effective number of clusters behind one of its columns.
 
-    This is (Σγ)² / Σγ², where γ is a cluster's share of the variance of the column's slope (Carter,
-    Schnepel & Steigerwald 2017). It is the number of clusters if all have the same share, and 1 if
-    one has it all. The shares are those of the fit's last weighted least-squares step, with a small
-    working correlation within clusters, under which a large cluster has more than its rows' share.
+    This is G* = (Σγ)² / Σγ², where γ is a cluster's share of the variance of the column's slope. It
+    is the number of clusters if all have the same share, and 1 if one has it all. R's effClust has
+    it for linear models. Here rows are weighted by their information, and have a small working
+    correlation within clusters, under which a large cluster has more than its rows' share.
     """
     problem, found = solution.problem, solution.fit.maximum
     assert problem.clusters is not None
