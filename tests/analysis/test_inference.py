@@ -201,7 +201,7 @@ def test_awkward_clusters(judged):
 )
 def test_a_term_that_few_clusters_carry_is_named(terms, options, named, judged):
     region = np.where(judged.judge == 0, "A", np.where(judged.judge % 2, "B", "C"))
-    data = judged.assign(pair=judged.judge < 2, region=region)
+    data = judged.assign(pair=judged.judge < 2, region=region, y=judged.index // 24 % 3)
     result = latentr2.fit(f"y ~ a + {terms}", data, cluster="judge", **options)
     said = " ".join(text for text in result.warnings if text.startswith("Few of the 24 clusters"))
     assert said.count("(effectively") == len(named)

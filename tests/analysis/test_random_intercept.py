@@ -31,11 +31,12 @@ def summary(result, threshold_sign=1):
 
 @pytest.mark.slow
 def test_agrees_with_clmm_and_glmer_under_weights_and_an_offset(judged, rscript, tmp_path):
+    """Some versions of clmm swap the cloglog and loglog links of clm, so those are left out."""
     (data := judged[judged.judge < 12]).to_csv(tmp_path / "d.csv", index=False)
     printed = rscript(
         """d <- read.csv(args[1]); d$judge <- factor(d$judge)
         long <- d[rep(seq_len(nrow(d)), d$count), ]
-        for (link in c("probit", "loglog")) {
+        for (link in c("probit", "logit")) {
           m <- ordinal::clmm(factor(y) ~ a + offset(shift) + (1 | judge), data = long, link = link,
                              nAGQ = 15)
           cat(logLik(m), m$ST$judge, coef(m), sqrt(diag(vcov(m)))[1:4], "\\n")
@@ -50,7 +51,7 @@ def test_agrees_with_clmm_and_glmer_under_weights_and_an_offset(judged, rscript,
     )
     models = [
         ("y", "probit", 1),
-        ("y", "loglog", 1),
+        ("y", "logit", 1),
         ("event", "logit", -1),
         ("event", "cloglog", -1),
     ]
@@ -157,10 +158,12 @@ def test_the_bootstrap_gives_each_measure_an_interval(judged):
         ("y ~ a + (1 | lab)", {}, "only one value"),
         ("y ~ a + (1 | id)", {}, "more than one observation"),
         ("y ~ a + site + (1 | site)", {}, "'site' already has an intercept"),
-        ("I(judge < 9) ~ a + (1 | judge)", {}, "SD of the random intercept is infinite"),
+        ("early ~ a + (1 | judge)", {}, "SD of the random intercept is infinite"),
         ("y ~ I(y == 3) + (1 | judge)", {}, "Separation"),
     ],
 )
 def test_refusals_name_the_cause(formula, options, message, judged):
     with pytest.raises(InputError, match=message):
-        latentr2.fit(formula, judged.assign(lab="one", id=judged.index), **options)
+        latentr2.fit(
+            formula, judged.assign(lab="one", id=judged.index, early=judged.judge < 9), **options
+        )
