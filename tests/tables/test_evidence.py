@@ -125,6 +125,7 @@ def test_numbered_answers(scale):
         ["1 kg", "2 g", "3 mg"],
         ["0 never", "1 week", "2 days"],
         ["1 - year", "6 - month"],
+        ["1 - 2 weeks", "2 - 3 days"],
         ["1 (kg)", "500 (g)"],
         ["1", "2", "3 days"],
     ],

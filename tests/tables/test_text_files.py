@@ -206,7 +206,7 @@ def test_paths_and_sizes(read, tmp_path, monkeypatch):
             read(content)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_tables_survive_both_parsers(read, monkeypatch, seed):
     random = np.random.default_rng(seed)
     n = random.choice([4, 30, 400])

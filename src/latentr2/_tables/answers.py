@@ -1,7 +1,7 @@
 """How questionnaires spell their answers: with a number attached, or as no answer at all."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 _NUMBER = r"(?P<code>[-+−]?\d{1,4})"
 _BARE = re.compile(rf"{_NUMBER}(?P<label>)")
@@ -16,6 +16,7 @@ _UNIT = re.compile(
     r"([dghlmsty]|(?i:(sec(ond)?|min(ute)?|h(ou)?r|day|w(ee)?k|mo(nth)?|y(ea)?r|time|[mµμnkc][glm])s?"
     r"|(stunde|tag|woche|monat|jahr)e?n?|(heure|jour|semaine|an|hora|día|semana|año)s?|mois|mes(es)?))\b"
 )
+_RANGE = re.compile(r"(\d+) [-–] (\d+) (\w+)")
 _NO_ANSWER = re.compile(
     r"(i )?(do ?n[o']?t|does ?n[o']?t|did ?n[o']?t) (know|apply|answer|remember|recall)"
     r"|(i )?(can ?n?[o']?t) (say|choose|tell|remember)|not (sure|applicable|answered|asked|stated)"
@@ -38,16 +39,26 @@ def numbered(levels: Collection[str]) -> dict[str, float]:
         return {}
     scale = [code for level, code in codes.items() if not is_no_answer(level)]
     unused = max(scale) - min(scale) + 1 - len(scale) if scale else 0
-    # "1 year" is more than "6 months". In "1 - Min" or "2 - Weeks", the number is a code.
-    units = [level for level, label in labels.items() if _UNIT.match(label)]
-    amounts = [level for level in units if re.match(r"\d+[- ][^\W\d]", level)]
-    if len(amounts) >= min(2, len(labels)) or (len(units) == len(labels) > 1 and unused):
+    if _are_amounts(labels, unused):
         return {}
     has_bare_numbers = len(labels) < len(levels)
     are_codes = all(_MARKED.fullmatch(level) or _BRACKETED.fullmatch(level) for level in labels)
     if unused > 1 and not are_codes and not has_bare_numbers:
         return {}
     return dict(sorted(codes.items(), key=lambda pair: pair[1]))
+
+
+def _are_amounts(labels: Mapping[str, str], unused_steps: float) -> bool:
+    """Whether the numbers have units, so that "1 year" is more than "6 months"."""
+    with_unit = [level for level, label in labels.items() if _UNIT.match(label)]
+    amounts = [level for level in with_unit if re.match(r"\d+[- ][^\W\d]", level)]
+    ranges = filter(None, map(_RANGE.match, labels))  # As in "1 - 2 weeks" and "2 - 3 days".
+    return (
+        len(amounts) >= min(2, len(labels))
+        or (len(with_unit) == len(labels) > 1 and unused_steps > 0)
+        or len({r[3].rstrip("s") for r in ranges if int(r[1]) < int(r[2]) and _UNIT.match(r[3])})
+        > 1
+    )
 
 
 def has_named_ends(scale: Sequence[str]) -> bool:

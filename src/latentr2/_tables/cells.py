@@ -159,7 +159,8 @@ def _choose_mark(column: RawColumn, fits: set[str], evidence: _Evidence) -> str 
         column.notes.append("A decimal comma was read in {} (--decimal).")
     elif not (mark == sign == "." and others) or evidence.delimiter == ";":
         value = plain(to_numbers(pd.Series([cell]), mark).iloc[0])
-        column.notes.append(f"In {{}}, {quote(cell)} was read as {value}{why} (--decimal).")
+        rival = f", not {cell.replace('.', '')}" if mark == sign == "." else ""
+        column.notes.append(f"In {{}}, {quote(cell)} was read as {value}{rival}{why} (--decimal).")
     return mark
 
 

@@ -229,12 +229,12 @@ def _finished(
     name: str, column: RawColumn, missing: Sequence[str], metadata: FileMetadata
 ) -> pd.Series:
     """Apply the missing codes and the labels, and move what is known into the metadata."""
-    labels = distinct_labels(column.cells, column.label_by_code)
-    cells, labels = blank(column.cells, missing, labels), labels_left(labels, missing)
-    cells = with_labels(cells, labels)
+    cells, labels = column.cells, distinct_labels(column.cells, column.label_by_code)
     if column.has_dates and is_text(cells):  # Dates, unless something else stands among them.
         dates = to_dates(cells.where(cells.str.match(r"\d{4}-")))
         cells = dates if dates.count() == cells.count() else cells
+    cells, labels = blank(cells, missing, labels), labels_left(labels, missing)
+    cells = with_labels(cells, labels)
     if labels:
         metadata.labels[name] = labels
         if not isinstance(cells.dtype, pd.CategoricalDtype) and cells.count():
