@@ -34,7 +34,7 @@ def test_claims_are_grouped_by_what_changes_them_and_the_changes_are_framed():
         "Never changes",
         "stable",
     ]
-    columns = [text.get_position()[0] for text in axes.texts if text.get_rotation()]
+    columns = sorted(text.get_position()[0] for text in axes.texts if text.get_rotation())
     _legend, *frames = axes.collections[-1].get_offsets().tolist()
     assert frames == [[columns[4], rows["by seed"]], [columns[2], rows["by reading"]]]
 

@@ -70,14 +70,16 @@ rule robustness_figure:
         "../scripts/robustness_figure.py"
 
 
+# Asked here, because under a storage provider exists() fails inside an input function.
+VARIANTS_JUDGED = all(exists(path) for path in rules.judge_variants.output)
+
+
 def robustness_results(wildcards):
     """The report's further input, if this run asks for it or it was made for this simulation.
 
     So the report never shows another config's verdicts, and never starts these fits by itself.
     """
-    judged = rules.judge_variants.output
-    # In a module, the target's name can have a prefix.
-    asked = any(str(t).endswith("robustness") for t in workflow.dag_settings.targets)
-    if asked or (exists(judged.done) and exists(judged.verdicts)):
-        return [judged.verdicts, rules.robustness_figure.output[0]]
+    targets = map(str, workflow.dag_settings.targets)  # a module may prefix their names
+    if VARIANTS_JUDGED or any(target.endswith("robustness") for target in targets):
+        return [rules.judge_variants.output.verdicts, rules.robustness_figure.output[0]]
     return []

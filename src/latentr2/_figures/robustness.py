@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -28,7 +27,7 @@ _SETTINGS = {"single": "Setting (a), single", "mixed": "Setting (b), mixed"}
 _TEXT_WIDTH, _COLUMN, _ROW, _GAP, _HEADING, _TOP = 2.95, 0.19, 0.25, 0.09, 0.27, 2.05
 _CHARACTERS = 53  # that fit in _TEXT_WIDTH
 
-_Row = list[VariantVerdict]  # one claim, in the order of the columns
+_Row = list[VariantVerdict]  # one claim under every variant, in each setting
 
 
 def verdict_grid(verdicts: Sequence[VariantVerdict]) -> Figure:
@@ -36,7 +35,7 @@ def verdict_grid(verdicts: Sequence[VariantVerdict]) -> Figure:
     groups = _grouped_rows(verdicts, own)
     first_row = next(iter(groups.values()))[0]
     centres = _column_centres(first_row)
-    width = max(style.WIDTH, centres[-1] + _COLUMN)
+    width = max(style.WIDTH, max(centres) + _COLUMN)
     height = _TOP + sum(_HEADING + len(rows) * _ROW for rows in groups.values()) + 0.05
     figure = Figure((width, height))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
@@ -70,8 +69,7 @@ def _grouped_rows(
 ) -> dict[str, list[_Row]]:
     """The claims by what changes their outcome from that of the run's `own` seed."""
     rows: dict[str, _Row] = {}
-    settings = list(dict.fromkeys(verdict.setting for verdict in verdicts))
-    for verdict in sorted(verdicts, key=lambda v: settings.index(v.setting)):
+    for verdict in verdicts:
         rows.setdefault(verdict.id.removesuffix(verdict.setting), []).append(verdict)
     groups: dict[str, list[_Row]] = {heading: [] for heading in _HEADINGS}
     for row in rows.values():
@@ -87,12 +85,17 @@ def _wrapped(claim: str) -> str:
 
 
 def _column_centres(row: _Row) -> list[float]:
-    """With a gap before the readings, and a wider one between the settings."""
-    steps = [
-        _COLUMN + _GAP * (2 if left.setting != right.setting else left.kind != right.kind)
-        for left, right in pairwise(row)
+    """A panel for each setting, with a gap before the readings."""
+    settings = list(dict.fromkeys(verdict.setting for verdict in row))
+    variants = list(dict.fromkeys(verdict.variant for verdict in row))
+    panel = max(len(variants), 10) * _COLUMN + 3 * _GAP  # at least as wide as its title
+    return [
+        _TEXT_WIDTH
+        + settings.index(verdict.setting) * panel
+        + (variants.index(verdict.variant) + 0.5) * _COLUMN
+        + (_GAP if verdict.kind == "reading" else 0)
+        for verdict in row
     ]
-    return list(accumulate(steps, initial=_TEXT_WIDTH + _COLUMN / 2))
 
 
 def _label_columns(axes: Axes, row: _Row, centres: Sequence[float]) -> None:
