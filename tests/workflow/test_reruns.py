@@ -50,7 +50,7 @@ def test_fits_of_every_seed_stay_with_or_without_snakemakes_metadata(summarized,
 def test_the_example_of_summarize_runs(summarized, monkeypatch, capsys):
     monkeypatch.chdir(summarized)
     exec(textwrap.dedent(latentr2.summarize.__doc__.split("```")[1].removeprefix("python")), {})
-    assert capsys.readouterr().out.count("cube_root") == 4
+    assert capsys.readouterr().out.count("single") == 4  # r = 2, 3 and 5, and one with noise
 
 
 def test_the_first_releases_fits_are_reused_as_they_are_even_when_forced(tmp_path, data_dir):
