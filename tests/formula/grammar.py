@@ -87,7 +87,8 @@ RULES = {
     "variable": """
         I({number}); I({logical}); ({number} > 0); (x > 0 | z > 0); {factor}; {text}; {date}
         scale({number}); scale({number}, FALSE); scale({number}, center = 1, scale = 2)
-        scale({smooth}, scale = FALSE); center({number}); base::scale({smooth}); scale(k / k, FALSE):x
+        scale({smooth}, scale = FALSE); center({number}); base::scale({smooth})
+        scale(k / k, FALSE):x
         poly({smooth}); poly({smooth}, 2); stats::poly({smooth}, degree = 3)
         poly({number}, 2, raw = T); bs({smooth}); bs({smooth}, df = 5); bs(xm, 4, degree = 2)
         splines::bs(x, knots = c(0.5, -0.5), degree = 1); bs({smooth}, 5, intercept = TRUE)
