@@ -23,7 +23,7 @@ _USUAL_GAPS = ("NA", "NaN", "nan", "<NA>")  # R's and pandas' need no note among
 
 
 @dataclass(frozen=True)
-class _Evidence:
+class _DecimalEvidence:
     """What a file says about its decimal mark."""
 
     delimiter: str | None  # None in formats that store their numbers as numbers.
@@ -127,7 +127,7 @@ def _decimal_marks(cells: pd.Series) -> set[str]:
 
 def _gather_evidence(
     columns: Mapping[str, RawColumn], marks: Mapping[str, set[str]], delimiter: str | None
-) -> _Evidence:
+) -> _DecimalEvidence:
     def has_point(name: str) -> bool:
         if name in marks:
             return marks[name] == {"."}
@@ -137,11 +137,11 @@ def _gather_evidence(
     commas = [name for name, fits in marks.items() if fits == {","}]
     may_be_choices = all(_present(columns[n].cells).str.contains(_CHOICES).all() for n in commas)
     if may_be_choices and (points or delimiter != ";"):
-        return _Evidence(delimiter, points, commas=[], choices=commas)
-    return _Evidence(delimiter, points, commas, choices=[])
+        return _DecimalEvidence(delimiter, points, commas=[], choices=commas)
+    return _DecimalEvidence(delimiter, points, commas, choices=[])
 
 
-def _choose_mark(column: RawColumn, fits: set[str], evidence: _Evidence) -> str | None:
+def _choose_mark(column: RawColumn, fits: set[str], evidence: _DecimalEvidence) -> str | None:
     """One of the decimal marks that fit the column, or None. Any doubt goes into its notes."""
     # The notes show a cell with the first of these signs. A plain decimal point needs no note.
     signs = {".": ", '’", ",": ". '’,", ",.": ",. '’"}["".join(sorted(fits))]

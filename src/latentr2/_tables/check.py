@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from typing import NoReturn
 
 import numpy as np
@@ -18,10 +19,11 @@ from latentr2._tables.spelling import (
     stands_for_number,
     tidy,
 )
-from latentr2._wording import quote
+from latentr2._wording import plain, quote
 
 _MIN_SHARE = 0.1  # Of the rows, for a word among whole numbers to pass as a level.
 _RANGE = re.compile(r"\d+ ?(\+|([-–]|to|bis) ?\d+|(or|and|oder|und) \w+)|[>≥]=? ?\d+")
+_GENOTYPE = re.compile(r"(([a-z])\2)+")
 _QUANTITY = re.compile(
     r"[-+]?[$€£¥] ?-?[\d.,]+|[-+]?[\d., ]+[%$€£¥-]|\([\d.,]+\)|[-+]?\d+([.,]\d+)? [^\d\s]+"
     r"|[-+]?\d+[.,]\d+[^\d\s]+"
@@ -36,123 +38,115 @@ def check_column(column: pd.Series) -> None:
     one is refused only if it is plainly a spoilt measurement.
     """
     if pd.api.types.is_numeric_dtype(column.dtype):
-        infinite = np.isinf(column.to_numpy(float, na_value=np.nan))
-        if infinite.any():
-            refuse_cell(
-                column, column[infinite].iloc[0], "which is not finite. Correct or empty it."
-            )
+        if (infinite := column[np.isinf(column.to_numpy(float, na_value=np.nan))]).size:
+            _refuse(column, str(infinite.iloc[0]), "which is not finite. Correct or empty it.")
         return
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     if declared and column.cat.ordered:
         return
-    counts = count_values(column)
-    cells = {value: tidy(str(value)) for value in counts}
-    numbers = {value: cell for value, cell in cells.items() if is_number(cell)}
-    words = {value: cell for value, cell in cells.items() if value not in numbers}
-    measured = any(set(cell) & set(".,<>") for cell in cells.values())
-    if declared and (len(numbers) <= FEW_LEVELS or not measured):
+    counts = count_cells(column)
+    numbers = [cell for cell in counts if is_number(tidy(cell))]
+    words = [cell for cell in counts if not is_number(tidy(cell))]
+    if declared and (len(numbers) <= FEW_LEVELS or not set("".join(counts)) & set(".,<>")):
         return
-    if numbers and words:
-        _check_stray_text(column, numbers, words, counts)
-    if not declared:
-        _check_spelt_numbers(column, numbers, words)
-        _check_levels(column, words, counts)
+    if numbers and (stray := _stray_text(numbers, words, counts)):
+        share = f"{sum(counts[word] for word in words):,} of {counts.total():,}"
+        refuse_stray(column, stray[0], f"but is otherwise numbers (cells with text: {share})")
+    if declared:
+        return
+    quantities = [word for word in words if _QUANTITY.fullmatch(tidy(word))]
+    if len(quantities) > max(FEW_LEVELS, len(words) / 2):
+        _refuse(column, quantities[0], "a number with a unit or sign. Keep the numbers alone.")
+    if words:
+        _check_spellings(column, words, counts)
+    else:
+        _check_numbers_as_text(column, numbers)
 
 
-def count_values(column: pd.Series) -> dict:
-    """How many rows have each value."""
+def count_cells(column: pd.Series) -> Counter[str]:
+    """How many rows have each value, by its spelling."""
     try:
-        return {value: n for value, n in column.value_counts(sort=False).items() if n}
+        by_value = dict(column.value_counts(sort=False).items())
     except TypeError:
         raise InputError(
             f"Column {quote(column.name)} holds lists or the like. Give it one value a row."
         ) from None
+    counts = Counter[str]()
+    for value, rows in by_value.items():
+        counts[str(plain(value))] += rows
+    return +counts  # Without the levels that no row has.
 
 
-def _check_stray_text(column: pd.Series, numbers: dict, words: dict, counts: dict) -> None:
-    rows, total = sum(counts.values()), sum(counts[value] for value in words)
-    whole = not any(set(cell) & set(".,") for cell in numbers.values())
-    mostly = len(numbers) > len(words) or 2 * sum(counts[value] for value in numbers) >= rows
-    stray = [value for value, cell in words.items() if stands_for_number(cell)]
-    if not mostly and len(stray) < len(words):
-        stray = [] if whole else [v for v, cell in words.items() if _QUANTITY.fullmatch(cell)]
-    elif not stray:
-        stray = list(words)
-        if (
-            whole and total > 1 and len(counts) <= FEW_LEVELS
-        ):  # As in 0, 1, 2, 3+ or in 1, 2, control.
-            ranges = any(_RANGE.fullmatch(cell) for cell in words.values())
-            stray = [
-                value
-                for value, cell in words.items()
-                if not (ranges and _RANGE.fullmatch(cell.replace("<", ">").replace("≤", "≥")))
-                and (counts[value] < max(2, _MIN_SHARE * rows) or cell.startswith(("<", "≤")))
-            ]
-    if stray:
-        refuse_cell(
-            column,
-            stray[0],
-            f"but is otherwise numbers (cells with text: {total:,} of {rows:,}). Replace the text "
-            f"with a number, or declare it missing with {flag(str(column.name), stray[0])} "
-            "(`missing` in Python or under a study's `read`). If the column is a factor, put C() "
-            "around it in the formula.",
-        )
+def show_cell(column: pd.Series, cell: str) -> str:
+    """The start of a sentence on a cell, with the first row that has it."""
+    row = next(row for row, value in column.items() if str(plain(value)) == cell)
+    row = row if isinstance(row, int | np.integer) else quote(row)
+    return f"Column {quote(column.name)} has {quote(cell)} in row {row}"
 
 
-def _check_spelt_numbers(column: pd.Series, numbers: dict, words: dict) -> None:
-    quantities = [value for value, cell in words.items() if _QUANTITY.fullmatch(cell)]
-    if len(quantities) > max(FEW_LEVELS, len(words) / 2):
-        refuse_cell(column, quantities[0], "a number with a unit or sign. Keep the numbers alone.")
-    marked = {value: cell for value, cell in numbers.items() if set(cell) & set(".,")}
-    if words or not (marked or len(numbers) > FEW_LEVELS):
+def refuse_stray(column: pd.Series, cell: str, why: str) -> NoReturn:
+    _refuse(
+        column,
+        cell,
+        f"{why}. Correct it, or declare it missing with {flag(str(column.name), cell)} "
+        "(`missing` in Python or under a study's `read`). If the column is a factor, put C() "
+        "around it in the formula.",
+    )
+
+
+def _refuse(column: pd.Series, cell: str, why: str) -> NoReturn:
+    raise InputError(f"{show_cell(column, cell)}, {why}")
+
+
+def _stray_text(numbers: list[str], words: list[str], counts: Counter[str]) -> list[str]:
+    """The words that spoil a column of numbers. There are none if it passes for a factor."""
+    rows_of_text = sum(counts[word] for word in words)
+    is_whole = not set("".join(numbers)) & set(".,")
+    stand_ins = [word for word in words if stands_for_number(tidy(word))]
+    if len(numbers) <= len(words) and 2 * rows_of_text > counts.total() and stand_ins != words:
+        return [] if is_whole else [word for word in words if _QUANTITY.fullmatch(tidy(word))]
+    if stand_ins or not is_whole or rows_of_text == 1 or len(counts) > FEW_LEVELS:
+        return stand_ins or words
+    # Beside a few whole numbers, ranges and common words are levels: 0, 1, 2+ or 1, 2, control.
+    has_ranges = any(_RANGE.fullmatch(tidy(word)) for word in words)
+    return [
+        word
+        for word in words
+        if not (has_ranges and _RANGE.fullmatch(tidy(word).replace("<", ">").replace("≤", "≥")))
+        and (counts[word] < max(2, _MIN_SHARE * counts.total()) or word.startswith(("<", "≤")))
+    ]
+
+
+def _check_numbers_as_text(column: pd.Series, numbers: list[str]) -> None:
+    """A few whole numbers pass as levels. Others are refused, with the likely cause."""
+    marked = [cell for cell in numbers if set(cell) & set(".,")]
+    if not marked and len(numbers) <= FEW_LEVELS:
         return
-    if not any(isinstance(value, str) for value in numbers):
-        raise InputError(
-            f"Column {quote(column.name)} holds numbers as Python objects. Convert it with "
-            "pandas.to_numeric."
-        )
-    if marked and all(map(is_ambiguous, marked.values())):
-        by_mark = ([value for value, cell in marked.items() if mark in cell] for mark in ".,")
-        refuse_cell(
+    if marked and all(is_ambiguous(tidy(cell)) for cell in marked):
+        by_mark = ([cell for cell in marked if mark in cell] for mark in ".,")
+        _refuse(
             column,
             min(filter(None, by_mark), key=len)[0],
             "which may have decimals or thousands. Name the decimal mark, '.' or ',', with "
             f"{option('decimal')}.",
         )
-    point, comma = ([v for v, c in marked.items() if m not in marks_of(c)] for m in ",.")
+    point, comma = ([cell for cell in marked if m not in marks_of(tidy(cell))] for m in ",.")
     if point and comma:
         rare, usual = sorted([point, comma], key=len)
-        refuse_cell(
-            column, rare[0], f"but also {quote(usual[0])}. Use one decimal mark throughout."
-        )
-    refuse_cell(
+        _refuse(column, rare[0], f"but also {quote(usual[0])}. Use one decimal mark throughout.")
+    _refuse(
         column,
-        next(iter(marked or numbers)),
+        (marked or numbers)[0],
         f"a number held as text. Check {option('decimal')}. In a DataFrame, convert the column "
-        'with pandas.to_numeric, or with astype("category") for a factor.',
+        "with pandas.to_numeric. For a factor, put C() around it in the formula.",
     )
 
 
-def _check_levels(column: pd.Series, words: dict, counts: dict) -> None:
-    """Refuse "Mild" beside "mild". Genotypes such as AA, Aa and aa differ in earnest."""
-    usual: dict[str, object] = {}
-    for value in sorted(words, key=counts.__getitem__, reverse=True):
-        key = unicodedata.normalize("NFKC", words[value]).casefold().rstrip(".")
-        first = usual.setdefault(" ".join(key.split()), value)
-        if first is not value and (counts[value] == 1 or not _is_genotype(key)):
-            refuse_cell(column, value, f"but also {quote(first)}. Spell each level in one way.")
-
-
-def _is_genotype(key: str) -> bool:
-    return re.fullmatch(r"(([a-z])\2)+", key) is not None
-
-
-def refuse_cell(column: pd.Series, value: object, why: str) -> NoReturn:
-    raise InputError(f"{show_cell(column, value)}, {why}")
-
-
-def show_cell(column: pd.Series, value: object) -> str:
-    """The start of a sentence on a value, with the first row that has it."""
-    row = column.index[column.isin([value]) | (column.astype(str) == value)][0]
-    row = row if isinstance(row, int | np.integer) else quote(row)
-    return f"Column {quote(column.name)} has {quote(value)} in row {row}"
+def _check_spellings(column: pd.Series, words: list[str], counts: Counter[str]) -> None:
+    """Refuse "Mild" beside "mild". Genotypes such as AA, Aa and aa are different levels."""
+    usual: dict[str, str] = {}
+    for word in sorted(words, key=counts.__getitem__, reverse=True):
+        key = " ".join(unicodedata.normalize("NFKC", tidy(word)).casefold().rstrip(".").split())
+        first = usual.setdefault(key, word)
+        if first != word and (counts[word] == 1 or not _GENOTYPE.fullmatch(key)):
+            _refuse(column, word, f"but also {quote(first)}. Spell each level in one way.")

@@ -1,7 +1,6 @@
 """What a column is to a model: numbers, truth values, days or levels. It is settled here only."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -13,10 +12,9 @@ from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._tables import dates
 from latentr2._tables.answers import has_named_ends, numbered
-from latentr2._tables.check import check_column, count_values, refuse_cell, show_cell
+from latentr2._tables.check import check_column, count_cells, refuse_stray, show_cell
 from latentr2._tables.levels import alphabetical, match_levels, mostly_distinct
 from latentr2._tables.metadata import Labels
-from latentr2._tables.missing import flag
 from latentr2._tables.rounding import find_levels
 from latentr2._tables.spelling import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, code_in, is_number
 from latentr2._wording import listing, plain, printable, quote
@@ -24,7 +22,7 @@ from latentr2._wording import listing, plain, printable, quote
 #: "text" is words that nobody has declared a factor. Their levels are in alphabetical order.
 Kind = Literal["number", "logical", "date", "text", "factor"]
 _MAX_ANSWERS = 101  # A scale from 0 to 100.
-_COMMON = 5  # The rows of a level that is surely no slip.
+_COMMON = 5  # Beside levels with at least so many rows, a level with one row may be a typo.
 _DURATIONS = ("timedelta", "timedelta64")
 _TRUTHS = {"true": 1.0, "false": 0.0, "1": 1.0, "0": 0.0}
 
@@ -166,9 +164,7 @@ def _factor_encoding(
 
 
 def _text_encoding(cells: pd.Series, as_factor: bool) -> tuple[ColumnEncoding, list[str]]:
-    counts = Counter[str]()
-    for value, rows in count_values(cells).items():
-        counts[str(plain(value))] += rows
+    counts = count_cells(cells)
     words = alphabetical(counts)
     if len(words) <= _MAX_ANSWERS and (codes := numbered(words)):
         if not as_factor and any(map(is_number, words)) and not has_named_ends(list(codes)):
@@ -188,13 +184,7 @@ def _text_encoding(cells: pd.Series, as_factor: bool) -> tuple[ColumnEncoding, l
         ]
     odd = dates.misfits(counts)
     if odd and (not dates.is_date(odd[0]) or sum(map(counts.__getitem__, odd)) < len(cells) / 10):
-        refuse_cell(
-            cells,
-            odd[0],
-            "which does not fit its other dates. Correct it, or declare it missing with "
-            f"{flag(str(cells.name), odd[0])}. If the column is a factor, put C() around it in "
-            "the formula.",
-        )
+        refuse_stray(cells, odd[0], "which does not fit its other dates")
     doubt = (
         f"Column {quote(cells.name)} holds dates like {quote((odd or words)[0])}, which can be "
         "read in more than one way. For days, give their format, like "
@@ -206,26 +196,21 @@ def _text_encoding(cells: pd.Series, as_factor: bool) -> tuple[ColumnEncoding, l
 
 
 def level_warnings(cells: pd.Series, encoding: ColumnEncoding, in_call: bool) -> Iterator[str]:
-    """Of the text that makes a factor of numbers, and of a level that may be a slip."""
+    """Of the text that makes a factor of numbers, and of a level that may be a typo."""
     if encoding.kind not in ("text", "factor"):
         return
-    counts = count_values(cells)
-    ranked = sorted(alphabetical(counts), key=counts.__getitem__)  # The rarest comes first.
-    words = [level for level in ranked if not is_number(str(level))]
-    is_stored = isinstance(cells.dtype, pd.CategoricalDtype)
-    if words and 2 * len(words) <= len(ranked) and not in_call:
-        if not is_stored or (len(words) == 1 and counts[words[0]] == 1):
+    counts = count_cells(cells)
+    levels = sorted(alphabetical(counts), key=counts.__getitem__)  # The rarest comes first.
+    words = [level for level in levels if not is_number(level)]
+    is_text = not isinstance(cells.dtype, pd.CategoricalDtype)
+    if words and 2 * len(words) <= len(levels) and not in_call:
+        if is_text or sum(counts[word] for word in words) == 1:
             yield (
                 f"{show_cell(cells, words[0])} among numbers, so it is a factor, and each number "
                 f"is a level. If that is meant, write C({_in_formula(cells)})."
             )
-    elif (
-        not is_stored
-        and len(ranked) > 1
-        and counts[ranked[1]] >= _COMMON
-        and counts[ranked[0]] == 1
-    ):
-        yield f"{show_cell(cells, ranked[0])} only. Check it, as it counts as a level of its own."
+    elif is_text and len(levels) > 1 and counts[levels[0]] == 1 and counts[levels[1]] >= _COMMON:
+        yield f"{show_cell(cells, levels[0])} only. Check it, as it counts as a level of its own."
 
 
 def _in_formula(cells: pd.Series) -> str:

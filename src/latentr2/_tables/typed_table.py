@@ -124,7 +124,8 @@ class TypedTable:
         if (name, "inferred") in self.schema.encodings and not is_response and not labels:
             yield from level_warnings(cells, encoding, in_call)
         # A factor that is the response has its unused levels reported with its order.
-        if not is_response if encoding.kind == "factor" else in_response:
+        reports_labels = not is_response if encoding.kind == "factor" else in_response
+        if reports_labels:
             used = set(cells.unique())
             if unused := [label for label, code in labels.items() if not {label, code} & used]:
                 yield f"No row used has {name} = {listing(unused)}, which the file has a label for."
