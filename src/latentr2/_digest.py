@@ -3,7 +3,6 @@ rule takes the digest of the code that it runs as a parameter."""
 
 import hashlib
 import re
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -11,30 +10,33 @@ _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^\s*from latentr2\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def code_digest(*modules: str, ignoring: tuple[str, ...] = ()) -> str:
+def code_digest(*modules: str) -> str:
     """Changes with these modules (named without `latentr2.`) and with all that they import."""
     digest = hashlib.sha256()
-    for name in sorted(import_closure(*modules, ignoring=ignoring)):
+    for name in sorted(import_closure(*modules)):
         digest.update(_source(name).encode())
     return digest.hexdigest()[:16]
 
 
-def import_closure(*modules: str, ignoring: tuple[str, ...] = ()) -> set[str]:
+def import_closure(*modules: str) -> set[str]:
     found: set[str] = set()
     waiting = list(modules)
     while waiting:
-        if (name := waiting.pop()) not in found and name not in ignoring:
+        if (name := waiting.pop()) not in found:
             found.add(name)
             waiting.extend(_imports(name))
     return found
 
 
-def _imports(module: str) -> Iterator[str]:
+@cache
+def _imports(module: str) -> list[str]:
+    imported = []
     for parent, names in _IMPORT.findall(_source(module)):
-        yield parent
+        imported.append(parent)
         if _path(parent).name == "__init__.py":
             children = (f"{parent}.{name}" for name in re.findall(r"\w+", names))
-            yield from (child for child in children if _path(child).exists())
+            imported += [child for child in children if _path(child).exists()]
+    return imported
 
 
 def _path(module: str) -> Path:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from latentr2._files import fingerprint, sha256
 
@@ -17,6 +17,13 @@ CAPTIONS = ROOT / "workflow/report"
 TEMPLATES = _PACKAGE / "_report/templates"
 
 
+class Revision(TypedDict):
+    """None stands for what is not known."""
+
+    commit: str | None
+    dirty: bool | None  # whether the working tree had uncommitted changes
+
+
 @cache
 def templates_digest() -> str:
     return fingerprint(
@@ -24,8 +31,7 @@ def templates_digest() -> str:
     )
 
 
-def revision() -> dict[str, Any]:
-    """The commit of this code, and whether the tree had changes. None where it is not known."""
+def revision() -> Revision:
     with suppress(OSError, LookupError, subprocess.CalledProcessError):
         if _INSTALLED:  # pip records the commit of a git+ URL
             origin = json.loads(

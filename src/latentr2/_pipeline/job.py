@@ -102,7 +102,7 @@ def logged(
         output=str(output),
         seconds=round(time.perf_counter() - start, 2),
         cpu_seconds=round(cpu_clock() - cpu_start, 2),
-        peak_mb=round(max(peak_megabytes(), children / _RSS_PER_MB)),
+        peak_mb=round(max(_peak_megabytes(), children / _RSS_PER_MB)),
     )
     stream.write(_USAGE + json.dumps(usage) + "\n")
 
@@ -124,7 +124,7 @@ def _message(rule: str, error: Exception) -> str | None:
     )
 
 
-def peak_megabytes() -> float:
+def _peak_megabytes() -> float:
     with suppress(OSError):  # Linux: unlike getrusage, this leaves out the parent's memory
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MB
