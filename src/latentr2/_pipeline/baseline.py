@@ -54,6 +54,7 @@ _COMPARABLE_SETTINGS = {
     "strict",
     "boar_taint_file",
     "stress",
+    "robustness",
 }
 # The keys of a design that say which rows there are, and not what a row means.
 _GRID_KEYS = {"title", "n", "sigma", "r", "noise", "noise_r"}
