@@ -7,7 +7,8 @@
 #   "no substantial difference"               the mean error moves by at most 0.02
 #
 # Every claim about the simulation is judged in the same way: on the average over the cells of a
-# setting, with the cases that fail counted beside it.
+# setting, with the cases that fail counted beside it. No claim about noise or sample size covers
+# ug3 or λ₆, which the paper rejects.
 # workflow/schemas/claims.schema.yaml describes the keys, and each row of audit.csv its criterion.
 
 simulation:

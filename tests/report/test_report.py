@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from audits import audit_of, paper_limits
 from PIL import Image
-from playwright.sync_api import sync_playwright
 from records import record
 from runs import ROOT
 
@@ -164,7 +163,7 @@ def test_other_seeds_and_readings(outcome, seeds, headline, render, audit, absen
     assert f"Under 1 other seed, {seeds}" in top
     assert headline in top
     assert "the main result fails with one reading, and lesser claims fail with a second." in top
-    assert "Of the 46 outcomes, another seed changes 1." in page
+    assert "they change 1 of the 46 outcomes." in page
     assert "With a third, no further claim fails." in page
     assert "“Noise predictors make no substantial difference to ug2”, in (b)" in page
     assert "./reproduce.sh robustness" not in page
@@ -210,38 +209,14 @@ def test_an_entry_that_differs_from_the_data_is_one_point(render, paper_details)
     assert "not verified against Zenodo" in " ".join(report.note.split())
 
 
-@pytest.fixture(scope="module")
-def browser(chromium):
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
-
-
 @pytest.mark.parametrize("width", [360, 1366])
-def test_the_report_in_a_browser(width, browser, render, audit, absent, tmp_path):
+def test_the_report_in_a_browser(width, open_page, render, audit, absent, tmp_path):
     records = [absent, record("wine", title=HOSTILE)]
     path = tmp_path / "report.html"
     path.write_text(render(audit, records, {"designs": {"own": OWN_DESIGN}}).page, "utf-8")
-    page = browser.new_page(viewport={"width": width, "height": 768}, offline=True)
-    requested = []
-    page.on("request", lambda request: requested.append(request.url))
-    page.goto(path.as_uri())
-    folded = page.locator("details > :not(summary)")
-    visible = "elements => elements.map(element => element.checkVisibility())"
-    assert not any(folded.evaluate_all(visible))
-    page.emulate_media(media="print")
-    assert all(folded.evaluate_all(visible))
-    page.emulate_media(media="screen")
-
-    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
-    assert [url for url in requested if not url.startswith("data:")] == [path.as_uri()]
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt)")
+    page = open_page(path, width)
     assert page.evaluate("document.images.length") == 18
     ids = page.evaluate("[...document.querySelectorAll('[id]')].map(e => e.id)")
-    links = page.evaluate("[...document.links].map(a => a.getAttribute('href'))")
-    assert len(ids) == len(set(ids))
-    assert set(links) <= {f"#{name}" for name in ids}
     assert {finding.id for finding in audit.findings} <= set(ids)
     assert HOSTILE in page.inner_text("#study-wine")
     assert HOSTILE in page.inner_text("#design-own")

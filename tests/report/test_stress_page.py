@@ -49,3 +49,7 @@ def test_the_page_says_where_the_adjustment_helps_and_where_it_overcorrects(fold
     assert "n = 50: it helps, but can overcorrect." in text
     assert "Strongly skewed shares: it" not in text
     assert "Our candidate, not the paper’s" in text
+
+
+def test_the_page_on_a_phone(folder, open_page):
+    assert open_page(folder / "report.html", 360).evaluate("document.images.length") == 1

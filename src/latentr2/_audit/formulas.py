@@ -19,18 +19,25 @@ _R = np.arange(2.0, 11)
 #: Section 5: a very good fit, by McFadden's R² and by the modified measure.
 _VERY_GOOD = {0.2: 0.7, 0.4: 0.9}
 
-_OF_PENALTIES: dict[str, tuple[Quantity, Callable[[Floats], Floats]]] = {
+_OF_PENALTIES: dict[str, tuple[Quantity, str, Callable[[Floats], Floats]]] = {
     "distance_from_two": (
         Quantity("the distance of λ(2) from 2"),
+        "distance",
         lambda curve: np.abs(curve[:1] - 2),
     ),
-    "first_difference": (Quantity("the step in λ from one r to the next, up to 10,"), np.diff),
+    "first_difference": (
+        Quantity("the step in λ from one r to the next, up to 10,"),
+        "step",
+        np.diff,
+    ),
     "second_difference": (
         Quantity("the second difference of λ over r, up to 10,"),
+        "second difference",
         lambda curve: np.diff(curve, 2),
     ),
     "distance_from_lambda4": (
         Quantity("the gap between λ₂ and λ₄, for r up to 10,", percent_of="λ₄"),
+        "gap",
         lambda curve: np.abs(curve / PENALTIES["lambda4"](_R) - 1),
     ),
 }
@@ -38,6 +45,7 @@ _OF_PENALTIES: dict[str, tuple[Quantity, Callable[[Floats], Floats]]] = {
 
 class _Evidence(NamedTuple):
     quantity: Quantity
+    noun: str  # the quantity in a word or two
     cases: dict[str, float]  # the quantity, by the name of each case
     result: str = ""  # a sentence that says more than the worst case does
     criterion: str = ""  # where the quantity and its bound would not make a plain sentence
@@ -50,14 +58,15 @@ def check_penalties(claims: Sequence[Claim]) -> Iterator[Finding]:
             count = len(set(map(tuple, curves.values())))
             evidence = _Evidence(
                 Quantity("the number of penalties"),
+                "number",
                 {"": count},
                 f"Section 3 defines {count} different penalties.",
                 f"Section 3 defines fewer than {claim.bound:g} penalties",
             )
         else:
-            quantity, statistic = _OF_PENALTIES[claim.statistic]
+            quantity, noun, statistic = _OF_PENALTIES[claim.statistic]
             cases = {name: min(statistic(c), key=claim.margin) for name, c in curves.items()}
-            evidence = _Evidence(quantity, cases)
+            evidence = _Evidence(quantity, noun, cases)
         yield _finding(claim, "penalties", evidence)
 
 
@@ -67,11 +76,12 @@ def check_measure(claims: Sequence[Claim]) -> Iterator[Finding]:
 
 
 def _finding(claim: Claim, section: str, evidence: _Evidence) -> Finding:
-    quantity, cases, result, criterion = evidence
+    quantity, noun, cases, result, criterion = evidence
     worst = min(cases, key=lambda name: claim.margin(cases[name]))
     failing = sum(not claim.margin(value) > 0 for value in cases.values())
     which = f" ({worst})" if len(set(cases.values())) > 1 else ""
-    at_worst = f"At worst it is {quantity.amount(cases[worst], claim.bound)}{which}."
+    extreme = "smallest" if claim.below is None else "largest"
+    at_worst = f"The {extreme} {noun} is {quantity.amount(cases[worst], claim.bound)}{which}."
     return Finding(
         **subject_of(claim, f"{section}.{claim.id}", criterion or quantity.criterion(claim)),
         **claim_judged(claim, not failing, "formula"),
@@ -99,6 +109,7 @@ def _gamma_envelope() -> _Evidence:
     }
     return _Evidence(
         Quantity("1 − γ", percent_of="a bound that tends to 0, −log(1 − latent R²) / (2 log r)"),
+        "value of 1 − γ",
         cases,
         f"At a latent R² of 0.3, quadrature gives a γ of {1 - gaps[0.3, 2]:.2f} for r = 2, "
         f"{1 - gaps[0.3, 10]:.2f} for r = 10 and {1 - gaps[0.3, 100]:.2f} for r = 100.",
@@ -110,6 +121,7 @@ def _outside_bounds() -> _Evidence:
     values = {short_label(name): modified_mcfadden(gamma, f(r)) for name, f in PENALTIES.items()}
     return _Evidence(
         Quantity("its distance from that range, for any γ from 0 to 1 and r up to 101,"),
+        "distance",
         {name: np.abs(each - each.clip(0, 1)).max() for name, each in values.items()},
     )
 
@@ -124,6 +136,7 @@ def _change_with_units() -> _Evidence:
     )
     return _Evidence(
         Quantity("its change when we rescale and shift the predictors of a drawn data set"),
+        "change",
         {short_label(name): abs(after[name] - before[name]) for name in PENALTIES},
     )
 
@@ -152,6 +165,7 @@ def _very_good_range() -> _Evidence:
             "the gap between each end of that range and what λ₂ and λ₄ give, at r = 2 and r = 5,",
             percent_of="the stated value",
         ),
+        "gap",
         cases,
         f"That range is meant to match a McFadden's R² of {min(_VERY_GOOD)} to {max(_VERY_GOOD)}, "
         f"which λ₂ and λ₄ turn into {span(2)} for two categories and {span(5)} for five.",

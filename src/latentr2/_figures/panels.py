@@ -56,8 +56,15 @@ def _overview(rows: pd.DataFrame, palette: Palette) -> Figure:
         ("Modified measure, λ₂", "lambda2", last[["lambda2", "lambda4"]].min(), -23),
         ("McFadden's R²", "mcfadden", last.mcfadden, -11),
     ):
-        style = {"color": palette.colour(measure), "ha": "right", "va": "center", "size": 8.5}
-        axes.annotate(text, (last.name, level), (0, rise), textcoords="offset points", **style)
+        axes.annotate(
+            text,
+            (last.name, level),
+            (0, rise),
+            textcoords="offset points",
+            color=palette.colour(measure),
+            ha="right",
+            va="center",
+        )
     return figure
 
 

@@ -44,13 +44,11 @@ def _of_seeds(own: dict[str, Outcome], seeds: Sequence[Sequence[VariantVerdict]]
     changed = [row for rows in seeds for row in rows if row.outcome is not own[row.id]]
     decided = [row for row in changed if Outcome.FAILS in (row.outcome, own[row.id])]
     others, count = counted(len(seeds), "other seed"), len({row.id for row in changed})
-    text = f"Of the {len(own)} outcomes, another seed changes {count or 'none'}."
+    text = f"Between them, they change {count or 'none'} of the {len(own)} outcomes."
     if decided:
         lead = f"Under {others}, whether a claim fails depends on the seed."
         return Paragraph(lead, f"{text} These fail under some seeds only:", _listed(decided))
-    how = (
-        "It only adds or removes exceptions, or leaves a claim too close to call." if count else ""
-    )
+    how = "They only add or remove exceptions, or leave a claim too close to call." if count else ""
     lead = f"Under {others}, no claim changes from holding to failing, or back."
     return Paragraph(lead, join_sentences(text, how))
 
@@ -80,7 +78,7 @@ def _of_readings(own: dict[str, Outcome], readings: dict[str, list[VariantVerdic
 def _of_reading(own: dict[str, Outcome], title: str, rows: Sequence[VariantVerdict]) -> Paragraph:
     claims = _listed(_newly_failing(own, rows))
     count = sum(row.outcome is not own[row.id] for row in rows)
-    text = f"Of the {len(own)} outcomes, this reading changes {count or 'none'}."
+    text = f"This reading changes {count or 'none'} of the {len(own)} outcomes."
     if not claims:
         return Paragraph(f"With {title}, no further claim fails.", text)
     verb = "fails" if len(claims) == 1 else "fail"
