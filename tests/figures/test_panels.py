@@ -8,6 +8,7 @@ from latentr2._figures.panel_grid import linear_scale, log_scale
 from latentr2._figures.panels import design_figure
 from latentr2._figures.style import Palette, save
 
+KINDS = ["errors", "errors_noise", "existing", "modified", "relative_bias", "overview"]
 MEASURES = ["ols", "mcfadden", "cox_snell", "nagelkerke", *(f"lambda{i}" for i in range(1, 7))]
 
 
@@ -46,7 +47,21 @@ def test_a_scale_holds_its_values_and_its_labels_are_its_ticks(seed):
         assert printed == pytest.approx(scale.ticks)
 
 
-@pytest.mark.parametrize("kind", ["errors", "errors_noise", "existing", "modified"])
+def test_a_log_scale_has_a_tick_near_its_target():
+    """The values are those of the top row of Figure 5."""
+    assert 0.3 in [round(tick, 9) for tick in log_scale([0.28, 0.85], target=0.297).ticks]
+
+
+def test_relative_bias_is_a_percentage_of_the_linear_r2():
+    table = details(lambda table: np.where(table.measure == "lambda3", 0.22, 0.2))
+    figure = design_figure("relative_bias", table, Palette())
+    last = {text.get_text(): text.get_position() for text in figure.texts}
+    for measure, label in (("lambda3", "10"), ("lambda4", "0")):
+        [line] = (line for line in figure.artists if line.get_color() == Palette().colour(measure))
+        assert line.get_xydata()[-2, 1] == pytest.approx(last[label][1])
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_design_whose_fits_all_failed_is_drawn_alike_each_time(kind, tmp_path):
     for name in "ab":
         save(design_figure(kind, details(np.nan), Palette()), [tmp_path / f"{name}.pdf"])
