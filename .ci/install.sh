@@ -26,6 +26,7 @@ check() {
     test -s "$folder/results/report.html"
     test -z "$(find "$venv" -newer "$work/before")" # root could have written in spite of chmod
     chmod -R u+w "$venv"
+    test -z "$(grep -rlF "$venv" "$folder/results")" # results get deposited
     grep -qx "Report: results/report.html" "$folder/log"
     echo "Installed from $1. $(grep '^Finished' "$folder/log")"
 }
