@@ -14,14 +14,13 @@ import os
 import sys
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # before NumPy loads
 
 import numpy as np
 import pandas as pd
-from large_fit import measure
+from large_fit import measure, peak_bytes
 
 import latentr2
 from latentr2._analysis.bootstrap import interval, resampled_problems
@@ -63,14 +62,10 @@ def speed(options: argparse.Namespace) -> None:
 
 
 def growth(options: argparse.Namespace) -> None:
-    """Memory is the peak of what the fit allocates. Tracing it adds a little to the time."""
     for rows in (options.rows // 100, options.rows // 10, options.rows):
-        data = draw(rows // 25, 25)
-        timed(data.head(500))
-        tracemalloc.start()
-        seconds, peak = timed(data)[0], tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(f"{rows:,} rows in groups of 25: {seconds:.1f} s, {peak / 1e6:.0f} MB", flush=True)
+        seconds = timed(draw(rows // 25, 25))[0]
+        peak = f"the process's peak memory {peak_bytes() / 1e6:.0f} MB"
+        print(f"{rows:,} rows in groups of 25: {seconds:.1f} s, {peak}", flush=True)
 
 
 def latent_r2(variance: float, sd: float) -> np.ndarray:

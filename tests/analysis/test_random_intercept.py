@@ -43,7 +43,7 @@ def test_agrees_with_clmm_and_glmer_under_weights_and_an_offset(judged, rscript,
         }
         for (link in c("logit", "cloglog")) {
           m <- lme4::glmer(event ~ a + offset(shift) + (1 | judge), d, binomial(link),
-                           weights = count, nAGQ = 25)
+                           weights = count, nAGQ = 80)
           cat(logLik(m), lme4::getME(m, "theta"), lme4::fixef(m),
               sqrt(diag(as.matrix(vcov(m)))), "\\n")
         }""",
@@ -137,7 +137,8 @@ def test_predictions_and_their_limits_average_over_the_judges(judged):
 def test_a_group_that_is_drawn_twice_is_two_groups(judged):
     problem = latentr2.fit(FORMULA, judged, offset="shift")._model.problem
     (resample,) = resampled_problems(problem, 1, seed=1)
-    drawn = pd.Series(resample.offset).groupby(resample.groups).agg(tuple)
+    used = resample.weights > 0
+    drawn = pd.Series(resample.offset[used]).groupby(resample.groups[used]).agg(tuple)
     assert len(drawn) == 24 > drawn.nunique()
     assert set(drawn) <= set(judged.groupby("judge")["shift"].agg(tuple))
 
@@ -147,6 +148,13 @@ def test_the_bootstrap_gives_each_measure_an_interval(judged):
     for name, value in result.r2.items():
         assert 0 <= result.intervals[name]["lower"] < value < result.intervals[name]["upper"] < 1
     assert "was not run" in latentr2.fit(FORMULA, judged, link="cauchit", bootstrap=10).warnings[-1]
+
+
+def test_the_bootstrap_survives_a_rare_category_and_a_model_without_predictors(judged):
+    judged.loc[0, "y"] = 9
+    result = latentr2.fit("y ~ (1 | judge)", judged, bootstrap=10)
+    ends = result.intervals["mckelvey_zavoina_conditional"]
+    assert 0 <= ends["lower"] < result.random["icc"] < ends["upper"] < 1
 
 
 @pytest.mark.parametrize(

@@ -105,15 +105,16 @@ def resampled_problems(problem: Problem, count: int, seed: int) -> Iterator[Prob
         for weights in resamples(problem.weights, count, seed, problem.clusters):
             yield replace(problem, weights=weights)
         return
-    # A group that is drawn twice becomes two groups, each with an intercept of its own.
+    # A group that is drawn twice becomes two groups, each with an intercept of its own. One that is
+    # not drawn stays with weight 0, so that every resample has counts for the same categories.
     for times in resamples(np.ones(problem.y.size), count, seed, problem.groups):
-        rows = np.repeat(np.arange(times.size), times.astype(int))
+        rows = np.repeat(np.arange(times.size), np.maximum(times, 1).astype(int))
         copy = np.arange(rows.size) - np.searchsorted(rows, rows)
         yield replace(
             problem,
             x=problem.x[rows],
             y=problem.y[rows],
-            weights=problem.weights[rows],
+            weights=(problem.weights * (times > 0))[rows],
             offset=None if problem.offset is None else problem.offset[rows],
             groups=problem.groups[rows] + copy * problem.group_count,
         )
@@ -143,8 +144,10 @@ def intervals(
     # measure has the population value of the unadjusted one, and so its interval.
     estimates = all_measures(replace(observed, parameters=0))
     replicates = all_measures(replace(resampled, r=observed.r, parameters=0))
+    # Without slopes, the conditional R² is still a quadratic form in the random intercept's SD.
+    df = {"mckelvey_zavoina_conditional": max(slopes, 1)}
     return {
-        name: interval(float(estimate), replicates[name], slopes, clusters)
+        name: interval(float(estimate), replicates[name], df.get(name, slopes), clusters)
         for name, estimate in estimates.items()
         if np.isfinite(estimate)
     }
@@ -159,9 +162,8 @@ def interval(
     if clusters:
         variance *= clusters / (clusters - 1)
         z = stdtrit(clusters - 1, (1 + LEVEL) / 2)
-    if (
-        slopes == 0 or t < 0 or t**2 >= NEARLY_NORMAL * variance
-    ):  # no quadratic form, or no need of one
+    if slopes == 0 or t < 0 or t**2 >= NEARLY_NORMAL * variance:
+        # There is no quadratic form, or it is as good as normal.
         ends = t + np.array([-z, z]) * np.sqrt(variance)
     else:
         # Among the resamples θ is t, so their variance is 2pc² + 4tc.

@@ -128,10 +128,8 @@ def _cluster_p(
     eigenvalues, eigenvectors = np.linalg.eigh(covariance / np.outer(errors, errors))
     if eigenvalues[0] < _MIN_EIGENVALUE:
         return None
-    wald, q = (
-        np.sum((fit.coefficients[tested] / errors @ eigenvectors) ** 2 / eigenvalues),
-        tested.size,
-    )
+    rotated, q = fit.coefficients[tested] / errors @ eigenvectors, tested.size
+    wald = np.sum(rotated**2 / eigenvalues)
     return float(fdtrc(q, count - q, wald * (count - q) / (q * (count - 1))))
 
 
@@ -145,9 +143,8 @@ def effective_clusters(solution: SolvedProblem) -> dict[str, float]:
     """
     problem, found = solution.problem, solution.fit.maximum
     assert problem.clusters is not None
-    likelihood, clusters = found.likelihood, problem.clusters[found.rows.index]
-    root = np.sqrt(np.maximum(likelihood.row_curvatures(found.newton.theta), 0))
-    weights = found.rows.weights
+    clusters, weights = problem.clusters[found.rows.index], found.rows.weights
+    root = np.sqrt(np.maximum(found.likelihood.row_curvatures(found.newton.theta), 0))
     # Each row's influence on each slope: its column, less what the other columns explain of it.
     basis = find_basis(problem.x)
     design = np.ones((clusters.size, len(problem.terms) + 1))

@@ -95,9 +95,8 @@ def _to_original(model: Model, basis: Basis, order: Ints, cuts: int) -> Floats:
 def _may_be_separated(newton: NewtonResult, likelihood: Likelihood) -> bool:
     if newton.status is not Status.CONVERGED or newton.iterations >= _ORDINARY_ITERATIONS:
         return True
-    return bool(
-        np.linalg.eigvalsh(newton.information)[0] < _MIN_EIGENVALUE * likelihood.weights.min()
-    )
+    smallest = np.linalg.eigvalsh(newton.information)[0]
+    return bool(smallest < _MIN_EIGENVALUE * likelihood.weights.min())
 
 
 def _optimize(likelihood: Likelihood) -> NewtonResult:
@@ -148,5 +147,6 @@ def _start(likelihood: Likelihood) -> Floats:
 
 def _parameters(model: Model, thresholds: Floats, slopes: Floats) -> Floats:
     """The likelihood's θ for slopes that are the same at every cut."""
-    free, others = slopes[: len(model.free)], slopes[len(model.free) :]
-    return np.append(np.column_stack([thresholds, np.tile(free, (thresholds.size, 1))]), others)
+    nonparallel, parallel = slopes[: len(model.free)], slopes[len(model.free) :]
+    by_cut = np.column_stack([thresholds, np.tile(nonparallel, (thresholds.size, 1))])
+    return np.append(by_cut, parallel)
