@@ -25,7 +25,7 @@ SUMMARIES = {"mean", "median", "sd", "min", "max", "range", "quantile"}
 # What we refuse on purpose, although R fits it.
 REFUSED = (
     "infinite or undefined|also be a predictor|leaves no term|For a power|looks continuous|"
-    "looks like an identifier|knots must|in one way"
+    "looks like an identifier|knots must|in one way|levels of the fitted model"
 )
 # What docs/formulas.md lists as different, with the words that the warning must have.
 DIFFERENT = {
