@@ -217,3 +217,10 @@ def test_factors_do_what_they_do_in_r(sample, rscript, tmp_path):
         assert fit("chosen ~ X", frame).warnings == []
         for response in ("alphabet", "ordered(text)"):
             assert "alphabetical order" in fit(f"{response} ~ X", frame).warnings[0]
+
+
+def test_positions_of_numbered_answers_that_r_would_sort_otherwise_get_a_warning(table):
+    table["k"] = np.resize(["1 (never)", "2", "3", "10 (always)"], len(table))
+    assert "sort them alphabetically" in evaluate("y ~ as.numeric(factor(k))", table).notes[0]
+    table["k"] = table.k.replace("10 (always)", "4 (always)")
+    assert not evaluate("y ~ as.numeric(factor(k))", table).notes

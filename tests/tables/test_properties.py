@@ -20,7 +20,7 @@ PREDICTORS = {
     "gaps": lambda rng: np.where(rng.random(N) < 0.2, np.nan, rng.normal(size=N).round(1)),
     "word": lambda rng: rng.permutation(np.resize(["north", "far east", "süd", "a, b"], N)),
     "answer": lambda rng: rng.permutation(np.resize(["1 - Min", "2 - Some", "4 - D"], N)),
-    "date": lambda rng: pd.to_datetime(rng.integers(19_000, 19_900, N), unit="D"),
+    "date": lambda rng: pd.to_datetime(rng.integers(19_000, 19_900, N), unit="D").as_unit("us"),
 }
 UNUSED = [
     *(["1,2", "3", "2,3"], ["1,2", "1,3"], ["1;2;3;4"], ["1|2", "3"], ["1 2 3"], ["1,2,3", "4"]),

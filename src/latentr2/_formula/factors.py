@@ -23,6 +23,7 @@ from latentr2._formula.values import (
     present,
     spelt_as_in,
 )
+from latentr2._tables.answers import numbered
 from latentr2._tables.levels import alphabetical
 from latentr2._tables.rounding import NumericLevels, find_levels
 from latentr2._tables.spelling import code_in
@@ -163,6 +164,11 @@ def as_numeric(x: Value) -> Floats | FittedTransform:
         remark = (
             f"as in R, the levels {listing(x.categories, 4)} count as 1, 2, …. For the numbers "
             "that they spell, write as.numeric(as.character(…))"
+        )
+    elif (levels := list(map(str, x.categories))) == list(numbered(levels)) != alphabetical(levels):
+        remark = (
+            f"the levels {listing(levels, 4)} count as 1, 2, … in the order of their numbers. R's "
+            "factor() would sort them alphabetically"
         )
     return FittedTransform(partial(_looked_up, places), remark)
 
