@@ -186,13 +186,6 @@ def test_statsmodels_notices_a_wrong_study_fit(link):
     assert second_opinion([], "wine") == "not checked"
 
 
-def test_statsmodels_is_not_asked_about_a_random_intercept():
-    keys = {"formula": "rating ~ temp + (1 | judge)", "cuts": None, "binary_cut": None}
-    record, data = record_and_data("wine", **keys)
-    assert record["fits"]["ordinal"]["random"]["count"] == 9
-    assert second_opinion(refit_study(record, data), "wine") == "not checked"
-
-
 def test_the_ranking_on_numbers_worked_by_hand():
     rows = [("a", 2, 0.1), ("a", 3, -0.1), ("b", 2, 0.3), ("b", 3, 0.25), ("tjur", 2, 0.05)]
     summary = pd.DataFrame(rows, columns=["measure", "r", "bias"])

@@ -163,3 +163,8 @@ def test_the_latex_table_compiles_or_names_its_engine(tmp_path, pdflatex):
     (tmp_path / "t.tex").write_text(preamble + body)
     assert "Output written" in run([pdflatex, "-halt-on-error", "-no-shell-escape", "t"], tmp_path)
     assert with_needs(latex("боль")).startswith("% Needs XeLaTeX or LuaLaTeX")
+
+
+def test_a_study_of_ratings_refuses_a_random_intercept():
+    found = record("wine", formula="rating ~ temp + (1 | judge)", cuts=None, binary_cut=None)
+    assert "takes no random intercept" in found["problem"]

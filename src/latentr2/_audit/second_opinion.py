@@ -75,9 +75,8 @@ def refit_simulation(
 def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
     study = record["study"]
     design = evaluate(study["formula"], data, levels_given="order" in study)
-    # OrderedModel has no weights or random intercept, and does not refit the null under an offset.
-    if any(part is not None for part in (design.weights, design.offset, design.groups)):
-        return
+    if design.weights is not None or design.offset is not None:
+        return  # OrderedModel takes no weights, and does not refit the null under an offset
     for model, ours in record["fits"].items():
         x = design.x[:, [design.terms.index(term) for term in ours["coefficients"]]]
         if not x.size or len(x) * (x.shape[1] + len(ours["thresholds"])) > _MAX_SIZE:

@@ -61,6 +61,11 @@ class StudyModels:
         if not has_cuts(study):
             order, link = study.get("order"), study["link"]
             result = fit(study["formula"], self.data, link=link, order=order, checks=checks)
+            if result.random:
+                raise InputError(
+                    "A study takes no random intercept, as the paper's measures need independent "
+                    "rows. Remove it from the formula, or use latentr2 fit."
+                )
             model = "binary" if len(result.levels) == 2 else "ordinal"
             table = list(_categorical_rows(model, result, penalties))
             return StudyFits(table, {model: result}, {}, len(self.data) - result.n_dropped, [])
