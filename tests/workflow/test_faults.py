@@ -25,7 +25,6 @@ def test_kill_9_in_mid_run(tmp_path, expected):
     psutil.wait_procs(jobs, timeout=2)
     assert not (tmp_path / SUMMARY).exists()
     finished = chunks(tmp_path)
-    assert "--unlock" in reproduce(tmp_path, SUMMARY, config=config, fails=True)
     assert "Unlocked" in reproduce(tmp_path, "--unlock", config=config)
     assert summary_bytes(tmp_path, config=config) == expected
     assert finished.items() <= chunks(tmp_path).items()

@@ -79,7 +79,7 @@ def test_a_link_without_a_kernel_is_fitted_in_a_process_of_its_own(tmp_path):
     config = {"replications": 5, "designs": {"mixed": None, "single": {"link": "cloglog"}}}
     [cell] = suites(resolve(QUICK | config))["simulation"].cells
     path = Path("results/simulation/fits", cell.folder, f"1-5.{current_stamp(cell, 2023)}.parquet")
-    reproduce(tmp_path, str(path), config=config)
+    assert "Finished 1 step" in reproduce(tmp_path, "--until", "simulate", config=config)
     assert (tmp_path / path).read_bytes() == store(tmp_path, cell, 1, 5, seed=2023).read_bytes()
 
 

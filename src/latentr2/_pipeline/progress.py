@@ -59,7 +59,7 @@ class Progress:
                 self._running.pop(fields["job_id"], None)
                 self._failed.pop(fields["job_id"], None)
             case "progress":
-                self._done, self._total = fields["done"], fields["total"]
+                self._done = fields["done"]  # its total is too high under --until
             case "job_error":
                 message = self._running.pop(fields["jobid"], fields["rule_name"])
                 known = [f"{key}: {value}" for key, value in fields["aux"].items() if value]
@@ -112,7 +112,7 @@ class Progress:
 
     def _draw(self) -> None:
         if self._bar is not None:
-            self._bar.n, self._bar.total = self._done, self._total
+            self._bar.n = self._done
             with suppress(OSError):
                 self._bar.set_description_str(next(reversed(self._running.values()), ""))
         elif self._total and self._quarters < (quarters := 4 * self._done // self._total) < 4:
@@ -152,7 +152,7 @@ class Progress:
                 f"Stopped after {self._done} of {self._total} steps.",
                 "Finished files are kept: run the same command to go on.",
             ]
-        if self._done == self._total:
+        if self._done >= self._total:
             again = f", after {counted(self._retries, 'new attempt')}" if self._retries else ""
             finished = f"Finished {counted(self._done, 'step')} in {self._elapsed()}{again}."
             return [finished, *self._closing]
