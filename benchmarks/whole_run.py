@@ -13,8 +13,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from latentr2._files import read_json
-from latentr2._pipeline.provenance import processor
+from latentr2._pipeline.job import usages
+from latentr2._pipeline.provenance import processor, usage_by_rule
 
 
 def wall_seconds(command: list[object], folder: Path, **environment: str) -> float:
@@ -47,7 +47,7 @@ def main() -> None:
         # Python may keep its bytecode, as it does by default, whatever this shell says.
         cache = str(folder / "cache")
         ours = wall_seconds(command, folder, NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="")
-        rules = read_json(folder / "results/provenance.json")["rules"]
+        rules = usage_by_rule(usages(folder / "results/logs"))
         disk = sum(path.stat().st_size for path in (folder / "results").rglob("*"))
         print(f"{processor()}, {options.cores} cores, {options.replications:,} replications")
         for rule, usage in rules.items():

@@ -42,7 +42,7 @@ def provenance(
         },
         "packages": _packages(),
         "inputs": {record["name"]: _input(record) for record in records},
-        "rules": _usage_by_rule(results, set(map(Path, outputs))),
+        "rules": usage_by_rule(_jobs_behind(results, outputs)),
         "outputs": checksums(results, outputs),
     }
 
@@ -70,13 +70,20 @@ def _input(record: StudyRecord) -> dict[str, Any]:
     return {**origin, "files": files, "used": used, "problem": record["problem"]}
 
 
-def _usage_by_rule(results: Path, outputs: set[Path]) -> dict[str, dict[str, float]]:
-    """Over the jobs whose outputs this report rests on, whichever run made them."""
+def _jobs_behind(results: Path, outputs: Sequence[PathLike]) -> list[Usage]:
+    """The jobs whose outputs this report rests on, whichever run made them."""
+    used = set(map(Path, outputs))
+    return [
+        job
+        for job in usages(results / "logs")
+        if (path := Path(job["output"])) in used or path.name in ("kernel.compiled", "source.json")
+    ]
+
+
+def usage_by_rule(all_jobs: Iterable[Usage]) -> dict[str, dict[str, float]]:
     rules: dict[str, list[Usage]] = {}
-    for usage in usages(results / "logs"):
-        output = Path(usage["output"])
-        if output in outputs or output.name in ("kernel.compiled", "source.json"):
-            rules.setdefault(usage["rule"], []).append(usage)
+    for job in all_jobs:
+        rules.setdefault(job["rule"], []).append(job)
     return {
         rule: {
             "jobs": len(jobs),
