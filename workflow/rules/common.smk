@@ -48,9 +48,9 @@ def kept(output):
     With a storage provider, update() fails in Snakemake 9.27, which backs up a local copy that it
     has not retrieved. There a job that is forced makes its output anew.
     """
-    return (
-        output if workflow.storage_settings.default_storage_provider else update(output)
-    )
+    if workflow.storage_settings.default_storage_provider:
+        return output
+    return update(output)
 
 
 def results_folder():
@@ -63,9 +63,8 @@ def stored_chunks():
     pattern, found = rules.simulate.output[0], defaultdict(list)
     try:
         matches = glob_wildcards(pattern)
-    except (
-        TypeError
-    ):  # how the fs storage plugin 1.1 fails while there is no results/ yet
+    except TypeError:
+        # This is how the fs storage plugin 1.1 fails while there is no results/ yet.
         return found
     for values in zip(*matches):
         wildcards = dict(zip(matches._fields, values))
