@@ -24,6 +24,7 @@ from large_fit import measure, peak_bytes
 
 import latentr2
 from latentr2._analysis.bootstrap import interval, resampled_problems
+from latentr2._measures.inputs import weighted_variance
 from latentr2._models.fitter import fit_model
 
 FORMULA = "y ~ a + b + c + (1 | judge)"
@@ -81,8 +82,11 @@ def covered(groups: int, seed: int, options: argparse.Namespace) -> list[bool]:
     result = latentr2.fit(FORMULA, data, link="logit", bootstrap=bootstrap, seed=seed)
     replicates = []
     for each in resampled_problems(result._model.problem, options.resamples, seed):
-        if (fit := fit_model(each.model, each.x, each.y, groups=each.groups)).converged:
-            replicates.append(latent_r2(np.var(each.x @ fit.coefficients), fit.random_sd))
+        if (
+            fit := fit_model(each.model, each.x, each.y, each.weights, None, each.groups)
+        ).converged:
+            variance = weighted_variance(each.x @ fit.coefficients, each.weights)
+            replicates.append(latent_r2(variance, fit.random_sd))
     limits = [
         interval(result.r2[name], values, SLOPES.size, groups)
         for name, values in zip(MEASURES, np.transpose(replicates), strict=True)

@@ -151,7 +151,7 @@ def _check_random_intercept(problem: Problem, groups: Ints) -> None:
     first = np.unique(groups, return_index=True)[1]
     between = [j for j, column in enumerate(problem.x.T) if (column == column[first][groups]).all()]
     if len(between) >= first.size - 1:
-        rank = len(between) - len(find_basis(problem.x[np.ix_(first, between)]).dependent)
+        rank = len(between) - len(find_basis(problem.x[first][:, between]).dependent)
         if rank == first.size - 1:
             terms = dict.fromkeys(problem.column_terms[j] for j in between)
             raise InputError(

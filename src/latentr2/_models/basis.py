@@ -54,7 +54,7 @@ def find_basis(x: Floats) -> Basis:
     for start in range(0, len(x), _BLOCK_ROWS):
         block = (x[start : start + _BLOCK_ROWS] - centre) / spread
         block = np.column_stack([np.ones(len(block)), block]) * damping(block)[:, None]
-        factor = _qr_factor(np.vstack([factor, block]))
+        factor = qr_factor(np.vstack([factor, block]))
     factor = factor / np.sqrt(len(x))
 
     # What rounding alone leaves of a column depends on its size before centring.
@@ -63,7 +63,7 @@ def find_basis(x: Floats) -> Basis:
     )
     kept = list(range(x.shape[1]))
     while True:
-        triangle = _qr_factor(factor[:, [0, *(j + 1 for j in kept)]])[1:, 1:]
+        triangle = qr_factor(factor[:, [0, *(j + 1 for j in kept)]])[1:, 1:]
         left = np.append(np.abs(np.diag(triangle)), np.zeros(len(kept) - len(triangle)))
         if not (weak := np.flatnonzero(left <= noise[kept])).size:
             break
@@ -73,6 +73,6 @@ def find_basis(x: Floats) -> Basis:
     return Basis(centre, rotation, tuple(j for j in range(x.shape[1]) if j not in kept))
 
 
-def _qr_factor(matrix: Floats) -> Floats:
+def qr_factor(matrix: Floats) -> Floats:
     """The R of a QR decomposition."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -85,6 +85,7 @@ class _LinearProgram:
             solution = milp(
                 np.tile(prices, 2),
                 constraints=(np.hstack([constraints, -constraints]), lower, np.inf),
+                options={"presolve": False},  # it costs more than it saves on so few columns
             )
             if not solution.success:
                 return None

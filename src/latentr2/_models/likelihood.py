@@ -31,8 +31,8 @@ class Likelihood:
 
     def take(self, rows: slice | Ints) -> "Likelihood":
         """The likelihood of some of the rows, which must stay in order."""
-        data = (self.x, self.y, self.weights, self.offset)
-        return Likelihood(self.model, self.cuts, *(values[rows] for values in data))
+        x, y, weights, offset = self.x[rows], self.y[rows], self.weights[rows], self.offset[rows]
+        return Likelihood(self.model, self.cuts, x, y, weights, offset)
 
     def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient and the observed information (the negative Hessian)."""

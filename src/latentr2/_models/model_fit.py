@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from latentr2._arrays import Floats, Ints
+from latentr2._models.basis import qr_factor
 from latentr2._models.family import Model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import Link
@@ -158,7 +159,7 @@ class ModelFit:
             root = np.linalg.cholesky(information * found.weight_unit)
             return np.linalg.solve(root, found.to_original.T).T
         scores = found.likelihood.cluster_scores(found.newton.theta, clusters[found.rows.index])
-        root = np.linalg.qr(scores, mode="r").T * np.sqrt(len(scores) / (len(scores) - 1))
+        root = qr_factor(scores).T * np.sqrt(len(scores) / (len(scores) - 1))
         return found.to_original @ np.linalg.solve(information, root)
 
     def _probabilities(self, z: Floats, random_sd: float) -> Floats:

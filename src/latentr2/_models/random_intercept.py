@@ -92,7 +92,7 @@ def _start(conditional: Likelihood, groups: Ints, pooled: Floats) -> Floats:
 
     def pair_sum(values: Floats) -> float:
         weighted = conditional.weights * values
-        return np.sum(np.bincount(groups, weighted) ** 2) - weighted @ values
+        return float(np.sum(np.bincount(groups, weighted) ** 2) - weighted @ values)
 
     variance = np.nan_to_num(conditional.model.link.variance, nan=4.0)  # Cauchy: about the logit's
     icc = np.clip(pair_sum(score) / max(pair_sum(score**2), 1e-300) / variance, 0.02, 0.9)
