@@ -95,8 +95,8 @@ def select(yields: MeasureInputs, which: int | slice) -> MeasureInputs:
 def check_against_product(data: pd.DataFrame, count: int, seed: int, found: dict) -> None:
     cluster = "cluster" if "cluster" in data else None
     result = latentr2.fit("y ~ .", data, bootstrap=count, seed=seed, cluster=cluster)
-    for name, ends in result.intervals.items():
-        np.testing.assert_allclose(list(ends.values()), found[name], atol=1e-5)
+    for name, ends in found.items():  # all but Zhang's measure, whose inputs the kernel lacks
+        np.testing.assert_allclose(list(result.intervals[name].values()), ends, atol=1e-5)
 
 
 def slope_covered(x: np.ndarray, y: np.ndarray, clusters: np.ndarray | None, truth: float) -> bool:

@@ -65,25 +65,29 @@ def test_every_family_agrees_with_vglm(table, rscript, tmp_path):
             assert np.ravel(found) == pytest.approx(next(lines), rel=1e-5, abs=1e-6), family
 
 
-@pytest.mark.parametrize("link", ["logit", "probit", "cloglog", "loglog"])
-def test_nonparallel_slopes_agree_with_clm(link, table, rscript, tmp_path):
+def test_nonparallel_slopes_agree_with_clm(table, rscript, tmp_path):
     table.to_csv(tmp_path / "d.csv", index=False)
+    links = ["logit", "probit", "cloglog", "loglog"]
     printed = rscript(
         """d <- read.csv(args[1]); d$y <- factor(d$y); d$flag <- d$flag == "True"
-        m <- ordinal::clm(y ~ a + offset(shift), nominal = ~ b + flag, data = d, weights = count,
-                          link = args[2], control = list(gradTol = 1e-9))
-        cat(logLik(m), AIC(m), "\\n", coef(m), "\\n", sqrt(diag(vcov(m))), "\\n")""",
+        for (link in args[-1]) {
+          m <- ordinal::clm(y ~ a + offset(shift), nominal = ~ b + flag, data = d, weights = count,
+                            link = link, control = list(gradTol = 1e-9))
+          cat(logLik(m), AIC(m), "\\n", coef(m), "\\n", sqrt(diag(vcov(m))), "\\n")
+        }""",
         tmp_path / "d.csv",
-        link,
+        *links,
     )
-    options = {"weights": "count", "offset": "shift", "link": link}
-    result = latentr2.fit("y ~ b + flag + a", table, nonparallel=["flag", "b"], **options)
-    fit, theirs, errors = numbers(printed)
-    rows = estimates(result)
-    assert [result.loglik, result.aic] == pytest.approx(fit)
-    # clm adds its nominal effects to the thresholds, where we subtract every slope.
-    assert list(rows.estimate * np.repeat([1, -1, 1], [3, 6, 1])) == pytest.approx(theirs, abs=1e-6)
-    assert list(rows.se_observed) == pytest.approx(errors, rel=1e-5)
+    lines = iter(numbers(printed))
+    for link in links:
+        options = {"weights": "count", "offset": "shift", "link": link}
+        result = latentr2.fit("y ~ b + flag + a", table, nonparallel=["flag", "b"], **options)
+        rows = estimates(result)
+        assert [result.loglik, result.aic] == pytest.approx(next(lines))
+        # clm adds its nominal effects to the thresholds, where we subtract every slope.
+        signed = rows.estimate * np.repeat([1, -1, 1], [3, 6, 1])
+        assert list(signed) == pytest.approx(next(lines), abs=1e-6)
+        assert list(rows.se_observed) == pytest.approx(next(lines), rel=1e-5)
     assert list(result.coefficients)[:3] == ["b (1 | 2)", "b (2 | 3)", "b (3 | 4)"]
     assert result.nonparallel == ["b", "flag"]
 

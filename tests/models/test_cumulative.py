@@ -86,25 +86,27 @@ def test_agrees_with_statsmodels(link, r):
     assert errors(ours, "observed")[r - 1 :] == pytest.approx(theirs.bse[:3], abs=1e-5)
 
 
-@pytest.mark.parametrize("link", LINKS)
-def test_agrees_with_clm_under_weights_and_an_offset(link, rscript, tmp_path):
+def test_agrees_with_clm_under_weights_and_an_offset(rscript, tmp_path):
     x, y = sample(5)
     rng = np.random.default_rng(6)
     w, offset = rng.integers(1, 5, 200).astype(float), rng.normal(size=200) / 3
     np.savetxt(tmp_path / "d", np.column_stack([y, w, offset, x]))
     printed = rscript(
         """d <- read.table(args[1])
-        m <- ordinal::clm(factor(V1) ~ V4 + V5 + V6 + offset(V3), data = d, weights = V2,
-                          link = args[2], control = list(gradTol = 1e-10))
-        cat(logLik(m), coef(m), sqrt(diag(vcov(m))))""",
+        for (link in args[-1]) {
+          m <- ordinal::clm(factor(V1) ~ V4 + V5 + V6 + offset(V3), data = d, weights = V2,
+                            link = link, control = list(gradTol = 1e-10))
+          cat(logLik(m), coef(m), sqrt(diag(vcov(m))), "\\n")
+        }""",
         tmp_path / "d",
-        link,
+        *LINKS,
     )
-    fit = fit_cumulative(x, y, link, w, offset)
-    ours = [fit.loglik, *fit.thresholds, *fit.coefficients, *errors(fit, "observed")]
-    # clm stands in ±1e5 for the open ends, which a Cauchy tail can feel.
-    tolerance = 2e-3 if link == "cauchit" else 1e-8
-    assert ours == pytest.approx([float(v) for v in printed.split()], rel=tolerance)
+    for link, line in zip(LINKS, printed.splitlines(), strict=True):
+        fit = fit_cumulative(x, y, link, w, offset)
+        ours = [fit.loglik, *fit.thresholds, *fit.coefficients, *errors(fit, "observed")]
+        # clm stands in ±1e5 for the open ends, which a Cauchy tail can feel.
+        tolerance = 2e-3 if link == "cauchit" else 1e-8
+        assert ours == pytest.approx([float(v) for v in line.split()], rel=tolerance), link
 
 
 @pytest.mark.parametrize("link", ["probit", "logit", "cloglog", "cauchit"])
