@@ -13,16 +13,16 @@ from latentr2._errors import InputError
 SUMMARY, AUDIT, PROVENANCE = "simulation/summary.csv", "audit/audit.csv", "provenance.json"
 
 
-class TableSchema(NamedTuple):
+class ResultSchema(NamedTuple):
     keys: list[str]  # the columns that name a row
     extensible: list[str]  # the keys to which a new version may add values
     required: list[str]
 
 
-MEANS = TableSchema(
+MEANS = ResultSchema(
     ["design", "n", "sigma", "noise", "r", "measure"], ["measure"], ["mean", "mcse", "n_valid"]
 )
-_LIMITS = TableSchema(["design", "sigma", "r", "measure"], ["measure"], ["limit"])
+_LIMITS = ResultSchema(["design", "sigma", "r", "measure"], ["measure"], ["limit"])
 _SCHEMAS = {
     SUMMARY: MEANS,
     "designs/summary.csv": MEANS,
@@ -30,11 +30,11 @@ _SCHEMAS = {
     "simulation/limits.csv": _LIMITS,
     "designs/limits.csv": _LIMITS,
     "stress/limits.csv": _LIMITS._replace(extensible=["measure", "design"]),
-    "studies/*/table.csv": TableSchema(["model", "term"], ["term"], ["estimate"]),
-    "real_data/summary.csv": TableSchema(
+    "studies/*/table.csv": ResultSchema(["model", "term"], ["term"], ["estimate"]),
+    "real_data/summary.csv": ResultSchema(
         ["dataset", "cuts", "r", "measure"], ["measure", "dataset"], ["value"]
     ),
-    AUDIT: TableSchema(["id"], ["id"], ["verdict", "mcse"]),
+    AUDIT: ResultSchema(["id"], ["id"], ["verdict", "mcse"]),
 }
 
 
@@ -52,7 +52,7 @@ class Run:
     version: RunVersion | None  # None until the run has written its provenance
 
 
-def schema_of(name: str) -> TableSchema:
+def schema_of(name: str) -> ResultSchema:
     return next(found for pattern, found in _SCHEMAS.items() if fnmatch(name, pattern))
 
 
