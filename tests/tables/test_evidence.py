@@ -34,7 +34,7 @@ def typed(frame, name="x"):
         ("3.303", "none", [3.303, 3.303, None]),
         ("3.303", "points", [3.303, 3.303, 3.303]),
         ("3.303", "commas", [None, None, 3303]),
-        ("3.303", "choices", [3.303, None, 3303]),
+        ("3.303", "choices", [3.303, None, None]),
         ("3,303", "none", [3303, None, None]),
         ("3,303", "points", [3303, 3303, None]),
         ("3,303", "commas", [None, 3.303, 3.303]),

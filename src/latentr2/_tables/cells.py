@@ -30,6 +30,7 @@ class _DecimalEvidence:
     points: list[str]  # The columns that can only be read with a decimal point,
     commas: list[str]  # those that can only be read with a decimal comma,
     choices: list[str]  # and those that have either a decimal comma or lists of choices.
+    weak: bool = False  # Whether every cell behind `commas` could also be boxes ticked in order.
 
     def mark_for(self, cell: str) -> tuple[str | None, list[str]]:
         """The decimal mark for a cell like 1.234 or 1,234, or None, and the columns behind that."""
@@ -42,7 +43,7 @@ class _DecimalEvidence:
                 is_usual = self.delimiter == "," or (bool(self.points) and not semicolons)
             return "." if is_usual else None, self.points
         # A tab leaves the comma free too, but that is too little to take a point for thousands.
-        agrees = semicolons or ("," in cell and self.delimiter != ",")
+        agrees = self.delimiter != "," if "," in cell else semicolons and not self.weak
         return "," if agrees and self.commas and not self.points else None, against
 
 
@@ -138,7 +139,13 @@ def _gather_evidence(
     may_be_choices = all(_present(columns[n].cells).str.contains(_CHOICES).all() for n in commas)
     if may_be_choices and (points or delimiter != ";"):
         return _DecimalEvidence(delimiter, points, commas=[], choices=commas)
-    return _DecimalEvidence(delimiter, points, commas, choices=[])
+    weak = may_be_choices and all(_is_rising(columns[name].cells) for name in commas)
+    return _DecimalEvidence(delimiter, points, commas, choices=[], weak=weak)
+
+
+def _is_rising(cells: pd.Series) -> bool:
+    pairs = (cell.split(",") for cell in _present(cells).unique() if "," in cell)
+    return all(int(first) < int(second) for first, second in pairs)
 
 
 def _choose_mark(column: RawColumn, fits: set[str], evidence: _DecimalEvidence) -> str | None:
