@@ -11,9 +11,9 @@ import numpy as np
 from latentr2._analysis.checks import run_checks
 from latentr2._arrays import Floats, Ints
 from latentr2._models.families import FAMILIES
-from latentr2._models.family import Model
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
+from latentr2._models.model import Model
 
 SEED = 1
 LEVEL = 0.05

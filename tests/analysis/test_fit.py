@@ -10,7 +10,7 @@ from scipy.integrate import quad
 import latentr2
 from latentr2 import InputError
 from latentr2._measures.calibration import calibrated
-from latentr2._measures.caution import shares_warning
+from latentr2._measures.penalty_bias import shares_warning
 from latentr2._models.links import LINKS
 
 

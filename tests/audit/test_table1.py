@@ -9,7 +9,7 @@ from runs import ROOT
 
 from latentr2 import InputError
 from latentr2._audit import formulas
-from latentr2._audit.table_cells import check_cells, check_consistency
+from latentr2._audit.table_entries import check_consistency, check_entries
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import load_claims
 from latentr2._config.published import load_published
@@ -44,7 +44,7 @@ def differing(findings):
 
 
 def test_without_data_every_cell_is_not_checked():
-    findings = list(check_cells(PAPER, ABSENT))
+    findings = list(check_entries(PAPER, ABSENT))
     assert len(findings) == 66
     assert {(f.verdict, f.reproduced, f.note) for f in findings} == {
         ("not checked", "", ABSENT["problem"])
@@ -53,7 +53,7 @@ def test_without_data_every_cell_is_not_checked():
 
 def test_a_table_printed_from_the_data_is_reproduced_and_consistent(synthetic):
     table = as_printed(synthetic["table"])
-    findings = list(check_cells(table, synthetic))
+    findings = list(check_entries(table, synthetic))
     assert {f.verdict for f in findings} == {"reproduced"}
     assert all("boar_taint_synthetic.csv, which was not verified" in f.note for f in findings)
     assert not differing(check_consistency(table))
@@ -62,7 +62,7 @@ def test_a_table_printed_from_the_data_is_reproduced_and_consistent(synthetic):
 def test_one_unit_in_the_last_place_differs(synthetic):
     table = as_printed(synthetic["table"])
     table["models"]["linear"]["measures"]["ols"] = "0.336"  # it is 0.336668
-    found = differing(check_cells(table, synthetic))
+    found = differing(check_entries(table, synthetic))
     assert list(found) == ["linear.ols.estimate"]
 
 
@@ -175,7 +175,7 @@ def test_an_erratum_changes_only_its_cells(tmp_path):
     )
     table = overlay(tmp_path, f"{{measures: {changes}}}")
     assert not differing(check_consistency(table))
-    assert len(list(check_cells(table, ABSENT))) == 65
+    assert len(list(check_entries(table, ABSENT))) == 65
 
 
 @pytest.mark.parametrize(

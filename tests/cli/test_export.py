@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import latentr2
-from latentr2._analysis.blocks import Table
+from latentr2._analysis.blocks import TextTable
 from latentr2._cli import main
 from latentr2._report.export import export
 
@@ -38,7 +38,7 @@ class Texts(HTMLParser):
 
 
 def exported(path):
-    export(path, pd.DataFrame({"=name": TEXTS}), [Table([[text] for text in TEXTS]), TEXTS])
+    export(path, pd.DataFrame({"=name": TEXTS}), [TextTable([[text] for text in TEXTS]), TEXTS])
     return path.read_text()
 
 
@@ -79,7 +79,7 @@ def test_text_stays_text_in_latex(tmp_path, pdflatex):
 
 
 def test_a_long_table_breaks_across_pages_and_keeps_its_numbers(tmp_path, pdflatex):
-    table = Table([["study", "R²"], *([f"s_{i}", "-0.25"] for i in range(150))])
+    table = TextTable([["study", "R²"], *([f"s_{i}", "-0.25"] for i in range(150))])
     export(tmp_path / "a.tex", pd.DataFrame(), [table])
     assert "Overfull" not in compiled(tmp_path, pdflatex)
     assert r"s\_149 & $-$0.25 \\" in (tmp_path / "a.tex").read_text()

@@ -98,7 +98,7 @@ def test_dates_in_expressions(column):
     assert coded(column, "I(visit >= '2023-01-07')")[0][:4].tolist() == [0, 0, 1, 1]
     assert coded(column, "as.numeric(visit - as.Date('2023-01-01'))")[0][2] == 6
     model = evaluate("y ~ factor(visit)", pd.DataFrame({"y": 1, "visit": column[:2]}))
-    assert (model.terms, model.notes) == (["factor(visit)[T.2023-01-04]"], [])
+    assert (model.column_names, model.notes) == (["factor(visit)[T.2023-01-04]"], [])
 
 
 @pytest.mark.parametrize("cell", ["later", "2023-02-30"])

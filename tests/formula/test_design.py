@@ -9,7 +9,7 @@ import pytest
 
 from latentr2 import InputError, read_table
 from latentr2._formula.model_data import evaluate
-from latentr2._formula.response import encode
+from latentr2._formula.response import encode_response
 
 TERMS = [
     "scale(dose) * site + center(a) + offset(b - mean(b))",
@@ -108,14 +108,17 @@ def test_terms_are_named_as_in_a_formula(table):
 def test_clusters_follow_the_rows():
     data = pd.DataFrame({"s": [1, 0, 2, 1], "f": [1, 3, 0, 1], "x": [1, 2, 3, 4]})
     model = evaluate("cbind(s, f) ~ .", data.assign(id=["u", "v", "u", None]), cluster="id")
-    assert (model.terms, model.n_dropped) == (["x"], 1)
+    assert (model.column_names, model.n_dropped) == (["x"], 1)
     assert model.x[:, 0].tolist() == model.predictors.x.tolist() == [1, 3, 1, 2]
     assert model.clusters.tolist() == [0, 0, 0, 1]
 
 
 def test_an_unordered_response_needs_no_order(table):
     response = evaluate("site ~ a", table).response
-    assert encode(response, None, 240, ordered=False)[1:] == (["east", "North", "west"], [])
+    assert encode_response(response, None, 240, ordered=False)[1:] == (
+        ["east", "North", "west"],
+        [],
+    )
 
 
 def test_the_wine_example():

@@ -118,7 +118,7 @@ def test_dropped_rows_shape_transforms_but_not_levels(table):
     extra = table.head(3).assign(dose=1e3, site="aaa", a=[np.nan, 1, 1], count=[1, 0, np.nan])
     data = pd.concat([extra, table])
     padded = evaluate("y ~ a + scale(dose) + site", data, weights="count")
-    assert (padded.terms[2:], padded.n_dropped) == (["site[T.North]", "site[T.west]"], 2)
+    assert (padded.column_names[2:], padded.n_dropped) == (["site[T.North]", "site[T.west]"], 2)
     assert padded.x[:, 1] == pytest.approx((table.dose - data.dose.mean()) / data.dose.std())
 
 

@@ -16,7 +16,7 @@ from scipy.linalg import orth
 from latentr2 import InputError
 from latentr2._formula.functions import FUNCTIONS
 from latentr2._formula.model_data import evaluate
-from latentr2._formula.response import encode
+from latentr2._formula.response import encode_response
 from latentr2._formula.syntax import parse
 
 SEEDS = [int(seed) for seed in os.environ.get("FORMULA_SEEDS", "1").split()]
@@ -83,7 +83,7 @@ def compare(formula, data, new, r):
         return "too many columns to tell"  # They would span nearly everything.
     try:
         model = evaluate(formula, data)
-        codes, _, warnings = encode(model.response, None, len(data), ordered=False)
+        codes, _, warnings = encode_response(model.response, None, len(data), ordered=False)
     except InputError as error:
         if not r or not np.isfinite(r["x"]).all() or np.ptp(r["response"]) == 0:
             return "neither fits"

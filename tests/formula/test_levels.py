@@ -28,7 +28,7 @@ def test_rounding_noise_makes_no_level(saved, sample, precision, start):
         assert result.levels == [-0.1, 0, 0.1, 0.2]
         assert same_fit(result, sample)
         assert "rounding noise" in result.warnings[0]
-    assert len(evaluate("X ~ factor(POST - PRE)", frame).terms) == 3
+    assert len(evaluate("X ~ factor(POST - PRE)", frame).column_names) == 3
     assert fit("I(POST - PRE) ~ X", frame, order="0.2,0.1,0,-0.1").counts == result.counts[::-1]
 
 
@@ -79,7 +79,7 @@ def test_a_labelled_variable_keeps_its_codes(labelled, sample, tmp_path):
     for data in copies:
         expected = [codes, np.sqrt(codes), codes > 2.5, codes == 4, codes >= 2]
         np.testing.assert_array_equal(evaluate(formula, data).x.T, expected)
-        assert evaluate("Y ~ K", data).terms[0] == "K[T.one]"
+        assert evaluate("Y ~ K", data).column_names[0] == "K[T.one]"
     renamed = frame.rename(columns={"K": "kids"})
     assert evaluate("Y ~ as.numeric(kids)", renamed).x[:, 0].tolist() == codes.tolist()
     assert evaluate("Y ~ X", frame, weights="K").weights.sum() == codes.sum()
@@ -159,7 +159,10 @@ def test_the_order_of_an_unordered_categorical(sample):
 
 def test_a_factor_of_numbers_stays_one_in_parquet(sample, tmp_path):
     sample.assign(G=pd.Categorical(sample.index % 3)).to_parquet(tmp_path / "a.parquet")
-    assert evaluate("Y ~ G", read_table(tmp_path / "a.parquet")).terms == ["G[T.1]", "G[T.2]"]
+    assert evaluate("Y ~ G", read_table(tmp_path / "a.parquet")).column_names == [
+        "G[T.1]",
+        "G[T.2]",
+    ]
 
 
 R_FORMULAS = [

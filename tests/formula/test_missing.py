@@ -41,7 +41,11 @@ def test_a_code_or_its_label(labelled, nines, missing, labels):
 def test_a_variable_is_a_factor_once_its_unlabelled_code_is_gone(labelled, nines):
     before, after = labelled(nines, {"Y": SCALE}), labelled(nines, {"Y": SCALE}, missing="Y=9")
     terms = ["Y[T.little]", "Y[T.some]", "Y[T.much]"]
-    assert evaluate("X ~ Y", before, missing="Y=9").terms == evaluate("X ~ Y", after).terms == terms
+    assert (
+        evaluate("X ~ Y", before, missing="Y=9").column_names
+        == evaluate("X ~ Y", after).column_names
+        == terms
+    )
 
 
 def test_numbers_are_left_when_the_text_goes(saved, sample):

@@ -15,7 +15,7 @@ from latentr2._formula.model_data import columns_used, evaluate
 def test_a_random_intercept_gives_each_row_its_group(right, table):
     table.loc[[3, 9], "site"] = None
     model = evaluate(f"y ~ {right}", table[["y", "a", "b", "site"]])
-    assert (model.terms, model.group_column, model.n_dropped) == (["a"], "site", 2)
+    assert (model.column_names, model.group_column, model.n_dropped) == (["a"], "site", 2)
     assert np.array_equal(model.groups, pd.factorize(table.site.dropna())[0])
     assert model.design.build(table[["a"]])[0][:, 0].tolist() == table.a.tolist()
 
@@ -63,7 +63,7 @@ def test_a_nonparallel_term_joins_the_formula(table):
     table.loc[4, "site"] = None
     joined = evaluate("y ~ a + a:b", table, nonparallel="site, b:a")
     stated = evaluate("y ~ a + a:b + site", table)
-    assert (joined.terms, joined.nonparallel) == (stated.terms, ("site", "a:b"))
+    assert (joined.column_names, joined.nonparallel) == (stated.column_names, ("site", "a:b"))
     assert np.array_equal(joined.x, stated.x)
     assert "'site'" in joined.notes[-1]
     with pytest.raises(InputError, match="also be a predictor"):

@@ -13,9 +13,9 @@ from latentr2 import InputError
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._measures import measures
 from latentr2._measures.calibration import calibrated
-from latentr2._measures.caution import latent_r2_behind, shares_warning
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.penalties import penalized, penalty_value
+from latentr2._measures.penalty_bias import latent_r2_behind, shares_warning
 from latentr2._measures.population import normal_limits, population_measures, predictor_rule
 from latentr2._measures.registry import MEASURES
 from latentr2._models.counts import effective_categories, null_loglik

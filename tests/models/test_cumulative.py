@@ -4,9 +4,9 @@ import pytest
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from latentr2._models.cumulative import CUMULATIVE, fit_cumulative
-from latentr2._models.family import Model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS, stated_link
+from latentr2._models.model import Model
 from latentr2._models.newton import maximize
 from latentr2._models.status import Status
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from latentr2._models.directions import find_separation
 from latentr2._models.families import FAMILIES
-from latentr2._models.family import Model
 from latentr2._models.fitter import fit_model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS
+from latentr2._models.model import Model
+from latentr2._models.separation import find_separation
 from latentr2._models.status import Status
 
 MODELS = [
@@ -37,8 +37,10 @@ def likelihood(model, x, y, weights, offset):
 
 
 def some_theta(model, rng):
-    by_cut = np.column_stack([[-1, 0.1, 1], rng.uniform(-0.1, 0.1, (3, len(model.free)))])
-    return np.append(by_cut, rng.normal(size=3 - len(model.free)))
+    by_cut = np.column_stack(
+        [[-1, 0.1, 1], rng.uniform(-0.1, 0.1, (3, len(model.nonparallel_columns)))]
+    )
+    return np.append(by_cut, rng.normal(size=3 - len(model.nonparallel_columns)))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -57,7 +59,7 @@ def test_derivatives_match_finite_differences(model):
 @pytest.mark.parametrize("model", MODELS)
 def test_expected_information_is_the_mean_of_the_observed(model):
     x, y = sample(2, 40)
-    theta, free = some_theta(model, np.random.default_rng(2)), len(model.free)
+    theta, free = some_theta(model, np.random.default_rng(2)), len(model.nonparallel_columns)
     by_cut, beta = np.split(theta, [3 * (free + 1)])
     z = by_cut.reshape(3, -1) @ np.vstack([np.ones(40), -x[:, :free].T]) - x[:, free:] @ beta
     p = np.exp(model.family.log_probabilities(model.link, z))
@@ -128,7 +130,9 @@ def test_a_level_that_lacks_a_category_matters_only_to_free_slopes(model):
     x, y = sample(8)
     x[:, 1] = (x[:, 1] > 0) & (y != 0)
     fit = fit_model(model, x, y)
-    assert (fit.converged, fit.columns) == ((False, (1,)) if model.free else (True, ()))
+    assert (fit.converged, fit.columns) == (
+        (False, (1,)) if model.nonparallel_columns else (True, ())
+    )
 
 
 @pytest.mark.parametrize("model", EACH)
@@ -146,12 +150,14 @@ def test_separation_is_what_one_plain_linear_program_finds(model):
             rows.append(model.family.separation_constraints(2, yi) @ dz)
         a = np.vstack(rows)
         separated = optimize.linprog(-a.sum(0), -a, np.zeros(len(a)), bounds=(-1, 1)).fun < -1e-7
-        assert bool(find_separation(model.family, x, y, model.is_free(3)).columns) == separated
+        assert (
+            bool(find_separation(model.family, x, y, model.is_nonparallel(3)).columns) == separated
+        )
         assert fit_model(model, x, y).status is (
             Status.SEPARATION if separated else Status.CONVERGED
         )
         seen.add(separated)
-    assert True in seen or not model.free
+    assert True in seen or not model.nonparallel_columns
 
 
 def test_a_parallel_column_that_repeats_a_free_one_is_the_one_to_go():

@@ -7,10 +7,10 @@ import pytest
 from scipy import special, stats
 
 from latentr2._models.cumulative import CUMULATIVE
-from latentr2._models.family import Model
 from latentr2._models.fitter import fit_model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS
+from latentr2._models.model import Model
 from latentr2._models.quadrature import MarginalLikelihood
 
 U = np.linspace(-8, 8, 1601)

@@ -35,7 +35,7 @@ def test_released_names_and_arguments_stay():
 
 
 def test_the_package_and_a_simulation_job_load_no_heavy_library():
-    code = "import sys, latentr2._cli, latentr2._simulation.chunk; print(*sys.modules)"
+    code = "import sys, latentr2._cli, latentr2._simulation.simulate; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "matplotlib", "statsmodels", "numba"} & set(loaded)
 

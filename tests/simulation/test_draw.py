@@ -8,9 +8,9 @@ from scipy import integrate, special, stats
 import latentr2
 from latentr2._config.design import Cell
 from latentr2._config.settings import resolve, suite_cells
-from latentr2._simulation.chunk import fit_replications
 from latentr2._simulation.draw import category_counts, draw, population_quantiles
 from latentr2._simulation.limits import limits
+from latentr2._simulation.simulate import fit_replications
 from latentr2._simulation.store import FITTED
 from latentr2._simulation.stress import latent_r2
 

@@ -10,7 +10,7 @@ from runs import ROOT
 
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._config.yaml_files import read_yaml
-from latentr2._simulation import chunk
+from latentr2._simulation import simulate
 from latentr2._simulation.identity import NUMERICS_VERSION, reusable
 from latentr2._simulation.store import find_chunks, read_fits
 
@@ -29,7 +29,7 @@ def check(design):
     files = reusable(find_chunks(folder), cell, SETTINGS["seed"])
     assert len(files) == 1, "the draws have changed, and every user would refit"
     then = read_fits(files[0].path)[1]
-    now = chunk.fit_replications(cell, SETTINGS["seed"], range(1, len(then) + 1))
+    now = simulate.fit_replications(cell, SETTINGS["seed"], range(1, len(then) + 1))
     np.testing.assert_array_equal(now.counts, then.counts)
     np.testing.assert_array_equal(now.status, then.status)
     # The log-likelihood and the sums of squares; then what depends on where Newton's method stops.
@@ -44,7 +44,7 @@ def test_todays_fits_are_the_frozen_ones(design):
 
 
 def test_a_row_moved_across_a_cut_would_be_noticed(monkeypatch):
-    right = chunk.category_counts
-    monkeypatch.setattr(chunk, "category_counts", lambda *given: right(*given)[:, ::-1])
+    right = simulate.category_counts
+    monkeypatch.setattr(simulate, "category_counts", lambda *given: right(*given)[:, ::-1])
     with pytest.raises(AssertionError):
         check("survey")

@@ -10,7 +10,6 @@ from latentr2._config.settings import resolve, suite_cells
 from latentr2._models.cumulative import fit_cumulative
 from latentr2._models.status import Status
 from latentr2._simulation import kernel, kernel_cache
-from latentr2._simulation.chunk import fit_replications
 from latentr2._simulation.kernel_likelihood import (
     BOUND,
     DENSITY,
@@ -20,6 +19,7 @@ from latentr2._simulation.kernel_likelihood import (
     WORK_LINES,
     tails,
 )
+from latentr2._simulation.simulate import fit_replications
 from latentr2._simulation.store import FITTED, STATUSES
 
 SETTINGS = resolve({"grid": {"sigma": [1, 4]}, "stress": {"grid": {"sigma": [7, 1 / 3]}}})

@@ -11,14 +11,14 @@ import pytest
 from latentr2._config.settings import resolve, suite_cells
 from latentr2._digest import import_closure
 from latentr2._simulation import kernel, kernel_cache
-from latentr2._simulation.chunk import fit_replications
+from latentr2._simulation.simulate import fit_replications
 
 CELL = suite_cells(resolve({}), "simulation")[-1]
 JOB = """
 import re, sys, numpy as np
 from latentr2._config.settings import resolve, suite_cells
-from latentr2._simulation import chunk, kernel_cache
-fits = chunk.fit_replications(suite_cells(resolve({}), "simulation")[-1], 1, range(1, 30))
+from latentr2._simulation import simulate, kernel_cache
+fits = simulate.fit_replications(suite_cells(resolve({}), "simulation")[-1], 1, range(1, 30))
 function = kernel_cache.load_kernel()
 if not function.stats.cache_hits:  # no helper is left to be linked in two ways
     code = function.inspect_llvm(function.signatures[0])

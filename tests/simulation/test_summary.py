@@ -73,7 +73,7 @@ def test_no_bit_depends_on_the_files_or_on_the_jobs_that_read_them(cuts, tmp_pat
 
 @pytest.mark.slow
 def test_ten_times_the_replications_take_no_more_memory(tmp_path, monkeypatch, small_parts):
-    monkeypatch.setattr("latentr2._simulation.chunk._ROW_GROUP", 80)
+    monkeypatch.setattr("latentr2._simulation.simulate._ROW_GROUP", 80)
 
     def peaks(replications):
         found = []

@@ -8,7 +8,7 @@ import pytest
 from records import record
 from runs import ROOT, SYNTHETIC
 
-from latentr2._audit.table_cells import check_cells
+from latentr2._audit.table_entries import check_entries
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import load_claims
 from latentr2._config.published import load_published
@@ -37,7 +37,7 @@ def study(path, table=TABLE, **config):
 
 def assert_all_but_lambda6(found):
     assert found["problem"] is None
-    cells = list(check_cells(TABLE, found))
+    cells = list(check_entries(TABLE, found))
     assert Counter(cell.verdict for cell in cells) == {"reproduced": 65, "differs": 1}
     [cell] = (cell for cell in cells if cell.verdict == "differs")
     assert cell.id == "table1.ordinal.lambda6.estimate"
@@ -184,7 +184,7 @@ def test_no_estimate_comes_from_a_printed_value():
 def test_the_wrong_data_earn_nothing(path):
     paper = load_published()["table1"]
     found = study(path, paper)
-    findings = [*check_cells(paper, found), *check_statements(load_claims().study, paper, found)]
+    findings = [*check_entries(paper, found), *check_statements(load_claims().study, paper, found)]
     assert found["table"]
     assert {finding.verdict for finding in findings} == {"not checked"}
 
@@ -224,7 +224,7 @@ def test_the_reading_behind_rs_table_is_found(reading, rscript, tmp_path):
     models["linear"]["measures"] = {"ols": r2}
     for path in (PANELS / "letters.txt", tmp_path / "z.csv"):  # the second is standardized already
         found = study(path, TABLE | {"models": models})
-        assert {cell.verdict for cell in check_cells(TABLE | {"models": models}, found)} == {
+        assert {cell.verdict for cell in check_entries(TABLE | {"models": models}, found)} == {
             "reproduced"
         }
         assert tuple(found["reading"]["closed"].values()) == reading[1:3]

@@ -7,7 +7,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from latentr2 import InputError
 from latentr2._config.settings import resolve
-from latentr2._figures.real_data import real_data_figure
+from latentr2._figures.studies import real_data_figure
 from latentr2._studies.real_data import real_data
 
 SETTINGS = resolve({})["real_data"]

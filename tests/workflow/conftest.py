@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from runs import SYNTHETIC, reproduce, summary_bytes
 
-from latentr2._studies.fetch import BUNDLED
+from latentr2._studies.source_files import BUNDLED
 
 HOSTILE = r"<img src=x onerror=alert(1)> $a_b$ & 5% {{ 1 + 1 }} \input{x}"
 COLUMN = "=<b>dose_1</b> & $x"

@@ -172,3 +172,14 @@ def of_own_designs():
     return of_suite("designs") + expand(
         figures, design=designs, kind=KINDS.values(), suffix=["png", "pdf"]
     )
+
+
+def robustness_results(wildcards):
+    """The report's further input, if this run asks for it or it was made for this simulation.
+
+    So the report never shows another config's verdicts, and never starts these fits by itself.
+    """
+    targets = map(str, workflow.dag_settings.targets)  # a module may prefix their names
+    if VARIANTS_JUDGED or any(target.endswith("robustness") for target in targets):
+        return [rules.judge_variants.output.verdicts, rules.robustness_figure.output[0]]
+    return []

@@ -101,7 +101,7 @@ rule study_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_figures.real_data"),
+        code=code_digest("_figures.studies"),
     message:
         "Drawing the studies' figures"
     script:

@@ -72,14 +72,3 @@ rule robustness_figure:
 
 # Asked here, because under a storage provider exists() fails inside an input function.
 VARIANTS_JUDGED = all(exists(path) for path in rules.judge_variants.output)
-
-
-def robustness_results(wildcards):
-    """The report's further input, if this run asks for it or it was made for this simulation.
-
-    So the report never shows another config's verdicts, and never starts these fits by itself.
-    """
-    targets = map(str, workflow.dag_settings.targets)  # a module may prefix their names
-    if VARIANTS_JUDGED or any(target.endswith("robustness") for target in targets):
-        return [rules.judge_variants.output.verdicts, rules.robustness_figure.output[0]]
-    return []

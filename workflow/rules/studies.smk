@@ -1,5 +1,5 @@
 from latentr2._config.published import load_published
-from latentr2._studies.fetch import attempt
+from latentr2._studies.fetch import rerun_token
 
 published = or_exit(load_published, settings["published_values"])
 
@@ -25,7 +25,7 @@ rule fetch_study:
     params:
         settings=lambda w: of_study(w.study, "offline", "download"),
         downloads=lambda w: str(downloads(w)),
-        attempt=lambda w: attempt(w.study, settings, downloads(w), STARTED),
+        attempt=lambda w: rerun_token(w.study, settings, downloads(w), STARTED),
         code=code_digest("_studies.fetch"),
     message:
         "Fetching the data of {wildcards.study}"
@@ -88,7 +88,7 @@ rule real_data:
     params:
         real_data=settings["real_data"],
         penalties=settings["penalties"],
-        code=code_digest("_figures.real_data"),
+        code=code_digest("_figures.studies"),
     message:
         "Cutting real data sets"
     script:

@@ -1,4 +1,4 @@
-from latentr2._figures.real_data import real_data_figure
+from latentr2._figures.studies import real_data_figure
 from latentr2._figures.style import save
 from latentr2._files import write_csv, write_json
 from latentr2._pipeline.job import job

@@ -7,7 +7,7 @@ import numpy as np
 from latentr2._analysis import bootstrap, fit_warnings, inference
 from latentr2._analysis.checks import run_checks
 from latentr2._analysis.display import rejection
-from latentr2._analysis.fitted_model import FittedModel
+from latentr2._analysis.fit_with_data import FitWithData
 from latentr2._analysis.problem import Problem, solve
 from latentr2._analysis.records import RandomIntercept
 from latentr2._analysis.result import FitResult
@@ -46,7 +46,9 @@ def analyse(
     omitted = registry.omitted(inputs.r, model.no_latent, model.random_intercept)
     r2 = {name: float(value) for name, value in all_measures(inputs).items() if name not in omitted}
     thresholds, coefficients = inference.estimates(solution)
-    nonparallel = [kept.column_terms[j] for j in model.free] if model.family.ordered else []
+    nonparallel = (
+        [kept.column_terms[j] for j in model.nonparallel_columns] if model.family.ordered else []
+    )
     result = FitResult(
         formula=problem.formula,
         response=problem.response,
@@ -91,13 +93,17 @@ def analyse(
         result = replace(result, random=random)
     if checks:
         found = run_checks(
-            fit, kept.x, names=kept.terms, terms=kept.column_terms, categorical=kept.categorical
+            fit,
+            kept.x,
+            names=kept.column_names,
+            terms=kept.column_terms,
+            categorical=kept.categorical,
         )
         warnings = [*result.warnings, *filter(None, [rejection(found)])]
         result = replace(result, checks=found, warnings=warnings)
     if resamples:
         result = bootstrap.with_intervals(result, kept, inputs, resamples, seed)
-    return result._holding(FittedModel.of(problem, solution))
+    return result._with_model(FitWithData.of(problem, solution))
 
 
 def _check_model(problem: Problem) -> None:
@@ -107,8 +113,8 @@ def _check_model(problem: Problem) -> None:
             f"A {model.family.name} model takes no offset: unordered categories have no direction "
             "in which it could shift them. Leave out the offset, or make it a predictor."
         )
-    slopes = len(problem.terms) + (len(problem.levels) - 2) * len(model.free)
-    if model.free and slopes > MAX_COLUMNS:
+    slopes = len(problem.column_names) + (len(problem.levels) - 2) * len(model.nonparallel_columns)
+    if model.nonparallel_columns and slopes > MAX_COLUMNS:
         raise InputError(
             f"The model has {slopes:,} slopes, and the limit is {MAX_COLUMNS:,}. Merge categories "
             "of the response, use fewer terms, or keep more of them parallel."
@@ -128,7 +134,7 @@ def _check_random_intercept(problem: Problem, groups: Ints) -> None:
         raise InputError(
             f"A random intercept needs the cumulative family, not {model.family.name}. {instead}"
         )
-    if model.free:
+    if model.nonparallel_columns:
         raise InputError(
             f"A random intercept cannot be combined with nonparallel slopes. {instead}"
         )

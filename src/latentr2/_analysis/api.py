@@ -13,7 +13,7 @@ from latentr2._analysis.result import FitResult
 from latentr2._analysis.statsmodels_adapter import loglik_warnings, statsmodels_problem
 from latentr2._errors import InputError
 from latentr2._formula.model_data import evaluate
-from latentr2._formula.response import encode
+from latentr2._formula.response import encode_response
 from latentr2._models.families import family_named
 from latentr2._wording import quote
 
@@ -112,7 +112,7 @@ def fit(
     )
     frequencies = np.ones(len(found.x)) if found.weights is None else found.weights
     n = max(frequencies.sum(), frequencies.size)
-    y, levels, warnings = encode(found.response, order, n, ordered=chosen.ordered)
+    y, levels, warnings = encode_response(found.response, order, n, ordered=chosen.ordered)
     problem = Problem(
         formula=formula,
         response=str(found.response.name),
@@ -120,14 +120,14 @@ def fit(
         link=link,
         y=y,
         x=found.x,
-        terms=found.terms,
+        column_names=found.column_names,
         categorical=found.categorical,
         weights=frequencies,
         offset=found.offset,
         n_dropped=found.n_dropped,
         warnings=[*found.reader_notes, *found.notes, *warnings],
         family=chosen,
-        term_of=dict(zip(found.terms, found.term_of, strict=True)),
+        term_of=dict(zip(found.column_names, found.term_of, strict=True)),
         nonparallel=found.nonparallel,
         cluster=cluster,
         clusters=found.clusters,

@@ -11,14 +11,14 @@ WIDTH = 100
 _MIN_FIXED, _MAX_FIXED = 1e-3, 1e6
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """The first row is the header. The first column has labels, and the others numbers."""
 
     rows: list[list[str]]
     bold: int = 0  # the number of rows below the header that are set in bold
 
 
-Block = Table | list[str]  # a table, or lines of prose
+Block = TextTable | list[str]  # a table, or lines of prose
 
 
 def number(value: float | None) -> str:
@@ -39,7 +39,7 @@ def _formatted(value: float | None, fixed: bool) -> str:
 
 def text(blocks: Iterable[Block]) -> str:
     return "\n\n".join(
-        "\n".join(_aligned(block) if isinstance(block, Table) else map(_wrapped, block))
+        "\n".join(_aligned(block) if isinstance(block, TextTable) else map(_wrapped, block))
         for block in blocks
         if block
     )
@@ -49,7 +49,7 @@ def html(blocks: Iterable[Block], minus: str = "-") -> str:
     """`minus` is the sign of the tables' negative numbers."""
     parts = [
         _html_table(block, minus)
-        if isinstance(block, Table)
+        if isinstance(block, TextTable)
         else f"<p>{'<br>'.join(escape(printable(line)) for line in block)}</p>"
         for block in blocks
         if block
@@ -58,7 +58,7 @@ def html(blocks: Iterable[Block], minus: str = "-") -> str:
     return f'<div class="blocks tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _aligned(table: Table) -> Iterator[str]:
+def _aligned(table: TextTable) -> Iterator[str]:
     rows = [[printable(cell) for cell in row] for row in table.rows]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     for label, *cells in rows:
@@ -76,7 +76,7 @@ def _wrapped(line: str) -> str:
     )
 
 
-def _html_table(table: Table, minus: str) -> str:
+def _html_table(table: TextTable, minus: str) -> str:
     """Styles are inline, since a notebook has no style sheet of ours."""
 
     def cells(row: list[str], tag: str) -> str:

@@ -21,7 +21,7 @@ from scipy.special import ndtri, stdtrit
 from tqdm import tqdm
 
 from latentr2._analysis.problem import Problem, solve
-from latentr2._analysis.records import Interval
+from latentr2._analysis.records import ConfidenceInterval
 from latentr2._analysis.result import FitResult
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
@@ -61,7 +61,7 @@ def with_intervals(
         return replace(result, warnings=[*result.warnings, note])
     resampled, failures = refit(problem, resamples, seed)
     failed, warnings = failures.total(), []
-    limits: dict[str, Interval] = {}
+    limits: dict[str, ConfidenceInterval] = {}
     enough = resamples - failed >= max(MIN_RESAMPLES, resamples / 2)
     if failed:
         causes = ", ".join(f"{why.replace('_', ' ')} {count}" for why, count in failures.items())

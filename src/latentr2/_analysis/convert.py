@@ -11,11 +11,11 @@ from latentr2._analysis.blocks import Block, text
 from latentr2._analysis.display import measure_blocks
 from latentr2._analysis.implied_fit import LABELS, ImpliedFit, implied_fit
 from latentr2._analysis.printed_values import CategoryCounts, Rounded, parse_counts, parse_number
-from latentr2._analysis.records import Interval
+from latentr2._analysis.records import ConfidenceInterval
 from latentr2._errors import InputError
 from latentr2._measures import measures, registry
-from latentr2._measures.caution import shares_warning
 from latentr2._measures.noncentrality import LEVEL, noncentrality_interval
+from latentr2._measures.penalty_bias import shares_warning
 from latentr2._wording import counted, quote
 
 _MAX_CATEGORIES = 101
@@ -46,7 +46,7 @@ class Conversion:
     warnings: list[str]
     shares: list[float] | None
     df: int | None
-    intervals: dict[str, Interval]
+    intervals: dict[str, ConfidenceInterval]
 
     def to_dict(self) -> dict[str, Any]:
         """A copy in plain Python values."""
@@ -186,7 +186,7 @@ def _why_omitted(name: str) -> str:
 
 def _intervals(
     inputs: measures.MeasureInputs, slopes: int, names: Iterable[str]
-) -> dict[str, Interval]:
+) -> dict[str, ConfidenceInterval]:
     """Each measure with the ends of the noncentrality's interval in place of χ². An adjusted
     measure has the population value of the plain one, and so its interval."""
     chi2 = 2 * (inputs.loglik - inputs.loglik_null)
@@ -217,8 +217,8 @@ def _warnings(
         )
     if 1 in (r2.get("mcfadden"), r2.get("nagelkerke")):
         yield "A value of 1 means perfect prediction, where the estimates are infinite."
-    if r > measures.STUDIED:
-        yield f"The paper studied its penalties for at most {measures.STUDIED} categories."
+    if r > (studied := measures.MAX_STUDIED_CATEGORIES):
+        yield f"The paper studied its penalties for at most {studied} categories."
 
 
 def _printed(**values: float | str | None) -> dict[str, Rounded]:

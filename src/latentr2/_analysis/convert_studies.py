@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from latentr2._analysis.blocks import Block, Table, span
+from latentr2._analysis.blocks import Block, TextTable, span
 from latentr2._analysis.convert import Conversion, convert
 from latentr2._errors import InputError
 from latentr2._files import PathLike
@@ -118,7 +118,7 @@ def studies_blocks(studies: list[ConvertedStudy]) -> Iterator[Block]:
             notes.append(f"Not converted, {place}: {study.error}")
     if with_intervals:
         rows[0].insert(2, "95% interval")
-    yield Table(rows)
+    yield TextTable(rows)
     yield notes
 
 

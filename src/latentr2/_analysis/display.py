@@ -7,8 +7,8 @@ of it.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from latentr2._analysis.blocks import WIDTH, Block, Table
-from latentr2._analysis.records import Interval, Outcome
+from latentr2._analysis.blocks import WIDTH, Block, TextTable
+from latentr2._analysis.records import ChiSquareTest, ConfidenceInterval
 from latentr2._measures import registry
 from latentr2._measures.registry import MEASURES
 from latentr2._wording import counted, p_value
@@ -71,7 +71,7 @@ def measure_label(name: str, r2: Mapping[str, float], *, short: bool = False) ->
 def measure_blocks(
     r2: Mapping[str, float],
     omitted: Mapping[str, str],
-    intervals: Mapping[str, Interval] | None = None,
+    intervals: Mapping[str, ConfidenceInterval] | None = None,
     *,
     latent: bool = True,
     notes: Iterable[str] = (),
@@ -90,7 +90,7 @@ def measure_blocks(
         mark = " *" if latent and MEASURES[name].recommended else ""
         rows.append([measure_label(name, r2) + mark, f"{r2[name]:z.4f}", spans.get(name, "")])
     if names:
-        yield Table([row if spans else row[:2] for row in rows], bold=len(advised(r2, latent)))
+        yield TextTable([row if spans else row[:2] for row in rows], bold=len(advised(r2, latent)))
     others = [
         f"{registry.short_label(name)} {value:z.4f}"
         + (f" ({spans[name]})" if name in spans else "")
@@ -161,7 +161,7 @@ def p_equals(p: float) -> str:
 def check_blocks(checks: Mapping[str, Any]) -> Iterator[Block]:
     """The table of the tests and prediction errors that `checks` holds, and its notes."""
     if rows := check_rows(checks):
-        yield Table([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)])
+        yield TextTable([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)])
         yield [
             f"{'; '.join(row.label for row in rows if row.note == note)}: {note}"
             for note in dict.fromkeys(row.note for row in rows if row.note)
@@ -192,12 +192,12 @@ def check_rows(checks: Mapping[str, Any]) -> list[CheckRow]:
     return rows + [CheckRow(label, f"{value:.3f}", "", "", "") for label, value in errors.items()]
 
 
-def _check_row(label: str, test: Outcome) -> CheckRow:
+def _check_row(label: str, test: ChiSquareTest) -> CheckRow:
     statistic, df, p = chi_square_cells(test)
     return CheckRow(label, statistic, df, p, test["note"] or "")
 
 
-def chi_square_cells(test: Outcome) -> list[str]:
+def chi_square_cells(test: ChiSquareTest) -> list[str]:
     """The statistic, the degrees of freedom and p."""
     if (statistic := test["statistic"]) is None or test["p"] is None:
         return ["", "", ""]

@@ -7,15 +7,15 @@ from latentr2._analysis.records import (
     Bootstrap,
     Checks,
     Clusters,
-    Comparison,
+    ConfidenceInterval,
     Estimate,
-    Interval,
+    LikelihoodRatioTest,
     RandomIntercept,
     TermTest,
 )
 from latentr2._models.cumulative import CUMULATIVE
 from latentr2._models.families import FAMILIES
-from latentr2._models.family import Family
+from latentr2._models.model import Family
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -37,12 +37,12 @@ class FitStatistics:
     parameters: int
     aic: float
     bic: float
-    lr_test: Comparison
+    lr_test: LikelihoodRatioTest
     coefficients: dict[str, Estimate]
     thresholds: list[Estimate]
     r2: dict[str, float]
     omitted: dict[str, str]
-    intervals: dict[str, Interval] = field(default_factory=dict)
+    intervals: dict[str, ConfidenceInterval] = field(default_factory=dict)
     bootstrap: Bootstrap | None = None
     cluster: Clusters | None = None
     random: RandomIntercept | None = None

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import cast
 
 from latentr2._analysis import display
-from latentr2._analysis.blocks import Block, Table, number, span
+from latentr2._analysis.blocks import Block, TextTable, number, span
 from latentr2._analysis.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._analysis.records import Estimate
 from latentr2._models.links import LINKS
@@ -126,7 +126,7 @@ def estimate_blocks(result: FitStatistics, *, both_errors: bool = True) -> Itera
         if "odds_ratio" in row
     ]
     if ratios:
-        yield Table([["Odds ratio", "exp(β)", "95% interval"], *ratios])
+        yield TextTable([["Odds ratio", "exp(β)", "95% interval"], *ratios])
     if result.cluster:
         df = result.cluster["count"] - 1
         yield [f"These intervals and p use the cluster SE, and Student's t on {df:,} df."]
@@ -134,7 +134,9 @@ def estimate_blocks(result: FitStatistics, *, both_errors: bool = True) -> Itera
         yield [f"The coefficients compare observations with the same {result.random['column']}."]
 
 
-def _estimates(heading: str, named: list[tuple[str, Estimate]], errors: Mapping[str, str]) -> Table:
+def _estimates(
+    heading: str, named: list[tuple[str, Estimate]], errors: Mapping[str, str]
+) -> TextTable:
     """`errors` has the heading of each standard error to show."""
     rows = [[heading, "Estimate", *errors.values(), "95% interval", "p"]]
     for name, row in named:
@@ -142,7 +144,7 @@ def _estimates(heading: str, named: list[tuple[str, Estimate]], errors: Mapping[
         rows.append(
             [name, *map(number, values), span(row["lower"], row["upper"]), p_value(row["p"])]
         )
-    return Table(rows)
+    return TextTable(rows)
 
 
 def term_blocks(result: FitStatistics) -> Iterator[Block]:
@@ -158,7 +160,7 @@ def term_blocks(result: FitStatistics) -> Iterator[Block]:
             robust = test.get("p_cluster")
             rows[-1].append("" if robust is None else p_value(robust))
         rows[-1] += [f"{test['r2'][name]:z.4f}" if test["r2"] else "" for name in shown]
-    yield Table(rows)
+    yield TextTable(rows)
     notes = [f"{term}: {test['note']}" for term, test in result.terms.items() if test["note"]]
     if shown:
         notes.insert(0, "Δ is what the term adds to that measure, given the other terms.")

@@ -6,8 +6,8 @@ import numpy as np
 
 from latentr2._analysis.inference import effective_clusters
 from latentr2._analysis.problem import Problem, SolvedProblem
-from latentr2._measures.caution import shares_warning
-from latentr2._measures.measures import STUDIED
+from latentr2._measures.measures import MAX_STUDIED_CATEGORIES
+from latentr2._measures.penalty_bias import shares_warning
 from latentr2._models.status import Status
 from latentr2._wording import counted, listing, quote
 
@@ -27,11 +27,13 @@ def failure(solution: SolvedProblem) -> str:
             f"each group, or replace (1 | {name}) with --cluster {name}."
         )
     if fit.status is Status.SEPARATION:
-        nonparallel = problem.family.ordered and set(fit.columns) & set(fit.model.free)
+        by_cut = set(fit.model.nonparallel_columns)
+        nonparallel = problem.family.ordered and by_cut & set(fit.columns)
+        culprits = listing(problem.column_names[j] for j in fit.columns)
         return (
             f"Separation: some categories of {problem.response!r} are "
-            f"{'ruled out' if fit.model.free else 'predicted'} perfectly by "
-            f"{listing(problem.terms[j] for j in fit.columns)}, so the estimates are infinite. "
+            f"{'ruled out' if by_cut else 'predicted'} perfectly by "
+            f"{culprits}, so the estimates are infinite. "
             f"Leave out that predictor{', keep its slopes parallel' if nonparallel else ''}, or "
             "merge its sparse levels or those of the response."
         )
@@ -42,7 +44,9 @@ def failure(solution: SolvedProblem) -> str:
 
 
 def dropped_columns(problem: Problem, kept: Problem) -> list[str]:
-    dropped = {term: j for j, term in enumerate(problem.terms) if term not in kept.terms}
+    dropped = {
+        term: j for j, term in enumerate(problem.column_names) if term not in kept.column_names
+    }
     constant = [term for term, j in dropped.items() if np.ptp(problem.x[:, j]) == 0]
     collinear = [term for term in dropped if term not in constant]
     others = "other" if problem.nonparallel else "earlier"
@@ -53,10 +57,10 @@ def dropped_columns(problem: Problem, kept: Problem) -> list[str]:
 def about_measures(problem: Problem, r2: dict[str, float], shares: bool) -> Iterator[str]:
     """`shares` says whether to find out if λ₂ is biased by how the categories are filled."""
     model, counts = problem.model, problem.counts
-    if counts.size > STUDIED and "lambda2" in r2:
+    if counts.size > MAX_STUDIED_CATEGORIES and "lambda2" in r2:
         yield (
             f"The response has {counts.size} categories, and the paper studied its penalties for "
-            f"at most {STUDIED}."
+            f"at most {MAX_STUDIED_CATEGORIES}."
         )
     if not model.family.ordered:
         yield (
@@ -64,7 +68,7 @@ def about_measures(problem: Problem, r2: dict[str, float], shares: bool) -> Iter
             "modified McFadden measures and the calibrated measure estimate no latent R², and the "
             "calibrated measure depends on the order in which the levels are listed."
         )
-    elif model.free or model.family.no_latent:
+    elif model.nonparallel_columns or model.family.no_latent:
         yield (
             f"{model.no_latent} So no measure here is the latent R²: the modified McFadden "
             "measures and the calibrated measure only rescale the gain in log-likelihood."
@@ -79,7 +83,7 @@ def about_slopes(solution: SolvedProblem) -> Iterator[str]:
     problem, fit = solution.problem, solution.fit
     if problem.nonparallel and len(problem.levels) == 2:
         yield "Two categories have one threshold, so nonparallel slopes change nothing."
-    if fit.model.free and (crossed := int(fit.crossed(problem.x).sum())):
+    if fit.model.nonparallel_columns and (crossed := int(fit.crossed(problem.x).sum())):
         yield (
             f"The thresholds cross in {counted(crossed, 'row')}, where the model gives a negative "
             "probability to a category that was not observed there. The expected information then "

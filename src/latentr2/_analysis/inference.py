@@ -6,9 +6,9 @@ from typing import cast
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
-from latentr2._analysis.checks.outcome import chi_square, failed_fit, no_test
+from latentr2._analysis.checks.chi_square import chi_square, failed_fit, no_test
 from latentr2._analysis.problem import Problem, SolvedProblem, solve
-from latentr2._analysis.records import Comparison, Estimate, TermTest
+from latentr2._analysis.records import Estimate, LikelihoodRatioTest, TermTest
 from latentr2._errors import InputError
 from latentr2._measures.measures import MeasureInputs, all_measures
 from latentr2._models.basis import find_basis
@@ -36,8 +36,8 @@ def _coefficient_names(problem: Problem) -> list[str]:
     cuts = [f" ({cut})" for cut in model.family.cut_names(problem.levels)]
     names = [
         name + cut
-        for j, name in enumerate(problem.terms)
-        for cut in (cuts if j in model.free else [""])
+        for j, name in enumerate(problem.column_names)
+        for cut in (cuts if j in model.nonparallel_columns else [""])
     ]
     if twice := {name for name in names if names.count(name) > 1}:
         raise InputError(f"Two coefficients are named {listing(twice)}. Rename a column or level.")
@@ -73,10 +73,10 @@ def _exp_or_none(log_ratio: float) -> float | None:
     return float(np.exp(log_ratio)) if log_ratio < _MAX_LOG else None
 
 
-def null_test(solution: SolvedProblem, inputs: MeasureInputs) -> Comparison:
+def null_test(solution: SolvedProblem, inputs: MeasureInputs) -> LikelihoodRatioTest:
     if not (df := solution.fit.coefficients.size):
         return {**no_test("The model has no predictor."), "statistic": 0.0, "df": 0}
-    test: Comparison = {**chi_square(2 * (inputs.loglik - inputs.loglik_null), df)}
+    test: LikelihoodRatioTest = {**chi_square(2 * (inputs.loglik - inputs.loglik_null), df)}
     if solution.problem.clusters is not None:
         test["p_cluster"] = _cluster_p(solution, solution.problem.column_terms)
     return test
@@ -118,7 +118,9 @@ def _cluster_p(
     None if there are too few clusters for it, or collinearity hides some of the `df` slopes."""
     problem, fit = solution.problem, solution.fit
     cuts, count = fit.thresholds.size, problem.cluster_count
-    tested = np.unique(fit.model.positions(cuts, len(problem.terms))[:, problem.columns(terms)])
+    tested = np.unique(
+        fit.model.positions(cuts, len(problem.column_names))[:, problem.columns(terms)]
+    )
     if tested.size >= count or df not in (None, tested.size):
         return None
     factor = solution.covariance_factor[cuts + tested]
@@ -147,7 +149,7 @@ def effective_clusters(solution: SolvedProblem) -> dict[str, float]:
     root = np.sqrt(np.maximum(found.likelihood.row_curvatures(found.newton.theta), 0))
     # Each row's influence on each slope: its column, less what the other columns explain of it.
     basis = find_basis(problem.x)
-    design = np.ones((clusters.size, len(problem.terms) + 1))
+    design = np.ones((clusters.size, len(problem.column_names) + 1))
     design[:, 1:] = (problem.x[found.rows.index] - basis.centre) @ basis.rotation
     design *= root[:, None]
     directions = np.linalg.pinv((design.T * weights) @ design)[:, 1:] @ basis.rotation.T

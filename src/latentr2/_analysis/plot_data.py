@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._analysis.checks.lack_of_fit import score_groups
-from latentr2._analysis.fitted_model import FittedModel
+from latentr2._analysis.fit_with_data import FitWithData
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._formula.terms import columns_in
@@ -54,7 +54,7 @@ class PartialDependence(NamedTuple):
         return [self.column, *self.curves[0].held]
 
 
-def partial_dependences(model: FittedModel) -> list[PartialDependence]:
+def partial_dependences(model: FitWithData) -> list[PartialDependence]:
     """One for each interaction, then one for each predictor that is part of none."""
     interactions = _interactions(model)
     alone = [[name] for name in _varying_columns(model) if not any(name in i for i in interactions)]
@@ -67,7 +67,7 @@ def partial_dependences(model: FittedModel) -> list[PartialDependence]:
     return found
 
 
-def not_drawn(model: FittedModel, drawn: list[PartialDependence]) -> list[str]:
+def not_drawn(model: FitWithData, drawn: list[PartialDependence]) -> list[str]:
     """The interactions and predictors that `drawn` lacks."""
     wanted = [*_interactions(model), *([name] for name in _varying_columns(model))]
     return [
@@ -77,13 +77,13 @@ def not_drawn(model: FittedModel, drawn: list[PartialDependence]) -> list[str]:
     ]
 
 
-def _varying_columns(model: FittedModel) -> list[str]:
+def _varying_columns(model: FitWithData) -> list[str]:
     """The table's columns that vary and lie behind a predictor or the offset."""
     table = model.problem.predictors
     return [] if table is None else [name for name in table if table[name].nunique() > 1]
 
 
-def _interactions(model: FittedModel) -> list[list[str]]:
+def _interactions(model: FitWithData) -> list[list[str]]:
     """The columns of each interaction that is not part of a larger one. I(a * b) counts as one."""
     if (design := model.problem.design) is None:
         return []
@@ -95,7 +95,7 @@ def _interactions(model: FittedModel) -> list[list[str]]:
     return [columns for key, columns in found.items() if not any(key < other for other in found)]
 
 
-def _partial_dependence(model: FittedModel, columns: list[str]) -> PartialDependence:
+def _partial_dependence(model: FitWithData, columns: list[str]) -> PartialDependence:
     """Only values that occur are used, so that no transform or factor meets one it cannot take."""
     problem, table = model.problem, model.problem.predictors
     assert table is not None
@@ -174,7 +174,7 @@ def _moderator_values(column: pd.Series, limit: int) -> pd.Series:
     return (picks if limit >= len(picks) else picks.iloc[[0, -1]]).drop_duplicates()
 
 
-def expected_and_observed(model: FittedModel) -> Iterator[tuple[Floats, Floats]]:
+def expected_and_observed(model: FitWithData) -> Iterator[tuple[Floats, Floats]]:
     """For each level, its expected and observed share in groups of rising fitted probability."""
     problem = model.problem
     rows, weights = _subsample(problem.weights, _MAX_GROUPED_ROWS)

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from latentr2._analysis import display, plot_data
 from latentr2._analysis.fit_statistics import FitStatistics, family_of, has_latent_r2
-from latentr2._analysis.fitted_model import FittedModel
+from latentr2._analysis.fit_with_data import FitWithData
 from latentr2._analysis.plot_data import Curves, PartialDependence
 from latentr2._errors import InputError
 from latentr2._wording import plain, printable
@@ -37,7 +37,7 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def overview(result: FitStatistics, model: FittedModel, figure: Figure | None) -> Figure:
+def overview(result: FitStatistics, model: FitWithData, figure: Figure | None) -> Figure:
     if figure is not None and (not isinstance(figure, Figure) or figure.axes):
         raise InputError("plot() draws on an empty Matplotlib figure. Pass one, or nothing.")
     found = plot_data.partial_dependences(model)
@@ -105,7 +105,7 @@ def draw_measures(axes: Axes, result: FitStatistics) -> None:
         axes.set_xlabel(f"{axes.get_xlabel()}\nThe checks reject this model.", **_TEXT)
 
 
-def draw_agreement(axes: Axes, result: FitStatistics, model: FittedModel) -> None:
+def draw_agreement(axes: Axes, result: FitStatistics, model: FitWithData) -> None:
     top = 0.0
     for level, shares in enumerate(plot_data.expected_and_observed(model)):
         if level in _drawn_levels(result):

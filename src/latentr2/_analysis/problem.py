@@ -10,14 +10,14 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from latentr2._arrays import Floats, Ints
-from latentr2._formula.design import Design
+from latentr2._formula.model_spec import ModelSpec
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import MeasureInputs
 from latentr2._measures.noncentrality import LEVEL
 from latentr2._models.cumulative import CUMULATIVE
-from latentr2._models.family import Family, Model
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
+from latentr2._models.model import Family, Model
 from latentr2._models.model_fit import ModelFit
 from latentr2._models.status import Status
 
@@ -30,7 +30,7 @@ class Problem:
     link: str
     y: Ints  # positions in `levels`
     x: Floats  # without an intercept
-    terms: list[str]  # the names of the columns of x
+    column_names: list[str]  # of x
     categorical: np.ndarray
     weights: Floats  # positive frequencies
     offset: Floats | None = None
@@ -43,7 +43,7 @@ class Problem:
     clusters: Ints | None = None  # each row's cluster, numbered from 0
     group_column: str | None = None  # of a random intercept
     groups: Ints | None = None  # each row's group, numbered from 0
-    design: Design | None = None  # makes x for new rows, if x came from a formula of ours
+    design: ModelSpec | None = None  # makes x for new rows, if x came from a formula of ours
     predictors: pd.DataFrame | None = None  # the columns that it made x from
 
     @property
@@ -53,13 +53,15 @@ class Problem:
         link = stated_link(self.link, r)
         if r == 2:  # every family is then the same binary model
             return Model(CUMULATIVE, link)
-        free = self.columns(self.nonparallel) if self.family.ordered else range(len(self.terms))
-        return Model(self.family, link, tuple(free))
+        nonparallel = (
+            self.columns(self.nonparallel) if self.family.ordered else range(len(self.column_names))
+        )
+        return Model(self.family, link, tuple(nonparallel))
 
     @property
     def column_terms(self) -> list[str]:
         """The formula's term behind each column of x."""
-        return [self.term_of.get(name, name) for name in self.terms]
+        return [self.term_of.get(name, name) for name in self.column_names]
 
     @property
     def counts(self) -> Floats:
@@ -92,9 +94,11 @@ class Problem:
         return [j for j, term in enumerate(self.column_terms) if term in wanted]
 
     def without(self, columns: Iterable[int]) -> "Problem":
-        kept = np.delete(np.arange(len(self.terms)), list(columns))
-        terms = [self.terms[j] for j in kept]
-        return replace(self, x=self.x[:, kept], terms=terms, categorical=self.categorical[kept])
+        kept = np.delete(np.arange(len(self.column_names)), list(columns))
+        terms = [self.column_names[j] for j in kept]
+        return replace(
+            self, x=self.x[:, kept], column_names=terms, categorical=self.categorical[kept]
+        )
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ class Estimate(TypedDict):
     odds_ratio_upper: NotRequired[float | None]
 
 
-class Outcome(TypedDict):
+class ChiSquareTest(TypedDict):
     """A χ² test. The numbers are None where there is no test, and the note then says why."""
 
     statistic: float | None
@@ -28,23 +28,23 @@ class Outcome(TypedDict):
     note: str | None
 
 
-class Comparison(Outcome):
+class LikelihoodRatioTest(ChiSquareTest):
     """The likelihood-ratio test of a model against a smaller one."""
 
     p_cluster: NotRequired[float | None]  # of Wald's test with the sandwich covariance
 
 
-class TermTest(Comparison):
+class TermTest(LikelihoodRatioTest):
     r2: dict[str, float]  # what the term adds to each measure
 
 
-class Brant(Outcome):
-    by_predictor: dict[str, Outcome]  # for each column of the model matrix
-    by_term: dict[str, Outcome]
+class Brant(ChiSquareTest):
+    by_predictor: dict[str, ChiSquareTest]  # for each column of the model matrix
+    by_term: dict[str, ChiSquareTest]
 
 
-class PulkstenisRobinson(Outcome):
-    deviance: Outcome
+class PulkstenisRobinson(ChiSquareTest):
+    deviance: ChiSquareTest
 
 
 class PredictionErrors(TypedDict):
@@ -55,13 +55,13 @@ class PredictionErrors(TypedDict):
 
 class Checks(PredictionErrors):
     brant: Brant
-    parallel_slopes: Outcome
-    hosmer_lemeshow: Outcome
-    lipsitz: Outcome
+    parallel_slopes: ChiSquareTest
+    hosmer_lemeshow: ChiSquareTest
+    lipsitz: ChiSquareTest
     pulkstenis_robinson: PulkstenisRobinson
 
 
-class Interval(TypedDict):
+class ConfidenceInterval(TypedDict):
     lower: float
     upper: float
 

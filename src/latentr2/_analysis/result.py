@@ -9,7 +9,7 @@ from latentr2._analysis import fit_tables
 from latentr2._analysis.blocks import html, text
 from latentr2._analysis.fit_frame import tidy_frame
 from latentr2._analysis.fit_statistics import FitStatistics
-from latentr2._analysis.fitted_model import FittedModel
+from latentr2._analysis.fit_with_data import FitWithData
 from latentr2._errors import InputError
 
 if TYPE_CHECKING:
@@ -173,12 +173,12 @@ class FitResult(FitStatistics):
 
     # The model is no field, so that the fields stay plain data that compare and convert as such.
 
-    def _holding(self, model: FittedModel) -> "FitResult":
+    def _with_model(self, model: FitWithData) -> "FitResult":
         vars(self)["_fitted"] = model
         return self
 
     @property
-    def _model(self) -> FittedModel:
+    def _model(self) -> FitWithData:
         if "_fitted" not in vars(self):
             raise InputError("This copy of a result has no model. Use what latentr2.fit returned.")
         return vars(self)["_fitted"]

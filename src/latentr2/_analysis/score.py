@@ -10,7 +10,7 @@ from latentr2._analysis.blocks import text
 from latentr2._analysis.checks import hosmer_lemeshow_of, prediction_errors
 from latentr2._analysis.display import check_blocks, measure_blocks
 from latentr2._analysis.predictions import Predictions, predictions
-from latentr2._analysis.records import Outcome, PredictionErrors
+from latentr2._analysis.records import ChiSquareTest, PredictionErrors
 from latentr2._errors import InputError
 from latentr2._measures import registry
 from latentr2._measures.inputs import binary_inputs
@@ -19,7 +19,7 @@ from latentr2._wording import counted, listing, plain
 
 
 class ScoreChecks(PredictionErrors):
-    hosmer_lemeshow: Outcome
+    hosmer_lemeshow: ChiSquareTest
 
 
 @dataclass(frozen=True, repr=False)

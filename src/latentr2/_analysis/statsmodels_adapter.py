@@ -16,7 +16,7 @@ from latentr2._errors import InputError
 from latentr2._formula import size_caps
 from latentr2._formula.matrix import is_two_valued
 from latentr2._formula.syntax import column
-from latentr2._formula.weighting import Rows, interpret
+from latentr2._formula.weighting import WeightedRows, interpret_weights
 from latentr2._models.basis import find_basis
 from latentr2._models.families import FAMILIES
 from latentr2._models.links import stated_link
@@ -74,7 +74,7 @@ def _read_model(result: Any) -> Problem:
         link=_link(model, kind, len(levels)),
         y=y,
         x=x,
-        terms=_names(model, x.shape[1]),
+        column_names=_names(model, x.shape[1]),
         categorical=np.array([is_two_valued(values) for values in x.T], dtype=bool),
         weights=weights,
         offset=offset,
@@ -221,9 +221,13 @@ def _warnings(result: Any, problem: Problem) -> Iterator[str]:
     grouped = kind == "GLM" and (model.n_trials.max() > 1 or np.any(model.endog % 1))
     if kind == "GLM" and not (grouped and problem.whole_weights):
         name = "freq_weights" if np.any(model.freq_weights != 1) else "var_weights"
-        columns = dict(zip(problem.terms, problem.x.T, strict=True))
-        rows = Rows(column(problem.response), pd.Series(problem.y), columns, name, problem.weights)
-        yield from interpret(rows, levels_given=True)[1]  # do they look like survey weights?
+        columns = dict(zip(problem.column_names, problem.x.T, strict=True))
+        rows = WeightedRows(
+            column(problem.response), pd.Series(problem.y), columns, name, problem.weights
+        )
+        yield from interpret_weights(rows, levels_given=True)[
+            1
+        ]  # do they look like survey weights?
 
 
 def loglik_warnings(result: Any, problem: Problem, ours: float) -> Iterator[str]:

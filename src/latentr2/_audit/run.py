@@ -10,7 +10,7 @@ from latentr2._audit.independent import Refit, check_limits, check_refits
 from latentr2._audit.points import ranked_points
 from latentr2._audit.ranking import closest_penalties
 from latentr2._audit.simulation_claims import coverage_problem, judge_simulation, rows_of
-from latentr2._audit.table_cells import check_cells, check_consistency
+from latentr2._audit.table_entries import check_consistency, check_entries
 from latentr2._audit.table_statements import check_statements
 from latentr2._config.claims import Claims
 from latentr2._config.design import Cell, cells_of
@@ -31,7 +31,7 @@ def audit(
     table, simulation = published["table1"], published["simulation"]
     record = next((each for each in records if each["name"] == table["study"]), None)
     findings = [
-        *check_cells(table, record),
+        *check_entries(table, record),
         *check_consistency(table),
         *check_statements(claims.study, table, record),
         *check_penalties(claims.penalties),

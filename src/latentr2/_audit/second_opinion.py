@@ -15,7 +15,7 @@ from latentr2._arrays import Floats, Ints
 from latentr2._audit.independent import Refit
 from latentr2._config.design import Cell
 from latentr2._formula.model_data import evaluate
-from latentr2._formula.response import encode
+from latentr2._formula.response import encode_response
 from latentr2._models.links import stated_link
 from latentr2._simulation.draw import categories, category_counts, draw
 from latentr2._simulation.store import read_fits
@@ -78,7 +78,7 @@ def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
     if design.weights is not None or design.offset is not None:
         return  # OrderedModel takes no weights, and does not refit the null under an offset
     for model, ours in record["fits"].items():
-        x = design.x[:, [design.terms.index(term) for term in ours["coefficients"]]]
+        x = design.x[:, [design.column_names.index(term) for term in ours["coefficients"]]]
         if not x.size or len(x) * (x.shape[1] + len(ours["thresholds"])) > _MAX_SIZE:
             continue
         if has_cuts(study):
@@ -88,7 +88,7 @@ def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
                 record["reading"]["closed"][model],
             )
         else:
-            y = encode(design.response, study.get("order"), len(x))[0]
+            y = encode_response(design.response, study.get("order"), len(x))[0]
         theirs = _refit(x, y, stated_link(study["link"], len(ours["levels"])).name)
         slopes = np.array([term["estimate"] for term in ours["coefficients"].values()])
         yield {

@@ -17,7 +17,7 @@ from latentr2._audit.sentences import join_sentences, series, significant
 from latentr2._audit.simulation_statistics import (
     CLEAR_SES,
     STATISTICS,
-    Means,
+    JackknifeMeans,
     jackknife_se,
     means_of,
 )
@@ -31,7 +31,7 @@ _IN_THE_PAPER = "single"  # the other setting's figures are in the online append
 
 @dataclass(frozen=True)
 class _Estimates:
-    """A row for each case. The columns are those of `Means`."""
+    """A row for each case. The columns are those of `JackknifeMeans`."""
 
     values: pd.DataFrame
     margins: pd.DataFrame  # on the claim's side of the bound
@@ -79,7 +79,7 @@ def rows_of(details: pd.DataFrame, cells: Sequence[Cell]) -> pd.DataFrame:
 
 
 def check_claims(
-    claims: Sequence[Claim], design: str, means: Means | None, obstacle: str = ""
+    claims: Sequence[Claim], design: str, means: JackknifeMeans | None, obstacle: str = ""
 ) -> Iterator[Finding]:
     """Without `means` the claims are not checked, and `obstacle` says why."""
     for claim in claims:
@@ -121,7 +121,7 @@ def _criterion(claim: Claim) -> str:
     return f"on average {criterion}" + (", for r > 2" if claim.ordinal else "")
 
 
-def _judge(claim: Claim, about: Subject, means: Means) -> Finding:
+def _judge(claim: Claim, about: Subject, means: JackknifeMeans) -> Finding:
     quantity, statistic = STATISTICS[claim.statistic]
     table = statistic(means).dropna(subset=[0])
     if claim.binary:

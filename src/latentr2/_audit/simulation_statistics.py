@@ -19,7 +19,7 @@ _LEVELS = ["noise", "measure", "n", "sigma", "r"]
 
 
 @dataclass(frozen=True)
-class Means:
+class JackknifeMeans:
     """Tables indexed by measure, n, sigma and r, for the models without noise predictors."""
 
     mean: pd.DataFrame
@@ -48,7 +48,7 @@ def _from_lambda4(table: pd.DataFrame) -> pd.DataFrame:
     return table - table.loc["lambda4"].reindex(table.index.droplevel("measure")).to_numpy()
 
 
-STATISTICS: dict[str, tuple[Quantity, Callable[[Means], pd.DataFrame]]] = {
+STATISTICS: dict[str, tuple[Quantity, Callable[[JackknifeMeans], pd.DataFrame]]] = {
     "bias": (Quantity("the bias of {}"), lambda m: m.bias),
     "distance": (Quantity("the absolute bias of {}"), lambda m: m.bias.abs()),
     "relative_distance": (
@@ -104,7 +104,7 @@ def jackknife_se(table: pd.DataFrame) -> pd.Series:
     return pd.Series(np.sqrt((replicates.shape[1] - 1) * replicates.var(axis=1)), table.index)
 
 
-def means_of(details: pd.DataFrame) -> Means:
+def means_of(details: pd.DataFrame) -> JackknifeMeans:
     """`details` holds one design's rows of `Summary.details`."""
     details = details.set_index(_LEVELS).sort_index()
     left_out = np.split(np.stack(details["jackknife"].tolist()), 3, axis=1)
@@ -113,4 +113,4 @@ def means_of(details: pd.DataFrame) -> Means:
         for name, replicates in zip(("mean", "bias", "rmse"), left_out, strict=True)
     )
     noisy = bias[bias.index.get_level_values("noise") > 0].droplevel("noise")
-    return Means(mean.loc[0], bias.loc[0], rmse.loc[0], noisy)
+    return JackknifeMeans(mean.loc[0], bias.loc[0], rmse.loc[0], noisy)

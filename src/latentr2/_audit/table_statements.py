@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from latentr2._audit.finding import Finding, Outcome, claim_judged, subject_of, unchecked
 from latentr2._audit.sentences import Quantity, join_sentences, series
-from latentr2._audit.table_cells import obstacle, source_note
+from latentr2._audit.table_entries import obstacle, source_note
 from latentr2._config.claims import Claim
-from latentr2._config.published import CellKey, PrintedTable, printed, published_cells
+from latentr2._config.published import EntryKey, PrintedTable, published_entries, rounding_interval
 from latentr2._measures.registry import short_label
-from latentr2._studies.readings import cell_values
+from latentr2._studies.readings import entry_values
 from latentr2._studies.records import StudyRecord
 
-Entries = Mapping[CellKey, float]
+Entries = Mapping[EntryKey, float]
 _SAMPLES, _LINEAR = ("study", "", "samples"), ("linear", "ols", "estimate")
 
 #: Each statistic, and its value for the entry (model, term).
@@ -45,9 +45,9 @@ def check_statements(
     but only the data can reproduce it."""
     why = obstacle(table, record)
     if record and not why:
-        entries = cell_values(record["table"], record["reading"]) | {_SAMPLES: record["rows_read"]}
+        entries = entry_values(record["table"], record["reading"]) | {_SAMPLES: record["rows_read"]}
     else:
-        intervals = {key: printed(text) for key, text in published_cells(table).items()}
+        intervals = {key: rounding_interval(text) for key, text in published_entries(table).items()}
         entries = {key: (each.low + each.high) / 2 for key, each in intervals.items()}
     for claim in claims:
         quantity = _STATISTICS[claim.statistic][0]

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from latentr2._config.records import DesignSettings
+from latentr2._config.sections import DesignSettings
 from latentr2._files import fingerprint
 
 

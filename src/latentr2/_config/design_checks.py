@@ -3,8 +3,8 @@
 import numpy as np
 
 from latentr2._config.design import Cell, cells_of, correlation_matrix, share_lists
-from latentr2._config.records import DesignSettings
 from latentr2._config.schema import key_error
+from latentr2._config.sections import DesignSettings
 
 _MAX_SIGNAL = 1_000  # the Euclidean norm of the coefficients, in error SDs
 

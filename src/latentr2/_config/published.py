@@ -6,13 +6,13 @@ from itertools import product
 from typing import NotRequired, TypedDict, cast
 
 from latentr2._config.bundle import ROOT
-from latentr2._config.records import DesignSettings
 from latentr2._config.schema import key_error, validated
+from latentr2._config.sections import DesignSettings
 from latentr2._config.settings import merged
 from latentr2._config.yaml_files import read_yaml
 from latentr2._measures.registry import MEASURES
 
-CellKey = tuple[str, str, str]  # model, term, and one of QUANTITIES
+EntryKey = tuple[str, str, str]  # model, term, and one of QUANTITIES
 QUANTITIES = ("estimate", "se", "p")
 
 
@@ -55,8 +55,8 @@ def load_published(overlay: str | None = None) -> Published:
     return published
 
 
-def published_cells(table: PrintedTable) -> dict[CellKey, str]:
-    cells: dict[CellKey, str] = {}
+def published_entries(table: PrintedTable) -> dict[EntryKey, str]:
+    cells: dict[EntryKey, str] = {}
     for model, entries in table["models"].items():
         for term, values in entries["coefficients"].items():
             cells |= {(model, term, q): text for q, text in zip(QUANTITIES, values, strict=True)}
@@ -65,32 +65,34 @@ def published_cells(table: PrintedTable) -> dict[CellKey, str]:
 
 
 @dataclass(frozen=True)
-class Interval:
+class RoundingInterval:
     low: float
     high: float
 
     def __contains__(self, value: float) -> bool:
         return self.low <= value <= self.high
 
-    def overlaps(self, other: "Interval") -> bool:
+    def overlaps(self, other: "RoundingInterval") -> bool:
         return self.low <= other.high and other.low <= self.high
 
     def __format__(self, spec: str) -> str:
         return f"{self.low:{spec}} to {self.high:{spec}}"
 
 
-def printed(text: str) -> Interval:
+def rounding_interval(text: str) -> RoundingInterval:
     """The values that round to `text`. Three stars mark a p-value below 0.001."""
     if text.endswith("***"):
-        return Interval(0, 0.001)
+        return RoundingInterval(0, 0.001)
     text = text.rstrip(" *")
     if text.startswith("<"):
-        return Interval(0, float(text[1:]))
+        return RoundingInterval(0, float(text[1:]))
     half = 0.5 * 10 ** -len(text.partition(".")[2])
-    return Interval(float(text) - half, float(text) + half)
+    return RoundingInterval(float(text) - half, float(text) + half)
 
 
-def carried(function: Callable[..., float], *arguments: Interval) -> Interval:
+def propagate_interval(
+    function: Callable[..., float], *arguments: RoundingInterval
+) -> RoundingInterval:
     """The range of a function that is monotone in each argument."""
     values = [float(function(*corner)) for corner in product(*((a.low, a.high) for a in arguments))]
-    return Interval(min(values), max(values))
+    return RoundingInterval(min(values), max(values))

@@ -10,8 +10,8 @@ import numpy as np
 from latentr2._config.bundle import ROOT
 from latentr2._config.design import Cell, cells_of
 from latentr2._config.design_checks import check_design
-from latentr2._config.records import Settings, SuiteSettings
 from latentr2._config.schema import key_error, validated
+from latentr2._config.sections import Settings, SuiteSettings
 from latentr2._config.yaml_files import read_yaml
 from latentr2._errors import InputError
 from latentr2._measures.penalties import penalty_value

@@ -21,7 +21,7 @@ from latentr2._formula.factors import categorical
 from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms
 from latentr2._formula.values import Logical, Value
-from latentr2._tables.columns import unseen_level
+from latentr2._tables.column_types import unseen_level
 from latentr2._wording import listing, plain
 
 _BLOCK_SIZE = 2_000_000  # entries at a time, as formulaic holds several copies of what it builds

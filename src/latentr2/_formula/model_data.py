@@ -11,10 +11,10 @@ from latentr2._errors import InputError
 from latentr2._formula import weighting
 from latentr2._formula.cbind import check_counts, count_response, count_table
 from latentr2._formula.column_names import find_column
-from latentr2._formula.design import Design
 from latentr2._formula.differences import differences_from_r
 from latentr2._formula.expressions import Evaluator
 from latentr2._formula.matrix import find_coding
+from latentr2._formula.model_spec import ModelSpec
 from latentr2._formula.response import response_series
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.terms import columns_in, read_terms
@@ -31,7 +31,7 @@ class ModelData:
 
     response: pd.Series
     x: Floats  # without an intercept
-    terms: list[str]  # the names of the columns of x
+    column_names: list[str]  # of x
     term_of: list[str]  # for each column of x, the formula's term that it codes
     categorical: np.ndarray  # the columns of x that code categorical predictors only
     weights: Floats | None
@@ -41,7 +41,7 @@ class ModelData:
     groups: Ints | None  # each row's group, numbered from 0
     nonparallel: tuple[str, ...]  # the terms with a slope for each threshold, in the model's order
     predictors: pd.DataFrame  # the table's columns behind x and the offset
-    design: Design
+    design: ModelSpec
     n_dropped: int  # rows with a missing value
     notes: list[str]
     reader_notes: list[str]  # what `read_table` assumed or skipped
@@ -110,8 +110,8 @@ def evaluate(
         trials, remarks = count_table(terms.response, counts, frequencies, rows.index[at])
     else:
         response = response_series(terms.response, outcome, at, rows, table.schema.r_factors)
-        weighted = weighting.Rows(terms.response, response, values, weights, frequencies)
-        trials, remarks = weighting.interpret(weighted, levels_given)
+        weighted = weighting.WeightedRows(terms.response, response, values, weights, frequencies)
+        trials, remarks = weighting.interpret_weights(weighted, levels_given)
     notes += remarks
 
     n = len(at) if frequencies is None else frequencies.sum()
@@ -119,7 +119,7 @@ def evaluate(
         terms, values, len(at), max(len(at), n if trials is None else trials.sum())
     )
     x = coding.matrix(values, len(at))
-    design = Design(terms, offsets, table.schema, evaluator.state, coding)
+    design = ModelSpec(terms, offsets, table.schema, evaluator.state, coding)
     notes += [*table.warnings, *evaluator.warnings]
     if terms.added:
         notes.append(
@@ -136,7 +136,7 @@ def evaluate(
     return ModelData(
         response=response,
         x=x,
-        terms=coding.names,
+        column_names=coding.names,
         term_of=coding.term_of,
         categorical=coding.categorical,
         weights=frequencies,
@@ -183,7 +183,9 @@ def _gap_notes(rows: pd.DataFrame, complete: np.ndarray) -> Iterator[str]:
         )
 
 
-def _column_warnings(design: Design, table: TypedTable, at: Ints, grouped: bool) -> Iterator[str]:
+def _column_warnings(
+    design: ModelSpec, table: TypedTable, at: Ints, grouped: bool
+) -> Iterator[str]:
     """Of codes that may stand for no answer, and of value labels that no row has."""
     response = design.terms.response
     in_response = [] if grouped else list(response.columns())

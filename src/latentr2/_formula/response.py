@@ -33,7 +33,7 @@ class _OrderSource(Enum):
 def response_series(
     node: Node, values: Value, at: Ints, rows: pd.DataFrame, r_factors: Collection[str]
 ) -> pd.Series:
-    """The response in the rows `at`. Its `attrs` tell `encode` what is known of its order."""
+    """The response in the rows `at`. Its `attrs` hold what is known of its order."""
     kept: Value = np.asarray(values[at], dtype=bool) if isinstance(values, Logical) else values[at]
     if not isinstance(values, pd.Categorical):
         return pd.Series(np.asarray(kept), rows.index[at], name=node.label)
@@ -45,7 +45,7 @@ def response_series(
     return response
 
 
-def encode(
+def encode_response(
     response: pd.Series, order: str | Iterable[Any] | None, n: float, *, ordered: bool = True
 ) -> tuple[Ints, list[Any], list[str]]:
     """Codes from 0, the levels observed from lowest to highest, and warnings.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
-from latentr2._tables.columns import TypedColumn
+from latentr2._tables.column_types import TypedColumn
 from latentr2._tables.dates import parse_date, to_days
 from latentr2._tables.levels import match_levels
 from latentr2._wording import listing

@@ -19,7 +19,7 @@ _MIN_FILLED = 0.7  # the share of a contingency table's entries that are not emp
 
 
 @dataclass(frozen=True)
-class Rows:
+class WeightedRows:
     """The rows that a model keeps."""
 
     node: Node  # the response as it was written
@@ -29,7 +29,7 @@ class Rows:
     weights: Floats | None
 
 
-def interpret(rows: Rows, levels_given: bool) -> tuple[Floats | None, list[str]]:
+def interpret_weights(rows: WeightedRows, levels_given: bool) -> tuple[Floats | None, list[str]]:
     """Successes and failures, if the response is a proportion of the weights. Also warnings."""
     name, weights = rows.response.name, rows.weights
     shares = None if levels_given else _shares(rows.response)
@@ -86,7 +86,7 @@ def _shares(response: pd.Series, whole: float = 1) -> Floats | None:
     return y if y.min() >= 0 and y.max() <= 1 and ((y > 0) & (y < 1)).any() else None
 
 
-def _are_ratings(rows: Rows, shares: Floats, weights: Floats) -> bool:
+def _are_ratings(rows: WeightedRows, shares: Floats, weights: Floats) -> bool:
     """Whether values from 0 to 1 are categories like 0, 0.5 and 1, with their frequencies."""
     levels = np.unique(shares.round(9))
     if not _are_whole(weights):
@@ -130,7 +130,7 @@ def _denominator(node: Node) -> Node | None:
     return divisor if divisor and any(divisor.columns()) else None
 
 
-def _percent_warning(rows: Rows, weights: Floats, levels_given: bool) -> list[str]:
+def _percent_warning(rows: WeightedRows, weights: Floats, levels_given: bool) -> list[str]:
     shares = None if levels_given else _shares(rows.response, 100)
     if shares is None or shares.max() <= _MAX_SCALE_LEVELS / 100 or _is_scale(shares):
         return []
@@ -143,7 +143,7 @@ def _percent_warning(rows: Rows, weights: Floats, levels_given: bool) -> list[st
     ]
 
 
-def _survey_warning(rows: Rows, weights: Floats) -> list[str]:
+def _survey_warning(rows: WeightedRows, weights: Floats) -> list[str]:
     if not _are_whole(weights):
         sign = "are not whole numbers"
     elif (
@@ -163,7 +163,7 @@ def _survey_warning(rows: Rows, weights: Floats) -> list[str]:
     ]
 
 
-def _is_cross_table(rows: Rows) -> bool:
+def _is_cross_table(rows: WeightedRows) -> bool:
     """Whether each pattern of the predictors meets most response levels, all equally often."""
     pattern = np.zeros(len(rows.response), dtype=int)
     for values in rows.predictors.values():

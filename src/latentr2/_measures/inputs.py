@@ -26,10 +26,12 @@ def measure_inputs(
     if offset is None and groups is None:
         null, loglik_null = None, float(null_loglik(counts))
     else:
-        null = fit_model(replace(fit.model, free=()), x[:, :0], y, weights, offset, groups)
+        null = fit_model(
+            replace(fit.model, nonparallel_columns=()), x[:, :0], y, weights, offset, groups
+        )
         loglik_null = null.loglik
     latent, binary = {}, {}
-    if not (fit.model.free or fit.model.family.no_latent):
+    if not (fit.model.nonparallel_columns or fit.model.family.no_latent):
         eta = x @ fit.coefficients + (0 if offset is None else offset)
         latent = {"eta_variance": weighted_variance(eta, w), "error_variance": fit.link.variance}
     if present.size == 2:

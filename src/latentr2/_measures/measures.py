@@ -28,7 +28,7 @@ PENALTIES: dict[str, Callable[[Number], Number]] = {
 UG3_PENALTY = 3
 
 #: The most categories in the paper's simulation.
-STUDIED = 10
+MAX_STUDIED_CATEGORIES = 10
 
 
 def ols(residual_sum_of_squares: Number, total_sum_of_squares: Number) -> Number:

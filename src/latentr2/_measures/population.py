@@ -13,7 +13,7 @@ from latentr2._measures.measures import MeasureInputs, all_measures, mckelvey_za
 from latentr2._models.counts import null_loglik
 from latentr2._models.links import LINKS, Link
 
-Rule = tuple[Floats, Floats]  # nodes, and weights that sum to 1
+QuadratureRule = tuple[Floats, Floats]  # nodes, and weights that sum to 1
 
 
 def node_counts(normal_sd: float, uniform_widths: Sequence[float]) -> list[int]:
@@ -22,7 +22,7 @@ def node_counts(normal_sd: float, uniform_widths: Sequence[float]) -> list[int]:
     return [normal, *(8 + int(3 * abs(width)) for width in uniform_widths)]
 
 
-def predictor_rule(normal_sd: float, uniform_widths: Sequence[float] = ()) -> Rule:
+def predictor_rule(normal_sd: float, uniform_widths: Sequence[float] = ()) -> QuadratureRule:
     """A rule for a linear predictor that is a normal plus independent uniforms, centred at 0."""
     nodes, weights = np.zeros(1), np.ones(1)
     normal, *uniform = node_counts(normal_sd, uniform_widths)
@@ -36,7 +36,7 @@ def predictor_rule(normal_sd: float, uniform_widths: Sequence[float] = ()) -> Ru
     return nodes, weights / weights.sum()
 
 
-def latent_quantiles(predictor: Rule, shares: Floats, link: Link) -> Floats:
+def latent_quantiles(predictor: QuadratureRule, shares: Floats, link: Link) -> Floats:
     """The points that cut latent = predictor + error to these shares, by bisection and Newton."""
     eta, weights = predictor[0][:, None], predictor[1]
     targets = np.cumsum(shares)[:-1]
@@ -52,7 +52,7 @@ def latent_quantiles(predictor: Rule, shares: Floats, link: Link) -> Floats:
     return cuts
 
 
-def category_probabilities(predictor: Rule, shares: Floats, link: Link) -> Floats:
+def category_probabilities(predictor: QuadratureRule, shares: Floats, link: Link) -> Floats:
     """P(category | node), when latent = predictor + error is cut to these shares."""
     below = _cdf(link, latent_quantiles(predictor, shares, link) - predictor[0][:, None])
     return np.maximum(np.diff(below, prepend=0, append=1), 0)
@@ -62,7 +62,7 @@ def _cdf(link: Link, z: Floats) -> Floats:
     return ndtr(z) if link.name == "probit" else np.exp(link.log_cdf(z))  # ndtr is quicker
 
 
-def population_measures(predictor: Rule, shares: Floats) -> dict[str, float]:
+def population_measures(predictor: QuadratureRule, shares: Floats) -> dict[str, float]:
     """The limits when latent = predictor + N(0, 1) is cut into categories with these shares."""
     eta, weights = predictor
     p = category_probabilities(predictor, shares, LINKS["probit"])

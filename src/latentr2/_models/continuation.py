@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
-from latentr2._models.family import Derivatives, Family
 from latentr2._models.links import Link
+from latentr2._models.model import Derivatives, Family
 
 
 class Continuation(Family):

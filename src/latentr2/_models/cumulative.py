@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
-from latentr2._models.family import Derivatives, Family, Model
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import Link, link_named, log_interval, log_tail
+from latentr2._models.model import Derivatives, Family, Model
 from latentr2._models.model_fit import ModelFit
 
 

@@ -3,8 +3,8 @@
 from latentr2._errors import InputError
 from latentr2._models.continuation import Continuation
 from latentr2._models.cumulative import CUMULATIVE
-from latentr2._models.family import Family
 from latentr2._models.log_linear import Adjacent, Multinomial
+from latentr2._models.model import Family
 
 FAMILIES = {
     family.name: family for family in (CUMULATIVE, Adjacent(), Continuation(), Multinomial())

@@ -6,12 +6,12 @@ import numpy as np
 
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import Basis, damping, find_basis
-from latentr2._models.directions import find_separation
-from latentr2._models.family import Model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS
+from latentr2._models.model import Model
 from latentr2._models.model_fit import Maximum, ModelFit, SortedRows
 from latentr2._models.newton import NewtonResult, maximize
+from latentr2._models.separation import find_separation
 from latentr2._models.status import Status
 
 _ORDINARY_ITERATIONS = 15  # a fit that needs more is first checked for separation
@@ -37,11 +37,15 @@ def fit_model(
 
         pooled = fit_model(model, x, y, weights, offset)
         return add_random_intercept(pooled, groups) if pooled.converged else pooled
-    rows, nonparallel = SortedRows.of(y, weights, offset), model.is_free(x.shape[1])
+    rows, nonparallel = SortedRows.of(y, weights, offset), model.is_nonparallel(x.shape[1])
     # Nonparallel columns go first, so that the new coordinates mix no other into them.
     order = np.argsort(~nonparallel, kind="stable")
     # The one copy, stored column by column, as the products with it are quickest that way.
-    z = np.asarray(x[:, order] if model.free else x, dtype=float).T.take(rows.index, axis=1).T
+    z = (
+        np.asarray(x[:, order] if model.nonparallel_columns else x, dtype=float)
+        .T.take(rows.index, axis=1)
+        .T
+    )
     if (k := int(rows.y.max(initial=0))) == 0:
         return ModelFit(Status.ONE_CATEGORY, model)
     if not all(np.isfinite(values).all() for values in (z, rows.weights, rows.offset)):
@@ -81,7 +85,7 @@ def _to_original(model: Model, basis: Basis, order: Ints, cuts: int) -> Floats:
     """The linear map from the likelihood's parameters to the thresholds and the coefficients."""
     one_cut = np.eye(order.size + 1)
     one_cut[0, 1:], one_cut[1:, 1:] = basis.centre @ basis.rotation, basis.rotation
-    width = len(model.free) + 1
+    width = len(model.nonparallel_columns) + 1
     size = cuts * width + order.size + 1 - width
     # For each cut, where its threshold and its slopes lie before the map and after it.
     own = np.arange(cuts * width).reshape(cuts, width)
@@ -115,8 +119,10 @@ def _optimize(likelihood: Likelihood) -> NewtonResult:
         weights=likelihood.weights * damping(likelihood.x) ** 2,
     )
     starts = [_start(likelihood), _optimize(logit).theta]
-    if model.free:  # and from the parallel fit, so that nonparallel slopes never fit worse
-        theta = _optimize(replace(likelihood, model=replace(model, free=()))).theta
+    if (
+        model.nonparallel_columns
+    ):  # and from the parallel fit, so that nonparallel slopes never fit worse
+        theta = _optimize(replace(likelihood, model=replace(model, nonparallel_columns=()))).theta
         starts.append(_parameters(model, *np.split(theta, [likelihood.cuts])))
     results = [maximize(likelihood.evaluate, start) for start in starts]
     return max(results, key=lambda result: np.nan_to_num(result.loglik, nan=-np.inf))
@@ -147,6 +153,9 @@ def _start(likelihood: Likelihood) -> Floats:
 
 def _parameters(model: Model, thresholds: Floats, slopes: Floats) -> Floats:
     """The likelihood's θ for slopes that are the same at every cut."""
-    nonparallel, parallel = slopes[: len(model.free)], slopes[len(model.free) :]
+    nonparallel, parallel = (
+        slopes[: len(model.nonparallel_columns)],
+        slopes[len(model.nonparallel_columns) :],
+    )
     by_cut = np.column_stack([thresholds, np.tile(nonparallel, (thresholds.size, 1))])
     return np.append(by_cut, parallel)

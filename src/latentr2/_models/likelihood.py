@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
-from latentr2._models.family import Derivatives, Model
+from latentr2._models.model import Derivatives, Model
 
 _BLOCK_SIZE = 200_000  # array elements at a time: memory stays flat, and the work stays in cache
 _MIN_BLOCK_ROWS = 256
@@ -138,14 +138,14 @@ class Likelihood:
     def _by_cut_design(self) -> Floats:
         """∂zⱼ/∂(τⱼ, γⱼ), with a column for each row."""
         design = np.ones((self._width, self.y.size))
-        if self.model.free:
+        if self.model.nonparallel_columns:
             design[1:] = -self.x[:, : self._width - 1].T
         return design
 
     @cached_property
     def _width(self) -> int:
         """The number of parameters that each cut has to itself."""
-        return len(self.model.free) + 1
+        return len(self.model.nonparallel_columns) + 1
 
     @cached_property
     def _parallel(self) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import log_softmax
 
 from latentr2._arrays import Floats, Ints
-from latentr2._models.family import Derivatives, Family
 from latentr2._models.links import Link
+from latentr2._models.model import Derivatives, Family
 
 
 class LogLinear(Family):

@@ -8,9 +8,9 @@ from scipy.special import expit
 
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import qr_factor
-from latentr2._models.family import Model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import Link
+from latentr2._models.model import Model
 from latentr2._models.newton import NewtonResult
 from latentr2._models.status import Status
 
@@ -85,12 +85,12 @@ class ModelFit:
     def slopes(self) -> Floats:
         """βⱼ, with a row for each cut and a column for each column of x."""
         cuts = self.thresholds.size
-        columns = self.coefficients.size - (cuts - 1) * len(self.model.free)
+        columns = self.coefficients.size - (cuts - 1) * len(self.model.nonparallel_columns)
         return self.coefficients[self.model.positions(cuts, columns)]
 
     def predictors(self, x: Floats, offset: Floats | None = None) -> Floats:
         """zⱼ = τⱼ − x′βⱼ − offset, with a row for each cut and a column for each row of `x`."""
-        eta = self.slopes @ x.T if self.model.free else x @ self.coefficients
+        eta = self.slopes @ x.T if self.model.nonparallel_columns else x @ self.coefficients
         return self.thresholds[:, None] - (eta if offset is None else eta + offset)
 
     def probabilities(self, x: Floats, offset: Floats | None = None) -> Floats:

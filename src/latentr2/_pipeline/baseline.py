@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from latentr2._config.records import Settings
+from latentr2._config.sections import Settings
 from latentr2._config.settings import resolve
 from latentr2._config.yaml_files import read_yaml
 from latentr2._files import atomic, read_json

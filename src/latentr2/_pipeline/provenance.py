@@ -11,7 +11,7 @@ from typing import Any
 
 from latentr2 import __version__
 from latentr2._audit.finding import RULES_OF_JUDGEMENT
-from latentr2._config.records import Settings
+from latentr2._config.sections import Settings
 from latentr2._files import PathLike, sha256
 from latentr2._pipeline.job import Usage, usages
 from latentr2._studies.records import StudyRecord

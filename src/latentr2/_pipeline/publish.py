@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from latentr2._config.records import Settings
+from latentr2._config.sections import Settings
 from latentr2._config.settings import as_overlay
 from latentr2._files import PathLike, read_json, write_json, write_text
 from latentr2._pipeline.baseline import against_baseline

@@ -11,9 +11,9 @@ from latentr2._config.design import Cell
 from latentr2._errors import InputError
 from latentr2._pipeline.job import logged
 from latentr2._pipeline.plan import chunk_seconds
-from latentr2._simulation.chunk import simulate
 from latentr2._simulation.identity import current_stamp
 from latentr2._simulation.kernel_cache import KERNEL_LINKS
+from latentr2._simulation.simulate import simulate
 from latentr2._simulation.store import Chunk
 
 _MAX_THREAD_SECONDS = 10

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from latentr2._config.published import PrintedTable
-from latentr2._config.records import Settings
+from latentr2._config.sections import Settings
 from latentr2._errors import InputError
 from latentr2._files import PathLike, atomic, read_json, write_json, write_text
 from latentr2._report.study_table import write_tables

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from latentr2._analysis.blocks import Block, Table, html
+from latentr2._analysis.blocks import Block, TextTable, html
 from latentr2._files import write_csv, write_text
 from latentr2._report.latex import latex, with_needs
 from latentr2._report.render import render
@@ -51,7 +51,7 @@ def export(path: Path, table: pd.DataFrame, blocks: Iterable[Block]) -> None:
 
 
 def _markdown(block: Block) -> str:
-    if not isinstance(block, Table):
+    if not isinstance(block, TextTable):
         return "\n\n".join(map(_markdown_paragraph, block))
     header, *rows = ([_markdown_text(cell) for cell in row] for row in block.rows)
     for row in rows[: block.bold]:
@@ -76,7 +76,7 @@ def _markdown_sign(sign: str) -> str:
 
 
 def _latex(block: Block) -> str:
-    if not isinstance(block, Table):
+    if not isinstance(block, TextTable):
         return "\n".join(rf"{{\small\raggedright {latex(line.strip())}\par}}" for line in block)
     environment = "longtable" if len(block.rows) > _MAX_TABULAR_ROWS else "tabular"
     alignment = "l" + "r" * (len(block.rows[0]) - 1)
@@ -99,7 +99,7 @@ def _latex(block: Block) -> str:
     )
 
 
-def _latex_rows(table: Table) -> Iterator[str]:
+def _latex_rows(table: TextTable) -> Iterator[str]:
     for i, (label, *values) in enumerate(table.rows):
         cells = [latex(label), *(latex(value.replace("-", "−")) for value in values)]
         if 0 < i <= table.bold:

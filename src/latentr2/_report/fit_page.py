@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from latentr2 import __version__
 from latentr2._analysis import display, fit_tables, plot_data, plots
-from latentr2._analysis.blocks import Table, html
+from latentr2._analysis.blocks import TextTable, html
 from latentr2._analysis.fit_statistics import has_latent_r2
 from latentr2._analysis.result import FitResult
 from latentr2._files import write_text
@@ -49,8 +49,8 @@ def write_page(result: FitResult, path: Path, source: str) -> None:
         html=partial(html, minus="−"),
         rejection=display.rejection(result.checks or {}),
         advised=display.advised(result.r2, has_latent_r2(result)),
-        measures=[block for block in measures if isinstance(block, Table)],
-        measure_notes=[block for block in measures if not isinstance(block, Table)],
+        measures=[block for block in measures if isinstance(block, TextTable)],
+        measure_notes=[block for block in measures if not isinstance(block, TextTable)],
         measures_picture=_picture(
             plots.draw_measures,
             result,

@@ -13,7 +13,7 @@ from latentr2._analysis.display import CheckRow, check_rows
 from latentr2._audit.finding import Audit
 from latentr2._audit.robustness import read_verdicts
 from latentr2._audit.sentences import SETTINGS
-from latentr2._config.records import Settings
+from latentr2._config.sections import Settings
 from latentr2._config.settings import suite_cells
 from latentr2._files import read_json
 from latentr2._measures.measures import PENALTIES

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from latentr2._config.records import Settings
+from latentr2._config.sections import Settings
 from latentr2._config.settings import suites
 from latentr2._figures.bias_map import bias_map
 from latentr2._figures.style import save
 from latentr2._files import PathLike, write_csv, write_text
-from latentr2._measures.caution import TOLERANCE
+from latentr2._measures.penalty_bias import TOLERANCE
 from latentr2._report.render import render
 from latentr2._simulation.stress import (
     AGAINST_POPULATION,

@@ -111,7 +111,7 @@ def population_quantiles(cell: Cell) -> dict[int, Floats]:
     Where quadrature cannot give them, they are the quantiles of a fixed sample of a million, whose
     cumulative shares have a standard error of at most 0.0005.
     """
-    from latentr2._simulation.quadrature import exact_quantiles
+    from latentr2._simulation.cell_quadrature import exact_quantiles
 
     exact = {r: cuts for r in cell.r if (cuts := exact_quantiles(cell, r)) is not None}
     if exact:

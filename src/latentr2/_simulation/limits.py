@@ -9,7 +9,7 @@ from latentr2._config.design import Cell
 from latentr2._measures.measures import exact_penalty
 from latentr2._measures.penalties import penalized
 from latentr2._measures.population import population_measures
-from latentr2._simulation.quadrature import predictor_quadrature
+from latentr2._simulation.cell_quadrature import predictor_quadrature
 
 
 def limits(cells: Sequence[Cell], penalties: Mapping[str, str]) -> pd.DataFrame:

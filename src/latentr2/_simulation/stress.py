@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from latentr2._config.design import Cell, Covariate
-from latentr2._measures.caution import TOLERANCE, shares_warning
 from latentr2._measures.measures import mckelvey_zavoina
+from latentr2._measures.penalty_bias import TOLERANCE, shares_warning
 from latentr2._measures.registry import NOTABLE_OVERFITTING
 from latentr2._simulation.draw import draw
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from latentr2._config.records import Settings, ZenodoSettings
+from latentr2._config.sections import Settings, ZenodoSettings
 from latentr2._errors import InputError
 from latentr2._files import fingerprint, read_json, sha256, write_json
 from latentr2._studies.records import NoSource, Source
@@ -20,7 +20,7 @@ _ZENODO = "https://zenodo.org"
 _MAX_FOLDER_ENTRIES = 5_000  # beyond which it is not a folder of data
 
 
-def attempt(name: str, settings: Settings, folder: Path, now: float) -> float | str | None:
+def rerun_token(name: str, settings: Settings, folder: Path, now: float) -> float | str | None:
     """A value for the rule's params that changes whenever the fetch should run again: when a local
     file has changed, or a download has not yet succeeded."""
     study = settings["studies"][name]

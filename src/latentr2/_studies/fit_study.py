@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from latentr2._config.published import PrintedTable, published_cells
-from latentr2._config.records import Settings
+from latentr2._config.published import PrintedTable, published_entries
+from latentr2._config.sections import Settings
 from latentr2._errors import InputError
 from latentr2._studies import prepare, readings
 from latentr2._studies.models import StudyModels
@@ -30,7 +30,7 @@ def study_record(
         reading, match = record["reading"], None
         if printed["study"] == name:
             tables = _tables(models, readings.alternatives(reading) if follow else [reading])
-            reading, match = readings.best_reading(tables, published_cells(printed))
+            reading, match = readings.best_reading(tables, published_entries(printed))
         chosen = models[reading["standardized"]]
         fitted = chosen.fit(penalties, reading["closed"], checks=True)
         curve = chosen.curve(penalties)

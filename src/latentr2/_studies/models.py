@@ -16,7 +16,7 @@ from latentr2._analysis.problem import Problem
 from latentr2._analysis.records import Estimate
 from latentr2._analysis.result import FitResult
 from latentr2._arrays import Floats, Ints
-from latentr2._config.records import StudySettings
+from latentr2._config.sections import StudySettings
 from latentr2._errors import InputError
 from latentr2._formula.model_data import ModelData, evaluate
 from latentr2._measures import measures, registry
@@ -159,7 +159,7 @@ def _fit_categories(
         link=study["link"],
         y=y,
         x=design.x,
-        terms=design.terms,
+        column_names=design.column_names,
         categorical=design.categorical,
         weights=np.ones(y.size),
         warnings=[f"No response is {name}, so r counts one category fewer." for name in empty],
@@ -178,7 +178,7 @@ def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[Ta
 
     # Fitted in the coordinates of the other models, so that units do not matter here either.
     basis = find_basis(design.x)
-    kept = [j for j in range(len(design.terms)) if j not in basis.dependent]
+    kept = [j for j in range(len(design.column_names)) if j not in basis.dependent]
     columns = np.column_stack([np.ones(len(design.x)), (design.x - basis.centre) @ basis.rotation])
     if len(columns) <= columns.shape[1]:
         raise InputError(f"{len(columns)} rows are too few for this formula. Use fewer terms.")
@@ -186,7 +186,7 @@ def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[Ta
     to_original = np.eye(len(kept) + 1)
     to_original[0, 1:], to_original[1:, 1:] = -basis.centre @ basis.rotation, basis.rotation[kept]
     test = fitted.t_test(to_original)
-    terms = ["alpha", *(_escape_term(design.terms[j], penalties) for j in kept)]
+    terms = ["alpha", *(_escape_term(design.column_names[j], penalties) for j in kept)]
     for term, estimate, se, p in zip(
         terms, *map(np.ravel, (test.effect, test.sd, test.pvalue)), strict=True
     ):

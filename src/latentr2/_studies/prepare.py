@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._config.published import PrintedTable
-from latentr2._config.records import StudySettings
+from latentr2._config.sections import StudySettings
 from latentr2._errors import InputError
 from latentr2._formula.model_data import columns_used
 from latentr2._studies.panel.fingerprint import Fingerprint

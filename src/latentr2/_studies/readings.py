@@ -6,7 +6,7 @@ from typing import get_args
 
 from scipy.special import ndtr
 
-from latentr2._config.published import CellKey, printed
+from latentr2._config.published import EntryKey, rounding_interval
 from latentr2._studies.records import Closed, Information, Match, Reading, Standardized, TableRow
 
 #: For the binary and the ordinal model: as `glm` and `vglm`, `glm` and `clm`, or `clm` twice.
@@ -48,8 +48,8 @@ def standard_error(row: TableRow, reading: Reading) -> float | None:
     return row["se_observed"] if observed else row["se"]
 
 
-def cell_values(rows: Iterable[TableRow], reading: Reading) -> dict[CellKey, float]:
-    values: dict[CellKey, float] = {}
+def entry_values(rows: Iterable[TableRow], reading: Reading) -> dict[EntryKey, float]:
+    values: dict[EntryKey, float] = {}
     for row in with_p_values(rows, reading):
         entries = {"estimate": row["estimate"], "se": standard_error(row, reading), "p": row["p"]}
         values |= {(row["model"], row["term"], q): v for q, v in entries.items() if v is not None}
@@ -57,14 +57,16 @@ def cell_values(rows: Iterable[TableRow], reading: Reading) -> dict[CellKey, flo
 
 
 def best_reading(
-    tables: Sequence[tuple[Reading, list[TableRow]]], entries: Mapping[CellKey, str]
+    tables: Sequence[tuple[Reading, list[TableRow]]], entries: Mapping[EntryKey, str]
 ) -> tuple[Reading, Match]:
     """The first reading that matches most printed entries. If none matches half of the estimates,
     these are probably other data. Chance would then pick the reading, so the first one stays."""
     found = []
     for reading, table in tables:
-        values = cell_values(table, reading)
-        matched = [key for key in entries.keys() & values if values[key] in printed(entries[key])]
+        values = entry_values(table, reading)
+        matched = [
+            key for key in entries.keys() & values if values[key] in rounding_interval(entries[key])
+        ]
         found.append((reading, matched))
     estimates = sum(key[2] == "estimate" for key in entries)
     most = max(sum(key[2] == "estimate" for key in matched) for _, matched in found)

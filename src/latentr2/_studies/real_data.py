@@ -8,18 +8,18 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from latentr2._config.records import RealDataSettings
+from latentr2._config.sections import RealDataSettings
 from latentr2._errors import InputError
 from latentr2._formula.model_data import ModelData
 from latentr2._measures.measures import ols
 from latentr2._models.basis import find_basis
 from latentr2._studies.models import continuous_design, measures_at_shares
 
-EQUAL = "equal_shares"
+EQUAL_SHARES = "equal_shares"
 _KEYS = ["dataset", "n", "cuts", "r"]
 
 
-class Overview(TypedDict):
+class RealDataOverview(TypedDict):
     """What the report says of the real data."""
 
     sizes: dict[str, int]  # of each data set
@@ -33,9 +33,9 @@ class RealData:
     summary: pd.DataFrame  # _KEYS, then measure, value and ols
     outcomes: pd.DataFrame  # _KEYS, then status: how the fit ended, or "ties"
 
-    def overview(self) -> Overview:
+    def overview(self) -> RealDataOverview:
         errors = (self.summary.value - self.summary.ols).abs().groupby(self.summary.measure)
-        return Overview(
+        return RealDataOverview(
             sizes=self.outcomes.groupby("dataset").n.first().to_dict(),
             cuts=len(self.outcomes[["cuts", "r"]].drop_duplicates()),
             statuses=self.outcomes.status.value_counts().to_dict(),
@@ -45,7 +45,7 @@ class RealData:
 
 def real_data(settings: RealDataSettings, penalties: Mapping[str, str]) -> RealData:
     """Fit a probit model to each data set under each cut."""
-    cuts = [(EQUAL, np.ones(r)) for r in sorted(settings["r"])]
+    cuts = [(EQUAL_SHARES, np.ones(r)) for r in sorted(settings["r"])]
     cuts += [
         ("shares_" + "_".join(f"{s:g}" for s in each), np.array(each))
         for each in settings["shares"]

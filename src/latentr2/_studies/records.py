@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict
 
-from latentr2._config.records import StudySettings, ZenodoSettings
+from latentr2._config.sections import StudySettings, ZenodoSettings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 from urllib.parse import quote as quote_url
 
-from latentr2._config.records import DownloadSettings
+from latentr2._config.sections import DownloadSettings
 from latentr2._errors import InputError
 from latentr2._files import atomic
 from latentr2._studies import archives

@@ -20,7 +20,7 @@ from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry, parse_url
 
 from latentr2 import __version__
-from latentr2._config.records import DownloadSettings
+from latentr2._config.sections import DownloadSettings
 from latentr2._errors import InputError
 
 USER_AGENT = f"latentr2/{__version__} (https://doi.org/10.29220/CSAM.2023.30.1.049)"

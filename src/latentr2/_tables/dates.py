@@ -41,7 +41,7 @@ _FIXED: dict[str, Order] = {
     "day, name": "dmy",
     "name, day": "mdy",
 }
-_LONGEST_SPAN = 40  # In years. Beyond it, a year of two digits may lie in either century.
+_MAX_SPAN = 40  # In years. Beyond it, a year of two digits may lie in either century.
 
 
 def parse_date(cell: str, order: Order = "ymd") -> datetime | None:
@@ -84,7 +84,7 @@ def sure_order(cells: Collection[str]) -> Order | None:
     [(dates, order)] = whole.items()
     years = [date.year for date in dates if date]
     short = any(shape != "year first" and len(match["c"]) == 2 for shape, match in matches)
-    return None if short and max(years) - min(years) > _LONGEST_SPAN else order
+    return None if short and max(years) - min(years) > _MAX_SPAN else order
 
 
 def misfits(counts: Mapping[str, int]) -> list[str]:

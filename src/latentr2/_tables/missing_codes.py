@@ -10,7 +10,7 @@ import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._tables.answers import is_no_answer
-from latentr2._tables.columns import ColumnEncoding
+from latentr2._tables.column_types import ColumnEncoding
 from latentr2._tables.dates import spell_date, to_dates, to_moments
 from latentr2._tables.metadata import Labels
 from latentr2._tables.missing import flag

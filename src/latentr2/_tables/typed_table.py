@@ -9,7 +9,7 @@ import pandas as pd
 from latentr2._arrays import Ints
 from latentr2._errors import InputError
 from latentr2._tables.cells import convert_columns, is_coded_text, tidy_text
-from latentr2._tables.columns import (
+from latentr2._tables.column_types import (
     ColumnEncoding,
     TypedColumn,
     infer_encoding,
@@ -36,7 +36,7 @@ ColumnMode = Literal["inferred", "factor", "verbatim"]
 
 
 @dataclass
-class TableSchema:
+class TableEncoding:
     """What was settled on the rows of a fit, so that new rows are read in the same way."""
 
     missing: Missing
@@ -52,7 +52,7 @@ class TypedTable:
         cells: The columns as the user gave them, less the values declared missing.
     """
 
-    def __init__(self, rows: pd.DataFrame, schema: TableSchema) -> None:
+    def __init__(self, rows: pd.DataFrame, schema: TableEncoding) -> None:
         """New rows, whose columns have the names that they had in the fit."""
         self.schema, self.cells = schema, bare(rows)
         self.warnings: list[str] = []
@@ -84,7 +84,7 @@ class TypedTable:
         rows = pd.DataFrame({name: data[name] for name in names})
         declared, notes = parse_missing(missing).resolve(list(data), [c for _, c in data.items()])
         known = {name: metadata.labels_of(rows[name]) for name in rows}
-        table = cls(rows, TableSchema(declared, known, metadata.factors))
+        table = cls(rows, TableEncoding(declared, known, metadata.factors))
         table.warnings, table._metadata = notes, metadata
         for name, labels in known.items():
             table.warnings += unmatched(rows[name], declared.by_column.get(name, ()), labels)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latentr2._analysis.checks.accuracy import fitted_errors, prediction_errors
+from latentr2._analysis.checks.chi_square import no_test
 from latentr2._analysis.checks.lack_of_fit import (
     GROUPS,
     ContingencyTable,
@@ -13,7 +14,6 @@ from latentr2._analysis.checks.lack_of_fit import (
     pulkstenis_robinson,
     score_groups,
 )
-from latentr2._analysis.checks.outcome import no_test
 from latentr2._analysis.checks.parallel import brant, no_brant, parallel_slopes
 from latentr2._analysis.checks.sample import Sample
 from latentr2._analysis.records import Checks

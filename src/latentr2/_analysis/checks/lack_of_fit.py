@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from latentr2._analysis.checks.outcome import chi_square, failed_fit, no_test
+from latentr2._analysis.checks.chi_square import chi_square, failed_fit, no_test
 from latentr2._analysis.checks.sample import Sample, ordinal_score
-from latentr2._analysis.records import Outcome, PulkstenisRobinson
+from latentr2._analysis.records import ChiSquareTest, PulkstenisRobinson
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import find_basis
 
@@ -84,7 +84,7 @@ class ContingencyTable:
 
 def hosmer_lemeshow_of(
     y: Ints, probabilities: Floats, weights: Floats, *, held_out: bool = False
-) -> Outcome:
+) -> ChiSquareTest:
     """The test for any model's probabilities. Rows that were `held_out` of the fit cost no degree
     of freedom, and have g(r − 1)."""
     rows = weights > 0
@@ -98,27 +98,27 @@ def hosmer_lemeshow_of(
     return _hosmer_lemeshow(table, GROUPS, df)
 
 
-def fitted_hosmer_lemeshow(sample: Sample, table: ContingencyTable, wanted: int) -> Outcome:
+def fitted_hosmer_lemeshow(sample: Sample, table: ContingencyTable, wanted: int) -> ChiSquareTest:
     """Fagerland & Hosmer (2013): Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom, or
     on (g − 2)(r − 1) if no slope is parallel (Fagerland et al. 2008)."""
     all_nonparallel = sample.nonparallel.any() and sample.nonparallel.all()
     return _hosmer_lemeshow(table, wanted, table.df(slopes=sample.cuts if all_nonparallel else 1))
 
 
-def _hosmer_lemeshow(table: ContingencyTable, wanted: int, df: int) -> Outcome:
+def _hosmer_lemeshow(table: ContingencyTable, wanted: int, df: int) -> ChiSquareTest:
     if df < 1:
         return no_test(_NO_DF)
     return chi_square(table.pearson(), df, table.ties_note(wanted), table.small_counts_note())
 
 
-def lipsitz(sample: Sample, table: ContingencyTable, wanted: int) -> Outcome:
+def lipsitz(sample: Sample, table: ContingencyTable, wanted: int) -> ChiSquareTest:
     """Lipsitz et al. (1996): the likelihood ratio for adding an indicator of each group."""
     x = np.column_stack([sample.x, table.groups[:, None] == np.arange(1, len(table.observed))])
     if table.absorbed:
         x = np.delete(x, find_basis(x).dependent, axis=1)
     if (df := x.shape[1] - sample.x.shape[1]) < 1:
         return no_test(_NO_DF)
-    wider = sample.refit(x, sample.fit.model.free)
+    wider = sample.refit(x, sample.fit.model.nonparallel_columns)
     if not wider.converged:
         return failed_fit("The model with a term for each score group", wider.status)
     statistic = 2 * (wider.loglik - sample.fit.loglik)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latentr2._analysis.checks.outcome import chi_square, failed_fit, no_test
+from latentr2._analysis.checks.chi_square import chi_square, failed_fit, no_test
 from latentr2._analysis.checks.sample import Sample
-from latentr2._analysis.records import Brant, Outcome
+from latentr2._analysis.records import Brant, ChiSquareTest
 from latentr2._arrays import Floats
 from latentr2._models.basis import damping, find_basis
 from latentr2._models.cumulative import fit_cumulative
-from latentr2._models.directions import find_separation
+from latentr2._models.separation import find_separation
 from latentr2._models.status import Status
 from latentr2._wording import listing
 
@@ -22,7 +22,7 @@ _MIN_EIGENVALUE = 1e-10  # a correlation matrix with a smaller one counts as sin
 _RANK_TOLERANCE = 1e-6
 
 
-def parallel_slopes(sample: Sample, names: list[str]) -> Outcome:
+def parallel_slopes(sample: Sample, names: list[str]) -> ChiSquareTest:
     """The likelihood ratio against the model of the same family with slopes for each threshold.
 
     A column whose nonparallel slopes would be infinite keeps one slope, and the others are tested.
@@ -32,7 +32,9 @@ def parallel_slopes(sample: Sample, names: list[str]) -> Outcome:
     parallel = set(np.flatnonzero(~sample.nonparallel).tolist())
     tested, sparse = set(parallel), None
     while True:
-        wider = sample.refit(sample.x, tuple(sorted({*sample.fit.model.free, *tested})))
+        wider = sample.refit(
+            sample.x, tuple(sorted({*sample.fit.model.nonparallel_columns, *tested}))
+        )
         if wider.status is not Status.SEPARATION or tested.isdisjoint(wider.columns):
             break
         tested -= set(wider.columns)
@@ -69,7 +71,7 @@ class _BinaryFit(NamedTuple):
     row_space: Floats  # an orthonormal basis of the estimable directions
 
 
-def no_brant(outcome: Outcome) -> Brant:
+def no_brant(outcome: ChiSquareTest) -> Brant:
     return {**outcome, "by_predictor": {}, "by_term": {}}
 
 
@@ -89,7 +91,7 @@ def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
     covariance = _joint_covariance(sample, design, fits)
     steps, parallel = np.diff(np.eye(sample.cuts), axis=0), ~sample.nonparallel
 
-    def test(columns: np.ndarray, caution: str | None = None) -> Outcome:
+    def test(columns: np.ndarray, caution: str | None = None) -> ChiSquareTest:
         lost, note = columns & infinite.any(axis=0), None
         if lost.any():
             cuts = np.flatnonzero(infinite[:, lost].any(axis=1)) + 1
@@ -104,7 +106,7 @@ def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
         contrasts = np.kron(steps, np.linalg.qr(rotation[columns].T)[0].T)
         return _wald(contrasts @ estimates, contrasts @ covariance @ contrasts.T, note, caution)
 
-    def each(labels: list[str]) -> dict[str, Outcome]:
+    def each(labels: list[str]) -> dict[str, ChiSquareTest]:
         marks = np.array(labels, dtype=object)
         return {
             label: test(parallel & (marks == label)) for label in dict.fromkeys(marks[parallel])
@@ -177,7 +179,7 @@ def _joint_covariance(sample: Sample, design: Floats, fits: list[_BinaryFit]) ->
     return inverse @ scores @ inverse
 
 
-def _wald(differences: Floats, covariance: Floats, *notes: str | None) -> Outcome:
+def _wald(differences: Floats, covariance: Floats, *notes: str | None) -> ChiSquareTest:
     variances = np.diag(covariance)
     if np.isfinite(covariance).all() and np.all(variances > 0):
         errors = np.sqrt(variances)

@@ -36,13 +36,13 @@ class Sample:
     @property
     def nonparallel(self) -> np.ndarray:
         """Marks the columns that have a slope for each cut."""
-        return self.fit.model.is_free(self.x.shape[1])
+        return self.fit.model.is_nonparallel(self.x.shape[1])
 
     @cached_property
     def score(self) -> Floats:
         """What the rows are grouped by. With parallel slopes the ordinal score rises with the
         linear predictor, which stands in for it as it does not saturate in the tails."""
-        if self.fit.model.free:
+        if self.fit.model.nonparallel_columns:
             ordered = self.fit.model.family.ordered
             return np.concatenate([ordinal_score(p, ordered) for _, p in self.probabilities()])
         # Column by column, since a matrix product can round two equal rows differently.
@@ -53,7 +53,7 @@ class Sample:
 
     def refit(self, x: Floats, nonparallel: tuple[int, ...]) -> ModelFit:
         """The same family and link, with other columns or other nonparallel slopes."""
-        model = replace(self.fit.model, free=nonparallel)
+        model = replace(self.fit.model, nonparallel_columns=nonparallel)
         return fit_model(model, x, self.y, self.weights, self.offset)
 
     def blocks(self, width: int) -> Iterator[slice]:

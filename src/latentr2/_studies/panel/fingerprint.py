@@ -10,7 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from latentr2._arrays import Floats
-from latentr2._config.published import Interval, PrintedTable, printed, published_cells
+from latentr2._config.published import (
+    PrintedTable,
+    RoundingInterval,
+    published_entries,
+    rounding_interval,
+)
 from latentr2._studies.panel import candidates, names
 from latentr2._studies.panel.candidates import Candidate, ConfiguredColumns
 from latentr2._studies.panel.reshape import MIN_SAMPLES, SampleTable
@@ -23,13 +28,13 @@ _WORK_PER_STEP = 200_000  # however small the table
 
 @dataclass(frozen=True)
 class Fingerprint:
-    intervals: tuple[Interval, ...]  # the values that round to each of _TERMS
+    intervals: tuple[RoundingInterval, ...]  # the values that round to each of _TERMS
 
     @classmethod
     def of(cls, table: PrintedTable) -> "Fingerprint | None":
-        entries = published_cells(table)
+        entries = published_entries(table)
         texts = [entries.get(("linear", term, "estimate"), "") for term in _TERMS]
-        return cls(tuple(map(printed, texts))) if all(texts) else None
+        return cls(tuple(map(rounding_interval, texts))) if all(texts) else None
 
     def matches(self, candidate: Candidate) -> bool:
         """With the columns standardized after incomplete rows are excluded, or before."""

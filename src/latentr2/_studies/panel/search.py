@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from latentr2._config.records import StudySettings
+from latentr2._config.sections import StudySettings
 from latentr2._errors import InputError
 from latentr2._studies.panel import by_name, reshape
 from latentr2._studies.panel.candidates import Candidate

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from latentr2._figures.style import WIDTH, Palette, placeholder
 from latentr2._measures.measures import PENALTIES
 from latentr2._measures.registry import short_label
-from latentr2._studies.real_data import EQUAL
+from latentr2._studies.real_data import EQUAL_SHARES
 from latentr2._studies.records import StudyRecord
 
 _EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina", "calibrated")
@@ -26,7 +26,7 @@ def real_data_figure(summary: pd.DataFrame) -> Figure:
     for axes, measure in zip(panels, _SHOWN, strict=True):
         rows = summary[summary.measure == measure]
         error, row = (rows.value - rows.ols).to_numpy(), linear.index.get_indexer(rows.dataset)
-        equal, colour = (rows.cuts == EQUAL).to_numpy(), palette.colour(measure)
+        equal, colour = (rows.cuts == EQUAL_SHARES).to_numpy(), palette.colour(measure)
         axes.hlines(
             np.arange(len(linear) - 1) + 0.5,
             0,

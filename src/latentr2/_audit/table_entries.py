@@ -8,16 +8,16 @@ from scipy.special import stdtr
 from latentr2._audit.finding import Finding, Subject, judged, unchecked
 from latentr2._audit.sentences import join_sentences
 from latentr2._config.published import (
-    CellKey,
-    Interval,
+    EntryKey,
     PrintedTable,
-    carried,
-    printed,
-    published_cells,
+    RoundingInterval,
+    propagate_interval,
+    published_entries,
+    rounding_interval,
 )
 from latentr2._measures import measures
 from latentr2._measures.registry import MEASURES, short_label
-from latentr2._studies.readings import cell_values
+from latentr2._studies.readings import entry_values
 from latentr2._studies.records import StudyRecord
 
 _QUANTITIES = {"estimate": "estimate", "se": "SE", "p": "p-value"}
@@ -25,11 +25,11 @@ _NOT_INDEPENDENT = (
     "The printed linear model chose the columns, so this entry is not independent evidence."
 )
 # The linear model's degrees of freedom are not printed. The study has over 1,000 samples.
-_DEGREES_OF_FREEDOM = {"linear": Interval(100, 1e9)}
-_NORMAL = Interval(1e9, 1e9)
+_DEGREES_OF_FREEDOM = {"linear": RoundingInterval(100, 1e9)}
+_NORMAL = RoundingInterval(1e9, 1e9)
 
 
-def _describe(key: CellKey) -> str:
+def _describe(key: EntryKey) -> str:
     model, term, quantity = key
     label = short_label(term) if term in MEASURES else f"{term}, {_QUANTITIES[quantity]}"
     return f"{model.capitalize()} model: {label}"
@@ -54,10 +54,10 @@ def source_note(record: StudyRecord) -> str:
     return f"From the local file {files}, which was not verified against Zenodo."
 
 
-def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Finding]:
+def check_entries(table: PrintedTable, record: StudyRecord | None) -> Iterator[Finding]:
     """Each entry against our value, all under one reading of the paper."""
-    ours = cell_values(record["table"], record["reading"]) if record else {}
-    for key, text in published_cells(table).items():
+    ours = entry_values(record["table"], record["reading"]) if record else {}
+    for key, text in published_entries(table).items():
         about = Subject(
             id=".".join(("table1", *key)),
             what=_describe(key),
@@ -71,12 +71,14 @@ def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Fin
         if why or not record:
             yield Finding(**about, **unchecked("data"), reproduced=shown, result=why or "")
             continue
-        holds, remark = value is not None and value in printed(text), ""
+        holds, remark = value is not None and value in rounding_interval(text), ""
         if value is None:
             remark = "Our model has no such term."
         elif key[1] == "lambda6" and not holds:
             gamma = 1 - ours[model, "mcfadden", "estimate"]
-            implied = carried(measures.exact_penalty, Interval(gamma, gamma), printed(text))
+            implied = propagate_interval(
+                measures.exact_penalty, RoundingInterval(gamma, gamma), rounding_interval(text)
+            )
             remark = _other_exponent(implied, len(record["fits"][model]["levels"]))
         chosen = model == "linear" and record["by_fingerprint"]
         yield Finding(
@@ -89,7 +91,7 @@ def check_cells(table: PrintedTable, record: StudyRecord | None) -> Iterator[Fin
         )
 
 
-def _other_exponent(implied: Interval, r: int) -> str:
+def _other_exponent(implied: RoundingInterval, r: int) -> str:
     """A sentence, if a whole exponent in the formula of λ₃ and λ₆ gives the implied penalty."""
     for power, raised in enumerate(("", "²", "³"), 1):
         if r > 3 and (penalty := 2 + (r - 2) ** power) in implied:
@@ -99,10 +101,10 @@ def _other_exponent(implied: Interval, r: int) -> str:
 
 def check_consistency(table: PrintedTable) -> Iterator[Finding]:
     """Some entries follow from others, so these checks need no data."""
-    entries = published_cells(table)
+    entries = published_entries(table)
 
-    def finding(key: CellKey, implied: Interval, source: str, remark: str = "") -> Finding:
-        holds = implied.overlaps(printed(entries[key]))
+    def finding(key: EntryKey, implied: RoundingInterval, source: str, remark: str = "") -> Finding:
+        holds = implied.overlaps(rounding_interval(entries[key]))
         shown = f"≤ {implied.high:.1e}" if implied.high < 0.001 else f"{implied:.3f}"
         span = "less than 0.001" if implied.high < 0.001 else shown
         return Finding(
@@ -121,27 +123,33 @@ def check_consistency(table: PrintedTable) -> Iterator[Finding]:
         for term in column["coefficients"]:
             estimate, se = entries[model, term, "estimate"], entries[model, term, "se"]
             df = _DEGREES_OF_FREEDOM.get(model, _NORMAL)
-            p = carried(_p_value, printed(estimate), printed(se), df)
-            if 0 in printed(estimate):
-                p = Interval(p.low, 1)
+            p = propagate_interval(_p_value, rounding_interval(estimate), rounding_interval(se), df)
+            if 0 in rounding_interval(estimate):
+                p = RoundingInterval(p.low, 1)
             yield finding((model, term, "p"), p, f"B = {estimate} and SE = {se}")
         r2 = {name: entries[model, name, "estimate"] for name in column["measures"]}
         if "mcfadden" not in r2 or "r" not in column:
             continue
-        mcfadden, source, r = printed(r2["mcfadden"]), f"McFadden's {r2['mcfadden']}", column["r"]
+        mcfadden, source, r = (
+            rounding_interval(r2["mcfadden"]),
+            f"McFadden's {r2['mcfadden']}",
+            column["r"],
+        )
         if {"cox_snell", "nagelkerke"} <= set(r2):
             yield finding(
                 (model, "nagelkerke", "estimate"),
-                carried(_nagelkerke, mcfadden, printed(r2["cox_snell"])),
+                propagate_interval(_nagelkerke, mcfadden, rounding_interval(r2["cox_snell"])),
                 f"{source} and Cox–Snell's {r2['cox_snell']}",
             )
-        gamma = Interval(1 - mcfadden.high, 1 - mcfadden.low)
+        gamma = RoundingInterval(1 - mcfadden.high, 1 - mcfadden.low)
         for name in filter(r2.__contains__, measures.PENALTIES):
             penalty = measures.PENALTIES[name](r)
-            implied = carried(measures.exact_penalty, gamma, printed(r2[name]))
+            implied = propagate_interval(measures.exact_penalty, gamma, rounding_interval(r2[name]))
             yield finding(
                 (model, name, "estimate"),
-                carried(measures.modified_mcfadden, gamma, Interval(penalty, penalty)),
+                propagate_interval(
+                    measures.modified_mcfadden, gamma, RoundingInterval(penalty, penalty)
+                ),
                 f"{source} and λ({r}) = {penalty:.3f}",
                 join_sentences(
                     f"The printed value implies a λ of {implied:.2f}.", _other_exponent(implied, r)

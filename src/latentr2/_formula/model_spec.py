@@ -12,14 +12,14 @@ from latentr2._formula.expressions import Evaluator, TransformState
 from latentr2._formula.matrix import Coding
 from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms, columns_in
-from latentr2._tables.typed_table import TableSchema, TypedTable, bare
+from latentr2._tables.typed_table import TableEncoding, TypedTable, bare
 
 
 @dataclass(frozen=True)
-class Design:
+class ModelSpec:
     terms: Terms
     offsets: list[Node]  # the formula's, and the column given as the offset
-    schema: TableSchema
+    schema: TableEncoding
     state: TransformState
     coding: Coding
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from latentr2._arrays import Floats, Ints
 from latentr2._models.basis import damping, standardize
-from latentr2._models.family import Family
+from latentr2._models.model import Family
 
 _CONSTRAINTS_PER_ROUND = 500
 _FEASIBILITY_TOLERANCE = 1e-9

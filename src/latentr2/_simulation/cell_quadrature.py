@@ -6,13 +6,18 @@ import numpy as np
 
 from latentr2._arrays import Floats
 from latentr2._config.design import Cell
-from latentr2._measures.population import Rule, latent_quantiles, node_counts, predictor_rule
+from latentr2._measures.population import (
+    QuadratureRule,
+    latent_quantiles,
+    node_counts,
+    predictor_rule,
+)
 from latentr2._models.links import LINKS
 
 _MAX_NODES = 200_000  # more are needed only where the latent R² is all but 1
 
 
-def predictor_quadrature(cell: Cell) -> Rule | None:
+def predictor_quadrature(cell: Cell) -> QuadratureRule | None:
     """The centred linear predictor in error SDs, or None if quadrature cannot reach the cell."""
     if not cell.integrable:
         return None

@@ -18,7 +18,7 @@ _COLLINEARITY_TOLERANCE = 1e-7  # relative to a column's size
 
 
 @dataclass(frozen=True)
-class FittedModel:
+class FitWithData:
     problem: Problem  # without its constant and collinear columns
     fit: ModelFit
     stated: Problem  # with them
@@ -26,7 +26,7 @@ class FittedModel:
     critical_value: float
 
     @classmethod
-    def of(cls, stated: Problem, solution: SolvedProblem) -> "FittedModel":
+    def of(cls, stated: Problem, solution: SolvedProblem) -> "FitWithData":
         # The maximum holds a second copy of the data.
         fit = replace(solution.fit, _maximum=None)
         return cls(
@@ -71,8 +71,8 @@ class FittedModel:
 
     @property
     def _kept(self) -> np.ndarray:
-        kept = set(self.problem.terms)
-        return np.array([name in kept for name in self.stated.terms], dtype=bool)
+        kept = set(self.problem.column_names)
+        return np.array([name in kept for name in self.stated.column_names], dtype=bool)
 
     def _build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
         if (design := self.problem.design) is None:
@@ -100,7 +100,7 @@ class FittedModel:
         gaps = np.abs(new @ np.linalg.lstsq(old, dropped)[0] - x[:, ~kept])
         sizes = np.abs(dropped).max(axis=0) + np.abs(x[:, ~kept])
         if (off := gaps > _COLLINEARITY_TOLERANCE * sizes).any():
-            names = np.array(self.stated.terms, dtype=object)[~kept][off.any(axis=0)]
+            names = np.array(self.stated.column_names, dtype=object)[~kept][off.any(axis=0)]
             rows = counted(int(off.any(axis=1).sum()), "row")
             yield (
                 f"The data say nothing of the effect of {listing(names)}, which the model left out "

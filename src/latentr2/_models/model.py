@@ -92,19 +92,19 @@ class Family(ABC):
 class Model:
     family: Family
     link: Link
-    free: tuple[int, ...] = ()  # the nonparallel columns of x, with a slope for each cut
+    nonparallel_columns: tuple[int, ...] = ()  # of x; each has a slope for each cut
     random_intercept: bool = False
 
     @property
     def no_latent(self) -> str | None:
         """Why the model has no one latent response with a finite variance, if it has none."""
-        if self.free and not self.family.no_latent:
+        if self.nonparallel_columns and not self.family.no_latent:
             return "Slopes that differ between thresholds describe no single latent response."
         return self.family.no_latent or self.link.no_variance
 
-    def is_free(self, columns: int) -> np.ndarray:
+    def is_nonparallel(self, columns: int) -> np.ndarray:
         marks = np.zeros(columns, dtype=bool)
-        marks[list(self.free)] = True
+        marks[list(self.nonparallel_columns)] = True
         return marks
 
     def positions(self, cuts: int, columns: int) -> Ints:
@@ -112,6 +112,6 @@ class Model:
 
         They are listed column by column, and those of a nonparallel one cut by cut.
         """
-        free = self.is_free(columns)
-        sizes = np.where(free, cuts, 1)
-        return np.cumsum(sizes) - sizes + np.outer(np.arange(cuts), free)
+        nonparallel = self.is_nonparallel(columns)
+        sizes = np.where(nonparallel, cuts, 1)
+        return np.cumsum(sizes) - sizes + np.outer(np.arange(cuts), nonparallel)

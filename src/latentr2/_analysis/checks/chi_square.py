@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from latentr2._analysis.records import Outcome
+from latentr2._analysis.records import ChiSquareTest
 from latentr2._models.status import Status
 
 
-def chi_square(statistic: float, df: int, *notes: str | None) -> Outcome:
+def chi_square(statistic: float, df: int, *notes: str | None) -> ChiSquareTest:
     statistic = max(float(statistic), 0.0)  # a likelihood ratio of 0 can round to less
     if not np.isfinite(statistic):
         return no_test("The model gives probability 0 to a response that was observed.")
@@ -19,11 +19,11 @@ def chi_square(statistic: float, df: int, *notes: str | None) -> Outcome:
     }
 
 
-def no_test(reason: str) -> Outcome:
+def no_test(reason: str) -> ChiSquareTest:
     return {"statistic": None, "df": None, "p": None, "note": reason}
 
 
-def failed_fit(model: str, status: Status) -> Outcome:
+def failed_fit(model: str, status: Status) -> ChiSquareTest:
     """The outcome of a test whose auxiliary `model` could not be fitted."""
     if status is Status.SEPARATION:
         return no_test(f"{model} separates the categories, so it has no estimate.")
