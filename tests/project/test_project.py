@@ -56,7 +56,7 @@ def test_imports_point_one_way():
         "_measures",
         "_models",
         "_digest _files",
-        "_arrays _errors _wording",
+        "_arrays _errors _interval_arithmetic _wording",
     ]
     height = {layer: -row for row, names in enumerate(rows) for layer in names.split()}
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:

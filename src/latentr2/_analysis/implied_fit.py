@@ -166,7 +166,7 @@ def _entropy_of_pair(
             "categories, and that the values are not swapped."
         )
     best = min(possible, key=lambda each: each.width)
-    return Rounded(*np.clip([best.value, best.low, best.high], 1e-9, np.log(r)).tolist())
+    return Rounded(*np.clip([best.low, best.high, best.value], 1e-9, np.log(r)).tolist())
 
 
 def _binary_shares(entropy: Rounded, warnings: list[str]) -> Floats:

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
-from itertools import product
 from math import isfinite
 
 import numpy as np
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
+from latentr2._interval_arithmetic import RoundingInterval, propagate_interval
 from latentr2._models.counts import null_loglik
 from latentr2._wording import plain, quote
 
@@ -19,33 +19,22 @@ _MAYBE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
-class Rounded:
-    """A value, and the range of exact values that it may stand for."""
+class Rounded(RoundingInterval):
+    """A value, within the range of exact values that it may stand for."""
 
     value: float
-    low: float
-    high: float
 
     @classmethod
     def around(cls, value: float, error: float = 0) -> "Rounded":
         error = max(error, _PRECISION * abs(value))
-        return cls(value, value - error, value + error)
-
-    @property
-    def width(self) -> float:
-        return self.high - self.low
-
-    def overlaps(self, other: "Rounded") -> bool:
-        return self.low <= other.high and other.low <= self.high
+        return cls(value - error, value + error, value)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def propagate(function: Callable[..., float], *arguments: Rounded) -> Rounded:
-    """Carry rounding through a function that is monotone in each argument."""
-    corners = product(*(np.array([each.low, each.high]) for each in arguments))
-    value = float(function(*(np.float64(each.value) for each in arguments)))
-    ends = [function(*corner) for corner in corners]
-    return Rounded(value, float(np.fmin.reduce(ends)), float(np.fmax.reduce(ends)))
+    """A monotone function of rounded values."""
+    ends = propagate_interval(function, *arguments)
+    return Rounded(ends.low, ends.high, float(function(*np.array([a.value for a in arguments]))))
 
 
 def parse_number(given: object, label: str) -> Rounded:

@@ -10,11 +10,10 @@ from latentr2._audit.sentences import join_sentences
 from latentr2._config.published import (
     EntryKey,
     PrintedTable,
-    RoundingInterval,
-    propagate_interval,
     published_entries,
     rounding_interval,
 )
+from latentr2._interval_arithmetic import RoundingInterval, propagate_interval
 from latentr2._measures import measures
 from latentr2._measures.registry import MEASURES, short_label
 from latentr2._studies.readings import entry_values

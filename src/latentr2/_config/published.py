@@ -1,8 +1,5 @@
 """What the paper prints, and its claims in words. No estimate is ever computed from either."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import product
 from typing import NotRequired, TypedDict, cast
 
 from latentr2._config.bundle import ROOT
@@ -10,6 +7,7 @@ from latentr2._config.schema import key_error, validated
 from latentr2._config.sections import DesignSettings
 from latentr2._config.settings import merged
 from latentr2._config.yaml_files import read_yaml
+from latentr2._interval_arithmetic import RoundingInterval
 from latentr2._measures.registry import MEASURES
 
 EntryKey = tuple[str, str, str]  # model, term, and one of QUANTITIES
@@ -64,21 +62,6 @@ def published_entries(table: PrintedTable) -> dict[EntryKey, str]:
     return {key: text.replace("−", "-") for key, text in cells.items()}
 
 
-@dataclass(frozen=True)
-class RoundingInterval:
-    low: float
-    high: float
-
-    def __contains__(self, value: float) -> bool:
-        return self.low <= value <= self.high
-
-    def overlaps(self, other: "RoundingInterval") -> bool:
-        return self.low <= other.high and other.low <= self.high
-
-    def __format__(self, spec: str) -> str:
-        return f"{self.low:{spec}} to {self.high:{spec}}"
-
-
 def rounding_interval(text: str) -> RoundingInterval:
     """The values that round to `text`. Three stars mark a p-value below 0.001."""
     if text.endswith("***"):
@@ -88,11 +71,3 @@ def rounding_interval(text: str) -> RoundingInterval:
         return RoundingInterval(0, float(text[1:]))
     half = 0.5 * 10 ** -len(text.partition(".")[2])
     return RoundingInterval(float(text) - half, float(text) + half)
-
-
-def propagate_interval(
-    function: Callable[..., float], *arguments: RoundingInterval
-) -> RoundingInterval:
-    """The range of a function that is monotone in each argument."""
-    values = [float(function(*corner)) for corner in product(*((a.low, a.high) for a in arguments))]
-    return RoundingInterval(min(values), max(values))

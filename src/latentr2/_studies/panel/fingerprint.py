@@ -12,10 +12,10 @@ import numpy as np
 from latentr2._arrays import Floats
 from latentr2._config.published import (
     PrintedTable,
-    RoundingInterval,
     published_entries,
     rounding_interval,
 )
+from latentr2._interval_arithmetic import RoundingInterval
 from latentr2._studies.panel import candidates, names
 from latentr2._studies.panel.candidates import Candidate, ConfiguredColumns
 from latentr2._studies.panel.reshape import MIN_SAMPLES, SampleTable
