@@ -126,7 +126,7 @@ def test_a_continuous_response_and_its_rows_can_be_had(table):
     table.loc[5, "b"] = np.nan
     design = evaluate("log(dose) ~ a * b", table)
     kept = table.drop(5)
-    assert design.terms == ["a", "b", "a:b"]
+    assert design.column_names == ["a", "b", "a:b"]
     assert design.response.index.equals(kept.index)
     assert design.response.to_numpy() == pytest.approx(np.log(kept.dose).to_numpy())
     assert design.x == pytest.approx(np.column_stack([kept.a, kept.b, kept.a * kept.b]))
@@ -140,7 +140,7 @@ def test_columns_used():
 
 def test_the_dot_leaves_out_the_weights_and_the_offset(table):
     design = evaluate("y ~ .", table[["y", "a", "count", "shift"]], weights="count", offset="shift")
-    assert design.terms == ["a"]
+    assert design.column_names == ["a"]
 
 
 def test_a_level_is_named_by_its_number_or_its_text(table):
