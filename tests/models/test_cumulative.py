@@ -236,3 +236,9 @@ def test_a_long_table_has_the_same_optimum_whatever_its_pilot_rows_miss(hidden, 
     direct = fit_cumulative(x, y)
     monkeypatch.setattr("latentr2._models.fitter._PILOT_MIN_ROWS", 100)
     assert fit_cumulative(x, y).coefficients == pytest.approx(direct.coefficients, abs=1e-8)
+
+
+def test_every_column_that_separates_alone_is_named():
+    y = np.repeat([0, 1, 2], 4)
+    x = np.column_stack([np.arange(12), np.resize([0, 1, 3], 12), y == 2, -(y**2)]).astype(float)
+    assert fit_cumulative(x, y).columns == (0, 2, 3)

@@ -11,7 +11,7 @@ from latentr2._models.links import LINKS
 from latentr2._models.model import Model
 from latentr2._models.model_fit import Maximum, ModelFit, SortedRows
 from latentr2._models.newton import NewtonResult, maximize
-from latentr2._models.separation import find_separation
+from latentr2._models.separation import find_separation, separate_alone
 from latentr2._models.status import Status
 
 _ORDINARY_ITERATIONS = 15  # a fit that needs more is first checked for separation
@@ -41,11 +41,8 @@ def fit_model(
     # Nonparallel columns go first, so that the new coordinates mix no other into them.
     order = np.argsort(~nonparallel, kind="stable")
     # The one copy, stored column by column, as the products with it are quickest that way.
-    z = (
-        np.asarray(x[:, order] if model.nonparallel_columns else x, dtype=float)
-        .T.take(rows.index, axis=1)
-        .T
-    )
+    z = np.asarray(x[:, order] if nonparallel.any() else x, dtype=float)
+    z = z.T.take(rows.index, axis=1).T
     if (k := int(rows.y.max(initial=0))) == 0:
         return ModelFit(Status.ONE_CATEGORY, model)
     if not all(np.isfinite(values).all() for values in (z, rows.weights, rows.offset)):
@@ -53,6 +50,8 @@ def fit_model(
     basis = find_basis(z)
     if basis.dependent:
         return ModelFit(Status.COLLINEAR, model, tuple(sorted(order[[*basis.dependent]].tolist())))
+    if not model.nonparallel_columns and (alone := separate_alone(z, rows.y)).size:
+        return ModelFit(Status.SEPARATION, model, tuple(alone.tolist()))
 
     basis.transform(z)
     shift, unit = float(np.median(rows.offset)), float(rows.weights.mean())
@@ -119,9 +118,7 @@ def _optimize(likelihood: Likelihood) -> NewtonResult:
         weights=likelihood.weights * damping(likelihood.x) ** 2,
     )
     starts = [_start(likelihood), _optimize(logit).theta]
-    if (
-        model.nonparallel_columns
-    ):  # and from the parallel fit, so that nonparallel slopes never fit worse
+    if model.nonparallel_columns:  # and from the parallel fit, so as never to fit worse than it
         theta = _optimize(replace(likelihood, model=replace(model, nonparallel_columns=()))).theta
         starts.append(_parameters(model, *np.split(theta, [likelihood.cuts])))
     results = [maximize(likelihood.evaluate, start) for start in starts]
@@ -153,9 +150,6 @@ def _start(likelihood: Likelihood) -> Floats:
 
 def _parameters(model: Model, thresholds: Floats, slopes: Floats) -> Floats:
     """The likelihood's θ for slopes that are the same at every cut."""
-    nonparallel, parallel = (
-        slopes[: len(model.nonparallel_columns)],
-        slopes[len(model.nonparallel_columns) :],
-    )
+    nonparallel, parallel = np.split(slopes, [len(model.nonparallel_columns)])
     by_cut = np.column_stack([thresholds, np.tile(nonparallel, (thresholds.size, 1))])
     return np.append(by_cut, parallel)

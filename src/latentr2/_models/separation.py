@@ -24,6 +24,17 @@ class Separation(NamedTuple):
     rows: np.ndarray  # marks the rows for which some category's probability tends to 0
 
 
+def separate_alone(x: Floats, y: Ints) -> Ints:
+    """The columns whose values alone put the categories in order, for rows sorted by `y`
+    and columns that are not constant.
+
+    This commonest case, such as a sparse level of a factor, needs neither a fit nor a program.
+    """
+    starts = np.searchsorted(y, np.arange(y[-1] + 1))
+    low, high = np.minimum.reduceat(x, starts), np.maximum.reduceat(x, starts)
+    return np.flatnonzero((high[:-1] <= low[1:]).all(axis=0) | (low[:-1] >= high[1:]).all(axis=0))
+
+
 def find_separation(family: Family, x: Floats, y: Ints, nonparallel: np.ndarray) -> Separation:
     """The columns that separate the categories `y` (0 … r − 1). `nonparallel` marks the columns
     of `x` that have a slope for each cut."""

@@ -1,5 +1,6 @@
 """Drawing and fitting a run of replications of one cell."""
 
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
@@ -23,6 +24,8 @@ from latentr2._simulation.store import (
 
 _ROW_GROUP = 1000  # replications held in memory before they go to the file
 _BLOCK_VALUES = 100_000  # numbers drawn at a time: few enough to stay in the CPU's cache
+# SciPy's linear programs change the process's warning filters, which is not safe in two threads.
+_GENERAL_FITTER = threading.Lock()
 
 
 def simulate(
@@ -98,7 +101,8 @@ def _fit_by_general_fitter(
     centred, x = latent - latent.mean(), x - x.mean(axis=0)
     residuals = centred - x @ np.linalg.lstsq(x, centred)[0]
     found = {"residual_ss": residuals @ residuals, "total_ss": centred @ centred}
-    fit = fit_cumulative(x, y, link)
+    with _GENERAL_FITTER:
+        fit = fit_cumulative(x, y, link)
     if fit.converged:
         found |= vars(measure_inputs(fit, x, y))
     return fit.status, [found.get(name, np.nan) for name in FITTED]
