@@ -17,6 +17,7 @@ from latentr2._errors import InputError
 from latentr2._measures import measures
 from latentr2._measures.registry import label
 from latentr2._models.counts import null_loglik
+from latentr2._wording import series
 
 #: The values that `convert` takes, as a sentence calls them.
 LABELS = {
@@ -160,7 +161,7 @@ def _entropy_of_pair(
     }
     found = [propagate(formulas[a, b], known[a], known[b]) for a, b in combinations(known, 2)]
     if not (possible := [each for each in found if each.low <= np.log(r) and each.high > 1e-9]):
-        values = " and ".join(f"{LABELS[name]} = {each.value:g}" for name, each in known.items())
+        values = series(f"{LABELS[name]} = {each.value:g}" for name, each in known.items())
         raise InputError(
             f"The values disagree: no model of {r} categories gives {values}. Check the number of "
             "categories, and that the values are not swapped."
@@ -226,4 +227,4 @@ def _most_exact(
 
 
 def _named(names: tuple[str, ...] | list[str]) -> str:
-    return " and ".join(LABELS[name] for name in names)
+    return series(LABELS[name] for name in names)

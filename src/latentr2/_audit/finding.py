@@ -6,14 +6,15 @@ from typing import Literal, TypedDict
 
 import pandas as pd
 
-from latentr2._audit.sentences import join_sentences, series
+from latentr2._audit.sentences import join_sentences
 from latentr2._config.claims import Claim
 from latentr2._files import PathLike, read_json, write_csv, write_json
+from latentr2._wording import series
 
 #: Raised whenever the same results could get other verdicts, so that `compare` can tell.
 RULES_OF_JUDGEMENT = 3
 
-Basis = Literal["data", "simulation", "printed table", "formula", "our results"]
+EvidenceKind = Literal["data", "simulation", "printed table", "formula", "our results"]
 _COUNTS = ("cases", "cases_failing", "cases_too_close")
 _COLUMNS = [
     *("id", "published", "reproduced", "verdict", "note", "what", "where", "criterion", "mcse"),
@@ -62,7 +63,7 @@ class Finding:
     where: str
     criterion: str
     mcse: float | None = None
-    basis: Basis
+    basis: EvidenceKind
     cases: int | None = None
     cases_failing: int | None = None
     cases_too_close: int | None = None
@@ -166,10 +167,10 @@ class Subject(TypedDict):
 class Judgement(TypedDict):
     verdict: Verdict
     outcome: Outcome
-    basis: Basis
+    basis: EvidenceKind
 
 
-def judged(holds: bool, basis: Basis, number: bool = False) -> Judgement:
+def judged(holds: bool, basis: EvidenceKind, number: bool = False) -> Judgement:
     """`number` marks a value that was computed afresh, as opposed to a statement."""
     words = (Outcome.DIFFERS, Outcome.REPRODUCED) if number else (Outcome.FAILS, Outcome.HOLDS)
     if basis == "printed table":
@@ -178,14 +179,14 @@ def judged(holds: bool, basis: Basis, number: bool = False) -> Judgement:
     return Judgement(verdict=verdict, outcome=words[bool(holds)], basis=basis)
 
 
-def claim_judged(claim: Claim, holds: bool, basis: Basis) -> Judgement:
+def claim_judged(claim: Claim, holds: bool, basis: EvidenceKind) -> Judgement:
     """A sentence that states no result cannot differ: it earns a remark or a query."""
     if holds or claim.kind == "result":
         return judged(holds, basis)
     return unchecked(basis, Outcome(claim.kind))
 
 
-def unchecked(basis: Basis, outcome: Outcome = Outcome.NOT_CHECKED) -> Judgement:
+def unchecked(basis: EvidenceKind, outcome: Outcome = Outcome.NOT_CHECKED) -> Judgement:
     return Judgement(verdict=Verdict.NOT_CHECKED, outcome=outcome, basis=basis)
 
 

@@ -9,16 +9,16 @@ import pandas as pd
 
 from latentr2._audit.finding import ClosestPenalty, Finding, Outcome, Point
 from latentr2._audit.ranking import ranking_by_setting
-from latentr2._audit.sentences import SETTINGS, join_sentences, series
+from latentr2._audit.sentences import SETTINGS, join_sentences
 from latentr2._config.claims import Claims
 from latentr2._config.design import Cell
 from latentr2._measures.measures import PENALTIES
 from latentr2._measures.population import normal_limits
 from latentr2._measures.registry import MEASURES, short_label
 from latentr2._simulation.limits import exact_penalties, limits
-from latentr2._wording import counted
+from latentr2._wording import counted, series
 
-_LEVEL = 0.1  # two errors within this share of each other are level
+_TIE_TOLERANCE = 0.1  # two errors within this share of each other are level
 _RECOMMENDED = [name for name in PENALTIES if MEASURES[name].recommended]
 _MAX_ENTRIES = 3  # of Table 1 that differ; more share one point
 
@@ -185,7 +185,7 @@ def _rivals(details: pd.DataFrame) -> Iterator[Point]:
     def standing(rival: str, column: str) -> list[str]:
         """In each setting."""
         ratio = table[column][best] / table[column][rival]
-        conditions = [ratio > 1 + _LEVEL, 1 / ratio > 1 + _LEVEL]
+        conditions = [ratio > 1 + _TIE_TOLERANCE, 1 / ratio > 1 + _TIE_TOLERANCE]
         return np.select(conditions, ["ahead of", "behind"], "level with").tolist()
 
     def compared(rival: str, column: str) -> str:
@@ -208,7 +208,7 @@ def _rivals(details: pd.DataFrame) -> Iterator[Point]:
             explanation=[
                 "At r = 2, the only place where the paper compares the two, it is "
                 f"{compared('mckelvey_zavoina', 'rmse_binary')}. We call two values level if they "
-                f"lie within {_LEVEL:.0%} of each other.",
+                f"lie within {_TIE_TOLERANCE:.0%} of each other.",
                 f"By RMSE over all r, Nagelkerke is {compared('nagelkerke', 'rmse')}. By absolute "
                 f"bias, it is {compared('nagelkerke', 'abs_bias')}.",
             ],

@@ -1,7 +1,6 @@
 """Criteria and results in words."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from latentr2._config.claims import Claim
@@ -56,12 +55,6 @@ def significant(value: float, bound: float | None = None, digits: int = 2) -> st
         decimals += 1
     text = f"{value:,.{decimals}f}".replace("-", "−")
     return text.rstrip("0").rstrip(".") if bound is None and decimals else text
-
-
-def series(items: Iterable[str], conjunction: str = "and") -> str:
-    """Such as "a, b and c"."""
-    *rest, last = list(items) or [""]
-    return f"{', '.join(rest)} {conjunction} {last}" if rest else last
 
 
 def join_sentences(*parts: str) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._audit.finding import Finding, Outcome, Subject, claim_judged, subject_of, unchecked
-from latentr2._audit.sentences import join_sentences, series, significant
+from latentr2._audit.sentences import join_sentences, significant
 from latentr2._audit.simulation_statistics import (
     CLEAR_SES,
     STATISTICS,
@@ -25,6 +25,7 @@ from latentr2._config.claims import Claim
 from latentr2._config.design import Cell, cells_of
 from latentr2._config.published import PaperSimulation
 from latentr2._measures.registry import short_label
+from latentr2._wording import series
 
 _IN_THE_PAPER = "single"  # the other setting's figures are in the online appendix
 

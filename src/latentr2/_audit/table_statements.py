@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from latentr2._audit.finding import Finding, Outcome, claim_judged, subject_of, unchecked
-from latentr2._audit.sentences import Quantity, join_sentences, series
+from latentr2._audit.sentences import Quantity, join_sentences
 from latentr2._audit.table_entries import obstacle, source_note
 from latentr2._config.claims import Claim
 from latentr2._config.published import EntryKey, PrintedTable, published_entries, rounding_interval
 from latentr2._measures.registry import short_label
 from latentr2._studies.readings import entry_values
 from latentr2._studies.records import StudyRecord
+from latentr2._wording import series
 
 Entries = Mapping[EntryKey, float]
 _SAMPLES, _LINEAR = ("study", "", "samples"), ("linear", "ols", "estimate")

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from math import pi
 
 from latentr2._errors import InputError
-from latentr2._formula.syntax import Node, quote
+from latentr2._formula.syntax import Node, backquote
 from latentr2._tables.layout import JOINT
 from latentr2._wording import listing, printable
 
@@ -33,9 +33,9 @@ def find_column(name: str, available: Sequence[str], formula: str = "") -> str:
         close = get_close_matches(name.casefold(), folded, n=1)
         # A name like dose (mg), typed without its backticks, has been read in pieces.
         whole = [other for other in available if name in other and other in formula]
-        meant = [other for other in whole if quote(other) not in formula]
+        meant = [other for other in whole if backquote(other) not in formula]
         meant += [folded[other] for other in close]
-        hint = f" Did you mean {printable(quote(meant[0]))}?" if meant else ""
+        hint = f" Did you mean {printable(backquote(meant[0]))}?" if meant else ""
         hint += _HINTS.get(name, "")
         raise InputError(
             f"The table has no column {name!r}.{hint} Its columns are {listing(available, 30)}."

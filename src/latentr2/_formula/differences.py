@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from latentr2._formula.syntax import Node, quote
+from latentr2._formula.syntax import Node, backquote
 from latentr2._formula.terms import Term, Terms
 from latentr2._wording import counted, listing, printable
 
@@ -24,7 +24,7 @@ def _dot(terms: Terms) -> Iterator[str]:
     if names := terms.reserved:
         yield (
             f"The . leaves out {listing(names)}, which the model uses in another role. R would "
-            f"make that a predictor too. For R's model, add + {printable(quote(names[0]))}."
+            f"make that a predictor too. For R's model, add + {printable(backquote(names[0]))}."
         )
 
 

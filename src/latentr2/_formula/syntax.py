@@ -80,10 +80,10 @@ class Node:
 
 
 def column(name: str) -> Node:
-    return Node("column", name, text=printable(quote(name)))
+    return Node("column", name, text=printable(backquote(name)))
 
 
-def quote(name: str) -> str:
+def backquote(name: str) -> str:
     """A column's name as a formula must spell it."""
     return name if re.fullmatch(_NAME, name) and name not in _CONSTANTS else f"`{name}`"
 

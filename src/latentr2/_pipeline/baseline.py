@@ -36,11 +36,11 @@ from latentr2._pipeline.run_tables import (
     SUMMARY,
     Run,
     read_run,
-    read_table,
+    read_run_table,
     read_version,
     results_folder,
 )
-from latentr2._wording import counted
+from latentr2._wording import counted, series
 
 ARCHIVE = Path(__file__).with_name("baseline.zip")
 # The columns that are kept. The audit's others are prose, or depend on the machine.
@@ -182,14 +182,14 @@ def _comparison(
 
 def _sentence(comparisons: list[TableComparison], rows: int, unlike: list[str], whole: bool) -> str:
     agreement = overall(comparisons)
-    run = f"This run, which has {_joined(unlike)}," if unlike else "This run"
+    run = f"This run, which has {series(unlike)}," if unlike else "This run"
     baseline = "the baseline (the default run's tables, which come with latentr2)"
     extent = f"all {rows:,} rows compared" if whole else f"the {rows:,} rows that they share"
     if agreement == Agreement.NOT_COMPARED:
         return f"{run} shares no row with {baseline}, so nothing was compared."
     if agreement == Agreement.DIFFERENT:
         files = [each.file for each in comparisons if each.agreement == agreement]
-        return f"{run} differs from {baseline} in {_joined(files)}."
+        return f"{run} differs from {baseline} in {series(files)}."
     if agreement == Agreement.WITHIN_ERROR:
         odd = "" if unlike else ", although the same seed should have given the same digits"
         return f"{run} agrees with {baseline} within Monte Carlo error in {extent}{odd}."
@@ -197,14 +197,10 @@ def _sentence(comparisons: list[TableComparison], rows: int, unlike: list[str], 
     return f"{run} agrees with {baseline} {digits} in {extent}."
 
 
-def _joined(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
 def read_baseline() -> Run:
     with zipfile.ZipFile(ARCHIVE) as archive:
         names = [name for name in archive.namelist() if name != PROVENANCE]
-        tables = {name: read_table(name, archive.open(name)) for name in names}
+        tables = {name: read_run_table(name, archive.open(name)) for name in names}
         return Run("the baseline", tables, read_version(archive.read(PROVENANCE)))
 
 

@@ -70,7 +70,7 @@ def read_run(path: Path) -> Run:
     try:
         tables = {}
         for name, file in zip(names, files, strict=True):
-            tables[name] = read_table(name, file)
+            tables[name] = read_run_table(name, file)
         file = folder / PROVENANCE
         version = read_version(file.read_bytes()) if file.exists() else None
     except OSError as error:
@@ -82,7 +82,7 @@ def read_run(path: Path) -> Run:
     return Run(str(folder), tables, version)
 
 
-def read_table(name: str, source: Path | IO[bytes]) -> pd.DataFrame:
+def read_run_table(name: str, source: Path | IO[bytes]) -> pd.DataFrame:
     keys, _, required = schema_of(name)
     table = pd.read_csv(source, keep_default_na=False, na_values=[""])
     if lacking := [column for column in keys + required if column not in table]:

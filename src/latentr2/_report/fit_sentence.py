@@ -3,7 +3,7 @@
 from latentr2 import __version__
 from latentr2._analysis import display, fit_tables
 from latentr2._analysis.fit_statistics import FitStatistics, has_latent_r2
-from latentr2._wording import counted
+from latentr2._wording import counted, series
 
 _PHRASES = {
     "mckelvey_zavoina": "McKelvey and Zavoina's (1975) measure",
@@ -37,16 +37,16 @@ def sentence(result: FitStatistics) -> str | None:
         return None
     name = fit_tables.model_name(result).lower()
     features = [
-        *([f"nonparallel slopes for {_joined(result.nonparallel)}"] if result.nonparallel else []),
+        *([f"nonparallel slopes for {series(result.nonparallel)}"] if result.nonparallel else []),
         *(["a random intercept"] if result.random else []),
         *(["an offset"] if result.offset else []),
     ]
-    counts = _joined([f"{count:,.12g}" for count in result.counts])
+    counts = series([f"{count:,.12g}" for count in result.counts])
     return (
         f"In {'an' if name[0] in 'aeiou' else 'a'} {name} of {result.response}"
-        + (f" with {_joined(features)}" if features else "")
+        + (f" with {series(features)}" if features else "")
         + f" ({counted(result.n, 'observation')}{fit_tables.grouping(result)}; {counts} in the "
-        f"categories {_joined(list(map(str, result.levels)))}), {finding}, as computed with "
+        f"categories {series(list(map(str, result.levels)))}), {finding}, as computed with "
         f"latentr2 {__version__} (see also Ugba and Gertheiss 2023)."
     )
 
@@ -70,11 +70,7 @@ def _finding(result: FitStatistics) -> str | None:
             f"{value('mckelvey_zavoina_conditional')} with the random intercept (conditional)"
         )
     advised = display.advised(result.r2)
-    estimates = _joined([f"{value(name)} by {_PHRASES[name]}" for name in advised])
+    estimates = series([f"{value(name)} by {_PHRASES[name]}" for name in advised])
     if display.overfitted(result.r2):
         estimates += f" ({result.r2['calibrated_adjusted']:.2f} when adjusted for overfitting)"
     return f"the explained share of the latent variance was {estimates}"
-
-
-def _joined(items: list[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from latentr2._audit.finding import Finding, Outcome
-from latentr2._audit.sentences import series
 from latentr2._studies.records import StudyRecord
+from latentr2._wording import series
 
 #: The claims that make up the paper's main result. Each lies many Monte Carlo SEs from its bound.
 MAIN_RESULT = ("claim.mcfadden_falls", "claim.close_for_every_r", "claim.outperforms")

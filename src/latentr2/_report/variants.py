@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from latentr2._audit.finding import Outcome
 from latentr2._audit.robustness import VariantVerdict
-from latentr2._audit.sentences import SETTINGS, join_sentences, series
+from latentr2._audit.sentences import SETTINGS, join_sentences
 from latentr2._report.overview import MAIN_RESULT
-from latentr2._wording import counted
+from latentr2._wording import counted, series
 
 
 @dataclass(frozen=True)
