@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Install the package outside the checkout, from a wheel and from git, and run each in an empty
 # folder: without activating the environment, with spaces in both paths, and read-only.
-set -euo pipefail
+set -Eeuo pipefail
 cd "$(dirname "$0")/.."
 root=$PWD
 # shellcheck source=/dev/null
@@ -9,6 +9,10 @@ source envs/activate.sh requirements.txt
 
 work=$(mktemp -d)
 trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
+trap 'echo "install.sh: line $LINENO failed: $BASH_COMMAND" >&2' ERR
+# Root writes in spite of chmod, unless it gives up that privilege.
+obedient=()
+((EUID)) || obedient=(setpriv --inh-caps=-dac_override --bounding-set=-dac_override)
 venv="$work/an environment"
 python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$work" .
 python -m venv "$venv"
@@ -18,13 +22,14 @@ check() {
     mkdir "$folder"
     chmod -R a-w "$venv"
     touch "$work/before"
-    if ! env --chdir="$folder" -u VIRTUAL_ENV PATH=/usr/bin:/bin PYTHONDONTWRITEBYTECODE=1 \
+    if ! "${obedient[@]}" env --chdir="$folder" -u VIRTUAL_ENV PATH=/usr/bin:/bin \
+        PYTHONDONTWRITEBYTECODE=1 XDG_CACHE_HOME="$work/cache" \
         "$venv/bin/latentr2" reproduce --cores 2 "${@:2}" &>"$folder/log"; then
         cat "$folder/log"
         exit 1
     fi
     test -s "$folder/results/report.html"
-    test -z "$(find "$venv" -newer "$work/before")" # root could have written in spite of chmod
+    test -z "$(find "$venv" -newer "$work/before")"
     chmod -R u+w "$venv"
     test -z "$(grep -rlF "$venv" "$folder/results")" # results get deposited
     grep -qx "Report: results/report.html" "$folder/log"
