@@ -31,7 +31,7 @@ check() {
     test -s "$folder/results/report.html"
     test -z "$(find "$venv" -newer "$work/before")"
     chmod -R u+w "$venv"
-    test -z "$(grep -rlF "$venv" "$folder/results")" # results get deposited
+    test -z "$(grep -rlF "$venv" "$folder/results" || true)" # results get deposited
     grep -qx "Report: results/report.html" "$folder/log"
     echo "Installed from $1. $(grep '^Finished' "$folder/log")"
 }
