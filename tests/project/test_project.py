@@ -62,7 +62,7 @@ def test_imports_point_one_way():
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for other in re.findall(
-            r"(?:from|import) latentr2(?:\.| import )(_[a-z_]+)", path.read_text()
+            r"(?:from|import) latentr2(?:\.| import )(_[a-z][a-z_]*)", path.read_text()
         ):
             assert other == layer or height[other] < height[layer], f"{path} imports {other}"
 
