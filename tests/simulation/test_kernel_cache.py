@@ -75,6 +75,7 @@ def loads(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel, "fit_block", double)
     monkeypatch.setattr(kernel, "SIGNATURE", "int64(int64)")
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # Numba rereads a changed environment
 
     def load():
         function = kernel_cache._load_or_compile.__wrapped__()
