@@ -171,7 +171,7 @@ def test_odd_but_sound_tables(read):
         (CLEAN.replace("mild", '"mild', 1), {}, "Row 3 opens a quote"),
         (CLEAN.replace("mild", '"mild'), {}, "Row 3 opens a quote"),
         (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "Line 1.*--encoding"),
-        (gzip.compress(CLEAN.encode())[:-9], {}, "cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "cut off"),
         (b"PK\x03\x04 cut", {}, "cut off"),
         (b"PAR1\x15 cut", {}, "Parquet.*damaged"),
         (b"\xd0\xcf\x11\xe0 cut", {}, "damaged"),
