@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from latentr2._analysis.checks import run_checks
 from latentr2._arrays import Floats, Ints
+from latentr2._inference.checks import run_checks
 from latentr2._models.families import FAMILIES
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link

@@ -12,9 +12,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from latentr2._analysis.fit_warnings import about_clusters
-from latentr2._analysis.inference import effective_clusters, estimates
-from latentr2._analysis.problem import Problem, solve
+from latentr2._inference.fit_warnings import about_clusters
+from latentr2._inference.inference import effective_clusters, estimates
+from latentr2._inference.problem import Problem, solve
 
 EQUAL = np.full(30, 20)
 UNEQUAL = np.round(np.geomspace(5, 50, 30)).astype(int)

@@ -24,12 +24,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import numpy as np
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from latentr2._config.settings import resolve, suite_cells
 from latentr2._models.cumulative import fit_cumulative
-from latentr2._pipeline.provenance import processor
-from latentr2._simulation.draw import categories, category_counts, draw
-from latentr2._simulation.kernel_cache import KERNEL_LINKS
-from latentr2._simulation.simulate import fit_replications
+from latentr2._reproduction.config.settings import resolve, suite_cells
+from latentr2._reproduction.pipeline.provenance import processor
+from latentr2._reproduction.simulation.draw import categories, category_counts, draw
+from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
+from latentr2._reproduction.simulation.simulate import fit_replications
 
 DataSet = tuple[np.ndarray, np.ndarray]
 Timing = tuple[float, np.ndarray]  # CPU seconds a fit, and the log-likelihoods

@@ -20,16 +20,16 @@ import pandas as pd
 from scipy.special import ndtr
 
 import latentr2
-from latentr2._analysis.bootstrap import LEVEL, intervals, resamples
-from latentr2._analysis.inference import estimates
-from latentr2._analysis.problem import Problem, solve
+from latentr2._inference.bootstrap import LEVEL, intervals, resamples
+from latentr2._inference.inference import estimates
+from latentr2._inference.problem import Problem, solve
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import PENALTIES, MeasureInputs, modified_mcfadden
 from latentr2._measures.population import population_measures, predictor_rule
 from latentr2._models.counts import null_loglik
 from latentr2._models.cumulative import fit_cumulative
-from latentr2._simulation.kernel_cache import run_kernel
-from latentr2._simulation.store import FITTED
+from latentr2._reproduction.simulation.kernel_cache import run_kernel
+from latentr2._reproduction.simulation.store import FITTED
 
 # Section 4 of the paper: the slopes of the normal covariates, and those of the uniform ones.
 DESIGNS = {"single": ([], [1, 2]), "mixed": ([-1 / 3, -2 / 3, -1], [1, 2])}

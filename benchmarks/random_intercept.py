@@ -23,7 +23,7 @@ import pandas as pd
 from large_fit import measure, peak_bytes
 
 import latentr2
-from latentr2._analysis.bootstrap import interval, resampled_problems
+from latentr2._inference.bootstrap import interval, resampled_problems
 from latentr2._measures.inputs import weighted_variance
 from latentr2._models.fitter import fit_model
 

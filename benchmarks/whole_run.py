@@ -13,8 +13,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from latentr2._pipeline.job import usages
-from latentr2._pipeline.provenance import processor, usage_by_rule
+from latentr2._reproduction.pipeline.job import usages
+from latentr2._reproduction.pipeline.provenance import processor, usage_by_rule
 
 
 def wall_seconds(command: list[object], folder: Path, **environment: str) -> float:

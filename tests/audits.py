@@ -2,11 +2,11 @@
 
 from functools import cache
 
-from latentr2._audit.run import audit
-from latentr2._config.claims import load_claims
-from latentr2._config.published import load_published
-from latentr2._config.settings import resolve, suite_cells
-from latentr2._simulation.limits import limits
+from latentr2._reproduction.audit.run import audit
+from latentr2._reproduction.config.claims import load_claims
+from latentr2._reproduction.config.published import load_published
+from latentr2._reproduction.config.settings import resolve, suite_cells
+from latentr2._reproduction.simulation.limits import limits
 
 
 @cache

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from runs import store
 
-from latentr2._config.settings import resolve, suite_cells
-from latentr2._simulation.summary import summarize_files
+from latentr2._reproduction.config.settings import resolve, suite_cells
+from latentr2._reproduction.simulation.summary import summarize_files
 
 
 def require(program):

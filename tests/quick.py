@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-WORKFLOW = Path(__file__).parent / "workflow"
+WORKFLOW = Path(__file__).parent / "reproduction" / "workflow"
 SLOW_FIXTURES = {"rscript", "chromium", "pdflatex", "paper_details"}
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from runs import SYNTHETIC
 
-from latentr2._config.published import load_published
-from latentr2._config.settings import merged, resolve
-from latentr2._studies.fetch import fetch
-from latentr2._studies.fit_study import study_record
-from latentr2._studies.records import empty_record
+from latentr2._reproduction.config.published import load_published
+from latentr2._reproduction.config.settings import merged, resolve
+from latentr2._reproduction.studies.fetch import fetch
+from latentr2._reproduction.studies.fit_study import study_record
+from latentr2._reproduction.studies.records import empty_record
 
 
 def record_and_data(name, config=None, printed=None, **keys):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import yaml
 
-from latentr2._config.settings import merged
-from latentr2._simulation.simulate import simulate
+from latentr2._reproduction.config.settings import merged
+from latentr2._reproduction.simulation.simulate import simulate
 
 ROOT = Path(__file__).parents[1]
 SYNTHETIC = ROOT / "tests/data/boar_taint_synthetic.csv"

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 from latentr2._errors import InputError
 
 if TYPE_CHECKING:
-    from latentr2._analysis.api import fit, r2
-    from latentr2._analysis.convert import convert
-    from latentr2._analysis.convert_studies import convert_studies
-    from latentr2._analysis.result import FitResult
-    from latentr2._analysis.score import score
-    from latentr2._simulation.api import replay, summarize
+    from latentr2._api.convert import convert
+    from latentr2._api.convert_studies import convert_studies
+    from latentr2._api.fit import fit, r2
+    from latentr2._api.result import FitResult
+    from latentr2._api.score import score
+    from latentr2._reproduction.simulation.api import replay, summarize
     from latentr2._tables import read_table
 
 __version__ = "0.3.0"
@@ -33,15 +33,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "FitResult": "_analysis.result",
-    "convert": "_analysis.convert",
-    "convert_studies": "_analysis.convert_studies",
-    "fit": "_analysis.api",
-    "r2": "_analysis.api",
+    "FitResult": "_api.result",
+    "convert": "_api.convert",
+    "convert_studies": "_api.convert_studies",
+    "fit": "_api.fit",
+    "r2": "_api.fit",
     "read_table": "_tables",
-    "replay": "_simulation.api",
-    "score": "_analysis.score",
-    "summarize": "_simulation.api",
+    "replay": "_reproduction.simulation.api",
+    "score": "_api.score",
+    "summarize": "_reproduction.simulation.api",
 }
 
 

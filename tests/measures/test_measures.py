@@ -10,7 +10,6 @@ from statsmodels.genmod.families.links import CLogLog, Logit
 
 import latentr2
 from latentr2 import InputError
-from latentr2._config.settings import resolve, suite_cells
 from latentr2._measures import measures
 from latentr2._measures.calibration import calibrated
 from latentr2._measures.inputs import measure_inputs
@@ -21,7 +20,8 @@ from latentr2._measures.registry import MEASURES
 from latentr2._models.counts import effective_categories, null_loglik
 from latentr2._models.cumulative import fit_cumulative
 from latentr2._models.links import LINKS
-from latentr2._simulation.limits import limits
+from latentr2._reproduction.config.settings import resolve, suite_cells
+from latentr2._reproduction.simulation.limits import limits
 
 
 def test_each_measure_on_numbers_worked_by_hand():

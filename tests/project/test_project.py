@@ -35,36 +35,42 @@ def test_released_names_and_arguments_stay():
 
 
 def test_the_package_and_a_simulation_job_load_no_heavy_library():
-    code = "import sys, latentr2._cli, latentr2._simulation.simulate; print(*sys.modules)"
+    code = (
+        "import sys, latentr2._cli, latentr2._reproduction.simulation.simulate; print(*sys.modules)"
+    )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "matplotlib", "statsmodels", "numba"} & set(loaded)
 
 
 def test_imports_point_one_way():
-    """A subpackage imports only from itself and from the rows below it."""
+    """A subpackage imports only from itself and from the rows below it. So the library, from
+    `_api` down, never imports the reproduction."""
     rows = [
         "__main__",
         "_cli",
-        "_pipeline",
-        "_report",
-        "_figures",
-        "_audit",
-        "_studies _simulation",
-        "_analysis",
+        "pipeline",
+        "report",
+        "figures",
+        "audit",
+        "studies simulation",
+        "config digest",
+        "_api",
+        "_output",
+        "_inference _published",
         "_formula",
-        "_config _tables",
+        "_tables",
         "_measures",
         "_models",
-        "_digest _files",
+        "_files",
         "_arrays _errors _interval_arithmetic _wording",
     ]
     height = {layer: -row for row, names in enumerate(rows) for layer in names.split()}
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for other in re.findall(
-            r"(?:from|import) latentr2(?:\.| import )(_[a-z][a-z_]*)", path.read_text()
-        ):
-            assert other == layer or height[other] < height[layer], f"{path} imports {other}"
+    for name, _ in module_trees():
+        path = PACKAGE.parent.joinpath(*name.split("."))
+        source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text()
+        layer = name.replace("._reproduction.", ".").split(".")[1]
+        for other in re.findall(r"from latentr2\.(?:_reproduction\.)?(\w+)", source):
+            assert other == layer or height[other] < height[layer], f"{name} imports {other}"
 
 
 def module_trees():

@@ -1,6 +1,6 @@
 from dataclasses import asdict
 
-from latentr2._config.claims import load_claims
+from latentr2._reproduction.config.claims import load_claims
 
 
 rule second_opinion:
@@ -25,7 +25,7 @@ rule second_opinion:
         cells=cell_dicts("simulation"),
         seed=settings["seed"],
         replications=settings["replications"],
-        code=code_digest("_audit.second_opinion"),
+        code=code_digest("_reproduction.audit.second_opinion"),
     message:
         "Asking statsmodels for a second opinion"
     script:
@@ -58,7 +58,7 @@ rule audit:
         published=published,
         claims=asdict(or_exit(load_claims)),
         cells=cell_dicts("simulation"),
-        code=code_digest("_audit.run"),
+        code=code_digest("_reproduction.audit.run"),
     message:
         "Auditing the paper"
     script:

@@ -3,13 +3,13 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import cache
 
-from latentr2._config import bundle
-from latentr2._config.settings import suites
-from latentr2._digest import code_digest
-from latentr2._pipeline import plan
-from latentr2._pipeline.console import CLOSING, error_text, outcome_text
-from latentr2._simulation.store import Chunk
-from latentr2._simulation.tally import tally_ranges
+from latentr2._reproduction.config import bundle
+from latentr2._reproduction.config.settings import suites
+from latentr2._reproduction.digest import code_digest
+from latentr2._reproduction.pipeline import plan
+from latentr2._reproduction.pipeline.console import CLOSING, error_text, outcome_text
+from latentr2._reproduction.simulation.store import Chunk
+from latentr2._reproduction.simulation.tally import tally_ranges
 
 STARTED = time.time()
 SUITES = suites(settings)

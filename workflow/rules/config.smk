@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from latentr2._pipeline.console import or_exit
-from latentr2._config.settings import resolve
-from latentr2._config.yaml_files import for_snakemake, read_yaml
+from latentr2._reproduction.pipeline.console import or_exit
+from latentr2._reproduction.config.settings import resolve
+from latentr2._reproduction.config.yaml_files import for_snakemake, read_yaml
 
 # The defaults come with the package, so a folder without a config of its own runs the paper.
 if Path("config/config.yaml").exists():

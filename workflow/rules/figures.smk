@@ -27,7 +27,7 @@ rule paper_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_figures.panels"),
+        code=code_digest("_reproduction.figures.panels"),
     message:
         "Drawing the paper's figures"
     script:
@@ -52,7 +52,7 @@ rule penalty_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_figures.penalties"),
+        code=code_digest("_reproduction.figures.penalties"),
     message:
         "Drawing the penalties"
     script:
@@ -78,7 +78,7 @@ rule design_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_figures.panels"),
+        code=code_digest("_reproduction.figures.panels"),
     message:
         "Drawing the figures of {wildcards.design}"
     script:
@@ -101,7 +101,7 @@ rule study_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_figures.studies"),
+        code=code_digest("_reproduction.figures.studies"),
     message:
         "Drawing the studies' figures"
     script:

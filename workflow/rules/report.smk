@@ -30,7 +30,7 @@ rule report:
         settings=settings,
         table1=published["table1"]["study"],
         revision=lambda w: bundle.revision(),  # or every cluster job would run git
-        code=code_digest("_pipeline.publish"),
+        code=code_digest("_reproduction.pipeline.publish"),
         templates=bundle.templates_digest(),
     message:
         "Writing the report"

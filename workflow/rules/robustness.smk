@@ -1,4 +1,4 @@
-from latentr2._config.settings import variants
+from latentr2._reproduction.config.settings import variants
 from latentr2._files import fingerprint
 
 VARIANTS = variants(settings)
@@ -42,7 +42,7 @@ rule judge_variants:
         paper=published["simulation"],
         claims=asdict(or_exit(load_claims)),
         cells=cell_dicts("simulation"),
-        code=code_digest("_audit.robustness"),
+        code=code_digest("_reproduction.audit.robustness"),
     message:
         "Judging the claims under other seeds and readings"
     script:
@@ -63,7 +63,7 @@ rule robustness_figure:
         mem_mb=300,
         runtime=5,
     params:
-        code=code_digest("_figures.robustness"),
+        code=code_digest("_reproduction.figures.robustness"),
     message:
         "Drawing the claims against the seeds and readings"
     script:

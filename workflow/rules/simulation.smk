@@ -1,8 +1,8 @@
 # The priorities put the compiler first, the light steps beside it, and then the fits. That leaves
 # little to do at the end, where the summary and the figures must follow each other.
 
-from latentr2._pipeline.simulate_job import run_simulation
-from latentr2._simulation.kernel_cache import KERNEL_LINKS
+from latentr2._reproduction.pipeline.simulate_job import run_simulation
+from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
 
 
 rule compile_kernel:
@@ -73,7 +73,7 @@ rule tally:
     params:
         penalties=lambda w: SUITES[w.suite].penalties,
         calibrated=wants_calibrated,
-        code=code_digest("_simulation.tally"),
+        code=code_digest("_reproduction.simulation.tally"),
     message:
         "Adding up results/{wildcards.suite}, replications {wildcards.first} to {wildcards.last}"
     script:
@@ -104,7 +104,7 @@ rule summarize:
         replications=settings["replications"],
         penalties=lambda w: SUITES[w.suite].penalties,
         calibrated=wants_calibrated,
-        code=code_digest("_simulation.summary"),
+        code=code_digest("_reproduction.simulation.summary"),
     message:
         "Summarizing results/{wildcards.suite}"
     script:
@@ -129,7 +129,7 @@ rule limits:
     params:
         cells=lambda w: cell_dicts(w.suite),
         penalties=lambda w: SUITES[w.suite].penalties,
-        code=code_digest("_simulation.limits"),
+        code=code_digest("_reproduction.simulation.limits"),
     message:
         "Computing population limits"
     script:

@@ -26,7 +26,7 @@ rule stress_report:
         runtime=5,
     params:
         settings=settings,
-        code=code_digest("_report.stress_page"),
+        code=code_digest("_reproduction.report.stress_page"),
         templates=bundle.templates_digest(),
     message:
         "Writing the stress report"

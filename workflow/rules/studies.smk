@@ -1,5 +1,5 @@
-from latentr2._config.published import load_published
-from latentr2._studies.fetch import rerun_token
+from latentr2._reproduction.config.published import load_published
+from latentr2._reproduction.studies.fetch import rerun_token
 
 published = or_exit(load_published, settings["published_values"])
 
@@ -26,7 +26,7 @@ rule fetch_study:
         settings=lambda w: of_study(w.study, "offline", "download"),
         downloads=lambda w: str(downloads(w)),
         attempt=lambda w: rerun_token(w.study, settings, downloads(w), STARTED),
-        code=code_digest("_studies.fetch"),
+        code=code_digest("_reproduction.studies.fetch"),
     message:
         "Fetching the data of {wildcards.study}"
     script:
@@ -61,7 +61,7 @@ rule fit_study:
         settings=lambda w: of_study(w.study, "penalties", "strict", "follow_printed"),
         downloads=lambda w: str(downloads(w)),
         printed=published["table1"],
-        code=code_digest("_pipeline.study_job"),
+        code=code_digest("_reproduction.pipeline.study_job"),
         templates=bundle.templates_digest(),
     message:
         "Fitting the models of {wildcards.study}"
@@ -88,7 +88,7 @@ rule real_data:
     params:
         real_data=settings["real_data"],
         penalties=settings["penalties"],
-        code=code_digest("_figures.studies"),
+        code=code_digest("_reproduction.figures.studies"),
     message:
         "Cutting real data sets"
     script:

@@ -13,7 +13,7 @@ properties:
       required: [measures, figures]
       properties:
         statistic:
-          description: a statistic from _audit/simulation_statistics.py
+          description: a statistic from _reproduction/audit/simulation_statistics.py
           enum: [bias, distance, relative_distance, rmse, step_in_r, step_in_sigma, change_from_binary,
             change_in_distance, relative_spread, shift_with_noise, shift_with_n, shift_in_shape,
             distance_from_lambda4]
@@ -32,7 +32,7 @@ properties:
       required: [measures]
       properties:
         statistic:
-          description: a statistic of the penalties from _audit/formulas.py
+          description: a statistic of the penalties from _reproduction/audit/formulas.py
           enum: [distance_from_two, first_difference, second_difference, distance_from_lambda4, count]
   measure:
     description: a list of claims
@@ -41,7 +41,7 @@ properties:
       $ref: "#/$defs/claim"
       properties:
         statistic:
-          description: a property of the measure from _audit/formulas.py
+          description: a property of the measure from _reproduction/audit/formulas.py
           enum: [gamma_envelope, outside_bounds, change_with_units, very_good_range]
 
 # The definitions of config.schema.yaml serve here too.
@@ -49,7 +49,7 @@ $defs:
   words: { description: text, type: string }
   names: { description: a list of names, type: array, minItems: 1, items: { $ref: "#/$defs/words" } }
   of_cells:
-    description: a statistic from _audit/table_statements.py
+    description: a statistic from _reproduction/audit/table_statements.py
     enum: [samples, p, relative_distance, drop_from_linear, drop_from_ordinal]
   claim:
     description: a claim with exactly one of the keys below and above

@@ -1,5 +1,5 @@
-from latentr2._pipeline.job import job
-from latentr2._simulation.kernel_cache import load_kernel
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.simulation.kernel_cache import load_kernel
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     load_kernel()

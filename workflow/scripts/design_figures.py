@@ -1,8 +1,8 @@
 import pandas as pd
 
-from latentr2._figures.panels import design_figure
-from latentr2._figures.style import Palette, save
-from latentr2._pipeline.job import job
+from latentr2._reproduction.figures.panels import design_figure
+from latentr2._reproduction.figures.style import Palette, save
+from latentr2._reproduction.pipeline.job import job
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     details = pd.read_parquet(snakemake.input[0])

@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from latentr2._files import write_json
-from latentr2._pipeline.job import job
-from latentr2._studies.fetch import fetch
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.studies.fetch import fetch
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     name, params = snakemake.wildcards.study, snakemake.params

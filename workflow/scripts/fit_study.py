@@ -1,5 +1,5 @@
-from latentr2._pipeline.job import job
-from latentr2._pipeline.study_job import run_study
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.pipeline.study_job import run_study
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     name, params = snakemake.wildcards.study, snakemake.params

@@ -1,8 +1,8 @@
 import pandas as pd
 
-from latentr2._figures.penalties import exact_penalty_figure, penalty_figure
-from latentr2._figures.style import save
-from latentr2._pipeline.job import job
+from latentr2._reproduction.figures.penalties import exact_penalty_figure, penalty_figure
+from latentr2._reproduction.figures.style import save
+from latentr2._reproduction.pipeline.job import job
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     penalties, output = snakemake.params.penalties, snakemake.output

@@ -1,8 +1,8 @@
-from latentr2._figures.studies import real_data_figure
-from latentr2._figures.style import save
 from latentr2._files import write_csv, write_json
-from latentr2._pipeline.job import job
-from latentr2._studies.real_data import real_data
+from latentr2._reproduction.figures.studies import real_data_figure
+from latentr2._reproduction.figures.style import save
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.studies.real_data import real_data
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     params, output = snakemake.params, snakemake.output

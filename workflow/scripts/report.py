@@ -1,5 +1,5 @@
-from latentr2._pipeline.job import job
-from latentr2._pipeline.publish import publish
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.pipeline.publish import publish
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     params = snakemake.params

@@ -1,9 +1,9 @@
 import pandas as pd
 
-from latentr2._audit.second_opinion import refit_simulation, refit_study
-from latentr2._config.design import Cell
 from latentr2._files import read_json, write_json
-from latentr2._pipeline.job import job
+from latentr2._reproduction.audit.second_opinion import refit_simulation, refit_study
+from latentr2._reproduction.config.design import Cell
+from latentr2._reproduction.pipeline.job import job
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     params, files = snakemake.params, snakemake.input

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from latentr2._pipeline.job import job
-from latentr2._report.stress_page import write_stress_report
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.report.stress_page import write_stress_report
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     files, output = snakemake.input, snakemake.output

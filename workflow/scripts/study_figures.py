@@ -1,7 +1,7 @@
-from latentr2._figures.studies import study_figure
-from latentr2._figures.style import save
 from latentr2._files import read_json
-from latentr2._pipeline.job import job
+from latentr2._reproduction.figures.studies import study_figure
+from latentr2._reproduction.figures.style import save
+from latentr2._reproduction.pipeline.job import job
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     for i, record in enumerate(snakemake.input):

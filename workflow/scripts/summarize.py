@@ -1,7 +1,7 @@
-from latentr2._config.design import Cell
-from latentr2._pipeline.job import job
-from latentr2._simulation.inventory import write_last_run
-from latentr2._simulation.summary import merge, summarize_files
+from latentr2._reproduction.config.design import Cell
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.simulation.inventory import write_last_run
+from latentr2._reproduction.simulation.summary import merge, summarize_files
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     params, parts, output = snakemake.params, snakemake.input.parts, snakemake.output

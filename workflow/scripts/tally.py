@@ -1,5 +1,5 @@
-from latentr2._pipeline.job import job
-from latentr2._simulation.tally import tally_files
+from latentr2._reproduction.pipeline.job import job
+from latentr2._reproduction.simulation.tally import tally_files
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
     part = range(int(snakemake.wildcards.first), int(snakemake.wildcards.last) + 1)

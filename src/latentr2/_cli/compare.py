@@ -36,9 +36,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._pipeline.baseline import compare_with_baseline
-    from latentr2._pipeline.compare import compare, newer_run, overall
-    from latentr2._pipeline.run_tables import read_run
+    from latentr2._reproduction.pipeline.baseline import compare_with_baseline
+    from latentr2._reproduction.pipeline.compare import compare, newer_run, overall
+    from latentr2._reproduction.pipeline.run_tables import read_run
 
     if options.b is None:
         found = compare_with_baseline(options.a)

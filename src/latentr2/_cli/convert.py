@@ -56,23 +56,23 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _convert_one(given: dict[str, str], options: argparse.Namespace) -> None:
-    from latentr2._analysis.convert import conversion_blocks, convert
+    from latentr2._api.convert import conversion_blocks, convert
 
     found = convert(**given)  # type: ignore[arg-type]
     if options.export:
         import pandas as pd
 
-        from latentr2._analysis.convert_studies import convert_studies
-        from latentr2._report.export import export
+        from latentr2._api.convert_studies import convert_studies
+        from latentr2._output.export import export
 
         export(options.export, convert_studies(pd.DataFrame([given])), conversion_blocks(found))
     print(json.dumps(found.to_dict(), indent=2, allow_nan=False) if options.json else found)
 
 
 def _convert_many(options: argparse.Namespace) -> None:
-    from latentr2._analysis.blocks import text
-    from latentr2._analysis.convert_studies import convert_rows, studies_blocks, studies_frame
-    from latentr2._report.export import export
+    from latentr2._api.convert_studies import convert_rows, studies_blocks, studies_frame
+    from latentr2._output.blocks import text
+    from latentr2._output.export import export
 
     table = reading.read(options, as_text=True)
     studies = convert_rows(table)

@@ -57,7 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._analysis.api import fit
+    from latentr2._api.fit import fit
 
     _check_outputs(options)
     given = {name: vars(options)[name] for name in _OPTIONS.split()}
@@ -68,15 +68,15 @@ def run(options: argparse.Namespace) -> int:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if options.json else result)
     finally:  # a reader such as `head` may have left, and still wants the files
         if options.export:
-            from latentr2._analysis.fit_tables import result_blocks
-            from latentr2._report.export import export
+            from latentr2._output.export import export
+            from latentr2._output.fit_tables import result_blocks
 
             export(options.export, result.to_frame(), result_blocks(result, for_paper=True))
             print(f"Wrote {options.export}", file=sys.stderr)
         if options.report:
-            from latentr2._report.fit_page import write_page
+            from latentr2._output.fit_page import write_page
 
-            write_page(result, options.report, source=Path(options.file).name)
+            write_page(result, result._model, options.report, source=Path(options.file).name)
             print(f"Wrote {options.report}", file=sys.stderr)
     return 0
 

@@ -11,7 +11,7 @@ from latentr2._errors import InputError
 from latentr2._wording import counted
 
 if TYPE_CHECKING:
-    from latentr2._simulation.inventory import FitSet
+    from latentr2._reproduction.simulation.inventory import FitSet
 
 _HEADER = ("Folder", "Seed", "Link", "r", "Cells", "Replications", "Files", "Size", "State")
 
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from latentr2._simulation.inventory import STATES, inventory
+    from latentr2._reproduction.simulation.inventory import STATES, inventory
 
     if not options.folder.is_dir():
         raise InputError(f"There is no folder {options.folder}. Name a run's results folder.")
@@ -64,7 +64,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _row(fits: "FitSet", root: Path) -> tuple[str, ...]:
-    from latentr2._simulation.inventory import count_replications
+    from latentr2._reproduction.simulation.inventory import count_replications
 
     counts = sorted(map(count_replications, fits.files.values()))
     design = fits.design

@@ -8,9 +8,9 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from latentr2._config.bundle import ROOT
-from latentr2._config.yaml_files import for_snakemake
-from latentr2._pipeline.job import DISPLAY_VARIABLE
+from latentr2._reproduction.config.bundle import ROOT
+from latentr2._reproduction.config.yaml_files import for_snakemake
+from latentr2._reproduction.pipeline.job import DISPLAY_VARIABLE
 
 _CORE_OPTIONS = ("-c", "--cores", "-j", "--jobs", "--profile", "-e", "--executor")
 _LIST_OPTIONS = {

@@ -20,7 +20,7 @@ MAX_BYTES = 2 * 1024**3
 CELL_BYTES = 8
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _EXAMPLE = "example:"
-_EXAMPLES = Path(__file__).parents[1] / "_studies" / "data"
+_EXAMPLES = Path(__file__).parent / "examples"
 _TABLE_NAME = re.compile(
     r"\.(csv|tsv|tab|txt|dat|data|asc|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|rds|rda|rdata|sav|zsav"
     r"|por|dta|sas7bdat|xpt)(\.(gz|bz2|xz))?$",

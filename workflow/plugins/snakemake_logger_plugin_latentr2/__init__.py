@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.settings import LogHandlerSettingsBase
 
-from latentr2._pipeline.progress import Progress
+from latentr2._reproduction.pipeline.progress import Progress
 
 
 @dataclass

@@ -1,1 +1,0 @@
-"""The measures for a user's own data: from a formula and a table, or from a statsmodels fit."""

@@ -1,0 +1,1 @@
+"""The public functions for your own data, and the objects that they return."""

@@ -1,0 +1,172 @@
+"""The two Python ways in: a formula with a table, or a model that statsmodels has fitted."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latentr2._api.analysis import analyse
+from latentr2._api.result import FitResult
+from latentr2._api.statsmodels_adapter import loglik_warnings, statsmodels_problem
+from latentr2._errors import InputError
+from latentr2._formula.model_data import evaluate
+from latentr2._formula.response import encode_response
+from latentr2._inference.problem import Problem
+from latentr2._models.families import family_named
+from latentr2._wording import quote
+
+
+def fit(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    link: str | None = None,
+    order: Iterable[Any] | None = None,
+    weights: str | None = None,
+    offset: str | None = None,
+    bootstrap: int = 0,
+    seed: int = 1,
+    checks: bool = False,
+    family: str = "cumulative",
+    nonparallel: str | Iterable[str] | None = None,
+    cluster: str | None = None,
+    terms: bool = False,
+    missing: Any = None,
+) -> FitResult:
+    """Fit a binary, ordinal or multinomial regression model and compute its R² measures.
+
+    Args:
+        formula: As in R, like `"rating ~ temp * contact + log(dose)"`. The term `(1 | judge)`
+            adds a random intercept for each judge.
+        data: The table. Rows that lack a value in a column in use are dropped and counted.
+        link: `probit`, `logit`, `cloglog`, `loglog` or `cauchit`. The default is `probit`, but
+            the adjacent and multinomial families have `logit` alone.
+        order: The response's levels from lowest to highest. Numbers, ordered Categoricals and
+            plain pairs such as no/yes do not need it. In a multinomial model the first is the
+            reference.
+        weights: The name of a column of frequencies.
+        offset: The name of a column that enters the linear predictor with coefficient 1.
+        bootstrap: The number of resamples for 95% intervals, or 0 for none.
+        seed: The seed of the resamples.
+        checks: Whether to test the model's fit as well.
+        family: `cumulative`, `adjacent`, `continuation` or `multinomial`.
+        nonparallel: The terms that get a slope for each threshold, like `"temp + dose"` or a list.
+            `"."` stands for all. A term that the formula lacks is added to it.
+        cluster: The name of a column whose equal values mark rows that belong together, such as
+            one judge's ratings. Standard errors and the bootstrap then allow for that.
+        terms: Whether to test each term, and give what it adds to each measure.
+        missing: Values that stand for "missing", as `read_table` takes them.
+
+    Returns:
+        A `FitResult`.
+
+    Raises:
+        InputError: If the formula, the data or an option cannot be used, or no estimates exist.
+
+    Examples:
+        >>> import latentr2
+        >>> wine = latentr2.read_table("example:wine")
+        >>> result = latentr2.fit("rating ~ temp + contact", wine, link="logit", cluster="judge")
+        >>> round(result.r2["lambda2"], 3)
+        0.437
+        >>> round(result.coefficients["temp[T.warm]"]["odds_ratio"], 1)
+        12.2
+    """
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"The data must be a pandas DataFrame, not a {type(data).__name__}: "
+            "fit(formula, data). latentr2.read_table(path) reads a file into one."
+        )
+    if isinstance(cluster, list | tuple | set | pd.Index) and all(
+        isinstance(name, str) and name in data for name in cluster
+    ):
+        raise InputError(
+            "cluster takes the name of one column: clustering in several ways at once is not "
+            "supported. If the clusters are nested, such as classes in schools, name the largest."
+        )
+    for role, name in (("weights", weights), ("offset", offset), ("cluster", cluster)):
+        if not isinstance(name, str | None):
+            raise InputError(
+                f"Add the {role} to the table as a column, and pass the column's name."
+            )
+    if not isinstance(terms, Integral | np.bool_):
+        raise InputError(f"terms is True or False, not {quote(terms)}. True tests every term.")
+    chosen = family_named(family)
+    link = chosen.checked_link(link)
+    if nonparallel is not None and not chosen.ordered:
+        raise InputError(
+            f"In a {chosen.name} model every term already has a slope for each level. Leave out "
+            "nonparallel."
+        )
+    found = evaluate(
+        formula,
+        data,
+        weights=weights,
+        offset=offset,
+        cluster=cluster,
+        nonparallel=nonparallel,
+        missing=missing,
+        levels_given=order is not None,
+    )
+    frequencies = np.ones(len(found.x)) if found.weights is None else found.weights
+    n = max(frequencies.sum(), frequencies.size)
+    y, levels, warnings = encode_response(found.response, order, n, ordered=chosen.ordered)
+    problem = Problem(
+        formula=formula,
+        response=str(found.response.name),
+        levels=levels,
+        link=link,
+        y=y,
+        x=found.x,
+        column_names=found.column_names,
+        categorical=found.categorical,
+        weights=frequencies,
+        offset=found.offset,
+        n_dropped=found.n_dropped,
+        warnings=[*found.reader_notes, *found.notes, *warnings],
+        family=chosen,
+        term_of=dict(zip(found.column_names, found.term_of, strict=True)),
+        nonparallel=found.nonparallel,
+        cluster=cluster,
+        clusters=found.clusters,
+        group_column=found.group_column,
+        groups=found.groups,
+        design=found.design,
+        predictors=found.predictors,
+    )
+    return analyse(problem, bootstrap, seed, checks, terms=bool(terms))
+
+
+def r2(result: Any, *, bootstrap: int = 0, seed: int = 1, checks: bool = False) -> FitResult:
+    """Compute the R² measures of a model that statsmodels has fitted.
+
+    The model is fitted again to the same rows, weights and offset, so the measures are those of
+    the likelihood's maximum even where statsmodels stopped short of it.
+
+    Args:
+        result: What `.fit()` returned for a Logit, Probit, binomial GLM, OrderedModel or MNLogit.
+        bootstrap: The number of resamples for 95% intervals, or 0 for none.
+        seed: The seed of the resamples.
+        checks: Whether to test the model's fit as well.
+
+    Returns:
+        A `FitResult`. Its warnings say where the model may not be the one that was meant.
+
+    Raises:
+        InputError: If the model is of another kind, or no estimates exist.
+
+    Examples:
+        >>> import latentr2
+        >>> import statsmodels.formula.api as smf
+        >>> wine = latentr2.read_table("example:wine")
+        >>> wine["bitter"] = 1 * (wine["rating"] >= 3)
+        >>> fitted = smf.logit("bitter ~ temp + contact", wine).fit(disp=False)
+        >>> round(latentr2.r2(fitted).r2["tjur"], 3)
+        0.254
+    """
+    problem = statsmodels_problem(result)
+    found = analyse(problem, bootstrap, seed, checks)
+    found.warnings[:0] = loglik_warnings(result, problem, found.loglik)
+    return found

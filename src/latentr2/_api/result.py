@@ -1,0 +1,184 @@
+"""What `fit` and `r2` return."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from latentr2._errors import InputError
+from latentr2._inference.fit_statistics import FitStatistics
+from latentr2._inference.fit_with_data import FitWithData
+from latentr2._output import fit_tables
+from latentr2._output.blocks import html, text
+from latentr2._output.fit_frame import tidy_frame
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FitResult(FitStatistics):
+    """A fitted model and its R² measures. The attributes are the keys of `latentr2 fit --json`.
+
+    Printing it gives the command's tables, and a notebook shows them as HTML.
+
+    For `predict` and `plot` it keeps the rows that the model used, so a pickled result holds your
+    data too. A pickle is not a stored format: another version of latentr2 may not open it. To keep
+    or share a result, use `to_dict()` or `to_frame()`, which hold no rows.
+
+    Attributes:
+        formula: As given. None for a statsmodels fit without one.
+        response: The response's name.
+        family: `cumulative`, `adjacent`, `continuation` or `multinomial`.
+        link: As given, or `multinomial logit` for three or more unordered categories.
+        nonparallel: The terms of an ordinal model that have a slope for each threshold.
+        offset: Whether the model has one.
+        n: The number of observations, which is the sum of the weights.
+        n_dropped: The rows left out for a missing value.
+        levels: The response's levels, lowest first. Of two, the second is the event.
+        counts: The observations at each level.
+        loglik: The log-likelihood at its maximum.
+        loglik_null: The same without predictors, for the same rows, weights and offset.
+        parameters: The number of thresholds and coefficients, and 1 more with a random intercept.
+        aic: −2 loglik + 2 parameters.
+        bic: −2 loglik + log(n) parameters.
+        lr_test: The likelihood-ratio test against the model without predictors. Like every test
+            here, it has a `statistic`, `df`, `p` and `note`. With `cluster` it also has
+            `p_cluster`, from a Wald test.
+        coefficients: For each slope β, its `estimate`, `se` (from the expected information),
+            `se_observed`, and Wald's `p` and 95% interval from `lower` to `upper`. These rest on
+            `se`, or with `cluster` on the further key `se_cluster`. The logit link adds
+            `odds_ratio`, `odds_ratio_lower` and `odds_ratio_upper`, which are None if too large.
+        thresholds: A list of the same for each threshold τ, without odds ratios. With two levels,
+            the usual intercept is −τ.
+        r2: The value of each measure that applies.
+        omitted: The reason for each measure that does not.
+        intervals: With `bootstrap`, the `lower` and `upper` end for each measure.
+        bootstrap: With `bootstrap`, the numbers of `resamples` and of `failed` ones, the `seed`
+            and the `level`.
+        cluster: With `cluster`, its `column` and the `count` of clusters.
+        random: With a random intercept, its grouping `column`, the `count` of groups, its
+            standard deviation `sd` and the intraclass correlation `icc`.
+        terms: With `terms`, each term's test, and under `r2` what it adds to each measure.
+        checks: With `checks`, the tests `brant`, `parallel_slopes`, `hosmer_lemeshow`, `lipsitz`
+            and `pulkstenis_robinson`, and the prediction errors `brier`, `log_loss` and
+            `misclassification`. Brant's test also has `by_term` and `by_predictor`, and
+            Pulkstenis and Robinson's has `deviance`.
+        warnings: Sentences on all that was assumed, dropped or is in doubt.
+
+    Examples:
+        >>> import latentr2
+        >>> result = latentr2.fit("rating ~ temp + contact", latentr2.read_table("example:wine"))
+        >>> result.levels, round(result.aic, 1), result.lr_test["df"]
+        ([1, 2, 3, 4, 5], 183.5, 2)
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy in plain Python values: exactly what `latentr2 fit --json` prints.
+
+        Examples:
+            >>> import latentr2
+            >>> latentr2.fit("rating ~ temp", latentr2.read_table("example:wine")).to_dict()["n"]
+            72
+        """
+        return asdict(self)
+
+    def to_frame(self, table: str = "all") -> pd.DataFrame:
+        """The measures and the estimates as a tidy table, as `--export` writes it to a CSV file.
+
+        Args:
+            table: `measures`, `coefficients` (with the thresholds and the random intercept), or
+                `all` for both.
+
+        Returns:
+            A row for each quantity. Its `kind` is `measure`, `coefficient`, `threshold`,
+                `random_sd` or `icc`, and `term` is its name. `estimate`, `lower` and `upper` give
+                its value and 95% interval. Measures also have a `label` and a `note`, and estimates
+                the other keys of `coefficients`. What does not apply is NaN.
+
+        Examples:
+            >>> import latentr2
+            >>> result = latentr2.fit("rating ~ temp", latentr2.read_table("example:wine"))
+            >>> result.to_frame("coefficients")[["kind", "term", "estimate"]].head(2).round(2)
+                      kind          term  estimate
+            0  coefficient  temp[T.warm]      1.37
+            1    threshold         1 | 2     -1.11
+        """
+        return tidy_frame(self, table)
+
+    def predict(self, data: pd.DataFrame, *, interval: bool = False) -> pd.DataFrame:
+        """The probability of each level of the response, for each row of `data`.
+
+        Factor levels, knots, centres and scales are those of the data that the model was fitted to.
+        With a random intercept the probabilities are averaged over it, as for a new group. A
+        warning counts rows about which the data say nothing, such as a combination of levels that
+        never occurred.
+
+        Args:
+            data: A table with the predictors' columns, and the offset's if there is one.
+            interval: Whether to add a 95% confidence interval for each probability. It comes from
+                the delta method on the log odds, with the observed information, or with the
+                cluster covariance if the fit has one.
+
+        Returns:
+            A table with the index of `data` and a column for each level. A row that lacks a value
+                is NaN. With `interval`, three such tables stand side by side under the names
+                `probability`, `lower` and `upper`.
+
+        Raises:
+            InputError: If a column is absent, a factor has a new level, or the result came from
+                `latentr2.r2`.
+
+        Examples:
+            >>> import latentr2, pandas
+            >>> result = latentr2.fit("rating ~ temp", latentr2.read_table("example:wine"))
+            >>> result.predict(pandas.DataFrame({"temp": ["cold", "warm"]})).round(2)
+            rating     1     2     3     4     5
+            0       0.13  0.48  0.32  0.06  0.01
+            1       0.01  0.13  0.40  0.28  0.18
+            >>> warm = pandas.DataFrame({"temp": ["warm"]})
+            >>> result.predict(warm, interval=True)["lower"].round(2)
+            rating    1     2     3     4     5
+            0       0.0  0.06  0.28  0.17  0.09
+        """
+        return self._model.predict(data, interval)
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the measures, observed against expected shares, and the predicted probabilities
+        along each predictor and interaction, with their 95% intervals. No setting of Matplotlib's
+        is changed.
+
+        Args:
+            figure: An empty figure to draw on. For a window, pass `matplotlib.pyplot.figure()`.
+
+        Returns:
+            The figure. A notebook shows it, and its `savefig("fit.pdf")` writes a file.
+
+        Examples:
+            >>> import latentr2
+            >>> wine = latentr2.read_table("example:wine")
+            >>> result = latentr2.fit("rating ~ temp + contact", wine)
+            >>> [axes.get_xlabel() for axes in result.plot().axes]
+            ['R²', 'Expected share', 'temp', 'contact']
+        """
+        from latentr2._output.plots import overview  # imports Matplotlib
+
+        return overview(self, self._model, figure)
+
+    def __repr__(self) -> str:
+        return text(fit_tables.result_blocks(self))
+
+    def _repr_html_(self) -> str:
+        return html(fit_tables.result_blocks(self))
+
+    # The model is no field, so that the fields stay plain data that compare and convert as such.
+
+    def _with_model(self, model: FitWithData) -> "FitResult":
+        vars(self)["_fitted"] = model
+        return self
+
+    @property
+    def _model(self) -> FitWithData:
+        if "_fitted" not in vars(self):
+            raise InputError("This copy of a result has no model. Use what latentr2.fit returned.")
+        return vars(self)["_fitted"]

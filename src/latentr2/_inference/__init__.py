@@ -1,0 +1,1 @@
+"""What follows from a fitted model: intervals, tests, checks and refits."""

@@ -1,0 +1,258 @@
+"""The pictures of one fit. Each artist is styled as it is made, so no global setting is touched."""
+
+import io
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+
+from latentr2._errors import InputError
+from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
+from latentr2._inference.fit_with_data import FitWithData
+from latentr2._output import display, plot_data
+from latentr2._output.plot_data import Curves, PartialDependence
+from latentr2._wording import plain, printable
+
+_TEXT: dict[str, Any] = {"fontsize": 9, "parse_math": False, "usetex": False}  # a $ stays a $
+_INK, _GREY, _RULE = "#1c2128", "#8a939c", "#e3e6ea"
+_QUALITATIVE_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_MARKERS = "os^Dv<>p"
+_MAX_LEGEND_LEVELS = 12  # of more, evenly spaced ones are named
+_PANELS_PER_ROW = 3
+
+
+class _Figure(Figure):
+    """A notebook can show it without pyplot, whose import would choose a backend."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def overview(result: FitStatistics, model: FitWithData, figure: Figure | None) -> Figure:
+    if figure is not None and (not isinstance(figure, Figure) or figure.axes):
+        raise InputError("plot() draws on an empty Matplotlib figure. Pass one, or nothing.")
+    found = plot_data.partial_dependences(model)
+    rows = [row for section in sections(found, result) for row in _in_rows(section)]
+    figure = figure or _Figure()
+    figure.set_size_inches(9, 4.2 + 2.7 * len(rows))
+    figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
+    grid = figure.add_gridspec(1 + len(rows), 1, height_ratios=[3.8, *[2.7] * len(rows)])
+    top = grid[0].subgridspec(1, 2)
+    draw_measures(axes := figure.add_subplot(top[0]), result)
+    axes.set_title("Measures, with 95% intervals" if result.intervals else "Measures", **_TEXT)
+    draw_agreement(axes := figure.add_subplot(top[1]), result, model)
+    axes.set_title("Observed against expected", **_TEXT)
+    if rows:
+        slots = grid[1:].subgridspec(len(rows), max(map(len, rows)))
+        ymax = common_ymax(found, result)
+        for i, row in enumerate(rows):
+            for j, panel in enumerate(row):
+                draw_dependence(figure.add_subplot(slots[i, j]), panel, result, ymax)
+    if left_out := plot_data.not_drawn(model, found):
+        note = _shortened(f"Not drawn: {', '.join(left_out)}", 120)
+        figure.suptitle(note, x=0.99, ha="right", **_TEXT)
+    draw_legend(figure, result, columns=8)
+    return figure
+
+
+def sections(
+    found: list[PartialDependence], result: FitStatistics
+) -> list[list[PartialDependence]]:
+    """The panels, in groups that each start a new row.
+
+    With two levels, an interaction is one panel with a curve for each value of its moderators.
+    With more, the levels take the colours, and so each of those values gets a panel.
+    """
+    if len(result.levels) == 2:
+        return [found] if found else []
+    faceted = [[d._replace(curves=[c]) for c in d.curves] for d in found if len(d.columns) > 1]
+    alone = [dependence for dependence in found if len(dependence.columns) == 1]
+    return [*faceted, alone] if alone else faceted
+
+
+def _in_rows(panels: list[PartialDependence]) -> list[list[PartialDependence]]:
+    width = 2 if len(panels) == 4 else _PANELS_PER_ROW
+    return [panels[start : start + width] for start in range(0, len(panels), width)]
+
+
+def draw_measures(axes: Axes, result: FitStatistics) -> None:
+    latent = has_latent_r2(result)
+    first, names = display.advised(result.r2, latent), display.in_order(result.r2, latent)
+    for row, name in enumerate(names):
+        colour = _INK if name in first or not first else _GREY
+        if interval := result.intervals.get(name):
+            axes.plot(
+                [interval["lower"], interval["upper"]], [row, row], color=colour, linewidth=1.5
+            )
+        axes.plot(result.r2[name], row, "o", color=colour, markersize=5, clip_on=False)
+    labels = [display.measure_label(name, result.r2, short=True) for name in names]
+    axes.set_yticks(range(len(names)), labels, **_TEXT)
+    for label in axes.get_yticklabels()[: len(first)]:
+        label.set_fontweight("bold")
+    axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    axes.set_xlim(min(0, axes.get_xlim()[0]), min(1, max(axes.get_xlim()[1], 0.1)))
+    _style_axes(axes, "R²" if latent else "R² (none is a latent R²)", "", grid="x")
+    if display.rejection(result.checks or {}):
+        axes.set_xlabel(f"{axes.get_xlabel()}\nThe checks reject this model.", **_TEXT)
+
+
+def draw_agreement(axes: Axes, result: FitStatistics, model: FitWithData) -> None:
+    top = 0.0
+    for level, shares in enumerate(plot_data.expected_and_observed(model)):
+        if level in _drawn_levels(result):
+            axes.plot(*shares, linestyle="", clip_on=False, **_level_style(result, level))
+            top = max(top, np.max(shares))
+    top = min(1.0, 1.05 * top)
+    axes.plot([0, top], [0, top], color=_GREY, linewidth=0.8, linestyle="--", zorder=1)
+    axes.set(xlim=(0, top), ylim=(0, top))
+    _style_axes(axes, "Expected share", _of_event("Observed share", result), grid="both")
+
+
+def common_ymax(found: list[PartialDependence], result: FitStatistics) -> float:
+    """One scale for all the panels, so that a weak predictor looks weak."""
+    heights = [
+        np.nanmax(np.fmax(curves.probabilities, curves.upper)[:, _drawn_levels(result)])
+        for dependence in found
+        for curves in dependence.curves
+    ]
+    return min(1.0, 1.05 * max(heights, default=1.0))
+
+
+def draw_dependence(
+    axes: Axes, dependence: PartialDependence, result: FitStatistics, ymax: float
+) -> None:
+    x = _draw_x_axis(axes, dependence)
+    if overlaid := len(dependence.curves) > 1:  # so the response has two levels
+        series = [(curves, 1, _series_style(i)) for i, curves in enumerate(dependence.curves)]
+    else:
+        [curves] = dependence.curves
+        series = [(curves, level, _level_style(result, level)) for level in _drawn_levels(result)]
+        axes.set_title(condition(curves), **_TEXT)
+    # Side by side, so that the error bars of a factor's level do not hide each other.
+    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * min(0.06, 0.5 / len(series))
+    for (curves, level, style), shift in zip(series, shifts, strict=True):
+        p, lower, upper = (a[:, level] for a in (curves.probabilities, curves.lower, curves.upper))
+        if dependence.continuous:
+            axes.plot(x, p, linewidth=1.6, markevery=0.25, **style)
+            axes.fill_between(x, lower, upper, color=style["color"], alpha=0.15, linewidth=0)
+        else:
+            axes.plot(x + shift, p, linewidth=0.8, linestyle=":", **style)
+            axes.vlines(x + shift, lower, upper, color=style["color"], linewidth=1.1)
+    if overlaid:
+        labels = [
+            ", ".join(map(_value_label, curves.held.values())) for curves in dependence.curves
+        ]
+        legend = axes.legend(
+            axes.lines, [""] * len(labels), title=" ", fontsize=8, labelspacing=0.2, framealpha=0.7
+        )
+        _label_legend(legend, _shortened(", ".join(dependence.columns[1:]), 30), labels)
+    label = _shortened(dependence.column, 40)
+    if dependence.abridged:
+        label += f"\n(the commonest levels of {_shortened(', '.join(dependence.abridged), 20)})"
+    axes.set_ylim(0, ymax)
+    _style_axes(axes, label, _of_event("Probability", result), grid="y")
+
+
+def condition(curves: Curves) -> str:
+    """The moderators' values, a line for each."""
+    return "\n".join(
+        f"{_shortened(name, 20)} = {_value_label(value)}" for name, value in curves.held.items()
+    )
+
+
+def _draw_x_axis(axes: Axes, dependence: PartialDependence) -> np.ndarray:
+    """Set the ticks, and return the position of each value."""
+    values = dependence.values
+    if not dependence.continuous:
+        x, names = np.arange(len(values)), list(map(_value_label, values))
+        slanted = max(map(len, names)) * len(names) > 30
+        turn: dict[str, Any] = {"rotation": 35, "ha": "right"} if slanted else {}
+        axes.set_xticks(x, names, **turn, **_TEXT)
+        axes.set_xlim(-0.4, len(values) - 0.6)
+        return x
+    if values.dtype.kind != "M":
+        return values.to_numpy(float)
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    return values.to_numpy("datetime64[us]")
+
+
+def _value_label(value: object) -> str:
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    value = plain(value)
+    return f"{value:.5g}" if isinstance(value, float) else _shortened(value, 16)
+
+
+def draw_legend(figure: Figure, result: FitStatistics, columns: int) -> None:
+    """Of two levels only the event is drawn, and the axes name it."""
+    if len(drawn := _drawn_levels(result)) == 1:
+        return
+    picks = np.unique(np.linspace(0, len(drawn) - 1, _MAX_LEGEND_LEVELS).round()).astype(int)
+    labels = [_shortened(result.levels[drawn[i]], 24) for i in picks]
+    legend = figure.legend(
+        [Line2D([], [], **_level_style(result, drawn[i])) for i in picks],
+        [""] * len(labels),
+        loc="outside lower center",
+        ncols=max(1, min(len(labels), columns * 12 // (max(map(len, labels)) + 8))),
+        frameon=False,
+        fontsize=9,
+        title=" ",
+    )
+    _label_legend(legend, f"Level of {_shortened(result.response, 40)}", labels)
+
+
+def _label_legend(legend: Legend, title: str, labels: list[str]) -> None:
+    """Set afterwards, since Matplotlib would hide a label that begins with an underscore."""
+    texts = [legend.get_title(), *legend.get_texts()]
+    for text, label in zip(texts, [title, *labels], strict=True):
+        text.set(text=label, **{**_TEXT, "fontsize": texts[-1].get_fontsize()})
+
+
+def _drawn_levels(result: FitStatistics) -> Sequence[int]:
+    """The levels to draw. Of two, only the event."""
+    return [1] if len(result.levels) == 2 else range(len(result.levels))
+
+
+def _of_event(quantity: str, result: FitStatistics) -> str:
+    if len(result.levels) > 2:
+        return quantity
+    return f"{quantity} of {_shortened(result.response, 14)} = {_shortened(result.levels[1], 12)}"
+
+
+def _series_style(index: int) -> dict[str, Any]:
+    colour = _QUALITATIVE_COLOURS[index % len(_QUALITATIVE_COLOURS)]
+    return {"color": colour, "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4.5}
+
+
+def _level_style(result: FitStatistics, level: int) -> dict[str, Any]:
+    r = len(result.levels)
+    if r == 2:
+        return _series_style(0)
+    if family_of(result).ordered or r > len(_QUALITATIVE_COLOURS):
+        return _series_style(level) | {"color": colormaps["viridis"](0.88 * level / (r - 1))}
+    return _series_style(level)
+
+
+def _shortened(value: object, limit: int) -> str:
+    text = printable(str(plain(value)))
+    return text if len(text) <= limit else f"{text[: limit - 1]}…"
+
+
+def _style_axes(axes: Axes, xlabel: str, ylabel: str, grid: Any) -> None:
+    axes.set_xlabel(xlabel, **_TEXT)
+    axes.set_ylabel(ylabel, **_TEXT)
+    axes.tick_params(labelsize=8.5, length=2.5, color=_GREY)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(_GREY)
+    axes.grid(axis=grid, color=_RULE, linewidth=0.6)
+    axes.set_axisbelow(True)

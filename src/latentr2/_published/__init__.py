@@ -1,0 +1,1 @@
+"""What follows from the values that a paper prints about a model."""

@@ -1,0 +1,169 @@
+"""The resolved config, with the user's keys laid over the defaults, and its suites of cells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from latentr2._errors import InputError
+from latentr2._measures.penalties import penalty_value
+from latentr2._reproduction.config.bundle import ROOT
+from latentr2._reproduction.config.design import Cell, cells_of
+from latentr2._reproduction.config.design_checks import check_design
+from latentr2._reproduction.config.schema import key_error, validated
+from latentr2._reproduction.config.sections import Settings, SuiteSettings
+from latentr2._reproduction.config.yaml_files import read_yaml
+
+_PAPER_DESIGNS = ("single", "mixed")
+_SUITE_NAMES = ("simulation", "designs", "stress")
+_STUDY_DEFAULTS = {"link": "probit", "closed": "left", "layout": "table"}
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Cells that are simulated with one seed, and summarized together in results/NAME/."""
+
+    name: str
+    seed: int
+    cells: list[Cell]
+    penalties: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The paper's simulation under one seed or one reading of its text."""
+
+    kind: Literal["seed", "reading"]
+    name: str  # the seed in digits, or the reading's key in the config
+    title: str
+    suite: Suite
+
+
+def resolve(config: Mapping[str, Any]) -> Settings:
+    """Lay `config` over the defaults and check it. Mappings merge key by key; lists replace."""
+    settings = validated(merged(_defaults(), config))
+    for prefix, section in (("", settings), ("stress.", settings["stress"])):
+        for group in ("designs", "penalties"):
+            section[group] = _without_nulls(section[group])
+        for name, design in section["designs"].items():
+            check_design(f"{prefix}designs.{name}", design, section["grid"])
+        if not section["designs"]:
+            raise key_error(f"{prefix}designs", "no design is left. Keep at least one.")
+    settings["studies"] = {
+        name: _resolve_study(name, study, settings.get("boar_taint_file"))
+        for name, study in _without_nulls(settings["studies"]).items()
+    }
+    settings["real_data"]["datasets"] = _without_nulls(settings["real_data"]["datasets"])
+    settings["robustness"]["readings"] = _without_nulls(settings["robustness"]["readings"])
+    checked = cast(Settings, settings)
+    if not suite_cells(checked, "simulation"):
+        raise key_error("designs", "keep single or mixed; to run less of them, shrink the grid.")
+    for name in _SUITE_NAMES:
+        _check_penalties(checked, _suite(checked, name))
+    return checked
+
+
+def as_overlay(settings: Settings) -> dict[str, Any]:
+    """A config that resolves to these settings: it has a null for each default that they lack."""
+
+    def with_nulls(default: Any, value: Any) -> Any:
+        if not (isinstance(default, Mapping) and isinstance(value, Mapping)):
+            return value
+        kept = {key: with_nulls(default.get(key), item) for key, item in value.items()}
+        return kept | {key: None for key in default if key not in value}
+
+    return with_nulls(_defaults(), settings)
+
+
+def _defaults() -> dict[str, Any]:
+    names = ("config", "real_data", "stress", "robustness")
+    files = (read_yaml(ROOT / f"config/{name}.yaml") for name in names)
+    return {key: value for file in files for key, value in file.items()}
+
+
+def merged(base: Any, overlay: Any) -> Any:
+    """Merge mappings key by key, at any depth. Any other value replaces the one in `base`."""
+    if not (isinstance(base, Mapping) and isinstance(overlay, Mapping)):
+        return overlay
+    return {**base, **{key: merged(base.get(key), value) for key, value in overlay.items()}}
+
+
+def suites(settings: Settings) -> dict[str, Suite]:
+    """Every suite by name: simulation, designs, stress, and robustness/NAME for each variant."""
+    found = [_suite(settings, name) for name in _SUITE_NAMES]
+    found += [variant.suite for variant in variants(settings)]
+    return {suite.name: suite for suite in found}
+
+
+def variants(settings: Settings) -> list[Variant]:
+    """What the target `robustness` compares. The first is the run's own simulation."""
+    paper = _suite(settings, "simulation")
+    found = [Variant("seed", str(paper.seed), f"seed {paper.seed}", paper)]
+    for seed in range(paper.seed + 1, paper.seed + 1 + settings["robustness"]["more_seeds"]):
+        suite = replace(paper, name=f"robustness/seed{seed}", seed=seed)
+        found.append(Variant("seed", str(seed), f"seed {seed}", suite))
+    for name, reading in settings["robustness"]["readings"].items():
+        changes: dict[str, Any] = {key: value for key, value in reading.items() if key != "title"}
+        if "cuts" in changes:
+            changes["shares"] = ()
+        cells = [replace(cell, **changes) for cell in paper.cells]
+        suite = replace(paper, name=f"robustness/{name}", cells=cells)
+        found.append(Variant("reading", name, reading.get("title") or name, suite))
+    return found
+
+
+def _suite(settings: Settings, name: str) -> Suite:
+    penalties = settings["penalties"] | (
+        settings["stress"]["penalties"] if name == "stress" else {}
+    )
+    return Suite(name, settings["seed"], suite_cells(settings, name), penalties)
+
+
+def suite_cells(settings: Settings, suite: str) -> list[Cell]:
+    section: SuiteSettings = settings["stress"] if suite == "stress" else settings
+    names = {
+        "simulation": [name for name in _PAPER_DESIGNS if name in section["designs"]],
+        "designs": sorted(set(section["designs"]) - set(_PAPER_DESIGNS)),
+        "stress": sorted(section["designs"]),
+    }[suite]
+    return [c for name in names for c in cells_of(name, section["designs"][name], section["grid"])]
+
+
+def _without_nulls(named: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the entries that an overlay has removed by setting them to null."""
+    return {name: value for name, value in named.items() if value is not None}
+
+
+def _check_penalties(settings: Settings, suite: Suite) -> None:
+    used = {r for cell in suite.cells for r in cell.r}
+    r = np.arange(2, max(used | {10}) + 1)  # figures and studies go up to ten categories
+    for name, expression in suite.penalties.items():
+        try:
+            penalty_value(name, expression, r, r)
+        except InputError as error:
+            prefix = "" if name in settings["penalties"] else "stress."
+            raise key_error(f"{prefix}penalties.{name}", str(error)) from None
+
+
+def _resolve_study(
+    name: str, study: Mapping[str, Any], boar_taint_file: str | None
+) -> dict[str, Any]:
+    study = {"title": name, **_STUDY_DEFAULTS, **_without_nulls(study)}
+    key = f"studies.{name}"
+    if name == "boar_taint" and boar_taint_file:
+        study["file"] = boar_taint_file
+    if not {"file", "bundled", "zenodo"} & set(study):
+        raise key_error(f"{key}.file", "it is missing. Name the study's data file.")
+    if any(low >= high for low, high in pairwise(study.get("cuts", []))):
+        raise key_error(f"{key}.cuts", f"{study['cuts']} do not rise. Sort them, without repeats.")
+    if "order" in study and {"cuts", "binary_cut"} & set(study):
+        raise key_error(
+            f"{key}.order",
+            "it is for a response that is already in categories, and cuts are for a continuous "
+            "one. Keep one of the two.",
+        )
+    if "columns" in study and study["layout"] == "table":
+        raise key_error(f"{key}.columns", "only boar_taint_panel takes it. Use the formula.")
+    return study

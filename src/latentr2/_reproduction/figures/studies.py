@@ -1,0 +1,74 @@
+"""The figures of real data: one for each study, and one for all the bundled data sets."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from latentr2._measures.measures import PENALTIES
+from latentr2._measures.registry import short_label
+from latentr2._reproduction.figures.style import WIDTH, Palette, placeholder
+from latentr2._reproduction.studies.real_data import EQUAL_SHARES
+from latentr2._reproduction.studies.records import StudyRecord
+
+_EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina", "calibrated")
+_SHOWN = ("mcfadden", "lambda2", "mckelvey_zavoina", "calibrated")
+
+
+def real_data_figure(summary: pd.DataFrame) -> Figure:
+    """Each measure's error: a panel for each measure, and a row for each data set."""
+    linear = summary.groupby("dataset").ols.first().sort_values()
+    height = 0.8 + 0.23 * max(len(linear), 1)
+    figure, palette = Figure((WIDTH, height)), Palette()
+    margins = {"left": 0.17, "right": 0.99, "top": 1 - 0.28 / height, "bottom": 0.5 / height}
+    panels = figure.subplots(1, len(_SHOWN), sharex=True, gridspec_kw={**margins, "wspace": 0.14})
+    for axes, measure in zip(panels, _SHOWN, strict=True):
+        rows = summary[summary.measure == measure]
+        error, row = (rows.value - rows.ols).to_numpy(), linear.index.get_indexer(rows.dataset)
+        equal, colour = (rows.cuts == EQUAL_SHARES).to_numpy(), palette.colour(measure)
+        axes.hlines(
+            np.arange(len(linear) - 1) + 0.5,
+            0,
+            1,
+            "#E6E6E6",
+            linewidth=0.5,
+            transform=axes.get_yaxis_transform(),
+        )
+        axes.axvline(0, **palette.line("ols") | {"linewidth": 0.7, "zorder": 1})
+        axes.plot(error[equal], row[equal] + 0.17, "o", color=colour, alpha=0.6)
+        axes.plot(error[~equal], row[~equal] - 0.17, "x", color=colour, markeredgewidth=0.8)
+        axes.set(title=short_label(measure), ylim=(-0.5, max(len(linear), 1) - 0.5), yticks=[])
+        axes.spines.left.set_visible(False)
+    labels = [f"{name} ({value:.2f})" for name, value in linear.items()]
+    panels[0].set_yticks(range(len(linear)), labels)
+    panels[0].tick_params(axis="y", length=0)
+    figure.supxlabel("Error: measure − linear R²", fontsize=8.5, x=0.58)
+    return figure
+
+
+def study_figure(record: StudyRecord, own: Iterable[str]) -> Figure:
+    """A study's measures against r, beside the linear R² of its continuous response."""
+    if not (curve := record["curve"]):
+        return placeholder("No continuous response was analysed for this study.")
+    palette = Palette(own)
+    bottom = 0.65 + 0.17 * (4 + len(palette.own) // 2 if palette.own else 3)  # inches: the legend
+    figure = Figure((WIDTH, 2.6 + bottom))
+    linear = next(row for row in record["table"] if row["term"] == "ols")
+    margins = {"left": 0.08, "right": 0.99, "wspace": 0.06}
+    margins |= {"top": 1 - 0.26 / (2.6 + bottom), "bottom": bottom / (2.6 + bottom)}
+    panels = figure.subplots(1, 2, sharey=True, gridspec_kw=margins)
+    groups = {"Other measures": _EXISTING, "Modified measure": (*PENALTIES, *palette.own)}
+    r = [point["r"] for point in curve]
+    for axes, (title, names) in zip(panels, groups.items(), strict=True):
+        measures = [name for name in names if name in curve[0]]
+        for name in measures:
+            axes.plot(r, [point[name] for point in curve], **palette.line(name))
+        axes.axhline(linear["estimate"], **palette.line("ols"))
+        axes.set(title=title, xticks=r, xlabel="Number of response categories, r")
+        axes.grid(axis="y")
+        columns = 2 if names is _EXISTING or palette.own else 3
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.19), "columnspacing": 1}
+        palette.legend(axes, [*measures, "ols"], ncols=columns, fontsize=7.5, **below)
+    panels[0].set(ylabel="R²", ylim=(0, None))
+    return figure

@@ -1,0 +1,77 @@
+"""How a suite's replications are split into jobs, and what each job asks of a cluster."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from latentr2._reproduction.config.design import Cell
+from latentr2._reproduction.config.settings import Suite
+from latentr2._reproduction.simulation.identity import current_stamp, reusable
+from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
+from latentr2._reproduction.simulation.store import Chunk, models_of
+from latentr2._reproduction.simulation.tally import TALLY_SIZE
+
+
+class PlannedChunk(NamedTuple):
+    """The parts of a file's name, FIRST-LAST.STAMP.parquet."""
+
+    first: int
+    last: int
+    stamp: str
+
+
+def cover(
+    cell: Cell, seed: int, replications: int, chunk_size: int, stored: Sequence[Chunk]
+) -> list[PlannedChunk]:
+    """The files for a cell's replications: stored ones that serve, and new ones in the gaps."""
+    stamps = {(chunk.first, chunk.last): chunk.stamp for chunk in reusable(stored, cell, seed)}
+    return [
+        PlannedChunk(*span, stamps.get(span, current_stamp(cell, seed)))
+        for span in tile(replications, chunk_size, stamps)
+    ]
+
+
+def tile(replications: int, size: int, stored: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Spans (first, last) that cover 1 … replications, with as many stored ones as serve.
+
+    New spans hold only what no stored one does. A stored span may overlap the one before it
+    or reach past `replications`; its spare rows are then not read.
+    """
+    waiting = sorted(stored, reverse=True)
+    spans, first = [], 1
+    while first <= replications:
+        span = (first, first - 1)
+        while waiting and waiting[-1][0] <= first:
+            span = max(span, waiting.pop(), key=lambda each: each[1])
+        if span[1] < first:
+            end = waiting[-1][0] - 1 if waiting else replications
+            span = (first, min(replications, math.ceil(first / size) * size, end))
+        spans.append(span)
+        first = span[1] + 1
+    return spans
+
+
+def chunk_seconds(cell: Cell, replications: int) -> float:
+    """Roughly what it takes to draw and fit these replications, from benchmarks/fitters.py."""
+    rows = cell.n * (1 + (len(cell.covariates) + cell.noise) ** 2 / 100)
+    per_fit = 3e-8 * rows if cell.link in KERNEL_LINKS else 1e-3 + 1e-6 * rows
+    return replications * len(models_of(cell)) * per_fit
+
+
+def chunk_megabytes(cell: Cell) -> int:
+    """The libraries, the compiler, and eight copies of one data set."""
+    numbers = cell.n * (len(cell.covariates) + cell.noise + 3)
+    return 400 + 64 * numbers // 2**20
+
+
+def tally_seconds(suite: Suite, replications: int) -> float:
+    """Roughly what it takes to make one tally. If counts vary, each fit has a root to find."""
+    per_replication = sum(
+        len(models_of(c)) * (3e-6 if c.fixed_counts else 4e-4) for c in suite.cells
+    )
+    return min(TALLY_SIZE, replications) * per_replication
+
+
+def runtime_minutes(seconds: float) -> int:
+    """Time to start and compile, and ten times the expected work."""
+    return 5 + math.ceil(10 * seconds / 60)

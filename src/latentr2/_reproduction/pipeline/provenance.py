@@ -1,0 +1,95 @@
+"""How a run's results came about (provenance.json)."""
+
+import os
+import platform
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from latentr2 import __version__
+from latentr2._files import PathLike, sha256
+from latentr2._reproduction.audit.finding import RULES_OF_JUDGEMENT
+from latentr2._reproduction.config.sections import Settings
+from latentr2._reproduction.pipeline.job import Usage, usages
+from latentr2._reproduction.studies.records import StudyRecord
+
+FORMAT_VERSION = 1
+
+
+def provenance(
+    settings: Settings,
+    revision: Mapping[str, Any],
+    records: Sequence[StudyRecord],
+    results: Path,
+    outputs: Sequence[PathLike],
+) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "latentr2": __version__,
+        "rules_of_judgement": RULES_OF_JUDGEMENT,
+        **revision,
+        "seed": settings["seed"],
+        "config": settings,
+        "platform": {
+            "system": platform.platform(),
+            "processor": processor(),
+            "cores": os.cpu_count(),
+            "python": platform.python_version(),
+        },
+        "packages": _packages(),
+        "inputs": {record["name"]: _input(record) for record in records},
+        "rules": usage_by_rule(_jobs_behind(results, outputs)),
+        "outputs": checksums(results, outputs),
+    }
+
+
+def checksums(results: Path, files: Iterable[PathLike]) -> dict[str, str]:
+    return {Path(file).relative_to(results).as_posix(): sha256(file) for file in files}
+
+
+def processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    name = cpuinfo.exists() and re.search(r"model name\s*: (.*)", cpuinfo.read_text())
+    return name[1] if name else platform.processor() or platform.machine()
+
+
+def _packages() -> dict[str, str]:
+    required = (line for line in metadata.requires("latentr2") or [] if "extra ==" not in line)
+    return {name: metadata.version(name) for name in (re.split(r"[^\w-]", r)[0] for r in required)}
+
+
+def _input(record: StudyRecord) -> dict[str, Any]:
+    source: dict[str, Any] = dict(record["source"] or {})
+    files = [{k: v for k, v in file.items() if k != "path"} for file in source.get("files", [])]
+    origin = {key: value for key, value in source.items() if key not in ("asked", "attempt")}
+    used = " and ".join(record["files"]) or None
+    return {**origin, "files": files, "used": used, "problem": record["problem"]}
+
+
+def _jobs_behind(results: Path, outputs: Sequence[PathLike]) -> list[Usage]:
+    """The jobs whose outputs this report rests on, whichever run made them."""
+    used = set(map(Path, outputs))
+    return [
+        job
+        for job in usages(results / "logs")
+        if (path := Path(job["output"])) in used or path.name in ("kernel.compiled", "source.json")
+    ]
+
+
+def usage_by_rule(all_jobs: Iterable[Usage]) -> dict[str, dict[str, float]]:
+    rules: dict[str, list[Usage]] = {}
+    for job in all_jobs:
+        rules.setdefault(job["rule"], []).append(job)
+    return {
+        rule: {
+            "jobs": len(jobs),
+            "seconds": round(sum(job["seconds"] for job in jobs), 2),
+            "cpu_seconds": round(sum(job["cpu_seconds"] for job in jobs), 2),
+            "peak_mb": max(job["peak_mb"] for job in jobs),
+        }
+        for rule, jobs in sorted(rules.items())
+    }

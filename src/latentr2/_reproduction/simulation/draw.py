@@ -1,0 +1,128 @@
+"""Drawing data sets, and cutting their latent response into categories."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from latentr2._arrays import Floats, Ints
+from latentr2._reproduction.config.design import Cell, Covariate
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Several replications of one cell. The first axis is the replication, the last the row."""
+
+    x: Floats  # the covariates, then the noise predictors
+    latent: Floats
+    order: Ints  # the rows by rising latent response
+
+
+def draw(cell: Cell, seed: int, replications: Sequence[int]) -> Draws:
+    """Each replication has a stream of its own, set by the seed, the cell and its number alone."""
+    p, stream = len(cell.covariates), cell.stream
+    x = np.empty((len(replications), p + cell.noise, cell.n))
+    latent = np.empty((len(replications), cell.n))
+    mixing = None if cell.correlation is None else np.linalg.cholesky(cell.correlation)
+    for i, replication in enumerate(replications):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, replication)))
+        if mixing is None:
+            for covariate, column in zip(cell.covariates, x[i], strict=False):
+                _draw_independent(rng, covariate, column)
+        else:
+            normals = mixing @ rng.standard_normal((p, cell.n))
+            x[i, :p] = list(map(_from_normal, cell.covariates, normals))
+        latent[i] = _errors(rng, cell.errors, cell.n)
+        rng.random(out=x[i, p:])  # last, so that noise predictors leave the rest as it is
+    latent *= cell.error_sd
+    for j, covariate in enumerate(cell.covariates):
+        latent += covariate.coefficient * x[:, j]
+    return Draws(x, latent, np.argsort(latent))
+
+
+def _draw_independent(rng: np.random.Generator, covariate: Covariate, out: Floats) -> None:
+    if covariate.distribution == "uniform":
+        rng.random(out=out)
+    else:
+        out[:] = _from_normal(covariate, rng.standard_normal(out=out))
+
+
+def _from_normal(covariate: Covariate, z: Floats) -> Floats:
+    """Transform standard normal values to the covariate's distribution, by their quantiles."""
+    if covariate.distribution == "normal":
+        return z
+    from scipy.special import log_ndtr, ndtr
+
+    match covariate.distribution:
+        case "uniform":
+            return ndtr(z)
+        case "bernoulli":
+            return (ndtr(-z) < covariate.probability).astype(float)
+        case "exponential":
+            return -log_ndtr(-z)
+        case "lognormal":
+            return np.exp(z)
+    raise ValueError(covariate.distribution)
+
+
+def _errors(rng: np.random.Generator, name: str, n: int) -> Floats:
+    """Errors with mean 0 and SD 1."""
+    match name:
+        case "normal":
+            return rng.standard_normal(n)
+        case "logistic":
+            return rng.logistic(scale=np.sqrt(3) / np.pi, size=n)
+        case "laplace":
+            return rng.laplace(scale=np.sqrt(0.5), size=n)
+        case "gumbel":
+            return (rng.gumbel(size=n) - np.euler_gamma) * np.sqrt(6) / np.pi
+    df = int(name.removeprefix("t"))
+    return rng.standard_t(df, size=n) * np.sqrt((df - 2) / df)
+
+
+def category_counts(cell: Cell, r: int, draws: Draws) -> Ints:
+    """How many rows fall in each of r categories, for each replication.
+
+    Cut points for shares are sample quantiles (R's default type), and intervals are closed on the
+    right, as with `cut(latent, quantile(latent, ...))`.
+    """
+    steps = np.arange(1, r)
+    if not cell.fixed_counts:
+        if cell.cuts == "equal_widths":
+            low = draws.latent.min(axis=1, keepdims=True)
+            cuts = low + (draws.latent.max(axis=1, keepdims=True) - low) * steps / r
+        else:
+            cuts = population_quantiles(cell)[r]
+        below = (draws.latent[:, None, :] <= cuts[..., None]).sum(axis=2)
+        return np.diff(below, prepend=0, append=cell.n)
+    if cell.cuts == "equal_shares":
+        below = (cell.n - 1) * steps // r + 1
+    else:
+        cumulative = np.cumsum(cell.shares[cell.r.index(r)])[:-1]
+        below = np.floor((cell.n - 1) * cumulative + 1e-9).astype(int) + 1
+    return np.broadcast_to(np.diff([0, *below, cell.n]), (len(draws.latent), r))
+
+
+@cache
+def population_quantiles(cell: Cell) -> dict[int, Floats]:
+    """For each r, the points that cut the population into r equally likely categories.
+
+    Where quadrature cannot give them, they are the quantiles of a fixed sample of a million, whose
+    cumulative shares have a standard error of at most 0.0005.
+    """
+    from latentr2._reproduction.simulation.cell_quadrature import exact_quantiles
+
+    exact = {r: cuts for r in cell.r if (cuts := exact_quantiles(cell, r)) is not None}
+    if exact:
+        return exact
+    piece = replace(cell, n=10_000, noise=0)
+    sample = np.concatenate([draw(piece, 0, [i]).latent[0] for i in range(100)])
+    return {r: np.quantile(sample, np.arange(1, r) / r) for r in cell.r}
+
+
+def categories(counts: Ints, order: Ints) -> Ints:
+    """One replication's response, 0 … r − 1, in the order in which its rows were drawn."""
+    y = np.empty_like(order)
+    y[order] = np.repeat(np.arange(len(counts)), counts)
+    return y

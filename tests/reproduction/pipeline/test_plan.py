@@ -1,0 +1,75 @@
+import ast
+import errno
+import os
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from runs import ROOT
+
+from latentr2 import InputError
+from latentr2._files import write_csv, write_text
+from latentr2._reproduction.digest import import_closure
+from latentr2._reproduction.pipeline.plan import tile
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_history_of_runs_is_covered_once_and_keeps_its_chunks(seed):
+    rng, finished = np.random.default_rng(seed), {}
+    for replications, size in rng.integers(1, 60, size=(6, 2)).tolist():
+        spans = tile(replications, size, finished.items())
+        numbers = [i for first, last in spans for i in range(first, last + 1)]
+        assert numbers == list(range(1, len(numbers) + 1))
+        assert len(numbers) >= replications
+        assert {span for span in finished.items() if span[0] <= replications} <= set(spans)
+        assert all(last - first < size for first, last in spans if first not in finished)
+        finished |= {first: last for first, last in spans if rng.random() < 0.7}  # some jobs die
+        assert tile(replications, size, (finished | dict(spans)).items()) == spans
+
+
+def test_overlapping_files_are_used_and_only_the_gaps_are_fitted():
+    finished = [(1, 10), (1, 4), (5, 20), (8, 12), (31, 50)]
+    assert tile(40, 25, finished) == [(1, 10), (5, 20), (21, 25), (26, 30), (31, 50)]
+
+
+def test_a_digest_follows_the_imports_and_nothing_downstream():
+    modules = import_closure("_reproduction.simulation.summary")
+    assert {
+        "_reproduction.simulation.tally",
+        "_measures.measures",
+        "_measures.calibration",
+    } <= modules
+    assert not [name for name in modules if re.search(r"\.(figures|report|audit)\.", name)]
+
+
+def test_imports_take_the_one_form_that_digests_follow_and_never_snakemake():
+    for path in (ROOT / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                assert not any(a.name.startswith(("latentr2", "snakemake")) for a in node.names), (
+                    path
+                )
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, path
+                assert not node.module.startswith("snakemake"), path
+
+
+def test_a_full_disk_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "")
+
+    write_text(tmp_path / "kept", "old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match=r"kept: No space left on device. Free"):
+        write_text(tmp_path / "kept", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_text_in_a_csv_is_no_formula(tmp_path):
+    write_csv(tmp_path / "t", pd.DataFrame({"term": ["=1+1", "@a", "-0.4", "x"], "v": -1.5}))
+    assert pd.read_csv(tmp_path / "t").term.tolist() == ["'=1+1", "'@a", "-0.4", "x"]
+    write_csv(tmp_path / "t", pd.DataFrame({"=name": ["-inf", "+nan", "-1_0", "-1e-3"], 2: -1}))
+    assert (tmp_path / "t").read_text().split() == [
+        "'=name,2", "'-inf,-1", "'+nan,-1", "'-1_0,-1", "-1e-3,-1"
+    ]  # fmt: skip

@@ -1,0 +1,149 @@
+import re
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.status import Status
+from latentr2._reproduction.config.settings import resolve, suite_cells
+from latentr2._reproduction.simulation import kernel, kernel_cache
+from latentr2._reproduction.simulation.kernel_likelihood import (
+    BOUND,
+    DENSITY,
+    LOWER,
+    TAIL,
+    UPPER,
+    WORK_LINES,
+    tails,
+)
+from latentr2._reproduction.simulation.simulate import fit_replications
+from latentr2._reproduction.simulation.store import FITTED, STATUSES
+
+SETTINGS = resolve({"grid": {"sigma": [1, 4]}, "stress": {"grid": {"sigma": [7, 1 / 3]}}})
+CELLS = [cell for suite in ("simulation", "stress") for cell in suite_cells(SETTINGS, suite)]
+TAILS = numba.njit(lambda k, edges, work, side, logit: tails(k, edges, work, side, logit))
+
+
+@pytest.mark.parametrize(
+    ("logit", "known", "limit", "slope"),
+    [(False, stats.norm, 9, lambda z: z), (True, stats.logistic, 43, lambda z: np.tanh(z / 2))],
+)
+def test_the_polynomials_match_scipy_and_vectorize(logit, known, limit, slope):
+    z = np.append(np.linspace(-limit, limit, 20_001), [-1e-200, 1e-200])
+    work, edges = np.tile(z, (WORK_LINES, 1)), np.array([0, 0, z.size], dtype=np.uint64)
+    TAILS(1, edges, work, LOWER, logit)
+    left, tail, density = work[[BOUND, TAIL, DENSITY]]
+    np.testing.assert_allclose(density, known.pdf(z), rtol=1e-12)
+    np.testing.assert_allclose(np.abs(tail), known.sf(np.abs(z)), rtol=1e-12)
+    np.testing.assert_allclose(left, slope(z), atol=1e-13)
+    assert np.array_equal(tail < 0, z > 0)
+    assert np.array_equal(left > 0, z > 0)
+    # Each link's loop has one division.
+    assert len(re.findall(r"fdiv .*<\d+ x double>", TAILS.inspect_llvm(TAILS.signatures[0]))) >= 2
+
+
+@pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.folder)
+@pytest.mark.slow
+def test_the_kernel_agrees_with_the_general_fitter(cell):
+    fast, general = (fit_replications(cell, 5, range(1, 5), kernel=k) for k in (True, False))
+    assert fast.by_kernel.any() or (general.status == STATUSES.index(Status.SEPARATION)).all()
+    assert not general.by_kernel.any()
+    assert np.array_equal(fast.status, general.status)
+    np.testing.assert_allclose(fast.values[..., 0], general.values[..., 0], rtol=0, atol=1e-8)
+    np.testing.assert_allclose(fast.values, general.values, rtol=1e-5, atol=1e-7)
+
+
+SKEWED = {"distribution": "lognormal", "coefficient": 1}
+RARE = {"distribution": "bernoulli", "probability": 0.1, "coefficient": 2}
+#: Poor starts, thresholds that cross or lie in empty gaps, and separation of every degree.
+AWKWARD = {
+    "steep": {"covariates": [SKEWED | {"coefficient": 8}], "sigma": [1e-5, 1]},
+    "rare": {"covariates": [SKEWED, RARE], "errors": "t3", "n": [25, 60], "r": [2, 7, 15]},
+    "gaps": {"covariates": [SKEWED], "cuts": "equal_widths", "sigma": [0.1]},
+}
+AWKWARD_GRID = {"n": [30], "sigma": [0.3, 1], "r": [2, 5], "noise": 0}
+
+
+@pytest.mark.parametrize(
+    "cell",
+    suite_cells(resolve({"grid": AWKWARD_GRID, "designs": AWKWARD}), "designs"),
+    ids=lambda cell: cell.folder,
+)
+@pytest.mark.parametrize("link", kernel_cache.KERNEL_LINKS)
+@pytest.mark.slow
+def test_on_awkward_data_the_kernel_is_right_or_hands_over(cell, link):
+    cell = replace(cell, link=link)
+    fast, general = (fit_replications(cell, 3, range(1, 61), kernel=k) for k in (True, False))
+    assert (fast.status == STATUSES.index(Status.SEPARATION)).any()
+    assert np.array_equal(fast.status, general.status)
+    np.testing.assert_allclose(fast.values[..., 0], general.values[..., 0], rtol=0, atol=1e-8)
+    assert np.isfinite(fast.values[..., FITTED.index("total_ss")]).all()
+
+
+def test_thresholds_out_of_order_have_no_likelihood():
+    def evaluate(*thresholds):
+        work, edges = np.zeros((WORK_LINES, 3)), np.arange(4)
+        for side in (LOWER, UPPER):
+            kernel.bounds.py_func(thresholds, 2, edges, work, side)
+            TAILS(2, edges.astype(np.uint64), work, side, False)
+        return kernel.log_likelihood.py_func(work)
+
+    assert np.isfinite(evaluate(-0.5, 0.5))
+    assert np.isnan(evaluate(0.5, -0.5))
+
+
+def kernel_loglik(x, latent, counts, link="probit"):
+    out = np.full((1, 1, len(FITTED)), np.nan)
+    order = np.argsort(latent)[None]
+    kernel_cache.run_kernel(x[None], len(x), latent[None], order, np.array([[counts]]), out, link)
+    return out[0, 0, 0]
+
+
+def test_the_kernel_is_unsure_of_far_tails_and_collinear_columns():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(1, 5000))
+    latent = 2 * x[0] + rng.normal(size=5000)
+    assert np.isfinite(kernel_loglik(x, latent, [2500, 2500]))
+    assert np.isnan(kernel_loglik(np.vstack([x, 2 * x]), latent, [2500, 2500]))
+    assert np.isnan(kernel_loglik(x, latent, [5000, 0]))
+    x[0, 0], latent[0] = 6, -1  # about 11 SDs on the wrong side
+    assert np.isnan(kernel_loglik(x, latent, [2500, 2500]))
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("link", kernel_cache.KERNEL_LINKS)
+def test_from_a_poor_start_the_kernel_is_right_or_unsure(seed, link):
+    """Cauchy errors wreck the linear fit that it starts from, and so call for halved steps."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_t(3, size=(2, 40))
+    latent = x.sum(axis=0) + rng.standard_cauchy(40)
+    counts = rng.multinomial(36, rng.dirichlet(np.ones(4))) + 1
+    y = np.repeat(np.arange(4), counts)[np.argsort(np.argsort(latent))]
+    found = kernel_loglik(x, latent, counts, link)
+    assert np.isnan(found) or found == pytest.approx(fit_cumulative(x.T, y, link).loglik, abs=1e-8)
+
+
+def test_a_step_that_lowers_the_likelihood_is_halved(monkeypatch):
+    """The loop itself, uncompiled, on a function where full steps diverge."""
+    scratch = kernel.scratch(4, 0, 2)
+    theta = scratch.theta
+    theta[0] = 1.5
+
+    def slope(*_):
+        scratch.gradient[0] = -theta[0] / np.hypot(1, theta[0])
+
+    def curvature(*_):
+        scratch.information[0, 0] = np.hypot(1, theta[0]) ** -3
+        return True
+
+    for name in ("predict", "bounds", "tails", "slope_information"):
+        monkeypatch.setattr(kernel, name, lambda *_: None)
+    for name in ("cholesky", "cholesky_solve", "_take_step", "_halve_step"):
+        monkeypatch.setattr(kernel, name, getattr(kernel, name).py_func)
+    monkeypatch.setattr(kernel, "log_likelihood", lambda _: -np.hypot(1, theta[0]))
+    monkeypatch.setattr(kernel, "fill_gradient", slope)
+    monkeypatch.setattr(kernel, "threshold_information", curvature)
+    assert kernel._newton.py_func(1, scratch, False) == pytest.approx(-1)

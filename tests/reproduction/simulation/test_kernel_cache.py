@@ -1,0 +1,127 @@
+import os
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+import pytest
+
+from latentr2._reproduction.config.settings import resolve, suite_cells
+from latentr2._reproduction.digest import import_closure
+from latentr2._reproduction.simulation import kernel, kernel_cache
+from latentr2._reproduction.simulation.simulate import fit_replications
+
+CELL = suite_cells(resolve({}), "simulation")[-1]
+JOB = """
+import re, sys, numpy as np
+from latentr2._reproduction.config.settings import resolve, suite_cells
+from latentr2._reproduction.simulation import simulate, kernel_cache
+fits = simulate.fit_replications(suite_cells(resolve({}), "simulation")[-1], 1, range(1, 30))
+function = kernel_cache.load_kernel()
+if not function.stats.cache_hits:  # no helper is left to be linked in two ways
+    code = function.inspect_llvm(function.signatures[0])
+    ours = re.findall("@_ZN[0-9a-z]*latentr2[0-9A-Za-z_]+", code)
+    assert ours and all("fit_block" in name for name in ours)
+np.savez(sys.argv[1], values=fits.values, loaded=len(function.stats.cache_hits))
+"""
+
+
+def run_together(folder, *environments):
+    """Start a process for each environment. Returns what each computed, and whether it loaded."""
+    paths = [folder / f"{i}.npz" for i in range(len(environments))]
+    jobs = [
+        subprocess.Popen(
+            [sys.executable, "-c", JOB, path],
+            env={**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), **environment},
+            stdout=subprocess.DEVNULL,
+        )
+        for path, environment in zip(paths, environments, strict=True)
+    ]
+    assert [job.wait() for job in jobs] == [0] * len(jobs)
+    return [[np.load(path)[name] for path in paths] for name in ("values", "loaded")]
+
+
+@pytest.mark.slow
+def test_two_kinds_of_cpu_share_a_cache_and_loaded_code_gives_the_same_bits(tmp_path):
+    other_cpu = {"NUMBA_CPU_NAME": "generic"}
+    cold, loaded = run_together(tmp_path, {"NUMBA_DUMP_BYTECODE": "1"}, other_cpu)
+    assert loaded == [0, 0]
+    warm, loaded = run_together(tmp_path, {}, other_cpu)
+    assert loaded == [1, 1]
+    np.testing.assert_array_equal(cold, warm)
+    np.testing.assert_allclose(*cold, rtol=1e-9)
+    # This process has its kernel from yet another compilation.
+    np.testing.assert_array_equal(cold[0], fit_replications(CELL, 1, range(1, 30)).values)
+
+
+def test_threads_get_the_bits_that_one_thread_gets():
+    def fit(seed):
+        return fit_replications(CELL, seed, range(1, 30)).values
+
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(fit, range(8))), list(map(fit, range(8))))
+    assert kernel_cache.load_kernel().targetoptions["nogil"]
+
+
+def double(x):
+    return 2 * x
+
+
+@pytest.fixture
+def loads(tmp_path, monkeypatch):
+    """Acts as a new process with a one-line kernel, and says whether that came from the cache."""
+    monkeypatch.setattr(kernel, "fit_block", double)
+    monkeypatch.setattr(kernel, "SIGNATURE", "int64(int64)")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # Numba rereads a changed environment
+
+    def load():
+        function = kernel_cache._load_or_compile.__wrapped__()
+        assert function(21) == 42
+        return bool(function.stats.cache_hits)
+
+    return load
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_cut_off_cache_is_replaced(suffix, kept, loads, tmp_path):
+    assert [loads(), loads()] == [False, True]
+    [path] = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(path, int(kept * path.stat().st_size))
+    assert [loads(), loads()] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("module", "function", "error"),
+    [(tempfile, "TemporaryFile", PermissionError), (os, "replace", OSError)],
+    ids=["read-only", "full"],
+)
+def test_without_a_writable_cache_the_kernel_still_runs(
+    module, function, error, loads, monkeypatch
+):
+    def fail(*_, **__):  # permissions would not stop root
+        raise error
+
+    monkeypatch.setattr(module, function, fail)
+    with pytest.warns(UserWarning, match="Set NUMBA_CACHE_DIR"):
+        assert not loads()
+
+
+def test_an_edit_of_any_compiled_module_is_compiled(loads, monkeypatch):
+    compiled = {"kernel", "kernel_likelihood", "algebra", "tails"}
+    assert {f"_reproduction.simulation.{name}" for name in compiled} <= import_closure(
+        "_reproduction.simulation.kernel"
+    )
+    assert [loads(), loads()] == [False, True]
+    monkeypatch.setattr(kernel_cache, "code_digest", lambda module: "edited")
+    assert [loads(), loads()] == [False, True]
+
+
+def test_code_compiled_for_debugging_is_not_run_later(loads, monkeypatch):
+    with monkeypatch.context() as debugging:
+        debugging.setenv("NUMBA_BOUNDSCHECK", "1")
+        assert not loads()
+    assert not loads()
