@@ -18,7 +18,7 @@ from latentr2._measures.measures import all_measures
 from latentr2._models.basis import find_basis
 from latentr2._models.cumulative import CUMULATIVE
 from latentr2._output.display import rejection
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 
 def analyse(
@@ -56,10 +56,10 @@ def analyse(
         link=model.family.link_label(problem.link),
         nonparallel=list(dict.fromkeys(nonparallel)),
         offset=problem.offset is not None,
-        n=plain(inputs.n),
+        n=to_builtin(inputs.n),
         n_dropped=problem.n_dropped,
         levels=problem.levels,
-        counts=[plain(count) for count in inputs.counts],
+        counts=[to_builtin(count) for count in inputs.counts],
         loglik=float(inputs.loglik),
         loglik_null=float(inputs.loglik_null),
         parameters=inputs.parameters,

@@ -14,7 +14,7 @@ from latentr2._files import PathLike
 from latentr2._measures.registry import MEASURES, short_label
 from latentr2._output.blocks import Block, TextTable, span
 from latentr2._tables import read_text_table
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 _ARGUMENTS = {name.replace("_", ""): name for name in signature(convert).parameters}
 _SHOWN = ("calibrated", "calibrated_adjusted", "lambda2", "mcfadden", "nagelkerke")
@@ -29,7 +29,12 @@ class ConvertedStudy:
 
     def to_dict(self) -> dict[str, Any]:
         found = self.conversion.to_dict() if self.conversion else {"r2": {}, "warnings": []}
-        return {"row": plain(self.row), "study": self.description, **found, "error": self.error}
+        return {
+            "row": to_builtin(self.row),
+            "study": self.description,
+            **found,
+            "error": self.error,
+        }
 
 
 def convert_studies(studies: pd.DataFrame | PathLike) -> pd.DataFrame:
@@ -66,7 +71,9 @@ def convert_rows(table: pd.DataFrame) -> list[ConvertedStudy]:
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         filled = {name: cell for name, cell in cells.items() if not _is_empty(cell)}
         given = {arguments[name]: cell for name, cell in filled.items() if name in arguments}
-        description = {str(name): plain(filled[name]) for name in filled if name not in arguments}
+        description = {
+            str(name): to_builtin(filled[name]) for name in filled if name not in arguments
+        }
         try:
             studies.append(ConvertedStudy(row, description, convert(**given), None))
         except InputError as error:

@@ -11,7 +11,7 @@ import pandas as pd
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._tables.levels import given_order, match_levels, natural_order, parse_levels
-from latentr2._wording import counted, listing, plain
+from latentr2._wording import counted, listing, to_builtin
 
 _SUM_TOLERANCE = 0.002  # for each of up to five levels, whatever their decimals
 _NAME_THEM = "Pass levels= with the level of each column, such as a classifier's classes_."
@@ -56,7 +56,7 @@ def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: An
     _check_sums(p, rounding := _rounding_error(p))
 
     codes, found = pd.factorize(response)
-    seen = [plain(level) for level in found]
+    seen = [to_builtin(level) for level in found]
     columns = _column_levels(seen, response.dtype, probabilities, levels, order)
     if len(columns) != p.shape[1]:
         raise InputError(
@@ -150,7 +150,7 @@ def _column_levels(
 ) -> list[Any]:
     """The level of each column: as named, or else the only order that anyone would choose."""
     is_frame = isinstance(probabilities, pd.DataFrame)
-    names = [plain(name) for name in probabilities.columns] if is_frame else []
+    names = [to_builtin(name) for name in probabilities.columns] if is_frame else []
     if levels is not None:
         columns = _distinct(parse_levels(levels, "levels"), "levels")
         positions = match_levels(names, columns)

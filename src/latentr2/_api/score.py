@@ -15,7 +15,7 @@ from latentr2._measures.inputs import binary_inputs
 from latentr2._measures.measures import MeasureInputs, all_measures
 from latentr2._output.blocks import text
 from latentr2._output.display import check_blocks, measure_blocks
-from latentr2._wording import counted, listing, plain
+from latentr2._wording import counted, listing, to_builtin
 
 
 class ScoreChecks(PredictionErrors):
@@ -147,9 +147,9 @@ def score(
     held_out = held_out or null_shares is not None
     arguments = (rows.y, rows.probabilities, w)
     return Score(
-        n=plain(w.sum()),
+        n=to_builtin(w.sum()),
         levels=rows.levels,
-        counts=[plain(count) for count in counts],
+        counts=[to_builtin(count) for count in counts],
         held_out=held_out,
         loglik=loglik,
         loglik_null=null,

@@ -20,7 +20,7 @@ from latentr2._inference.problem import Problem, solve
 from latentr2._models.basis import find_basis
 from latentr2._models.families import FAMILIES
 from latentr2._models.links import stated_link
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 _MODELS = ("Logit", "Probit", "GLM", "OrderedModel", "MNLogit")
 _GLM_LINKS = {name: name for name in ("logit", "probit", "cloglog", "loglog")} | {
@@ -137,7 +137,7 @@ def _link(model: Any, kind: str, categories: int) -> str:
 
 def _levels(model: Any, kind: str) -> list[Any]:
     if kind == "OrderedModel":
-        return [plain(label) for label in model.labels]
+        return [to_builtin(label) for label in model.labels]
     table = np.asarray(model.wendog)  # `endog` holds only each row's largest column
     if not (np.isin(table, (0, 1)).all() and np.all(table.sum(axis=1) == 1)):
         raise InputError(

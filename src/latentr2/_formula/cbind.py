@@ -7,7 +7,7 @@ from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._formula import size_caps
 from latentr2._formula.syntax import Node
-from latentr2._wording import plain
+from latentr2._wording import to_builtin
 
 
 def count_table(
@@ -52,7 +52,7 @@ def check_counts(name: str, counts: Floats, index: pd.Index, role: str) -> None:
     if (wrong := np.flatnonzero((counts < 0) | (counts > size_caps.MAX_COUNT))).size:
         raise InputError(
             f"The {role} {name!r} are frequencies, from 0 to {size_caps.MAX_COUNT:.0e}, "
-            f"but row {plain(index[wrong[0]])} has {plain(counts[wrong[0]])}."
+            f"but row {to_builtin(index[wrong[0]])} has {to_builtin(counts[wrong[0]])}."
         )
     if not counts.any():
         raise InputError(f"The {role} {name!r} are 0 in every complete row.")

@@ -23,7 +23,7 @@ from latentr2._formula.values import (
     numbers,
 )
 from latentr2._tables.levels import alphabetical
-from latentr2._wording import plain
+from latentr2._wording import to_builtin
 
 
 def ifelse(test: Value, yes: Value, no: Value) -> Value:
@@ -70,7 +70,7 @@ def _by_code(words: pd.Categorical, other: Value) -> bool:
     return (
         np.ndim(other) > 0
         or other in words.level_codes
-        or str(plain(other)) not in words.categories
+        or str(to_builtin(other)) not in words.categories
     )
 
 

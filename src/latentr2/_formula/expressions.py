@@ -22,7 +22,7 @@ from latentr2._formula.values import (
 )
 from latentr2._tables.rounding import near_misses
 from latentr2._tables.typed_table import ColumnMode, TypedTable
-from latentr2._wording import counted, plain
+from latentr2._wording import counted, to_builtin
 
 #: What each call such as scale(x) took from the rows of the fit.
 TransformState = dict[Node, FittedTransform]
@@ -86,10 +86,10 @@ class Evaluator:
 
     def _undefined(self, node: Node, rows: np.ndarray) -> str:
         first = self.rows[rows].iloc[:1]
-        cells = (f"{name!r} is {plain(first[name].iloc[0])!r}" for name in node.columns())
+        cells = (f"{name!r} is {to_builtin(first[name].iloc[0])!r}" for name in node.columns())
         return (
             f"{node.text} is infinite or undefined in {counted(rows.sum(), 'row')}, first in row "
-            f"{plain(first.index[0])}, where {' and '.join(dict.fromkeys(cells))}. "
+            f"{to_builtin(first.index[0])}, where {' and '.join(dict.fromkeys(cells))}. "
             "Correct or remove those rows, or change the term."
         )
 
@@ -102,7 +102,7 @@ class Evaluator:
             return result
 
         def explain(rows: np.ndarray) -> str:
-            row = plain(self.rows.index[rows][0])
+            row = to_builtin(self.rows.index[rows][0])
             return f"{node.text} cannot be computed in row {row}: {result.why(rows)}."
 
         if len(result.rows) == len(self.rows) and result.rows.any():

@@ -27,7 +27,7 @@ from latentr2._tables.answers import numbered
 from latentr2._tables.levels import alphabetical
 from latentr2._tables.rounding import NumericLevels, find_levels
 from latentr2._tables.spelling import code_in
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 
 @dataclass(frozen=True)
@@ -109,8 +109,8 @@ def relevel(x: Value, ref: Any) -> FittedTransform:
         named, first = first, levels[int(ref) - 1]
         if named in levels and named != first:
             remark = (
-                f"as in R, {plain(ref)} is a position, so {listing([first])} comes first. For the "
-                f'level {plain(ref)}, write ref = "{plain(ref)}"'
+                f"as in R, {to_builtin(ref)} is a position, so {listing([first])} comes first. For the "
+                f'level {to_builtin(ref)}, write ref = "{to_builtin(ref)}"'
             )
     levels.insert(0, levels.pop(levels.index(level_of(old, first))))
     return replace(_reordered(numeric, old, levels, False), remark=remark)
@@ -134,7 +134,9 @@ def cut(
         codes[x == edges[0]], codes[x == edges[-1]] = 0, edges.size - 2
     codes[codes > edges.size - 2] = -1
     form = "({},{}]" if right else "[{},{})"
-    names = [form.format(plain(edges[j]), plain(edges[j + 1])) for j in range(edges.size - 1)]
+    names = [
+        form.format(to_builtin(edges[j]), to_builtin(edges[j + 1])) for j in range(edges.size - 1)
+    ]
     if include_lowest and right:
         names[0] = "[" + names[0][1:]
     elif include_lowest:
@@ -147,7 +149,7 @@ def cut(
     def why(rows: np.ndarray) -> str:
         stray = x[rows][0]
         cure = "Add include.lowest = TRUE" if stray in edges else "Add -Inf and Inf to them"
-        return f"{plain(stray)} lies outside its breaks. {cure}"
+        return f"{to_builtin(stray)} lies outside its breaks. {cure}"
 
     return PartialResult(value, (codes < 0) & ~np.isnan(x), why)
 
@@ -182,7 +184,7 @@ def as_character(x: Value) -> Text:
 def as_text(x: Value) -> Text:
     if not isinstance(x := categorical(x), pd.Categorical):
         x = pd.Categorical(np.atleast_1d(numbers(x)))
-    words = [str(plain(level)) for level in x.categories]
+    words = [str(to_builtin(level)) for level in x.categories]
     return Text.from_codes(x.codes, words).reorder_categories(alphabetical(words))
 
 

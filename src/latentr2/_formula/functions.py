@@ -24,7 +24,7 @@ from latentr2._formula.values import (
     numbers,
 )
 from latentr2._tables.dates import to_days
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 _MAX_DAYS = 2_932_896  # from 1970 to the end of the year 9999
 
@@ -32,7 +32,7 @@ _MAX_DAYS = 2_932_896  # from 1970 to the end of the year 9999
 def _combine(*items: Value) -> list[Any]:
     if any(np.ndim(item) and not isinstance(item, list) for item in items):
         raise ArgumentError("it can list constants only")
-    return [plain(v) for item in items for v in (item if isinstance(item, list) else [item])]
+    return [to_builtin(v) for item in items for v in (item if isinstance(item, list) else [item])]
 
 
 def _sequence(first: Value, last: Value) -> list[Any]:

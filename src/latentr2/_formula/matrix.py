@@ -22,7 +22,7 @@ from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms
 from latentr2._formula.values import Logical, Value
 from latentr2._tables.column_types import unseen_level
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 _BLOCK_SIZE = 2_000_000  # entries at a time, as formulaic holds several copies of what it builds
 
@@ -44,7 +44,7 @@ class _Variable:
             return np.asarray(values)
         values = categorical(values)
         places = {level: at for at, level in enumerate(self.parts)}
-        recoded = np.array([places.get(plain(level), -1) for level in values.categories])
+        recoded = np.array([places.get(to_builtin(level), -1) for level in values.categories])
         codes = recoded[values.codes]
         if (codes < 0).any():
             reason = unseen_level(values[codes < 0][0], self.parts)
@@ -119,7 +119,9 @@ def _describe(node: Node, values: Value, n: float) -> _Variable:
         return _Variable(node, list(range(1, values.shape[1] + 1)), False, False)
     if not isinstance(values, pd.Categorical | Logical):
         return _Variable(node, [], False, is_two_valued(values))
-    levels = [plain(level) for level in categorical(values).remove_unused_categories().categories]
+    levels = [
+        to_builtin(level) for level in categorical(values).remove_unused_categories().categories
+    ]
     size_caps.check_factor(node.label, levels, n)
     return _Variable(node, levels, True, True)
 

@@ -17,7 +17,7 @@ from latentr2._tables.answers import is_no_answer
 from latentr2._tables.levels import alphabetical, given_order, natural_order
 from latentr2._tables.missing import flag
 from latentr2._tables.rounding import find_levels
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 _CODES, _SOURCE = "code by level", "source of the order"  # the keys of a response's `attrs`
 _NOT_AS_IN_R = "by their meaning, where R would go by the alphabet"
@@ -60,7 +60,7 @@ def encode_response(
             warnings.append(f"In the response {name!r}, {numeric.remark}.")
     codes, found = pd.factorize(response)
     size_caps.check_response(name, found, n)
-    seen = [plain(level) for level in found]
+    seen = [to_builtin(level) for level in found]
     if len(seen) < 2:
         raise InputError(
             f"The response {name!r} has only one category, {listing(seen)}, in the rows used. "
@@ -114,7 +114,7 @@ def _own_order(response: pd.Series, seen: list[Any]) -> tuple[list[Any], str]:
     """The order that the levels bring along, if any, and how it came about if it is in doubt."""
     source = response.attrs.get(_SOURCE)
     if source is _OrderSource.RELEVEL:
-        stored = [plain(level) for level in response.cat.categories]
+        stored = [to_builtin(level) for level in response.cat.categories]
         return stored, "as relevel() leaves them" if len(seen) > 2 else ""
     as_in_r = source is _OrderSource.R_FACTOR or (
         source is _OrderSource.TEXT and response.cat.ordered

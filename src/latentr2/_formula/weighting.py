@@ -10,7 +10,7 @@ import pandas as pd
 from latentr2._arrays import Floats, Ints
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.values import Value
-from latentr2._wording import plain
+from latentr2._wording import to_builtin
 
 _MAX_SCALE_LEVELS = 11  # of a rating scale that runs from 0 to 1
 _MIN_SURVEY_WEIGHT = 10  # the median weight
@@ -59,7 +59,7 @@ def interpret_weights(rows: WeightedRows, levels_given: bool) -> tuple[Floats | 
         f"{rows.weights_name!r} trials, so the model is binomial, as in R."
     ]
     if not stated:
-        levels = [str(plain(level)) for level in np.unique(shares)]
+        levels = [str(to_builtin(level)) for level in np.unique(shares)]
         is_short = len(levels) <= _MAX_SCALE_LEVELS and max(map(len, levels)) <= 6
         order = f"--order {','.join(levels)}" if is_short else "--order"
         warnings[0] += (

@@ -18,7 +18,7 @@ from latentr2._inference.fit_statistics import FitStatistics, family_of, has_lat
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, plot_data
 from latentr2._output.plot_data import Curves, PartialDependence
-from latentr2._wording import plain, printable
+from latentr2._wording import printable, to_builtin
 
 _TEXT: dict[str, Any] = {"fontsize": 9, "parse_math": False, "usetex": False}  # a $ stays a $
 _INK, _GREY, _RULE = "#1c2128", "#8a939c", "#e3e6ea"
@@ -189,7 +189,7 @@ def _draw_x_axis(axes: Axes, dependence: PartialDependence) -> np.ndarray:
 def _value_label(value: object) -> str:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-    value = plain(value)
+    value = to_builtin(value)
     return f"{value:.5g}" if isinstance(value, float) else _shortened(value, 16)
 
 
@@ -244,7 +244,7 @@ def _level_style(result: FitStatistics, level: int) -> dict[str, Any]:
 
 
 def _shortened(value: object, limit: int) -> str:
-    text = printable(str(plain(value)))
+    text = printable(str(to_builtin(value)))
     return text if len(text) <= limit else f"{text[: limit - 1]}…"
 
 

@@ -12,7 +12,7 @@ from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._interval_arithmetic import RoundingInterval, propagate_interval
 from latentr2._models.counts import null_loglik
-from latentr2._wording import plain, quote
+from latentr2._wording import quote, to_builtin
 
 _PRECISION = 1e-9  # relative: no software's fit is trusted beyond it
 _MAYBE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -39,7 +39,7 @@ def propagate(function: Callable[..., float], *arguments: Rounded) -> Rounded:
 
 def parse_number(given: object, label: str) -> Rounded:
     """Text keeps its trailing zeros, so "0.120" is more exact than 0.12."""
-    text = str(plain(given)).strip().replace("−", "-").replace("–", "-")
+    text = str(to_builtin(given)).strip().replace("−", "-").replace("–", "-")
     if _MAYBE_THOUSANDS.fullmatch(text):
         raise InputError(
             f"In {label} = {quote(given)}, the comma may mark decimals or thousands. Write the "
@@ -105,7 +105,7 @@ def parse_counts(given: Iterable[float] | str) -> CategoryCounts:
 def _items(given: Iterable[float] | str) -> list[str]:
     """Nothing, if the order of the items or the meaning of a comma is in doubt."""
     if not isinstance(given, str):
-        return [] if isinstance(given, Mapping | set) else [str(plain(item)) for item in given]
+        return [] if isinstance(given, Mapping | set) else [str(to_builtin(item)) for item in given]
     text = re.sub(r"\s+%", "%", given).strip().removeprefix("[").removesuffix("]")
     if re.search(r"[;/|]", text):
         return re.split(r"[;/|]", text)

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from latentr2._tables.metadata import RawColumn
 from latentr2._tables.spelling import FEW_LEVELS, MISSING, MISSING_NUMBER, NUMBER, marks_of, tidy
-from latentr2._wording import listing, plain, quote
+from latentr2._wording import listing, quote, to_builtin
 
 _CHOICES = r"^(?:1[0-9]|[1-9])(?:,(?:1[0-9]|[1-9]))?$"  # "1,2" may be two ticked boxes.
 _USUAL_GAPS = ("NA", "NaN", "nan", "<NA>")  # R's and pandas' need no note among numbers.
@@ -165,7 +165,7 @@ def _choose_mark(column: RawColumn, fits: set[str], evidence: _DecimalEvidence) 
     elif fits == {sign} and evidence.delimiter == ";" and len(marked) > 1:
         column.notes.append("A decimal comma was read in {} (--decimal).")
     elif not (mark == sign == "." and others) or evidence.delimiter == ";":
-        value = plain(to_numbers(pd.Series([cell]), mark).iloc[0])
+        value = to_builtin(to_numbers(pd.Series([cell]), mark).iloc[0])
         rival = f", not {cell.replace('.', '')}" if mark == sign == "." else ""
         column.notes.append(f"In {{}}, {quote(cell)} was read as {value}{rival}{why} (--decimal).")
     return mark

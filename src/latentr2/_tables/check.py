@@ -19,7 +19,7 @@ from latentr2._tables.spelling import (
     stands_for_number,
     tidy,
 )
-from latentr2._wording import plain, quote
+from latentr2._wording import quote, to_builtin
 
 _MIN_SHARE = 0.1  # Of the rows, for a word among whole numbers to pass as a level.
 _RANGE = re.compile(r"\d+ ?(\+|([-–]|to|bis) ?\d+|(or|and|oder|und) \w+)|[>≥]=? ?\d+")
@@ -73,13 +73,13 @@ def count_cells(column: pd.Series) -> Counter[str]:
         ) from None
     counts = Counter[str]()
     for value, rows in by_value.items():
-        counts[str(plain(value))] += rows
+        counts[str(to_builtin(value))] += rows
     return +counts  # Without the levels that no row has.
 
 
 def show_cell(column: pd.Series, cell: str) -> str:
     """The start of a sentence on a cell, with the first row that has it."""
-    row = next(row for row, value in column.items() if str(plain(value)) == cell)
+    row = next(row for row, value in column.items() if str(to_builtin(value)) == cell)
     row = row if isinstance(row, int | np.integer) else quote(row)
     return f"Column {quote(column.name)} has {quote(cell)} in row {row}"
 

@@ -17,7 +17,7 @@ from latentr2._tables.levels import alphabetical, match_levels, mostly_distinct
 from latentr2._tables.metadata import Labels
 from latentr2._tables.rounding import find_levels
 from latentr2._tables.spelling import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, code_in, is_number
-from latentr2._wording import listing, plain, printable, quote
+from latentr2._wording import listing, printable, quote, to_builtin
 
 #: "text" is words that nobody has declared a factor. Their levels are in alphabetical order.
 Kind = Literal["number", "logical", "date", "text", "factor"]
@@ -78,7 +78,7 @@ class ColumnEncoding:
     def _levels(self, cells: pd.Series) -> pd.Categorical:
         at, seen = pd.factorize(_spelt_dates(cells) if _stored_type(cells) in DATE_TYPES else cells)
         # As text, a cell names a level before it names a code.
-        spelt = [str(plain(self.merged.get(level, level))) for level in seen]
+        spelt = [str(to_builtin(self.merged.get(level, level))) for level in seen]
         positions = np.array([*match_levels(spelt, self.levels, self.codes), -1])
         return pd.Categorical.from_codes(positions[at], list(self.levels), self.ordered)
 
@@ -131,7 +131,7 @@ def _spelt_dates(cells: pd.Series) -> pd.Series:
 def _packed_date_warnings(cells: pd.Series) -> list[str]:
     if not cells.count() or not 1900_01_01 <= cells.min() <= cells.max() <= 2100_12_31:
         return []
-    spelt = cells.dropna().drop_duplicates().map(lambda number: str(plain(number)))
+    spelt = cells.dropna().drop_duplicates().map(lambda number: str(to_builtin(number)))
     if pd.to_datetime(spelt, format="%Y%m%d", errors="coerce").hasnans:
         return []
     return [

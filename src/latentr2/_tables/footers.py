@@ -13,7 +13,7 @@ from latentr2._arrays import Floats
 from latentr2._tables.answers import is_no_answer
 from latentr2._tables.cells import is_text, to_numbers
 from latentr2._tables.spelling import NUMBER, is_number, is_word, marks_of, stands_for_number
-from latentr2._wording import listing, plain, quote
+from latentr2._wording import listing, quote, to_builtin
 
 _MAX_FOOTERS = 12
 _LABEL_COLUMNS = 3  # The first columns, in which a row may be labelled as the total.
@@ -136,7 +136,7 @@ def _is_summary(
 
 
 def _spelt(row: Iterable[object]) -> list[str]:
-    return ["" if pd.isna(cell) else str(plain(cell)) for cell in row]
+    return ["" if pd.isna(cell) else str(to_builtin(cell)) for cell in row]
 
 
 def _statistic(label: str) -> str:

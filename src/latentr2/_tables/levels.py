@@ -11,7 +11,7 @@ import pandas as pd
 
 from latentr2._errors import InputError
 from latentr2._tables.answers import numbered
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 #: Two levels whose order needs no explanation, the lower one first.
 _PAIRS = [
@@ -33,7 +33,7 @@ _PAIRS = [
 
 def level_key(value: Any) -> float | str:
     """The number that a value spells, or else its text. 1, 1.0, "1" and True share a key."""
-    text = str(plain(value)).strip()
+    text = str(to_builtin(value)).strip()
     if "_" not in text:  # Python reads "1_000" as a number.
         with suppress(ValueError):
             return int(text)  # Long identifiers would run together as floats.
@@ -55,7 +55,7 @@ def match_levels(
     levels = list(levels)
     keys = [level_key(level) for level in levels]
     uses = Counter(keys)
-    by_text = {str(plain(level)): at for at, level in enumerate(levels)}
+    by_text = {str(to_builtin(level)): at for at, level in enumerate(levels)}
     by_key = {key: at for at, key in enumerate(keys) if uses[key] == 1}
     by_code: dict[float | str, int] = {code: at for at, code in enumerate(codes)}
 
@@ -63,7 +63,7 @@ def match_levels(
         key = level_key(value)
         if key in by_code and not isinstance(value, str):
             return by_code[key]
-        return by_text.get(str(plain(value)), by_key.get(key, by_code.get(key, -1)))
+        return by_text.get(str(to_builtin(value)), by_key.get(key, by_code.get(key, -1)))
 
     return [position(value) for value in values]
 
@@ -75,7 +75,7 @@ def parse_levels(given: Any, argument: str = "The order") -> list[Any]:
         return [field.strip() for field in fields]
     if isinstance(given, set | frozenset | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"{argument} must be a list of the levels.")
-    return [plain(level) for level in given]
+    return [to_builtin(level) for level in given]
 
 
 def given_order(order: Any, levels: Sequence[Any], codes: Sequence[float] = ()) -> list[Any]:
@@ -112,7 +112,7 @@ def natural_order(
     evident = _pair_order(seen) or _numeric_order(seen)
     if not isinstance(dtype, pd.CategoricalDtype):
         return evident, ""
-    stored = [plain(level) for level in dtype.categories]
+    stored = [to_builtin(level) for level in dtype.categories]
     unchosen = is_alphabetical(stored)
     if not as_in_r:
         if dtype.ordered:

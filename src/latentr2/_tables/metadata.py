@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from latentr2._tables.spelling import tidy
-from latentr2._wording import listing, plain
+from latentr2._wording import listing, to_builtin
 
 Labels = dict[str, float | str]  # The code behind each label.
 NA_LEVEL = "<NA>"  # What R's addNA() adds to a factor.
@@ -100,7 +100,7 @@ def distinct_labels(column: pd.Series, by_code: Mapping[Any, Any]) -> Labels:
         if isinstance(code, str) and not is_text:  # Stata's .a to .z, or digits stored as text.
             code = float(code) if code.isdecimal() else None
         if not pd.isna(code) and isinstance(code, str) == is_text and tidy(str(label)):
-            found[plain(code)] = tidy(str(label))
+            found[to_builtin(code)] = tidy(str(label))
     seen = set(column.dropna().unique())
     uses = Counter(label for code, label in found.items() if code in seen)
     return {

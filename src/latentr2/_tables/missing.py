@@ -23,7 +23,7 @@ from latentr2._tables.spelling import (
     code_in,
     tidy,
 )
-from latentr2._wording import listing, plain, printable, quote
+from latentr2._wording import listing, printable, quote, to_builtin
 
 Value = str | float
 Declared = Value | Iterable[Value] | Mapping[str, Value | Iterable[Value]] | None
@@ -148,7 +148,7 @@ def _is_code(values: np.ndarray, codes: Collection[float]) -> np.ndarray:
 
 def flag(name: str, *values: object) -> str:
     """The flags that declare these values missing, as they are typed into a shell."""
-    texts = [printable(f"{name}={plain(value)}") for value in values]
+    texts = [printable(f"{name}={to_builtin(value)}") for value in values]
     return " ".join(
         f'--missing "{text}"'
         if "'" in text and not set(text) & set('"$`\\!')
@@ -171,7 +171,7 @@ def _texts(values: Any) -> tuple[str, ...]:
 
 def _key(value: Any) -> float | str:
     """A code is a number with either decimal mark, and a label has either apostrophe."""
-    text = tidy(str(plain(value))).replace("’", "'")
+    text = tidy(str(to_builtin(value))).replace("’", "'")
     return text if code_in(text) is None else level_key(text.replace(",", "."))
 
 

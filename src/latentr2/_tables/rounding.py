@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
-from latentr2._wording import plain
+from latentr2._wording import to_builtin
 
 _MIN_RATIO = 1e3  # Noise is this many times smaller than any true step between levels,
 _MAX_SHARE = 1e-4  # and at most this share of the largest value.
@@ -40,8 +40,8 @@ def find_levels(x: Floats) -> NumericLevels:
     remark = ""
     if merged := next((group for group in groups if group.size > 1), np.empty(0)).tolist():
         remark = (
-            f"values that differ only by rounding noise, such as {plain(merged[0])} and "
-            f"{plain(merged[-1])}, count as one level"
+            f"values that differ only by rounding noise, such as {to_builtin(merged[0])} and "
+            f"{to_builtin(merged[-1])}, count as one level"
         )
     return NumericLevels(names, 2 * tolerance, remark)
 
