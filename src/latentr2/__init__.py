@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from latentr2._reproduction.simulation.api import replay, summarize
     from latentr2._tables import read_table
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "FitResult",
     "InputError",
