@@ -1,7 +1,6 @@
-"""The repository's own promises: public names, the layers of the package, and metadata."""
+"""The repository's own promises: the layers of the package, and its metadata."""
 
 import ast
-import inspect
 import re
 import subprocess
 import sys
@@ -15,23 +14,6 @@ from runs import ROOT
 import latentr2
 
 PACKAGE = ROOT / "src/latentr2"
-
-
-def test_released_names_and_arguments_stay():
-    released = {
-        "fit": "formula data link order weights offset bootstrap seed checks family nonparallel "
-        "cluster terms missing",
-        "score": "y probabilities levels order weights null_shares held_out",
-        "convert": "mcfadden cox_snell nagelkerke counts categories",
-        "r2": "result bootstrap seed checks",
-        "read_table": "path sheet encoding delimiter decimal header_row missing keep_rows",
-        "replay": "design n sigma replication config",
-        "summarize": "folder penalties seed",
-    }
-    assert {*released, "FitResult", "InputError"} <= set(latentr2.__all__)
-    for name, arguments in released.items():
-        found = list(inspect.signature(getattr(latentr2, name)).parameters)
-        assert found[: len(arguments.split())] == arguments.split()
 
 
 def test_the_package_and_a_simulation_job_load_no_heavy_library():

@@ -1,7 +1,8 @@
 """What the commands share in reading their arguments."""
 
 import argparse
-from collections.abc import Collection
+import sys
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,16 @@ from latentr2._wording import quote
 
 EXPORT_SUFFIXES = (".csv", ".md", ".tex", ".html", ".htm")
 
+# argparse accepts any unique start of a flag. These were unique in a release, before a later flag
+# came to share them, and keep their meaning.
+_RELEASED_ABBREVIATIONS = {
+    "latentr2 fit": {"--c": "--checks", "--e": "--encoding"},
+    "latentr2 convert": {"--h": "--help", "--he": "--help", "--m": "--mcfadden"},
+}
+
 
 class Parser(argparse.ArgumentParser):
-    """A parser for one command line, in which a flag that takes one value cannot be given two.
+    """Parse one command line, and refuse two values for a flag that takes one.
 
     By default argparse keeps the last value and drops the others. Subcommands inherit this class.
     """
@@ -22,8 +30,20 @@ class Parser(argparse.ArgumentParser):
         for name in (None, "store"):
             self.register("action", name, _StoreOnce)
 
+    def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:
+        """Spell out the abbreviations of earlier releases, and then parse as argparse does."""
+        words = list(sys.argv[1:] if args is None else args)
+        abbreviations = _RELEASED_ABBREVIATIONS.get(self.prog, {})
+        end_of_flags = words.index("--") if "--" in words else len(words)
+        for position, word in enumerate(words[:end_of_flags]):
+            flag, equals, value = word.partition("=")
+            words[position] = abbreviations.get(flag, flag) + equals + value
+        return super().parse_known_args(words, namespace)
+
 
 class _StoreOnce(argparse.Action):
+    """Store a flag's value, and refuse a second value that differs."""
+
     given = False
 
     def __call__(
