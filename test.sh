@@ -1,12 +1,18 @@
 #!/usr/bin/env bash
-# Run the tests. --quick leaves out the slow ones, and all other arguments go to pytest.
+# Run the tests. --quick leaves out the slow ones, and --all adds those of installing and deploying.
+# All other arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")"
 # shellcheck source=/dev/null
 source envs/activate.sh requirements-dev.txt
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-command=(python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup)
+markers="not deployment"
+arguments=()
 for word in "$@"; do
-    if [[ $word == --quick ]]; then command+=(-p quick); else command+=("$word"); fi
+    case $word in
+    --quick) arguments+=(-p quick) ;;
+    --all) markers="" ;;
+    *) arguments+=("$word") ;;
+    esac
 done
-exec "${command[@]}"
+exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup -m "$markers" "${arguments[@]}"

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 WORKFLOW = Path(__file__).parent / "reproduction" / "workflow"
+SLOW_MARKERS = {"slow", "deployment"}
 SLOW_FIXTURES = {"rscript", "chromium", "pdflatex", "paper_details"}
 
 
@@ -14,7 +15,8 @@ def pytest_collection_modifyitems(config, items):
     slow = {
         item
         for item in items
-        if item.get_closest_marker("slow") or SLOW_FIXTURES & set(item.fixturenames)
+        if SLOW_MARKERS & {marker.name for marker in item.iter_markers()}
+        or SLOW_FIXTURES & set(item.fixturenames)
     }
     config.hook.pytest_deselected(items=list(slow))
     items[:] = [item for item in items if item not in slow]
