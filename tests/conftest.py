@@ -13,10 +13,11 @@ from latentr2._reproduction.simulation.summary import summarize_files
 
 
 def require(program):
-    """The path of an optional program. Its tests are skipped without it, but never in CI."""
+    """Return the path of an optional program, or skip the test. Under .ci/run, which installs
+    them all, a missing one fails the test."""
     if path := shutil.which(program):
         return path
-    if os.environ.get("CI"):
+    if os.environ.get("LATENTR2_REQUIRE_PROGRAMS"):
         pytest.fail(f"{program} is not installed")
     pytest.skip(f"needs {program}")
 
