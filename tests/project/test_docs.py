@@ -13,7 +13,7 @@ from runs import ROOT
 import latentr2
 from latentr2._measures.registry import MEASURES
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "config/README.md"]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "config/README.md"]
 WAYS_IN = ("convert", "your-data")
 FOR_TESTS_ONLY = re.compile(r"(import|from) (sklearn|openpyxl|mpmath|pytest)")
 
