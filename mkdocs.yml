@@ -26,7 +26,9 @@ markdown_extensions:
   - toc: { permalink: true }
   - pymdownx.highlight: { noclasses: true }
   - pymdownx.superfences
-  - pymdownx.snippets: { check_paths: true }
+  - pymdownx.snippets:
+      base_path: !relative $config_dir
+      check_paths: true
 nav:
   - index.md
   - Three ways in: [reproduce.md, your-data.md, convert.md]
