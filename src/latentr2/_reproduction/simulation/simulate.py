@@ -1,7 +1,8 @@
 """Drawing and fitting a run of replications of one cell."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import TextIO
 
@@ -29,14 +30,24 @@ _GENERAL_FITTER = threading.Lock()
 
 
 def simulate(
-    cell: Cell, seed: int, first: int, last: int, path: Path, log: TextIO | None = None
+    cell: Cell,
+    seed: int,
+    first: int,
+    last: int,
+    path: Path,
+    log: TextIO | None = None,
+    should_stop: Callable[[], bool] | None = None,
 ) -> None:
-    """Store replications `first` … `last` at `path`. Memory does not depend on their number."""
+    """Store replications `first` … `last` at `path`. Memory does not depend on their number.
+
+    Ctrl-C does not reach a thread, so `should_stop` is asked before each small piece of work. Once
+    it returns True, this raises CancelledError and leaves no file.
+    """
 
     def blocks() -> Iterator[StoredFits]:
         for start in range(first, last + 1, _ROW_GROUP):
             numbers = range(start, min(start + _ROW_GROUP, last + 1))
-            yield (fits := fit_replications(cell, seed, numbers))
+            yield (fits := fit_replications(cell, seed, numbers, should_stop=should_stop))
             print(
                 f"Replications {start} to {numbers[-1]}: {fits.status.size} fits, "
                 f"{np.count_nonzero(~fits.by_kernel)} by the general fitter, "
@@ -47,7 +58,13 @@ def simulate(
     write_fits(path, ChunkMetadata(cell, seed, first, last, current_version(cell)), blocks())
 
 
-def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = True) -> StoredFits:
+def fit_replications(
+    cell: Cell,
+    seed: int,
+    replications: range,
+    kernel: bool = True,
+    should_stop: Callable[[], bool] | None = None,
+) -> StoredFits:
     """Every model on every replication. `kernel=False` uses the general fitter alone."""
     models = models_of(cell)
     shape = (len(replications), len(models))
@@ -60,6 +77,7 @@ def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = 
     )
     size = max(1, _BLOCK_VALUES // (cell.n * (len(cell.covariates) + cell.noise + 1)))
     for start in range(0, len(replications), size):
+        _stop_if_asked(should_stop)
         block = slice(start, start + size)
         draws = draw(cell, seed, replications[block])
         counts, values = fits.counts[block], fits.values[block]
@@ -74,12 +92,19 @@ def fit_replications(cell: Cell, seed: int, replications: range, kernel: bool = 
         for i, m in np.argwhere(~fits.by_kernel[block]):
             x = draws.x[i, : len(cell.covariates) + models[m][0]].T
             y = categories(counts[i, m], draws.order[i])
-            status, values[i, m] = _fit_by_general_fitter(x, y, draws.latent[i], cell.link)
+            with _GENERAL_FITTER:
+                _stop_if_asked(should_stop)
+                status, values[i, m] = _fit_by_general_fitter(x, y, draws.latent[i], cell.link)
             fits.status[start + i, m] = STATUSES.index(status)
     if not cell.noise_in_linear:  # every model is held against the linear fit without noise
         residual_ss = fits.values[..., FITTED.index("residual_ss")]
         residual_ss[:] = residual_ss[:, :1]
     return fits
+
+
+def _stop_if_asked(should_stop: Callable[[], bool] | None) -> None:
+    if should_stop and should_stop():
+        raise CancelledError
 
 
 def _fit_by_kernel(cell: Cell, draws: Draws, counts: Ints, values: Floats) -> None:
@@ -101,8 +126,7 @@ def _fit_by_general_fitter(
     centred, x = latent - latent.mean(), x - x.mean(axis=0)
     residuals = centred - x @ np.linalg.lstsq(x, centred)[0]
     found = {"residual_ss": residuals @ residuals, "total_ss": centred @ centred}
-    with _GENERAL_FITTER:
-        fit = fit_cumulative(x, y, link)
+    fit = fit_cumulative(x, y, link)
     if fit.converged:
         found |= vars(measure_inputs(fit, x, y))
     return fit.status, [found.get(name, np.nan) for name in FITTED]
