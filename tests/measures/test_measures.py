@@ -34,6 +34,7 @@ def test_each_measure_on_numbers_worked_by_hand():
         "aldrich_nelson": 30 / 130,
         "veall_zimmermann": 30 / 130 * 220 / 120,
         "mckelvey_zavoina": 0.25,
+        "mckelvey_zavoina_adjusted": 0.25 * (1 - 2 / 30),
         "tjur": 0.5,
         "efron": 0.5,
         "calibrated": calibrated(0.15, [6, 4]),
@@ -44,6 +45,9 @@ def test_each_measure_on_numbers_worked_by_hand():
     assert measures.all_measures(fit) == pytest.approx(expected)
     more = replace(fit, zhang_error=0.1, zhang_error_null=0.4, random_variance=4.0)
     expected |= {"zhang": 0.75, "mckelvey_zavoina": 1 / 8, "mckelvey_zavoina_conditional": 5 / 8}
+    # The random intercept's SD is one of the three parameters, and no slope.
+    expected["mckelvey_zavoina_adjusted"] = 1 / 8 * (1 - 1 / 30)
+    expected["calibrated_adjusted"] = calibrated(0.145, [6, 4])
     assert measures.all_measures(more) == pytest.approx(expected)
     assert {*expected, "ols"} == set(MEASURES)
 

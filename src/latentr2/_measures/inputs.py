@@ -34,6 +34,8 @@ def measure_inputs(
     if not (fit.model.nonparallel_columns or fit.model.family.no_latent):
         eta = x @ fit.coefficients + (0 if offset is None else offset)
         latent = {"eta_variance": weighted_variance(eta, w), "error_variance": fit.link.variance}
+        if offset is not None:
+            latent["offset_variance"] = weighted_variance(offset, w)
     if present.size == 2:
         p_null = counts[present[1]] / counts.sum()
         if null is not None and null.converged:

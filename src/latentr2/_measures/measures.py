@@ -79,6 +79,14 @@ def mckelvey_zavoina(explained_variance: Number, other_variance: Number) -> Numb
     return explained_variance / (explained_variance + other_variance)
 
 
+def overfitted_share(slopes: Number, chi_square: Number) -> Number:
+    """Return min(1, q/χ²), the share of a fit's apparent gain that chance alone would give.
+
+    One minus it is the heuristic shrinkage factor of van Houwelingen and le Cessie (1990).
+    """
+    return slopes / np.maximum(np.maximum(chi_square, slopes), np.finfo(float).tiny)
+
+
 def zhang_distance(a: Number, b: Number) -> Number:
     """Zhang (2017): the length of the binomial variance function t(1 − t) between a and b."""
 
@@ -115,6 +123,7 @@ class MeasureInputs:
     zhang_error: Number = np.nan
     zhang_error_null: Number = np.nan
     random_variance: Number = np.nan  # of a random intercept
+    offset_variance: Number = 0.0
 
 
 def all_measures(fit: MeasureInputs) -> dict[str, Number]:
@@ -126,15 +135,20 @@ def all_measures(fit: MeasureInputs) -> dict[str, Number]:
     gamma = fit.loglik / fit.loglik_null
     modified = {name: modified_mcfadden(gamma, value(fit.r)) for name, value in PENALTIES.items()}
     gain = fit.loglik - fit.loglik_null
-    slopes = np.maximum(fit.parameters - (fit.r - 1), 0)
+    has_random_intercept = np.isfinite(fit.random_variance)
+    slopes = np.maximum(fit.parameters - (fit.r - 1) - has_random_intercept, 0)
     explained, error = fit.eta_variance, fit.error_variance
     random = np.nan_to_num(fit.random_variance)
+    latent = mckelvey_zavoina(explained, random + error)
+    # An offset is not estimated, so only what the slopes add to it can be overfitted.
+    from_slopes = np.maximum(latent - mckelvey_zavoina(fit.offset_variance, random + error), 0)
     values = {
         "lambda2": modified.pop("lambda2"),
         "lambda4": modified.pop("lambda4"),
         "calibrated": calibrated(gain / fit.n, fit.counts),
         "calibrated_adjusted": calibrated((gain - slopes / 2) / fit.n, fit.counts),
-        "mckelvey_zavoina": mckelvey_zavoina(explained, random + error),
+        "mckelvey_zavoina": latent,
+        "mckelvey_zavoina_adjusted": latent - from_slopes * overfitted_share(slopes, 2 * gain),
         "mckelvey_zavoina_conditional": mckelvey_zavoina(explained + random, error),
         "mcfadden": mcfadden(*logliks),
         "mcfadden_adjusted": mcfadden(fit.loglik - fit.parameters, fit.loglik_null),

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from latentr2._errors import InputError
-from latentr2._measures.measures import Number, modified_mcfadden
-from latentr2._measures.registry import MEASURES
+from latentr2._measures.measures import PENALTIES, Number, modified_mcfadden
 from latentr2._models.counts import effective_categories
 
 _MAX_LENGTH = 300  # characters
-# A stored config may be older than these measures. Its penalty then keeps the name.
-_NEWER_MEASURES = {"calibrated", "calibrated_adjusted", "mckelvey_zavoina_conditional", "zhang"}
+# The names that the first release refused. This list never grows: a stored config may be older
+# than a measure, and its penalty of that name then takes the measure's place.
+_RESERVED_NAMES = {
+    *PENALTIES,
+    *("r", "ols", "ug3", "mcfadden", "mcfadden_adjusted", "cox_snell", "nagelkerke"),
+    *("aldrich_nelson", "veall_zimmermann", "mckelvey_zavoina", "tjur", "efron"),
+}
 _FUNCTIONS = {"sqrt": np.sqrt, "log": np.log, "log2": np.log2, "log10": np.log10, "exp": np.exp}
 _BINARY_FUNCTIONS = {"min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -33,7 +37,7 @@ _ALLOWED = (
 
 def penalty_value(name: str, expression: str, r: Number, r_eff: Number) -> Number:
     """λ for these numbers of categories. It must be positive and finite (equation 3.1)."""
-    if name == "r" or name in MEASURES.keys() - _NEWER_MEASURES:
+    if name in _RESERVED_NAMES:
         raise InputError(f"The penalty {name!r} has the name of a measure or variable. Rename it.")
     r, r_eff = np.broadcast_arrays(np.asarray(r, dtype=float), r_eff)
     text = str(expression).strip()

@@ -16,6 +16,8 @@ class Measure:
     marker: str = "."
     binary_only: bool = False
     needs_latent: bool = False  # the model must have one latent response with a finite variance
+    needs_random_intercept: bool = False
+    adjusts: str = ""  # the measure that this one corrects for the number of parameters
     allows_dependence: bool = False  # it does not rest on a likelihood of independent rows
     recommended: bool = False  # by the paper
     ours: bool = False  # proposed by this project, so in none of the paper's figures and verdicts
@@ -51,6 +53,7 @@ MEASURES = {
             "Adjusted calibrated R²",
             colour="#AA4499",
             marker="*",
+            adjusts="calibrated",
             ours=True,
         ),
         Measure(
@@ -63,13 +66,25 @@ MEASURES = {
             allows_dependence=True,
         ),
         Measure(
+            "mckelvey_zavoina_adjusted",
+            "Adjusted McKelvey–Zavoina (latentr2)",
+            "Adjusted McKelvey–Zavoina",
+            colour="#6699CC",
+            marker="H",
+            needs_latent=True,
+            allows_dependence=True,
+            adjusts="mckelvey_zavoina",
+            ours=True,
+        ),
+        Measure(
             "mckelvey_zavoina_conditional",
             "McKelvey–Zavoina, conditional",
             needs_latent=True,
+            needs_random_intercept=True,
             allows_dependence=True,
         ),
         Measure("mcfadden", "McFadden", tag="mf", colour="#882255", marker="P"),
-        Measure("mcfadden_adjusted", "Adjusted McFadden"),
+        Measure("mcfadden_adjusted", "Adjusted McFadden", adjusts="mcfadden"),
         Measure("cox_snell", "Cox–Snell", tag="cs", colour="#999933", marker="<"),
         Measure("nagelkerke", "Nagelkerke", tag="nk", colour="#44AA99", marker=">"),
         Measure("aldrich_nelson", "Aldrich–Nelson"),
@@ -99,7 +114,10 @@ MEASURES = {
 #: The estimates of the latent R² that the manual advises to report, where they apply.
 ADVISED = ("mckelvey_zavoina", "mckelvey_zavoina_conditional", "calibrated")
 
-#: The gap from `calibrated` at which `calibrated_adjusted` is shown beside it.
+#: The measures that need the number of parameters, each with the measure that it adjusts.
+ADJUSTED = {name: measure.adjusts for name, measure in MEASURES.items() if measure.adjusts}
+
+#: The gap between a measure and its adjusted value at which both are shown.
 NOTABLE_OVERFITTING = 0.01
 
 CALIBRATED_CREDIT = (
@@ -122,7 +140,7 @@ def omitted(r: int, no_latent: str | None = None, random_intercept: bool = False
     latent response with a variance, if it has none."""
     reasons = {}
     for name, measure in MEASURES.items():
-        if name == "ols" or (name == "mckelvey_zavoina_conditional" and not random_intercept):
+        if name == "ols" or (measure.needs_random_intercept and not random_intercept):
             continue
         if measure.needs_latent and no_latent:
             reasons[name] = no_latent
