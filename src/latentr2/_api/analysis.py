@@ -5,20 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from latentr2._api.result import FitResult
-from latentr2._arrays import Ints
 from latentr2._errors import InputError
 from latentr2._formula.size_caps import MAX_COLUMNS
 from latentr2._inference import bootstrap, fit_warnings, inference
 from latentr2._inference.checks import run_checks
 from latentr2._inference.fit_with_data import FitWithData
+from latentr2._inference.latent_interval import latent_interval
 from latentr2._inference.problem import Problem, solve
-from latentr2._inference.records import RandomIntercept
+from latentr2._inference.random_intercept import check_random_intercept, summarize_random_intercept
 from latentr2._measures import registry
 from latentr2._measures.measures import all_measures
-from latentr2._models.basis import find_basis
-from latentr2._models.cumulative import CUMULATIVE
 from latentr2._output.display import rejection
-from latentr2._wording import listing, to_builtin
+from latentr2._wording import to_builtin
 
 
 def analyse(
@@ -34,8 +32,7 @@ def analyse(
     shares, which takes longer than a small fit."""
     bootstrap.check_options(problem, resamples, seed)
     _check_model(problem)
-    if problem.groups is not None:
-        _check_random_intercept(problem, problem.groups)
+    check_random_intercept(problem)
     solution = solve(problem)
     if (inputs := solution.inputs) is None:
         raise InputError(fit_warnings.failure(solution))
@@ -77,20 +74,14 @@ def analyse(
             *fit_warnings.about_measures(kept, r2, shares),
             *fit_warnings.about_slopes(solution),
             *fit_warnings.about_clusters(solution, checks),
-            *fit_warnings.about_groups(solution, bool(resamples)),
         ],
     )
     if problem.cluster is not None:
         result = replace(result, cluster={"column": problem.cluster, "count": kept.cluster_count})
-    if problem.group_column is not None:
-        icc = fit.random_sd**2 / (fit.random_sd**2 + fit.link.variance)
-        random: RandomIntercept = {
-            "column": problem.group_column,
-            "count": problem.group_count,
-            "sd": fit.random_sd,
-            "icc": None if np.isnan(icc) else icc,
-        }
-        result = replace(result, random=random)
+    if "mckelvey_zavoina" in r2 and problem.groups is None:
+        lower, upper = latent_interval(solution)
+        for name in ("mckelvey_zavoina", "mckelvey_zavoina_adjusted"):
+            result.intervals[name] = {"lower": lower, "upper": upper}
     if checks:
         found = run_checks(
             fit,
@@ -103,6 +94,10 @@ def analyse(
         result = replace(result, checks=found, warnings=warnings)
     if resamples:
         result = bootstrap.with_intervals(result, kept, inputs, resamples, seed)
+    if problem.groups is not None:
+        random, intervals, warnings = summarize_random_intercept(solution, result.intervals)
+        warnings = [*result.warnings, *warnings]
+        result = replace(result, random=random, intervals=intervals, warnings=warnings)
     return result._with_model(FitWithData.of(problem, solution))
 
 
@@ -124,43 +119,3 @@ def _check_model(problem: Problem) -> None:
             f"The cluster column {problem.cluster!r} has only one value in the rows used. Name the "
             "column that says which judge, patient or site each row comes from."
         )
-
-
-def _check_random_intercept(problem: Problem, groups: Ints) -> None:
-    name, model = problem.group_column, problem.model
-    term = f"(1 | {name})"
-    instead = f"To allow for the groups in such a model, replace {term} with --cluster {name}."
-    if model.family is not CUMULATIVE:
-        raise InputError(
-            f"A random intercept needs the cumulative family, not {model.family.name}. {instead}"
-        )
-    if model.nonparallel_columns:
-        raise InputError(
-            f"A random intercept cannot be combined with nonparallel slopes. {instead}"
-        )
-    if problem.cluster is not None:
-        raise InputError(
-            f"A random intercept cannot be combined with --cluster. Keep either {term}, which "
-            f"models the groups, or --cluster {problem.cluster}, which only widens the standard "
-            "errors."
-        )
-    if problem.group_count == 1:
-        raise InputError(
-            f"The grouping column {name!r} has only one value in the rows used. Leave out {term}, "
-            "or name the column that says which judge, patient or site each row comes from."
-        )
-    if np.bincount(groups, problem.weights).max() <= 1:
-        raise InputError(
-            f"No value of {name!r} has more than one observation, so a random intercept cannot be "
-            f"told from the error. Leave out {term}, or name a column whose values repeat."
-        )
-    first = np.unique(groups, return_index=True)[1]
-    between = [j for j, column in enumerate(problem.x.T) if (column == column[first][groups]).all()]
-    if len(between) >= first.size - 1:
-        rank = len(between) - len(find_basis(problem.x[first][:, between]).dependent)
-        if rank == first.size - 1:
-            terms = dict.fromkeys(problem.column_terms[j] for j in between)
-            raise InputError(
-                f"Through {listing(terms)}, each value of {name!r} already has an intercept of its "
-                f"own, so nothing is left for {term}. Leave out one or the other."
-            )

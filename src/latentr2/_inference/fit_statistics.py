@@ -9,6 +9,8 @@ from latentr2._inference.records import (
     Clusters,
     ConfidenceInterval,
     Estimate,
+    Gain,
+    Importance,
     LikelihoodRatioTest,
     RandomIntercept,
     TermTest,
@@ -47,6 +49,8 @@ class FitStatistics:
     cluster: Clusters | None = None
     random: RandomIntercept | None = None
     terms: dict[str, TermTest] | None = None
+    gain: Gain | None = None
+    importance: Importance | None = None
     checks: Checks | None = None
     warnings: list[str] = field(default_factory=list)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from latentr2._inference.inference import effective_clusters
 from latentr2._inference.problem import Problem, SolvedProblem
+from latentr2._inference.random_intercept import infinite_sd_message
 from latentr2._measures.measures import MAX_STUDIED_CATEGORIES
 from latentr2._measures.penalty_bias import shares_warning
 from latentr2._models.status import Status
@@ -13,19 +14,12 @@ from latentr2._wording import counted, listing, quote
 
 _MIN_CLUSTERS = 20  # the fewest for which the intervals' coverage is measured
 _MIN_EFFECTIVE_CLUSTERS = 6  # see benchmarks/few_clusters.py
-_MIN_GROUPS = 10  # below this, maximum likelihood understates a variance by a tenth or more
-_PRINTED_PRECISION = 1e-4
 
 
 def failure(solution: SolvedProblem) -> str:
     problem, fit = solution.problem, solution.fit
     if fit.status is Status.SEPARATION and not fit.columns:
-        name = problem.group_column
-        return (
-            f"The SD of the random intercept is infinite: within each value of {name!r} the "
-            "responses all agree, or the predictors order them almost perfectly. Use one row for "
-            f"each group, or replace (1 | {name}) with --cluster {name}."
-        )
+        return infinite_sd_message(problem)
     if fit.status is Status.SEPARATION:
         by_cut = set(fit.model.nonparallel_columns)
         nonparallel = problem.family.ordered and by_cut & set(fit.columns)
@@ -114,26 +108,3 @@ def about_clusters(solution: SolvedProblem, checks: bool) -> Iterator[str]:
         )
     if checks:
         yield "The checks take the rows to be independent, so their p ignores the clusters."
-
-
-def about_groups(solution: SolvedProblem, bootstrap: bool) -> Iterator[str]:
-    problem, fit = solution.problem, solution.fit
-    if not (count := problem.group_count):
-        return
-    if fit.random_sd == 0:
-        yield (
-            f"The SD of the random intercept is estimated as zero: the groups of "
-            f"{problem.group_column!r} differ no more than chance and the predictors explain. The "
-            "estimates are those of the model without it."
-        )
-    if count < (_MIN_CLUSTERS if bootstrap else _MIN_GROUPS):
-        yield (
-            f"With only {count} groups, the SD of the random intercept is rough and tends to be "
-            "too small, and intervals that depend on it tend to be too narrow."
-        )
-    if fit.quadrature_error > _PRINTED_PRECISION:
-        yield (
-            f"The random intercept's SD is so large that the integration over it did not settle. "
-            f"The log-likelihood may be off by {fit.quadrature_error:.1g}, and the last digits of "
-            "the estimates with it."
-        )

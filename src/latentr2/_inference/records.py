@@ -66,6 +66,20 @@ class ConfidenceInterval(TypedDict):
     upper: float
 
 
+class Gain(LikelihoodRatioTest):
+    """What the other terms add to the model with the controls alone, on the same rows."""
+
+    controls: list[str]  # the terms of the smaller model
+    added: list[str]  # the terms that only the whole model has
+    r2: dict[str, float]  # each measure of the whole model, minus that of the smaller one
+    r2_controls: dict[str, float]  # each measure of the smaller model
+    intervals: NotRequired[dict[str, ConfidenceInterval]]  # for `r2`, with the bootstrap
+
+
+#: For each term, its share of each measure, in units of R².
+Importance = dict[str, dict[str, float]]
+
+
 class Bootstrap(TypedDict):
     resamples: int
     failed: int
@@ -82,4 +96,10 @@ class RandomIntercept(TypedDict):
     column: str  # the grouping column
     count: int  # the number of groups
     sd: float  # on the latent scale
+    sd_lower: float  # the 95% profile-likelihood interval
+    sd_upper: float | None  # None where the data set no upper limit
     icc: float | None  # the intraclass correlation; None where the link has no variance
+    icc_lower: float | None
+    icc_upper: float | None
+    statistic: float  # of the likelihood-ratio test that the SD is zero
+    p: float  # half the χ² tail, since zero is the boundary
