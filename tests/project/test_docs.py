@@ -15,15 +15,16 @@ from latentr2._measures.registry import MEASURES
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "config/README.md"]
 WAYS_IN = ("convert", "your-data")
-FOR_TESTS_ONLY = re.compile(r"(import|from) (sklearn|openpyxl|mpmath|pytest)")
+FOR_TESTS_ONLY = re.compile(r"(import|from) (mpmath|pytest)")
 
 
 def examples(page):
-    """The page's Python blocks, and its shell blocks that need nothing but the command."""
+    """The page's Python blocks, and its shell blocks that need nothing but the command.
+    test_recipes.py runs the blocks that need scikit-learn or R."""
     return [
         (language, code)
         for language, code in re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.S)
-        if language == "python"
+        if (language == "python" and "sklearn" not in code)
         or (re.search(r"^latentr2 (convert|fit example:)", code, re.M) and page.stem in WAYS_IN)
     ]
 
