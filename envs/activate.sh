@@ -1,6 +1,10 @@
 # Sourced by reproduce.sh and test.sh: `source envs/activate.sh REQUIREMENTS` makes .venv hold
 # those pinned requirements and this checkout, then puts it on the PATH.
 
+# A cluster's module system may set these. Its packages would then hide the pinned ones, and pip
+# would take them as installed.
+unset PYTHONPATH PYTHONHOME
+
 _root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 _venv=$_root/.venv
 _stamp=$_venv/$1.installed

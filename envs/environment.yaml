@@ -1,7 +1,6 @@
-# For `snakemake --sdm conda`, which is untested: see docs/cluster.md. Written by pin.sh.
+# For `snakemake --sdm conda`: see docs/cluster.md. Written by pin.sh.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11,<3.14
   - pip

@@ -10,10 +10,9 @@ compile=(uv pip compile pyproject.toml --universal --python-version 3.11 --no-he
 
 # Snakemake copies this file before it uses it, so the file cannot refer to its neighbour.
 cat >envs/environment.yaml <<YAML
-# For \`snakemake --sdm conda\`, which is untested: see docs/cluster.md. Written by pin.sh.
+# For \`snakemake --sdm conda\`: see docs/cluster.md. Written by pin.sh.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11,<3.14
   - pip

@@ -27,6 +27,3 @@ local-cores: 2
 latency-wait: 60
 retries: 2
 keep-going: true
-# Without `code`, so that an upgrade submits no job for stored fits: Snakemake deletes the output of
-# a lost job. Edits to the package still count, as they reach the rules through params.
-rerun-triggers: [mtime, params, input, software-env]

@@ -33,13 +33,19 @@ def atomic(path: PathLike) -> Iterator[Path]:
     except OSError as error:
         if error.errno is None:
             raise
-        raise InputError(
-            f"Cannot write {path}: {os.strerror(error.errno)}. Free some space or make the folder "
-            "writable, then run the same command again: finished files are kept."
-        ) from error
+        raise write_error(path, error) from error
     finally:
         if partial.exists():
             partial.unlink()
+
+
+def write_error(path: PathLike, error: OSError) -> InputError:
+    """Return the error that tells the user why a file or folder cannot be written."""
+    reason = os.strerror(error.errno) if error.errno else error
+    return InputError(
+        f"Cannot write {path}: {reason}. Free some space or make the folder writable, then run "
+        "the same command again: finished files are kept."
+    )
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -20,12 +20,10 @@ FITS = "results/{suite}/fits/{cell}/{first}-{last}.{stamp}.parquet"
 # Figures 2 to 5 of the paper, and what each shows. The appendix repeats them for `mixed`.
 KINDS = {2: "errors", 3: "errors_noise", 4: "existing", 5: "modified"}
 
-# Without its metadata in .snakemake/, as in a copied folder, Snakemake sees no change of params,
-# and would keep a summary of other settings. This file is then newer than such a summary.
-METADATA_CREATED = local(".snakemake/latentr2.created")
-if not Path(METADATA_CREATED).exists():
-    Path(METADATA_CREATED).parent.mkdir(exist_ok=True)
-    Path(METADATA_CREATED).touch()
+# An input of every rule that starts from the settings or the stored fits alone. It makes
+# Snakemake redo results that were copied here: see startup.adopt_results.
+RESULTS_ADOPTED = local(str(startup.ADOPTION_MARKER))
+METADATA_CREATED = RESULTS_ADOPTED  # MOVED
 
 
 wildcard_constraints:
@@ -43,23 +41,25 @@ def local_path(output, **wildcards):
 
 
 def kept(output):
-    """An output that Snakemake does not delete before it runs the job again.
-
-    With a storage provider, update() fails in Snakemake 9.27, which backs up a local copy that it
-    has not retrieved. There a job that is forced makes its output anew.
-    """
     if workflow.storage_settings.default_storage_provider:
         return output
     return update(output)
+
+
+def host_environment(wildcards):
+    """Return the commit and the software of Snakemake's own process, which makes the fits.
+
+    It is a function of the wildcards so that only the report's job asks git.
+    """
+    return bundle.revision() | bundle.environment()
 
 
 def results_folder():
     return local_path(rules.report.output.page).parent
 
 
-@cache
-def stored_chunks():
-    """The files of fits that exist as the run starts, by suite and cell."""
+def find_stored_chunks():
+    """Return the files of fits that exist, by suite and cell."""
     pattern, found = rules.simulate.output[0], defaultdict(list)
     try:
         matches = glob_wildcards(pattern)
@@ -84,7 +84,7 @@ def planned_chunks(suite):
             SUITES[suite].seed,
             settings["replications"],
             settings["chunk_size"],
-            stored_chunks()[suite, cell.folder],
+            STORED_CHUNKS[suite, cell.folder],
         )
     ]
 

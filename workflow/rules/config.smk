@@ -1,15 +1,33 @@
-from pathlib import Path
+# The settings of this run: the package's defaults, with the user's config laid over them.
 
-from latentr2._reproduction.pipeline.console import or_exit
-from latentr2._reproduction.config.settings import resolve
+from latentr2._reproduction.config.settings import (
+    config_warnings,
+    foreign_keys,
+    refuse_foreign_config,
+    resolve,
+)
 from latentr2._reproduction.config.yaml_files import for_snakemake, read_yaml
+from latentr2._reproduction.pipeline import startup
+from latentr2._reproduction.pipeline.startup import or_exit
 
-# The defaults come with the package, so a folder without a config of its own runs the paper.
-if Path("config/config.yaml").exists():
+CONFIG_FILE = "config/config.yaml"
 
-    configfile: or_exit(for_snakemake, "config/config.yaml")
+if STANDALONE:
+    or_exit(startup.check_writable, ".")
+    or_exit(refuse_foreign_config, CONFIG_FILE)
+    if Path(CONFIG_FILE).exists():
+
+        configfile: or_exit(for_snakemake, CONFIG_FILE)
+
+    for path in workflow.configfiles:
+        or_exit(read_yaml, path)  # refuses what Snakemake's own reader has misread
+
+elif Path(CONFIG_FILE).exists() and not foreign_keys(CONFIG_FILE):
+
+    # Snakemake skips this if the parent workflow hands the module a config.
+    configfile: CONFIG_FILE
 
 
-for path in workflow.configfiles:
-    or_exit(read_yaml, path)  # refuses what Snakemake's own reader has misread
 settings = or_exit(resolve, config)
+for warning in config_warnings(settings):
+    logger.warning(f"latentr2: {warning}")

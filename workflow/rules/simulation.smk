@@ -1,8 +1,12 @@
 # The priorities put the compiler first, the light steps beside it, and then the fits. That leaves
 # little to do at the end, where the summary and the figures must follow each other.
 
-from latentr2._reproduction.pipeline.simulate_job import run_simulation
+import sys
+
+from latentr2._reproduction.pipeline.simulate_job import run_simulation, stop_on_ctrl_c
 from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
+
+stop_on_ctrl_c()
 
 
 rule compile_kernel:
@@ -28,10 +32,7 @@ rule compile_kernel:
 
 
 rule simulate:
-    """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the version.
-
-    A file that exists is complete and stays valid, so Snakemake keeps it and the job leaves it.
-    """
+    """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the version."""
     input:
         lambda w: (
             ancient(rules.compile_kernel.output)
@@ -39,7 +40,7 @@ rule simulate:
             else []
         ),
     output:
-        kept(FITS),
+        FITS,
     log:
         "results/logs/{suite}/{cell}/{first}-{last}.{stamp}.log",
     resources:
@@ -48,19 +49,27 @@ rule simulate:
         * plan.runtime_minutes(
             plan.chunk_seconds(cell_of(w), int(w.last) - int(w.first) + 1)
         ),
-    params:
-        task=lambda w: {"cell": cell_of(w).to_dict(), "seed": SUITES[w.suite].seed},
     message:
         "Simulating {wildcards.cell}, replications {wildcards.first} to {wildcards.last}"
     run:
-        run_simulation(cell_of(wildcards), params.task["seed"], output[0], log[0])
+        run_simulation(cell_of(wildcards), SUITES[wildcards.suite].seed, output[0], log[0])
+
+
+# Snakemake deletes a job's output before the job runs, and again if it fails. It never deletes a
+# file that no rule makes. So the fits that are stored as the run starts are taken away from the
+# rule above, and become plain inputs. The exception is a command that runs no job, such as --dag.
+STORED_CHUNKS = find_stored_chunks()
+if not plan.runs_no_job(sys.argv):
+
+    wildcard_constraints:
+        cell=plan.cell_pattern_excluding(STORED_CHUNKS),
 
 
 rule tally:
     """Add up the measures over one part of the replications, in every cell."""
     input:
         chunks=lambda w: fit_files(w.suite, int(w.first), int(w.last)),
-        metadata=METADATA_CREATED,
+        adopted=RESULTS_ADOPTED,
     output:
         temp("results/{suite}/tallies/{first}-{last}.npz"),
     log:
@@ -84,7 +93,7 @@ rule summarize:
     """The mean of each measure: from the tallies, or in a small run from the stored fits."""
     input:
         parts=summary_input,
-        metadata=METADATA_CREATED,
+        adopted=RESULTS_ADOPTED,
     output:
         summary="results/{suite}/summary.csv",
         outcomes="results/{suite}/outcomes.csv",
@@ -114,7 +123,7 @@ rule summarize:
 rule limits:
     """Each measure's value as n grows without bound, by quadrature."""
     input:
-        METADATA_CREATED,
+        RESULTS_ADOPTED,
     output:
         "results/{suite}/limits.csv",
     log:

@@ -10,6 +10,8 @@ downloads = lambda w: local_path(rules.fetch_study.output[0], **w).with_name("do
 
 rule fetch_study:
     """Download or locate the data. Local, because compute nodes often have no network."""
+    input:
+        RESULTS_ADOPTED,
     output:
         kept("results/studies/{study}/source.json"),  # version 0.2 recorded a download only here
     log:
@@ -71,6 +73,8 @@ rule fit_study:
 
 rule real_data:
     """Hold every measure against the linear R² on real data sets. This is not in the paper."""
+    input:
+        RESULTS_ADOPTED,
     output:
         summary="results/real_data/summary.csv",
         outcomes="results/real_data/outcomes.csv",

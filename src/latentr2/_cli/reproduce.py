@@ -11,6 +11,7 @@ from pathlib import Path
 from latentr2._reproduction.config.bundle import ROOT
 from latentr2._reproduction.config.yaml_files import for_snakemake
 from latentr2._reproduction.pipeline.job import DISPLAY_VARIABLE
+from latentr2._reproduction.pipeline.startup import check_writable
 
 _CORE_OPTIONS = ("-c", "--cores", "-j", "--jobs", "--profile", "-e", "--executor")
 _LIST_OPTIONS = {
@@ -40,6 +41,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Replace this process with Snakemake, so that its signals and exit status are its own."""
+    for folder in _snakemake_folders():
+        check_writable(folder)
     words = _translated([word for word in options.arguments if word != _OWN_OUTPUT])
     if not any(word.startswith(_CORE_OPTIONS) for word in words):
         words = ["--cores=all", *words]
@@ -53,6 +56,12 @@ def run(options: argparse.Namespace) -> int:
         words = ["--logger=latentr2", *(["--logger-latentr2-recap"] if whole_run else []), *words]
     command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *words]
     os.execve(sys.executable, command, environment)
+
+
+def _snakemake_folders() -> list[Path]:
+    """Return the folders that Snakemake writes to before it reads the Snakefile."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return [cache / "snakemake"]
 
 
 def _translated(arguments: list[str]) -> list[str]:

@@ -1,12 +1,14 @@
 """The workflow's own files, inside an installed wheel or at the root of a checkout."""
 
 import json
+import platform
+import re
 import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from latentr2._files import fingerprint, sha256
 
@@ -45,6 +47,16 @@ def revision() -> Revision:
                 "dirty": bool(_git("status", "--porcelain")),
             }
     return {"commit": None, "dirty": None}
+
+
+def environment() -> dict[str, Any]:
+    """Return the versions of this Python and of every package that latentr2 requires."""
+    required = [line for line in metadata.requires("latentr2") or [] if "extra ==" not in line]
+    names = [re.split(r"[^\w-]", line)[0] for line in required]
+    return {
+        "python": platform.python_version(),
+        "packages": {name: metadata.version(name) for name in names},
+    }
 
 
 def _git(*arguments: str) -> str:

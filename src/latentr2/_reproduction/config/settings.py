@@ -2,23 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import Any, Literal, cast
 
 import numpy as np
 
 from latentr2._errors import InputError
+from latentr2._files import PathLike
 from latentr2._measures.penalties import penalty_value
+from latentr2._measures.registry import MEASURES
 from latentr2._reproduction.config.bundle import ROOT
 from latentr2._reproduction.config.design import Cell, cells_of
 from latentr2._reproduction.config.design_checks import check_design
 from latentr2._reproduction.config.schema import key_error, validated
 from latentr2._reproduction.config.sections import Settings, SuiteSettings
-from latentr2._reproduction.config.yaml_files import read_yaml
+from latentr2._reproduction.config.yaml_files import read_yaml, top_level_keys
+from latentr2._wording import listing
 
 _PAPER_DESIGNS = ("single", "mixed")
 _SUITE_NAMES = ("simulation", "designs", "stress")
 _STUDY_DEFAULTS = {"link": "probit", "closed": "left", "layout": "table"}
+# Up to version 0.3 this variant was among the defaults, so a stored config may give only a part.
+_SIGMA_AS_VARIANCE = {"title": "σ as a variance", "sigma_is": "variance"}
+_TYPO = 0.8  # the similarity from which an unknown key is taken for a misspelt one of ours
 
 
 @dataclass(frozen=True)
@@ -56,13 +63,51 @@ def resolve(config: Mapping[str, Any]) -> Settings:
         for name, study in _without_nulls(settings["studies"]).items()
     }
     settings["real_data"]["datasets"] = _without_nulls(settings["real_data"]["datasets"])
-    settings["robustness"]["readings"] = _without_nulls(settings["robustness"]["readings"])
+    readings = _without_nulls(settings["robustness"]["readings"])
+    if "sigma_as_variance" in readings:
+        readings["sigma_as_variance"] = _SIGMA_AS_VARIANCE | readings["sigma_as_variance"]
+    settings["robustness"]["readings"] = readings
     checked = cast(Settings, settings)
     if not suite_cells(checked, "simulation"):
         raise key_error("designs", "keep single or mixed; to run less of them, shrink the grid.")
     for name in _SUITE_NAMES:
         _check_penalties(checked, _suite(checked, name))
     return checked
+
+
+def foreign_keys(path: PathLike) -> list[str]:
+    """Return the file's unknown keys if it is another project's config, and otherwise none.
+
+    It is taken for another project's if at least half of its keys do not even resemble ours.
+    """
+    keys, ours = top_level_keys(path), list(_defaults())
+    unknown = [key for key in keys if not get_close_matches(key.lower(), ours, cutoff=_TYPO)]
+    return unknown if 2 * len(unknown) >= len(keys) else []
+
+
+def refuse_foreign_config(path: PathLike) -> None:
+    """Raise an InputError if the config file in the working folder is another project's."""
+    if keys := foreign_keys(path):
+        raise InputError(
+            f"This folder's {path} seems to belong to another project: latentr2 knows nothing of "
+            f"{listing(keys, 5)}. Run latentr2 in a folder of its own, for example by adding "
+            "--directory latentr2-run. If the file is meant for latentr2, correct those keys."
+        )
+
+
+def config_warnings(settings: Settings) -> list[str]:
+    """Return a warning for each penalty that has the name of a measure, and so hides it.
+
+    Only the measures that were added after the first release can be hidden, so that a config
+    which already used such a name keeps running.
+    """
+    penalties = settings["penalties"] | settings["stress"]["penalties"]
+    return [
+        f"The penalty {name} has the name of one of latentr2's measures. In this run's results, "
+        f"{name} means your penalty λ = {expression}. Rename it to get that measure too."
+        for name, expression in penalties.items()
+        if name in MEASURES
+    ]
 
 
 def as_overlay(settings: Settings) -> dict[str, Any]:

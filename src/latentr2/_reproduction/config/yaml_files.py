@@ -55,6 +55,15 @@ def read_yaml(path: PathLike) -> dict[str, Any]:
     return content
 
 
+def top_level_keys(path: PathLike) -> list[str]:
+    """Return a YAML file's keys without judging its values, or none if it cannot be parsed."""
+    try:
+        node = yaml.compose(Path(path).read_bytes(), _Loader)
+    except (OSError, yaml.YAMLError):
+        return []
+    return [str(key.value) for key, _ in node.value] if isinstance(node, yaml.MappingNode) else []
+
+
 def for_snakemake(path: str) -> str:
     """Check a config file. Snakemake cannot read UTF-16, so such a file gets a copy."""
     content = read_yaml(path)

@@ -1,13 +1,9 @@
 """What a run says on the console: why it cannot start, and its closing lines."""
 
 import shutil
-import sys
 import textwrap
-from collections.abc import Callable
 from pathlib import Path
-from typing import ParamSpec, TypeVar
 
-from latentr2._errors import InputError
 from latentr2._files import read_json
 from latentr2._reproduction.pipeline.job import error_messages
 
@@ -15,34 +11,22 @@ from latentr2._reproduction.pipeline.job import error_messages
 CLOSING = {"closing": True}
 _STARTED_IN = Path.cwd()  # the progress display imports this before Snakemake enters --directory
 _WIDTH = min(shutil.get_terminal_size((100, 0)).columns, 100)
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
-
-
-def or_exit(function: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
-    """Call `function`. Bad input ends the process with one message and status 2."""
-    try:
-        return function(*args, **kwargs)
-    except InputError as error:
-        print(f"latentr2: {error}", file=sys.stderr)
-        sys.exit(2)
 
 
 def outcome_text(results: Path, since: float) -> str:
-    """Names the reports written since that time, after the answer and what was not checked."""
-    lines = [answer_text(results)] if _written(results / "report.html", since) else []
-    for page in sorted(results.glob("*/report.html")):
-        if _written(page, since):
-            lines.append(f"{page.parent.name.capitalize()} report: {shown_path(page)}")
-    return "\n".join(lines)
+    """Return the closing summary of a run that started at the time `since`."""
+    pages = [results / "report.html", *sorted(results.glob("*/report.html"))]
+    return summary_text(results, [page for page in pages if _written(page, since)])
 
 
-def answer_text(results: Path) -> str:
-    """The report's answer, then its notices, then its path."""
-    answer = read_json(results / "audit/answer.json")
-    paragraphs = filter(None, [" ".join(answer["sentences"]), "\n".join(answer["notices"])])
-    lines = [line for text in paragraphs for line in ["", *map(_wrapped, text.splitlines())]]
-    return "\n".join([*lines, "", f"Report: {shown_path(results / 'report.html')}"])
+def summary_text(results: Path, pages: list[Path]) -> str:
+    """Return the answer, if the main report is among the pages, and a line that names them."""
+    if not pages:
+        return ""
+    has_answer = results / "report.html" in pages
+    answer = read_json(results / "audit/answer.json")["sentences"] if has_answer else []
+    label = "Report" if len(pages) == 1 else "Reports"
+    return "\n".join([*answer, f"{label}: {', '.join(map(shown_path, pages))}"])
 
 
 def error_text(results: Path, since: float) -> str:

@@ -3,15 +3,19 @@
 import io
 import json
 import os
+import platform
 import resource
 import sys
 import time
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from functools import cache
+from importlib import metadata
 from pathlib import Path
-from typing import Any, TextIO, TypedDict
+from typing import Any, NotRequired, TextIO, TypedDict
 
+from latentr2 import __version__
 from latentr2._errors import InputError
 from latentr2._files import PathLike
 
@@ -19,6 +23,7 @@ DISPLAY_VARIABLE = "LATENTR2_PROGRESS"  # set while the progress display watches
 # A log ends in one of these prefixes and a JSON value, unless its job crashed or was killed.
 _USAGE, _ERROR = "usage: ", "error: "
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "statsmodels", "matplotlib")
 
 
 class Usage(TypedDict):
@@ -27,6 +32,7 @@ class Usage(TypedDict):
     seconds: float
     cpu_seconds: float
     peak_mb: int
+    versions: NotRequired[dict[str, str]]  # not in the logs of version 0.3 and earlier
 
 
 class _LogStream(io.StringIO):
@@ -103,8 +109,16 @@ def logged(
         seconds=round(time.perf_counter() - start, 2),
         cpu_seconds=round(cpu_clock() - cpu_start, 2),
         peak_mb=round(max(_peak_megabytes(), children / _RSS_PER_MB)),
+        versions=_versions(),
     )
     stream.write(_USAGE + json.dumps(usage) + "\n")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    """Return the versions of the software in this process that a result can depend on."""
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"python": platform.python_version(), "latentr2": __version__, **libraries}
 
 
 def _process_seconds() -> float:

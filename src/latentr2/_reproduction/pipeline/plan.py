@@ -1,7 +1,8 @@
 """How a suite's replications are split into jobs, and what each job asks of a cluster."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from latentr2._reproduction.config.design import Cell
@@ -10,6 +11,11 @@ from latentr2._reproduction.simulation.identity import current_stamp, reusable
 from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
 from latentr2._reproduction.simulation.store import Chunk, models_of
 from latentr2._reproduction.simulation.tally import TALLY_SIZE
+
+_NO_JOB_OPTIONS = {
+    "--dag", "--rulegraph", "--filegraph", "--d3dag", "--summary", "-S", "--detailed-summary", "-D",
+    "--delete-all-output",
+}  # fmt: skip
 
 
 class PlannedChunk(NamedTuple):
@@ -49,6 +55,29 @@ def tile(replications: int, size: int, stored: Iterable[tuple[int, int]]) -> lis
         spans.append(span)
         first = span[1] + 1
     return spans
+
+
+def cell_pattern_excluding(stored: Mapping[tuple[str, str], Sequence[Chunk]]) -> str:
+    """Return a regular expression for the wildcard `cell` that rules out the stored files.
+
+    `stored` holds the files by suite and cell. A path reads results/SUITE/fits/CELL/FILE, so the
+    expression looks behind for the suite and ahead for the file.
+    """
+    folders = []
+    for (suite, cell), chunks in stored.items():
+        before, names = f"results/{suite}/fits/", [chunk.path.name for chunk in chunks]
+        if names and not set("{}") & set("".join([before, cell, *names])):  # braces are wildcards
+            files = "|".join(map(re.escape, names))
+            folders.append(f"(?<={re.escape(before)}){re.escape(cell)}/(?:{files})")
+    return f"(?!{'|'.join(folders)}).+" if folders else ".+"
+
+
+def runs_no_job(arguments: Sequence[str]) -> bool:
+    """Return whether Snakemake's command line only describes or deletes the workflow's files.
+
+    Stored fits then count as outputs of `simulate`, which is how they came about.
+    """
+    return not _NO_JOB_OPTIONS.isdisjoint(word.partition("=")[0] for word in arguments)
 
 
 def chunk_seconds(cell: Cell, replications: int) -> float:

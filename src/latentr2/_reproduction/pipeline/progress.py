@@ -13,7 +13,7 @@ from typing import NamedTuple, TextIO
 
 from tqdm import tqdm
 
-from latentr2._reproduction.pipeline.console import answer_text
+from latentr2._reproduction.pipeline.console import summary_text
 from latentr2._reproduction.pipeline.job import error_message
 from latentr2._wording import counted
 
@@ -21,7 +21,6 @@ from latentr2._wording import counted
 # line, and nothing else changes.
 _UP_TO_DATE, _RETRY, _LOG_FILE = "Nothing to be done", "Trying to restart", "Complete log"
 _STOPPING = ("Terminating processes on user request", "Will exit after finishing")
-_NO_BACKUP = "Cannot restore"  # said of every failed job with an update() output that was new
 _MAX_FAILURE_LINES = 6  # on failed jobs and retries, while the run goes on
 
 
@@ -77,7 +76,7 @@ class Progress:
         if level >= logging.ERROR:
             self._errors.append(text)
         elif level >= logging.WARNING:
-            if text not in self._warnings and not text.startswith(_NO_BACKUP):
+            if text not in self._warnings:
                 self._warnings.add(text)
                 self._say(text)
         elif text.startswith(_RETRY):
@@ -88,7 +87,7 @@ class Progress:
             self._say(text)
             if self._recap:
                 with suppress(OSError, ValueError):  # a damaged file is no reason to fail now
-                    self._say(answer_text(Path("results")))
+                    self._say(summary_text(Path("results"), [Path("results/report.html")]))
         elif text.startswith(_STOPPING) and not self._stopped:
             self._stopped = True
             self._say(text)

@@ -1,17 +1,18 @@
 """How a run's results came about (provenance.json)."""
 
+import json
 import os
 import platform
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from latentr2 import __version__
 from latentr2._files import PathLike, sha256
 from latentr2._reproduction.audit.finding import RULES_OF_JUDGEMENT
+from latentr2._reproduction.config.bundle import environment
 from latentr2._reproduction.config.sections import Settings
 from latentr2._reproduction.pipeline.job import Usage, usages
 from latentr2._reproduction.studies.records import StudyRecord
@@ -26,23 +27,27 @@ def provenance(
     results: Path,
     outputs: Sequence[PathLike],
 ) -> dict[str, Any]:
+    host = environment() | dict(revision)
+    jobs = _jobs_behind(results, outputs)
     return {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "latentr2": __version__,
         "rules_of_judgement": RULES_OF_JUDGEMENT,
-        **revision,
+        "commit": host["commit"],
+        "dirty": host["dirty"],
         "seed": settings["seed"],
         "config": settings,
         "platform": {
             "system": platform.platform(),
             "processor": processor(),
             "cores": os.cpu_count(),
-            "python": platform.python_version(),
+            "python": host["python"],
         },
-        "packages": _packages(),
+        "packages": host["packages"],
+        "software": _software_by_rule(jobs),
         "inputs": {record["name"]: _input(record) for record in records},
-        "rules": usage_by_rule(_jobs_behind(results, outputs)),
+        "rules": usage_by_rule(jobs),
         "outputs": checksums(results, outputs),
     }
 
@@ -57,9 +62,16 @@ def processor() -> str:
     return name[1] if name else platform.processor() or platform.machine()
 
 
-def _packages() -> dict[str, str]:
-    required = (line for line in metadata.requires("latentr2") or [] if "extra ==" not in line)
-    return {name: metadata.version(name) for name in (re.split(r"[^\w-]", r)[0] for r in required)}
+def _software_by_rule(jobs: Iterable[Usage]) -> list[dict[str, Any]]:
+    """List each set of versions that made some result, with the rules that ran under it.
+
+    There are several under --sdm conda, and when results are reused after an upgrade. The
+    versions are None for a job whose log does not name them.
+    """
+    rules: dict[str, set[str]] = {}
+    for job in jobs:
+        rules.setdefault(json.dumps(job.get("versions")), set()).add(job["rule"])
+    return [{"rules": sorted(rules[key]), "versions": json.loads(key)} for key in sorted(rules)]
 
 
 def _input(record: StudyRecord) -> dict[str, Any]:
