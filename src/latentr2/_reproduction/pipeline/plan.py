@@ -14,7 +14,7 @@ from latentr2._reproduction.simulation.tally import TALLY_SIZE
 
 _NO_JOB_OPTIONS = {
     "--dag", "--rulegraph", "--filegraph", "--d3dag", "--summary", "-S", "--detailed-summary", "-D",
-    "--delete-all-output",
+    "--report", "--delete-all-output",
 }  # fmt: skip
 
 
@@ -77,7 +77,9 @@ def runs_no_job(arguments: Sequence[str]) -> bool:
 
     Stored fits then count as outputs of `simulate`, which is how they came about.
     """
-    return not _NO_JOB_OPTIONS.isdisjoint(word.partition("=")[0] for word in arguments)
+    options = {word.partition("=")[0] for word in arguments}
+    report_after_run = any(option.startswith("--report-a") for option in options)
+    return bool(options & _NO_JOB_OPTIONS) and not report_after_run
 
 
 def chunk_seconds(cell: Cell, replications: int) -> float:
