@@ -1,6 +1,7 @@
 """What `fit` and `r2` return."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -9,18 +10,20 @@ from latentr2._errors import InputError
 from latentr2._inference.fit_statistics import FitStatistics
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import fit_tables
-from latentr2._output.blocks import html, text
-from latentr2._output.fit_frame import tidy_frame
+from latentr2._output.blocks import Block, Printable
+from latentr2._output.fit_sentence import sentence
+from latentr2._output.numbers import TableStyle
+from latentr2._output.tidy import tidy_frame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
-class FitResult(FitStatistics):
+class FitResult(FitStatistics, Printable):
     """A fitted model and its R² measures. The attributes are the keys of `latentr2 fit --json`.
 
-    Printing it gives the command's tables, and a notebook shows them as HTML.
+    Printing it gives the command's tables, and a notebook shows them as HTML. `summary` shows
+    more, and `latentr2.export` and `latentr2.report` write files.
 
     For `predict` and `plot` it keeps the rows that the model used, so a pickled result holds your
     data too. A pickle is not a stored format: another version of latentr2 may not open it. To keep
@@ -53,12 +56,19 @@ class FitResult(FitStatistics):
             the usual intercept is −τ.
         r2: The value of each measure that applies.
         omitted: The reason for each measure that does not.
-        intervals: With `bootstrap`, the `lower` and `upper` end for each measure.
+        intervals: The `lower` and `upper` end of the 95% interval for McKelvey–Zavoina, and with
+            `bootstrap` for every measure.
         bootstrap: With `bootstrap`, the numbers of `resamples` and of `failed` ones, the `seed`
             and the `level`.
         cluster: With `cluster`, its `column` and the `count` of clusters.
         random: With a random intercept, its grouping `column`, the `count` of groups, its
-            standard deviation `sd` and the intraclass correlation `icc`.
+            standard deviation `sd` and the intraclass correlation `icc`. `sd_lower`, `sd_upper`,
+            `icc_lower` and `icc_upper` give their 95% profile-likelihood intervals, where None
+            means no limit. `statistic` and `p` test whether the SD is zero.
+        gain: With `controls`, the test of the `added` terms against the model with the `controls`
+            alone. `r2_controls` has that model's measures, `r2` the differences, and with
+            `bootstrap`, `intervals` has the intervals of the differences.
+        importance: With `importance`, each term's share of each measure, in units of R².
         terms: With `terms`, each term's test, and under `r2` what it adds to each measure.
         checks: With `checks`, the tests `brant`, `parallel_slopes`, `hosmer_lemeshow`, `lipsitz`
             and `pulkstenis_robinson`, and the prediction errors `brier`, `log_loss` and
@@ -73,8 +83,12 @@ class FitResult(FitStatistics):
         ([1, 2, 3, 4, 5], 183.5, 2)
     """
 
+    # The fields are those of the frozen base class, and are plain data that compare and convert as
+    # such. This class is no dataclass itself, so the model with its rows is an ordinary attribute.
+    _fitted: FitWithData | None = None
+
     def to_dict(self) -> dict[str, Any]:
-        """A copy in plain Python values: exactly what `latentr2 fit --json` prints.
+        """Return a copy in plain Python values: exactly what `latentr2 fit --json` prints.
 
         Examples:
             >>> import latentr2
@@ -84,17 +98,18 @@ class FitResult(FitStatistics):
         return asdict(self)
 
     def to_frame(self, table: str = "all") -> pd.DataFrame:
-        """The measures and the estimates as a tidy table, as `--export` writes it to a CSV file.
+        """Return the numbers as a tidy table, as `--export` writes it to a CSV or Excel file.
 
         Args:
-            table: `measures`, `coefficients` (with the thresholds and the random intercept), or
-                `all` for both.
+            table: `measures`; `coefficients`, with the thresholds and the random intercept;
+                `terms`, with the gain and the importance; `checks`; or `all`.
 
         Returns:
             A row for each quantity. Its `kind` is `measure`, `coefficient`, `threshold`,
-                `random_sd` or `icc`, and `term` is its name. `estimate`, `lower` and `upper` give
-                its value and 95% interval. Measures also have a `label` and a `note`, and estimates
-                the other keys of `coefficients`. What does not apply is NaN.
+                `random_sd`, `icc`, `controls`, `gain`, `importance`, `term` or `check`, and `term`
+                is its name. `estimate`, `lower` and `upper` give its value and 95% interval, and
+                `statistic`, `df` and `p` its test. Estimates have the other keys of `coefficients`.
+                What belongs to a term has a row for each `measure`. What does not apply is NaN.
 
         Examples:
             >>> import latentr2
@@ -106,8 +121,31 @@ class FitResult(FitStatistics):
         """
         return tidy_frame(self, table)
 
+    def sentence(self, *, digits: int | None = None) -> str:
+        """Return a sentence that reports the R² in a paper, and with `controls` one on the gain.
+
+        Args:
+            digits: The number of decimals. The default is 2.
+
+        Raises:
+            InputError: If the model has no measure to report.
+
+        Examples:
+            >>> import latentr2
+            >>> result = latentr2.fit("rating ~ temp", latentr2.read_table("example:wine"))
+            >>> result.sentence()[:60]
+            'In a cumulative probit model of rating (72 observations; 5, '
+        """
+        text = sentence(self, digits)
+        if text is None:
+            raise InputError(
+                "This model has neither a latent R² nor McFadden's, so there is no sentence. With "
+                "a random intercept, choose a link that has a variance, such as probit or logit."
+            )
+        return text
+
     def predict(self, data: pd.DataFrame, *, interval: bool = False) -> pd.DataFrame:
-        """The probability of each level of the response, for each row of `data`.
+        """Return the probability of each level of the response, for each row of `data`.
 
         Factor levels, knots, centres and scales are those of the data that the model was fitted to.
         With a random intercept the probabilities are averaged over it, as for a new group. A
@@ -143,16 +181,18 @@ class FitResult(FitStatistics):
         """
         return self._model.predict(data, interval)
 
-    def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """Draw the measures, observed against expected shares, and the predicted probabilities
-        along each predictor and interaction, with their 95% intervals. No setting of Matplotlib's
-        is changed.
+    def plot(self, figure: "Figure | None" = None, *, all_measures: bool = False) -> "Figure":
+        """Draw the measures, observed against expected shares, and the predicted probabilities.
+
+        The probabilities are drawn along each predictor and interaction, with their 95% intervals.
+        With `importance`, the terms' shares are drawn too. No setting of Matplotlib's is changed.
 
         Args:
             figure: An empty figure to draw on. For a window, pass `matplotlib.pyplot.figure()`.
+            all_measures: Whether to draw every measure.
 
         Returns:
-            The figure. A notebook shows it, and its `savefig("fit.pdf")` writes a file.
+            The figure. A notebook shows it, and `latentr2.export` writes it to a file.
 
         Examples:
             >>> import latentr2
@@ -163,22 +203,21 @@ class FitResult(FitStatistics):
         """
         from latentr2._output.plots import overview  # imports Matplotlib
 
-        return overview(self, self._model, figure)
+        return overview(self, self._model, figure, all_measures)
 
-    def __repr__(self) -> str:
-        return text(fit_tables.result_blocks(self))
-
-    def _repr_html_(self) -> str:
-        return html(fit_tables.result_blocks(self))
-
-    # The model is no field, so that the fields stay plain data that compare and convert as such.
+    def _blocks(self, style: TableStyle) -> Iterator[Block]:
+        yield from fit_tables.result_blocks(self, style)
+        if style.for_paper and (text := sentence(self, style.digits)):
+            yield [text]
+        warnings = self.warnings if style.for_paper else fit_tables.other_warnings(self)
+        yield [f"Warning: {warning}" for warning in warnings]
 
     def _with_model(self, model: FitWithData) -> "FitResult":
-        vars(self)["_fitted"] = model
+        self._fitted = model
         return self
 
     @property
     def _model(self) -> FitWithData:
-        if "_fitted" not in vars(self):
+        if self._fitted is None:
             raise InputError("This copy of a result has no model. Use what latentr2.fit returned.")
-        return vars(self)["_fitted"]
+        return self._fitted

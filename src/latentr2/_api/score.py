@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from latentr2._api.predictions import Predictions, predictions
 from latentr2._errors import InputError
@@ -13,8 +14,10 @@ from latentr2._inference.records import ChiSquareTest, PredictionErrors
 from latentr2._measures import registry
 from latentr2._measures.inputs import binary_inputs
 from latentr2._measures.measures import MeasureInputs, all_measures
-from latentr2._output.blocks import text
+from latentr2._output.blocks import Block, Printable
 from latentr2._output.display import check_blocks, measure_blocks
+from latentr2._output.numbers import TableStyle
+from latentr2._output.tidy import score_frame
 from latentr2._wording import counted, listing, to_builtin
 
 
@@ -23,8 +26,8 @@ class ScoreChecks(PredictionErrors):
 
 
 @dataclass(frozen=True, repr=False)
-class Score:
-    """What `score` returns.
+class Score(Printable):
+    """What `score` returns. It prints as tables, which lead with the calibrated R².
 
     Attributes:
         n: The number of observations, which is the sum of the weights.
@@ -51,24 +54,27 @@ class Score:
     warnings: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy in plain Python values."""
+        """Return a copy in plain Python values."""
         return asdict(self)
 
-    def __repr__(self) -> str:
-        pairs = zip(self.levels, self.counts, strict=True)
-        heading = [
-            f"Levels (counts): {', '.join(f'{level} ({count:,.12g})' for level, count in pairs)}",
-            f"Log-likelihood {self.loglik:.3f}, without predictors {self.loglik_null:.3f}"
-            + (", on held-out rows" if self.held_out else ""),
-        ]
-        return text(
-            [
-                heading,
-                *measure_blocks(self.r2, self.omitted),
-                *check_blocks(self.checks),
-                [f"Warning: {warning}" for warning in self.warnings],
+    def to_frame(self) -> pd.DataFrame:
+        """Return the measures and the checks as a tidy table, like `FitResult.to_frame`."""
+        return score_frame(self.r2, self.checks)
+
+    def _blocks(self, style: TableStyle) -> Iterator[Block]:
+        rows = counted(self.n, "held-out observation" if self.held_out else "observation")
+        if not style.for_paper:
+            counts = (f"{a} ({b:,.12g})" for a, b in zip(self.levels, self.counts, strict=True))
+            yield [
+                f"Predicted probabilities of {rows}",
+                f"Levels (counts): {', '.join(counts)}",
+                f"Log-likelihood {style.statistic(self.loglik)}, without predictors "
+                f"{style.statistic(self.loglik_null)}",
             ]
-        )
+        caption = f"R² of the predicted probabilities ({rows})"
+        yield from measure_blocks(self.r2, self.omitted, None, style, caption=caption)
+        yield from check_blocks(self.checks, style)
+        yield [f"Warning: {warning}" for warning in self.warnings]
 
 
 def score(

@@ -1,12 +1,11 @@
 """Fit a binary, ordinal or multinomial model to a table, and print its R² measures."""
 
 import argparse
-import json
 import sys
 from pathlib import Path
 
-from latentr2._cli import reading
-from latentr2._cli.arguments import check_export, check_output
+from latentr2._cli import reading, showing
+from latentr2._cli.arguments import check_output
 from latentr2._errors import InputError
 
 # Each is a flag here and an argument of `latentr2.fit`.
@@ -14,6 +13,7 @@ _OPTIONS = "link order weights offset bootstrap seed checks family nonparallel c
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -39,53 +39,54 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--offset", metavar="COL", help="a column that enters with coefficient 1")
     add("--cluster", metavar="COL", help="a column that marks rows which belong together")
 
-    add = parser.add_argument_group("output").add_argument
-    add("--bootstrap", metavar="N", type=int, default=0, help="95%% intervals from N resamples")
-    add("--seed", type=int, default=1, help="the seed of the resamples (default: 1)")
-    add("--terms", action="store_true", help="also test each term, and give what it adds to R²")
-    add("--checks", action="store_true", help="also test whether the model fits")
-    add("--json", action="store_true", help="print JSON in place of the tables")
-    add("--report", metavar="PAGE.html", type=Path, help="also write a page with plots")
+    add = parser.add_argument_group("further results").add_argument
+    add("--controls", metavar="TERMS", help='the gain in R² over these terms alone, like "a + b"')
+    add("--importance", action="store_true", help="each term's share of the R²")
+    add("--terms", action="store_true", help="test each term, and give what it adds to the others")
+    add("--checks", action="store_true", help="test whether the model fits")
     add(
-        "--export",
-        metavar="FILE",
-        type=Path,
-        help="also write the measures and coefficients as .csv, .md, .tex or .html",
+        "--bootstrap",
+        metavar="N",
+        type=int,
+        default=0,
+        help="95%% intervals for all measures and the gain, from N resamples",
     )
+    add("--seed", type=int, default=1, help="the seed of the resamples (default: 1)")
+    add("--report", metavar="PAGE.html", type=Path, help="write a page with plots and a sentence")
 
+    showing.configure(parser, figures=True)
     reading.configure(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    """Fit the model, print the result, and write the files that were asked for."""
+    from latentr2._api.export import report
     from latentr2._api.fit import fit
 
-    _check_outputs(options)
+    data = Path(options.file)
+    showing.check(options, data)
+    if options.report:
+        _check_page(options.report, options.export, data)
     given = {name: vars(options)[name] for name in _OPTIONS.split()}
+    given |= {
+        name: vars(options)[name] for name in ("controls", "importance") if vars(options)[name]
+    }
     if options.nonparallel:
         given["nonparallel"] = " + ".join(options.nonparallel)
     result = fit(options.formula, reading.read(options), **given)
     try:
-        print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if options.json else result)
-    finally:  # a reader such as `head` may have left, and still wants the files
-        if options.export:
-            from latentr2._output.export import export
-            from latentr2._output.fit_tables import result_blocks
-
-            export(options.export, result.to_frame(), result_blocks(result, for_paper=True))
-            print(f"Wrote {options.export}", file=sys.stderr)
+        showing.show(result, options, result.to_dict())
+    finally:  # a reader such as `head` may have left, and still wants the page
         if options.report:
-            from latentr2._output.fit_page import write_page
-
-            write_page(result, result._model, options.report, source=Path(options.file).name)
+            shown = {"all_measures": options.all_measures, "digits": options.digits}
+            report(result, options.report, **shown, source=data.name)
             print(f"Wrote {options.report}", file=sys.stderr)
     return 0
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    data, page, tables = Path(options.file), options.report, options.export
-    if page:
-        check_output("--report", page, (".html", ".htm"), data)
-    if tables:
-        check_export(tables, data)
-    if page and tables and page.resolve() == tables.resolve():
+def _check_page(page: Path, exports: list[Path], data: Path) -> None:
+    from latentr2._output.export import PAGE_SUFFIXES
+
+    check_output("--report", page, PAGE_SUFFIXES, data)
+    if page.resolve() in (path.resolve() for path in exports):
         raise InputError("--report and --export name the same file. Choose two names.")

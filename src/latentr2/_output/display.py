@@ -1,4 +1,7 @@
-"""Measures and checks as tables and notes, for `fit`, `score` and `convert` alike.
+"""The measures and the checks as tables, for `fit`, `score` and `convert` alike.
+
+The project's one advice on which R² to report is `headline`. The console, the page, the sentence
+and the exports all follow it.
 
 `latent` says whether the model has a latent R². If not, no measure is presented as an estimate
 of it.
@@ -9,17 +12,21 @@ from typing import Any, NamedTuple
 
 from latentr2._inference.records import ChiSquareTest, ConfidenceInterval
 from latentr2._measures import registry
-from latentr2._measures.registry import MEASURES
-from latentr2._output.blocks import WIDTH, Block, TextTable
-from latentr2._wording import counted, p_value
+from latentr2._output.blocks import Block, TextTable
+from latentr2._output.numbers import TableStyle
+from latentr2._wording import counted
+
+Measures = Mapping[str, float]
 
 NO_LATENT = (
     "No measure here is a latent R²: the model has no single latent response with a variance."
 )
-_LEADING_WITHOUT_LATENT = ("mcfadden", "nagelkerke")
-_RANDOM_INTERCEPT_KINDS = {
-    "mckelvey_zavoina": "marginal",
-    "mckelvey_zavoina_conditional": "conditional",
+_LATENT_SHARE = "the share of the latent response's variance that the predictors explain"
+_OF_THE_PAPER = ("lambda2", "lambda4")  # the two penalties that it recommends
+_FAMILIAR = ("mcfadden", "nagelkerke", "tjur")  # those that other programs print
+_RANDOM_INTERCEPT_LABELS = {
+    "mckelvey_zavoina": "McKelvey–Zavoina, marginal",
+    "mckelvey_zavoina_adjusted": "Adjusted McKelvey–Zavoina, marginal",
 }
 _SIGNIFICANCE_LEVEL = 0.05
 _TEST_LABELS = {
@@ -29,105 +36,142 @@ _TEST_LABELS = {
     "lipsitz": "Lipsitz",
     "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
 }
-_ERROR_LABELS = {
+ERROR_LABELS = {
     "brier": "Brier score",
     "log_loss": "Log loss",
     "misclassification": "Misclassification",
 }
 
 
-def advised(r2: Mapping[str, float], latent: bool = True) -> list[str]:
-    """The estimates of the latent R² that the manual advises to report."""
-    return [name for name in registry.ADVISED if name in r2] if latent else []
+def main_measure(r2: Measures, latent: bool = True) -> str | None:
+    """Return the one measure to report, or None if there is none.
+
+    That is McKelvey–Zavoina where the rows are at hand, and otherwise the calibrated R². A model
+    without a latent R² has McFadden's pseudo-R².
+    """
+    candidates = ("mckelvey_zavoina", "calibrated") if latent else ("mcfadden",)
+    return next((name for name in candidates if name in r2), None)
 
 
-def overfitted(r2: Mapping[str, float]) -> bool:
-    """Whether the adjustment for the number of slopes changes the calibrated R² notably."""
-    adjusted = r2.get("calibrated_adjusted")
-    return adjusted is not None and r2["calibrated"] - adjusted >= registry.NOTABLE_OVERFITTING
+def headline(r2: Measures, latent: bool = True) -> list[str]:
+    """Return the main measure, its adjusted value if overfitting matters, and the conditional R²
+    of a model with a random intercept."""
+    main = main_measure(r2, latent)
+    if main is None:
+        return []
+    names, adjusted = [main], f"{main}_adjusted"
+    if latent and adjusted in r2 and r2[main] - r2[adjusted] >= registry.NOTABLE_OVERFITTING:
+        names.append(adjusted)
+    if "mckelvey_zavoina_conditional" in r2:
+        names.append("mckelvey_zavoina_conditional")
+    return names
 
 
-def leading(r2: Mapping[str, float], latent: bool = True) -> list[str]:
-    """The measures that come first: the advised ones, then those that the paper recommends."""
-    if not latent:
-        return [name for name in _LEADING_WITHOUT_LATENT if name in r2]
-    adjusted = ["calibrated_adjusted"] if overfitted(r2) else []
-    return [*advised(r2), *adjusted, *(name for name in r2 if MEASURES[name].recommended)]
+def in_order(r2: Measures, latent: bool = True) -> list[str]:
+    """Return all the measures: the headline, the paper's two, the familiar ones, and the rest."""
+    return list(dict.fromkeys([*_usually_shown(r2, latent), *r2]))
 
 
-def in_order(r2: Mapping[str, float], latent: bool = True) -> list[str]:
-    """All the measures, the leading ones first."""
-    return list(dict.fromkeys([*leading(r2, latent), *r2]))
+def shown_measures(r2: Measures, latent: bool, all_measures: bool) -> dict[str, str]:
+    """Return the measures to show, each with its label. λ₂ and λ₄ share a row if they are equal."""
+    names = in_order(r2, latent) if all_measures else _usually_shown(r2, latent) or list(r2)
+    labels = {name: measure_label(name, r2) for name in names}
+    if latent and set(_OF_THE_PAPER) <= labels.keys():
+        if r2["lambda2"] == r2["lambda4"] and not all_measures:
+            del labels["lambda4"]
+            labels["lambda2"] = "Modified McFadden, λ₂ = λ₄"
+        labels |= {name: f"{labels[name]} *" for name in _OF_THE_PAPER if name in labels}
+    return labels
 
 
-def measure_label(name: str, r2: Mapping[str, float], *, short: bool = False) -> str:
-    """With a random intercept, McKelvey–Zavoina comes in two kinds."""
-    if "mckelvey_zavoina_conditional" in r2 and name in _RANDOM_INTERCEPT_KINDS:
-        kind = _RANDOM_INTERCEPT_KINDS[name]
-        return f"{kind.capitalize()} R²" if short else f"McKelvey–Zavoina, {kind}"
+def _usually_shown(r2: Measures, latent: bool) -> list[str]:
+    names = [*headline(r2, latent), *(_OF_THE_PAPER if latent else ()), *_FAMILIAR]
+    return [name for name in dict.fromkeys(names) if name in r2]
+
+
+def measure_label(name: str, r2: Measures, *, short: bool = False) -> str:
+    """Return a measure's label, which for McKelvey–Zavoina depends on a random intercept."""
+    if "mckelvey_zavoina_conditional" in r2 and name in _RANDOM_INTERCEPT_LABELS:
+        return _RANDOM_INTERCEPT_LABELS[name]
     return registry.short_label(name) if short else registry.label(name)
 
 
+def interval_cell(ends: ConfidenceInterval | None, style: TableStyle) -> str:
+    """Format a measure's interval. None gives an empty cell."""
+    return style.span(ends["lower"], ends["upper"]) if ends else ""
+
+
+def without_empty_columns(rows: list[list[str]]) -> list[list[str]]:
+    """Drop the columns that have nothing below their heading."""
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
 def measure_blocks(
-    r2: Mapping[str, float],
+    r2: Measures,
     omitted: Mapping[str, str],
     intervals: Mapping[str, ConfidenceInterval] | None = None,
+    style: TableStyle | None = None,
     *,
     latent: bool = True,
+    caption: str = "",
     notes: Iterable[str] = (),
-    full: bool = False,
-    link: str = "probit",
 ) -> Iterator[Block]:
-    """A table of the leading measures, its notes, and the other measures in a few lines. With
-    `full`, the table has them all. `notes` stand directly below it."""
-    names = in_order(r2, latent) if full else leading(r2, latent) or list(r2)
-    spans = {
-        name: f"{ends['lower']:z.4f} to {ends['upper']:z.4f}"
-        for name, ends in (intervals or {}).items()
-    }
+    """Yield the table of the measures, with its explanations and then `notes` below it.
+
+    On a screen the familiar measures take one line below the table. For a paper they are rows.
+    """
+    style, intervals = style or TableStyle(), intervals or {}
+    labels, first = shown_measures(r2, latent, style.all_measures), headline(r2, latent)
+    in_line = [name for name in labels if name in _FAMILIAR and name not in first]
+    if style.all_measures or style.for_paper or len(in_line) == len(labels):
+        in_line = []
+
     rows = [["Measure", "R²", "95% interval"]]
-    for name in names:
-        mark = " *" if latent and MEASURES[name].recommended else ""
-        rows.append([measure_label(name, r2) + mark, f"{r2[name]:z.4f}", spans.get(name, "")])
-    if names:
-        yield TextTable([row if spans else row[:2] for row in rows], bold=len(advised(r2, latent)))
-    others = [
-        f"{registry.short_label(name)} {value:z.4f}"
-        + (f" ({spans[name]})" if name in spans else "")
-        for name, value in r2.items()
-        if name not in names
+    rows += [
+        [label, style.number(r2[name]), interval_cell(intervals.get(name), style)]
+        for name, label in labels.items()
+        if name not in in_line
     ]
-    yield [
-        *notes,
-        *(_explanations(names, r2, link) if latent else [NO_LATENT]),
-        *_other_measures(others),
-        *_left_out(omitted),
-    ]
+    others = ", ".join(
+        f"{labels[name]} {style.number(r2[name])}"
+        + (f" ({interval_cell(intervals[name], style)})" if name in intervals else "")
+        for name in in_line
+    )
+    lines = [f"Pseudo-R²: {others}."] if others else []
+    lines += [*_explanations(r2, labels, latent, style), *notes]
+    if not style.for_paper and (style.all_measures or not labels):
+        lines += _left_out(omitted)
+    yield TextTable(without_empty_columns(rows), len(first), caption, lines) if labels else lines
 
 
-def _explanations(names: list[str], r2: Mapping[str, float], link: str) -> Iterator[str]:
-    if "mckelvey_zavoina_conditional" in names:
+def _explanations(
+    r2: Measures, labels: Mapping[str, str], latent: bool, style: TableStyle
+) -> Iterator[str]:
+    """Yield what the headline means, and on a screen that it is the measure to report."""
+    main = main_measure(r2, latent)
+    if not latent:
+        yield NO_LATENT + (" Report McFadden's." if main and not style.for_paper else "")
+        return
+    if "mckelvey_zavoina_conditional" in r2:
         yield (
-            "The marginal R² is the share of the latent variance that the predictors explain. The "
-            "conditional R² adds the random intercept's share."
+            f"The marginal R² is {_LATENT_SHARE}. The conditional R² adds the random intercept's "
+            f"share.{'' if style.for_paper else ' Report both.'}"
         )
-    if any(MEASURES[name].recommended for name in names):
-        yield "* Recommended by Ugba & Gertheiss (2023)."
-    if "calibrated" in names:
-        gap = f" Expect a gap from this {link} model's McKelvey–Zavoina."
-        yield registry.CALIBRATED_CREDIT + ("" if link == "probit" else gap)
-    if "calibrated_adjusted" in names and overfitted(r2):
-        yield "The adjusted calibrated R² removes what the slopes would explain by chance."
-
-
-def _other_measures(items: list[str]) -> list[str]:
-    """Lines that never break within an item."""
-    lines = ["Other measures:"] if items else []
-    for i, item in enumerate(items, 1):
-        if len(lines[-1]) + len(item) + 1 >= WIDTH:
-            lines.append(" ")
-        lines[-1] += f" {item}{',' if i < len(items) else '.'}"
-    return lines
+    elif main:
+        name = "McKelvey–Zavoina" if main == "mckelvey_zavoina" else "the calibrated R²"
+        subject = name[0].upper() + name[1:] if style.for_paper else f"Report {name}, which"
+        yield f"{subject} estimates {_LATENT_SHARE}."
+    if f"{main}_adjusted" in headline(r2):
+        yield "The adjusted value allows for overfitting."
+    if "calibrated" in labels:
+        role = "" if main == "calibrated" else " Here it is only a cross-check."
+        yield (
+            "The calibrated R² is defined by the software latentr2. It is on the probit scale, and "
+            f"assumes a roughly normal linear predictor.{role}"
+        )
+    if "lambda2" in labels:
+        yield "* As proposed by Ugba and Gertheiss (2023), with the penalties that they recommend."
 
 
 def _left_out(omitted: Mapping[str, str]) -> Iterator[str]:
@@ -141,7 +185,9 @@ def rejection(checks: Mapping[str, Any]) -> str | None:
     tests = {label: checks[key] for key, label in _TEST_LABELS.items() if key in checks}
     p_values = {label: test["p"] for label, test in tests.items() if test["p"] is not None}
     rejecting = [
-        f"{name}, {p_equals(p)}" for name, p in p_values.items() if p < _SIGNIFICANCE_LEVEL
+        f"{name}, {TableStyle().p_equals(p)}"
+        for name, p in p_values.items()
+        if p < _SIGNIFICANCE_LEVEL
     ]
     if not rejecting:
         return None
@@ -154,22 +200,8 @@ def rejection(checks: Mapping[str, Any]) -> str | None:
     )
 
 
-def p_equals(p: float) -> str:
-    return f"p = {p_value(p)}".replace("= <", "< ")
-
-
-def check_blocks(checks: Mapping[str, Any]) -> Iterator[Block]:
-    """The table of the tests and prediction errors that `checks` holds, and its notes."""
-    if rows := check_rows(checks):
-        yield TextTable([["Check", "Statistic", "df", "p"], *([*row[:4]] for row in rows)])
-        yield [
-            f"{'; '.join(row.label for row in rows if row.note == note)}: {note}"
-            for note in dict.fromkeys(row.note for row in rows if row.note)
-        ]
-
-
 class CheckRow(NamedTuple):
-    """Unescaped text: a label can hold a user's column name. An empty cell is an empty string."""
+    """One check as unescaped text. A label can hold a user's column name."""
 
     label: str
     statistic: str
@@ -178,31 +210,52 @@ class CheckRow(NamedTuple):
     note: str
 
 
-def check_rows(checks: Mapping[str, Any]) -> list[CheckRow]:
-    """A row for each test and prediction error that `checks` holds."""
-    rows = []
-    for key in (key for key in _TEST_LABELS if key in checks):
-        label, test = _TEST_LABELS[key], checks[key]
-        rows.append(_check_row(label, test))
-        parts = test.get("by_term", test.get("by_predictor", {}))
-        rows += [_check_row(f"{label}: {term}", part) for term, part in parts.items()]
+def labelled_tests(checks: Mapping[str, Any]) -> Iterator[tuple[str, str, ChiSquareTest]]:
+    """Yield the key, the label and the result of each test in `checks`, and of its parts."""
+    for key, label in _TEST_LABELS.items():
+        if key not in checks:
+            continue
+        test = checks[key]
+        yield key, label, test
+        for term, part in test.get("by_term", test.get("by_predictor", {})).items():
+            yield f"{key}:{term}", f"{label}: {term}", part
         if "deviance" in test and test["deviance"]["p"] is not None:
-            rows.append(_check_row(label.replace("χ²", "deviance"), test["deviance"]))
-    errors = {label: checks[key] for key, label in _ERROR_LABELS.items() if key in checks}
-    return rows + [CheckRow(label, f"{value:.3f}", "", "", "") for label, value in errors.items()]
+            yield f"{key}_deviance", label.replace("χ²", "deviance"), test["deviance"]
 
 
-def _check_row(label: str, test: ChiSquareTest) -> CheckRow:
-    statistic, df, p = chi_square_cells(test)
-    return CheckRow(label, statistic, df, p, test["note"] or "")
+def check_rows(checks: Mapping[str, Any], style: TableStyle | None = None) -> list[CheckRow]:
+    """Return a row for each test and prediction error. A test that was not made has empty cells."""
+    style, rows = style or TableStyle(), []
+    for _, label, test in labelled_tests(checks):
+        statistic, df, p = chi_square_cells(test, style)
+        rows.append(CheckRow(label, statistic, df, p, test["note"] or ""))
+    errors = {label: checks[key] for key, label in ERROR_LABELS.items() if key in checks}
+    rounded = TableStyle(digits=style.digits or 3).number
+    return rows + [CheckRow(label, rounded(value), "", "", "") for label, value in errors.items()]
 
 
-def chi_square_cells(test: ChiSquareTest) -> list[str]:
-    """The statistic, the degrees of freedom and p."""
-    if (statistic := test["statistic"]) is None or test["p"] is None:
-        return ["", "", ""]
-    return [
-        format(statistic, ".3f" if statistic < 1e7 else ".3e"),
-        str(test["df"]),
-        p_value(test["p"]),
+def check_blocks(
+    checks: Mapping[str, Any], style: TableStyle, notes: Iterable[str] = ()
+) -> Iterator[Block]:
+    """Yield the table of the checks that were made. Its notes say why the others were not."""
+    rows = check_rows(checks, style)
+    made = [row for row in rows if row.statistic]
+    if not made:
+        return
+    whole_tests = [row for row in rows if row.statistic or row.label in _TEST_LABELS.values()]
+    explained = made if style.for_paper else whole_tests
+    reasons = [
+        f"{'; '.join(row.label for row in explained if row.note == note)}: {note}"
+        for note in dict.fromkeys(row.note for row in explained if row.note)
     ]
+    cells = [["Check", "Statistic", "df", "p"], *(list(row[:4]) for row in made)]
+    yield TextTable(
+        without_empty_columns(cells), caption="Checks of the model", notes=[*reasons, *notes]
+    )
+
+
+def chi_square_cells(test: ChiSquareTest, style: TableStyle) -> list[str]:
+    """Return the statistic, the degrees of freedom and p, or empty cells if there is no test."""
+    if test["statistic"] is None or test["p"] is None:
+        return ["", "", ""]
+    return [style.statistic(test["statistic"]), str(test["df"]), style.p(test["p"])]

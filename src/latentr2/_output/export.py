@@ -1,19 +1,21 @@
-"""What `--export` writes: CSV, Markdown, LaTeX or HTML. In each, a user's text stays text."""
+"""Writing tables to a file. In every format, a user's text stays text."""
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
 
 from latentr2._files import write_csv, write_text
-from latentr2._output.blocks import Block, TextTable, html
-from latentr2._output.latex import latex, with_needs
+from latentr2._output.blocks import Block, TextTable, html, typeset_rows
+from latentr2._output.latex import latex_document
 from latentr2._output.render import render
 from latentr2._wording import printable
 
-_MAX_TABULAR_ROWS = 45  # a longer table needs page breaks, and so the longtable package
-_MAX_ROOMY_COLUMNS = 6  # a wider table needs smaller type to fit a page
+TABLE_SUFFIXES = (".docx", ".tex", ".md", ".html", ".htm", ".csv", ".xlsx")
+FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
+PAGE_SUFFIXES = (".html", ".htm")
 
 #: What CommonMark, GitHub, Pandoc or Python-Markdown would take for markup. Harmless punctuation is
 #: left alone, so that "y ~ temp[T.warm]" can be read in the file as well.
@@ -31,33 +33,60 @@ _MARKDOWN_LINE_START = re.compile(r"^(?:[-+#>:\[]|\(?\w+[.)](?= ))")
 _ENTITIES = {"<": "&lt;", "&": "&amp;"} | {c: f"&#{ord(c)};" for c in "$^@~:"}
 
 
-def export(path: Path, table: pd.DataFrame, blocks: Iterable[Block]) -> None:
+def write_tables(path: Path, frame: pd.DataFrame, blocks: Iterable[Block]) -> None:
     """Write the format that the ending of `path` names.
 
-    A CSV file gets the tidy `table`. The formats for reading get `blocks`. Markdown and LaTeX are
-    fragments for a document, and HTML is a whole page.
+    CSV and Excel files get the unrounded `frame`, and the formats for reading get `blocks`.
+    Markdown and LaTeX are fragments for a document, while HTML and Word files are whole.
     """
-    suffix = path.suffix.lower()
+    suffix, content = path.suffix.lower(), (block for block in blocks if block)
     if suffix == ".csv":
-        write_csv(path, table)
-        return
-    content = [block for block in blocks if block]
-    if suffix == ".md":
-        write_text(path, "\n\n".join(map(_markdown, content)) + "\n")
+        write_csv(path, frame)
+    elif suffix == ".xlsx":
+        from latentr2._output.office import write_workbook  # slow to import
+
+        write_workbook(path, frame)
+    elif suffix == ".docx":
+        from latentr2._output.office import write_word
+
+        write_word(path, _numbered(content))
     elif suffix == ".tex":
-        write_text(path, with_needs("\n\n".join(map(_latex, content)) + "\n"))
+        write_text(path, latex_document(content))
+    elif suffix == ".md":
+        write_text(path, "\n\n".join(map(_markdown, _numbered(content))) + "\n")
     else:
-        write_text(path, render("export.html", title=path.stem, content=html(content)))
+        body = html(_numbered(content), for_paper=True)
+        write_text(path, render("export.html", title=path.stem, content=body))
+
+
+export = write_tables  # MOVED
+
+
+def _numbered(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Number the tables' captions, and join each table's notes into one."""
+    numbers = count(1)
+    for block in blocks:
+        if isinstance(block, TextTable):
+            caption = block.caption and f"Table {next(numbers)}. {block.caption}"
+            notes = [" ".join(["Note:", *block.notes])] if block.notes else []
+            block = block._replace(caption=caption, notes=notes)
+        yield block
 
 
 def _markdown(block: Block) -> str:
+    """Return a table with its caption and note, or paragraphs, as Markdown."""
     if not isinstance(block, TextTable):
         return "\n\n".join(map(_markdown_paragraph, block))
-    header, *rows = ([_markdown_text(cell) for cell in row] for row in block.rows)
+    header, *rows = ([_markdown_text(cell) for cell in row] for row in typeset_rows(block))
     for row in rows[: block.bold]:
         row[:] = [cell and f"**{cell}**" for cell in row]
     rule = [":--", *("--:" for _ in header[1:])]
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+    parts = [
+        block.caption and f"**{_markdown_text(block.caption)}**",
+        "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows]),
+        *map(_markdown_paragraph, block.notes),
+    ]
+    return "\n\n".join(filter(None, parts))
 
 
 def _markdown_paragraph(text: str) -> str:
@@ -71,37 +100,5 @@ def _markdown_text(text: str) -> str:
 
 
 def _markdown_sign(sign: str) -> str:
-    """Not every dialect takes a backslash before every sign, so some become entities."""
+    """Escape one sign. Some become entities, since not every dialect takes a backslash there."""
     return _ENTITIES.get(sign, f"\\{sign}")
-
-
-def _latex(block: Block) -> str:
-    if not isinstance(block, TextTable):
-        return "\n".join(rf"{{\small\raggedright {latex(line.strip())}\par}}" for line in block)
-    environment = "longtable" if len(block.rows) > _MAX_TABULAR_ROWS else "tabular"
-    alignment = "l" + "r" * (len(block.rows[0]) - 1)
-    size = r"\footnotesize"
-    if len(alignment) > _MAX_ROOMY_COLUMNS:
-        size = r"\scriptsize\setlength{\tabcolsep}{3pt}"
-    header, *rows = _latex_rows(block)
-    return "\n".join(
-        [
-            rf"\begin{{center}}{size}",
-            rf"\begin{{{environment}}}{{{alignment}}}",
-            r"\toprule",
-            header,
-            r"\midrule\endhead" if environment == "longtable" else r"\midrule",
-            *rows,
-            r"\bottomrule",
-            rf"\end{{{environment}}}",
-            r"\end{center}",
-        ]
-    )
-
-
-def _latex_rows(table: TextTable) -> Iterator[str]:
-    for i, (label, *values) in enumerate(table.rows):
-        cells = [latex(label), *(latex(value.replace("-", "−")) for value in values)]
-        if 0 < i <= table.bold:
-            cells = [rf"\textbf{{{cell}}}" for cell in cells]
-        yield " & ".join(cells) + r" \\"

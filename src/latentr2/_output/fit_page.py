@@ -17,13 +17,11 @@ from latentr2._files import write_text
 from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables, plot_data, plots
-from latentr2._output.blocks import TextTable, html
+from latentr2._output.blocks import Block, TextTable, html, typeset_rows
 from latentr2._output.fit_sentence import references, sentence
+from latentr2._output.numbers import TableStyle
 from latentr2._output.render import render
 from latentr2._wording import printable
-
-# The browser draws the text, in any script; and equal fits give equal files.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "latentr2"}
 
 
 class Picture(NamedTuple):
@@ -31,31 +29,43 @@ class Picture(NamedTuple):
     description: str
 
 
-def write_page(result: FitStatistics, model: FitWithData, path: Path, source: str) -> None:
-    """`source` names the data file."""
-    text = sentence(result)
+def write_page(
+    result: FitStatistics, model: FitWithData, path: Path, style: TableStyle, source: str | None
+) -> None:
+    """Write the page. `source` names the data."""
+    text = sentence(result, style.digits)
     found = plot_data.partial_dependences(model)
     ymax = plots.common_ymax(found, result)
-    measures = list(fit_tables.measures(result, full=True, warn=False))
+    shown = display.shown_measures(result.r2, has_latent_r2(result), style.all_measures)
+    shares = fit_tables.ranked_shares(result)
     page = render(
         "fit.html",
         result=result,
         title=fit_tables.title(result),
-        facts=list(fit_tables.model_lines(result)),
+        facts=list(fit_tables.model_lines(result, style)),
         warnings=fit_tables.other_warnings(result),
         source=source,
         version=__version__,
         printable=printable,
-        html=partial(html, minus="−"),
+        html=_html,
         rejection=display.rejection(result.checks or {}),
-        advised=display.advised(result.r2, has_latent_r2(result)),
-        measures=[block for block in measures if isinstance(block, TextTable)],
-        measure_notes=[block for block in measures if not isinstance(block, TextTable)],
-        measures_picture=_picture(
-            plots.draw_measures,
+        measures=list(fit_tables.measure_blocks(result, style, warn=False)),
+        measures_picture=shown
+        and _picture(
+            partial(plots.draw_measures, all_measures=style.all_measures),
             result,
-            (4.8, 1.0 + 0.24 * len(result.r2)),
+            (4.8, 1.0 + 0.24 * len(shown)),
             "The measures in the table.",
+            legend=False,
+        ),
+        gain=list(fit_tables.gain_blocks(result, style)),
+        importance=list(fit_tables.importance_blocks(result, style)),
+        importance_picture=shares
+        and _picture(
+            plots.draw_importance,
+            result,
+            (4.8, 0.8 + 0.27 * len(shares)),
+            "Each term's share, as in the table.",
             legend=False,
         ),
         sentence=text,
@@ -74,11 +84,16 @@ def write_page(result: FitStatistics, model: FitWithData, path: Path, source: st
             (4.6, 4.6),
             "Observed against expected shares.",
         ),
-        estimates=list(fit_tables.estimate_blocks(result)),
-        terms=list(fit_tables.term_blocks(result)),
-        checks=list(display.check_blocks(result.checks or {})),
+        estimates=list(fit_tables.estimate_blocks(result, style)),
+        terms=list(fit_tables.term_blocks(result, style)),
+        checks=list(fit_tables.check_blocks(result, style)),
     )
     write_text(path, page)
+
+
+def _html(blocks: list[Block]) -> str:
+    """Lay out the blocks with true minus signs. The page's headings stand for the captions."""
+    return html(b._replace(rows=typeset_rows(b)) if isinstance(b, TextTable) else b for b in blocks)
 
 
 def _dependence_picture(
@@ -102,7 +117,7 @@ def _picture(
     legend: bool = True,
 ) -> Picture:
     svg = io.BytesIO()
-    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", plots.FILE_SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(size, layout="constrained")
         draw(figure.add_subplot(), result=result)

@@ -1,15 +1,16 @@
-"""The sentence that the page of a fit offers for a paper, and the works that it cites."""
+"""The sentence that reports a fit in a paper, and the works that it cites."""
 
 from latentr2 import __version__
 from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
+from latentr2._inference.records import ConfidenceInterval
 from latentr2._output import display, fit_tables
-from latentr2._wording import counted, series
+from latentr2._output.fit_tables import readable
+from latentr2._output.numbers import TableStyle
+from latentr2._wording import series
 
-_PHRASES = {
-    "mckelvey_zavoina": "McKelvey and Zavoina's (1975) measure",
-    "calibrated": "the calibrated R² on the probit scale",
-}
-#: By the words that cite each of them in the sentence.
+_DECIMALS = 2
+
+#: Each reference, under the words that cite it in the sentence.
 _REFERENCES = {
     "Zavoina's (1975)": (
         "McKelvey, R. D. and Zavoina, W. (1975). A statistical model for the analysis of ordinal "
@@ -23,54 +24,89 @@ _REFERENCES = {
         "The latentr2 developers. latentr2: a reproduction and audit of Ugba & Gertheiss (2023). "
         f"Software, version {__version__}."
     ),
-    "Gertheiss 2023": (
-        "Ugba, E. R. and Gertheiss, J. (2023). A modification of McFadden's R² for binary and "
-        "ordinal response models. Communications for Statistical Applications and Methods 30, "
-        "49–63. doi:10.29220/CSAM.2023.30.1.049"
-    ),
 }
 
 
-def sentence(result: FitStatistics) -> str | None:
-    """None if the model has no measure to report."""
-    if not (finding := _finding(result)):
+def sentence(result: FitStatistics, digits: int | None = None) -> str | None:
+    """Return the text that reports the headline measure, or None if the model has none."""
+    style = TableStyle(digits=_DECIMALS if digits is None else digits, for_paper=True)
+    main = display.main_measure(result.r2, has_latent_r2(result))
+    if main is None:
         return None
-    name = fit_tables.model_name(result).lower()
-    features = [
-        *([f"nonparallel slopes for {series(result.nonparallel)}"] if result.nonparallel else []),
-        *(["a random intercept"] if result.random else []),
-        *(["an offset"] if result.offset else []),
-    ]
-    counts = series([f"{count:,.12g}" for count in result.counts])
     return (
-        f"In {'an' if name[0] in 'aeiou' else 'a'} {name} of {result.response}"
-        + (f" with {series(features)}" if features else "")
-        + f" ({counted(result.n, 'observation')}{fit_tables.grouping(result)}; {counts} in the "
-        f"categories {series(list(map(str, result.levels)))}), {finding}, as computed with "
-        f"latentr2 {__version__} (see also Ugba and Gertheiss 2023)."
+        f"In {_model(result)}, {_finding(result, main, style)}, as computed with latentr2 "
+        f"{__version__}.{_gain(result, main, style)}"
     )
 
 
 def references(text: str) -> list[str]:
+    """Return the works that a sentence cites."""
     return [reference for citation, reference in _REFERENCES.items() if citation in text]
 
 
-def _finding(result: FitStatistics) -> str | None:
-    def value(name: str) -> str:
-        ends = result.intervals.get(name)
-        interval = f" (95% CI {ends['lower']:z.2f} to {ends['upper']:z.2f})" if ends else ""
-        return f"{result.r2[name]:z.2f}{interval}"
+def _model(result: FitStatistics) -> str:
+    """Describe the model and its data: "a binary logit model of y (72 observations; …)"."""
+    name = fit_tables.model_name(result).lower()
+    features = []
+    if result.nonparallel:
+        features.append(f"nonparallel slopes for {series(map(readable, result.nonparallel))}")
+    if result.random:
+        features.append("a random intercept")
+    if result.offset:
+        features.append("an offset")
+    counts = series(f"{count:,.12g}" for count in result.counts)
+    return (
+        f"{'an' if name[0] in 'aeiou' else 'a'} {name} of {readable(result.response)}"
+        + (f" with {series(features)}" if features else "")
+        + f" ({fit_tables.observations(result)}; {counts} in the categories "
+        f"{series(map(str, result.levels))})"
+    )
 
-    if not has_latent_r2(result):
-        return f"McFadden's pseudo-R² was {value('mcfadden')}" if "mcfadden" in result.r2 else None
+
+def _finding(result: FitStatistics, main: str, style: TableStyle) -> str:
+    """State the headline measures with their intervals."""
+
+    def value(name: str) -> str:
+        details = [_interval(result.intervals.get(name), style)]
+        if (adjusted := f"{name}_adjusted") in display.headline(result.r2, has_latent_r2(result)):
+            details.append(f"{style.number(result.r2[adjusted])} when adjusted for overfitting")
+        return _with_details(style.number(result.r2[name]), details)
+
+    if main == "mcfadden":
+        return f"McFadden's pseudo-R² was {value(main)}"
+    explaining = "the predictors and the offset" if result.offset else "the predictors"
     if result.random:
         return (
-            "the R² of Nakagawa and Schielzeth (2013) on the latent scale was "
-            f"{value('mckelvey_zavoina')} for the predictors alone (marginal) and "
-            f"{value('mckelvey_zavoina_conditional')} with the random intercept (conditional)"
+            f"the R² of Nakagawa and Schielzeth (2013) on the latent scale was {value(main)} for "
+            f"{explaining} alone (marginal) and {value('mckelvey_zavoina_conditional')} with the "
+            "random intercept (conditional)"
         )
-    advised = display.advised(result.r2)
-    estimates = series([f"{value(name)} by {_PHRASES[name]}" for name in advised])
-    if display.overfitted(result.r2):
-        estimates += f" ({result.r2['calibrated_adjusted']:.2f} when adjusted for overfitting)"
-    return f"the explained share of the latent variance was {estimates}"
+    return (
+        f"the share of the latent variance that {explaining} explained, by McKelvey and Zavoina's "
+        f"(1975) R², was {value(main)}"
+    )
+
+
+def _gain(result: FitStatistics, main: str, style: TableStyle) -> str:
+    """Return a further sentence on the gain over the controls, or nothing without controls."""
+    if not (gain := result.gain):
+        return ""
+    details = [
+        _interval(gain.get("intervals", {}).get(main), style),
+        fit_tables.wording_of_test(gain, style),
+    ]
+    return (
+        f" Adding {series(map(readable, gain['added']))} to a model with "
+        f"{series(map(readable, gain['controls'])) or 'no predictors'} took the "
+        f"{'marginal ' if result.random else ''}R² from {style.number(gain['r2_controls'][main])} "
+        f"to {style.number(result.r2[main])}, a gain of "
+        f"{_with_details(style.number(gain['r2'][main]), details)}."
+    )
+
+
+def _interval(ends: ConfidenceInterval | None, style: TableStyle) -> str:
+    return f"95% CI {display.interval_cell(ends, style)}" if ends else ""
+
+
+def _with_details(value: str, details: list[str]) -> str:
+    return f"{value} ({'; '.join(filter(None, details))})" if any(details) else value

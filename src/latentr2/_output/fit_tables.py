@@ -1,40 +1,63 @@
-"""A fit as tables and sentences, for the terminal, notebooks, the page and the exports."""
+"""A fit as tables, for the terminal, notebooks, the page and the exports."""
 
-from collections.abc import Iterator, Mapping
-from typing import cast
+import re
+from collections.abc import Iterator
 
 from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
-from latentr2._inference.records import Estimate
+from latentr2._inference.records import Estimate, LikelihoodRatioTest
+from latentr2._measures.registry import short_label
 from latentr2._models.links import LINKS
 from latentr2._output import display
-from latentr2._output.blocks import Block, TextTable, number, span
-from latentr2._wording import counted, p_value
+from latentr2._output.blocks import Block, TextTable
+from latentr2._output.numbers import TableStyle
+from latentr2._wording import counted, series
 
-_MAX_TERM_MEASURES = 3
+#: With all measures, the tables that have a column for each show these beside the main one.
+_FURTHER_COLUMNS = ("mckelvey_zavoina_conditional", "lambda2", "mcfadden", "nagelkerke")
+_FROM_PROBABILITIES = ("tjur", "efron", "zhang")
+_PERCENT = TableStyle(digits=1)
+
+#: The pieces of a coefficient's name, such as `site`, `[T.west]`, `:` and `log(dose)`.
+_NAME_PIECE = re.compile(
+    r"""
+      `(?P<quoted>[^`]*)`
+    | \[(?:T\.)?(?P<level>.*?)\](?=:|$)
+    | "[^"]*" | '[^']*' | .
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_FACTOR_CALL = re.compile(r"\b(?:C|factor|as\.factor)\((`[^`]*`|[\w.]+)\)")
 
 
-def result_blocks(result: FitStatistics, *, for_paper: bool = False) -> Iterator[Block]:
-    """A paper gets every measure in the table, and only the standard error that p rests on."""
-    yield [title(result), *model_lines(result)]
-    yield from measures(result, full=for_paper)
-    yield from estimate_blocks(result, both_errors=not for_paper)
-    yield from term_blocks(result)
-    yield from display.check_blocks(result.checks or {})
-    yield [f"Warning: {warning}" for warning in other_warnings(result)]
+def result_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield all the tables of a fit. For a paper, their captions and notes describe the model."""
+    if not style.for_paper:
+        yield [title(result), *model_lines(result, style)]
+    yield from measure_blocks(result, style)
+    yield from gain_blocks(result, style)
+    yield from importance_blocks(result, style)
+    yield from estimate_blocks(result, style)
+    yield from term_blocks(result, style)
+    yield from check_blocks(result, style)
 
 
 def other_warnings(result: FitStatistics) -> list[str]:
-    """All but the one that stands beside the measures."""
+    """Return the warnings, except a rejection by the checks, which stands beside the measures."""
     rejection = display.rejection(result.checks or {})
     return [warning for warning in result.warnings if warning != rejection]
 
 
+# The model
+
+
 def model_name(result: FitStatistics) -> str:
+    """Return a name such as "Cumulative logit model"."""
     kind = "Binary" if len(result.levels) == 2 else family_of(result).title
     return f"{kind} {_link(result)} model"
 
 
 def title(result: FitStatistics) -> str:
+    """Return the model's name with its formula."""
     return f"{model_name(result)}: {result.formula or result.response}"
 
 
@@ -42,126 +65,327 @@ def _link(result: FitStatistics) -> str:
     return result.link.split()[-1]  # of "multinomial logit"
 
 
-def model_lines(result: FitStatistics) -> Iterator[str]:
+def model_lines(result: FitStatistics, style: TableStyle) -> Iterator[str]:
+    """Yield the model's equation, the rows that it used, its likelihood and its overall test."""
+    yield _equation(result)
+    if result.nonparallel:
+        yield f"A slope for each threshold: {', '.join(result.nonparallel)}"
+    counts = [f"{a} ({b:,.12g})" for a, b in zip(result.levels, result.counts, strict=True)]
+    if family_of(result).ordered:
+        event = f". The event is {result.levels[1]}." if len(counts) == 2 else ""
+        yield f"Levels (counts): {' < '.join(counts)}{event}"
+    else:
+        yield f"Levels (counts), unordered: {', '.join(counts)}"
+    yield f"{observations(result, ' used')}, {counted(result.n_dropped, 'row')} dropped"
+    yield (
+        f"Log-likelihood {style.statistic(result.loglik)}, without predictors "
+        f"{style.statistic(result.loglik_null)}; AIC {result.aic:.2f}, BIC {result.bic:.2f}"
+    )
+    if test := wording_of_test(result.lr_test, style):
+        yield f"Test of all slopes: {test}"
+
+
+def _equation(result: FitStatistics) -> str:
     name, levels, family = result.response, result.levels, family_of(result)
     cdf = LINKS[_link(result)].formula
     shifts = [term for term, used in (("offset", result.offset), ("u", result.random)) if used]
-    counts = [f"{a} ({b:,.12g})" for a, b in zip(levels, result.counts, strict=True)]
     if len(levels) == 2:
-        yield f"P({name} = {levels[1]}) = F({' + '.join(['x′β', *shifts])} − τ), F(z) = {cdf}"
-        yield f"Levels (counts): {' < '.join(counts)}. The event is {levels[1]}."
-    else:
-        slopes = "x′βⱼ" if result.nonparallel or not family.ordered else "x′β"
-        yield family.equation.format(y=name, z=" − ".join(["τⱼ", slopes, *shifts]), F=cdf)
-        if result.nonparallel:
-            yield f"A slope for each threshold: {', '.join(result.nonparallel)}"
-        if family.ordered:
-            yield f"Levels (counts): {' < '.join(counts)}"
-        else:
-            yield f"Levels (counts), unordered: {', '.join(counts)}"
-    used, dropped = counted(result.n, "observation"), counted(result.n_dropped, "row")
-    yield f"{used} used{grouping(result)}, {dropped} dropped"
-    if random := result.random:
-        icc = "" if random["icc"] is None else f", intraclass correlation {random['icc']:.4f}"
-        yield f"Random intercept u for each {random['column']}: SD {number(random['sd'])}{icc}"
-    yield (
-        f"Log-likelihood {result.loglik:.3f}, without predictors {result.loglik_null:.3f}; "
-        f"AIC {result.aic:.2f}, BIC {result.bic:.2f}"
-    )
-    if (p := result.lr_test["p"]) is not None:
-        statistic, df, _ = display.chi_square_cells(result.lr_test)
-        assumed = ", were the rows independent" if result.cluster else ""
-        yield f"Likelihood-ratio test: χ² = {statistic} on {df} df, {display.p_equals(p)}{assumed}"
-    if (robust := result.lr_test.get("p_cluster")) is not None:
-        yield f"Wald test that allows for the clusters: {display.p_equals(robust)}"
+        return f"P({name} = {levels[1]}) = F({' + '.join(['x′β', *shifts])} − τ), F(z) = {cdf}"
+    slopes = "x′βⱼ" if result.nonparallel or not family.ordered else "x′β"
+    return family.equation.format(y=name, z=" − ".join(["τⱼ", slopes, *shifts]), F=cdf)
 
 
-def grouping(result: FitStatistics) -> str:
-    """The words that follow the number of observations, if these are not independent."""
+def observations(result: FitStatistics, verb: str = "") -> str:
+    """Return the number of observations, then `verb`, then their groups or clusters."""
+    words = counted(result.n, "observation") + verb
     if result.random:
-        return f" in {result.random['count']:,} groups of {result.random['column']}"
+        return f"{words} in {result.random['count']:,} groups of {result.random['column']}"
     if result.cluster:
-        return f" in {result.cluster['count']:,} clusters of {result.cluster['column']}"
-    return ""
+        return f"{words} in {result.cluster['count']:,} clusters of {result.cluster['column']}"
+    return words
 
 
-def measures(result: FitStatistics, *, full: bool, warn: bool = True) -> Iterator[Block]:
-    """`warn` puts a rejection by the checks directly below the table."""
-    rejection = display.rejection(result.checks or {})
+def wording_of_test(test: LikelihoodRatioTest, style: TableStyle) -> str:
+    """Word a test against a smaller model: the likelihood ratio's, or with clusters Wald's.
+
+    Return an empty string if there is no test.
+    """
+    if test["p"] is None:
+        return ""
+    if (p_cluster := test.get("p_cluster")) is not None:
+        return f"Wald test that allows for the clusters, {style.p_equals(p_cluster)}"
+    statistic, df, _ = display.chi_square_cells(test, style)
+    caveat = ", which ignores the clusters" if "p_cluster" in test else ""
+    return f"likelihood-ratio χ²({df}) = {statistic}, {style.p_equals(test['p'])}{caveat}"
+
+
+def readable(name: str) -> str:
+    """Rewrite a term or a coefficient's name for a reader: `a[T.x]:b` becomes "a: x × b"."""
+    pieces, depth = [], 0
+    for piece in _NAME_PIECE.finditer(_FACTOR_CALL.sub(r"\1", name)):
+        depth += {"(": 1, ")": -1}.get(piece[0], 0)
+        if piece["level"] is not None:
+            pieces.append(f": {piece['level']}")
+        elif piece[0] == ":" and depth == 0:
+            pieces.append(" × ")
+        else:
+            pieces.append(piece["quoted"] or piece[0])
+    return "".join(pieces)
+
+
+def _label(result: FitStatistics, name: str, style: TableStyle) -> str:
+    """Return a term's or a coefficient's name. For a paper, it is made readable."""
+    if not style.for_paper:
+        return name
+    # A slope that differs between the thresholds has the threshold after its name.
+    cuts = [f" ({cut})" for cut in family_of(result).cut_names(result.levels)]
+    cut = next(filter(name.endswith, cuts), "")
+    return readable(name.removesuffix(cut)) + cut
+
+
+# The measures
+
+
+def measure_blocks(result: FitStatistics, style: TableStyle, warn: bool = True) -> Iterator[Block]:
+    """Yield the table of the measures. `warn` puts a rejection by the checks among its notes."""
+    notes = list(_measure_notes(result, style))
+    if warn and (rejection := display.rejection(result.checks or {})):
+        notes.append(
+            "The checks reject this model." if style.for_paper else f"Warning: {rejection}"
+        )
+    name = model_name(result).lower()
     yield from display.measure_blocks(
         result.r2,
         result.omitted,
         result.intervals,
+        style,
         latent=has_latent_r2(result),
-        notes=[f"Warning: {rejection}"] if rejection and warn else [],
-        full=full,
-        link=result.link,
+        caption=f"R² of the {name} of {readable(result.response)} ({observations(result)})",
+        notes=notes,
     )
-    if result.intervals and (settings := result.bootstrap):
-        unit = (
-            " of whole groups" if result.random else " of whole clusters" if result.cluster else ""
+
+
+def _measure_notes(result: FitStatistics, style: TableStyle) -> Iterator[str]:
+    """Yield what a random intercept, an offset and the bootstrap mean for the measures shown."""
+    shown = display.shown_measures(result.r2, has_latent_r2(result), style.all_measures)
+    averaged = [short_label(name) for name in _FROM_PROBABILITIES if name in shown]
+    if result.random and averaged:
+        yield (
+            f"{series(averaged)} {'use' if len(averaged) > 1 else 'uses'} probabilities averaged "
+            f"over the groups of {result.random['column']}, not each group's own."
         )
-        yield [
-            "Intervals are for the population value, allowing for bias "
-            f"({settings['resamples']} resamples{unit}, seed {settings['seed']})."
-        ]
+    if result.offset:
+        counting = [short_label(m) for m in ("mckelvey_zavoina", "tjur", "efron") if m in shown]
+        if counting:
+            yield f"The offset counts as explained in {series(counting)}."
+        if not result.random:
+            yield (
+                f"The {'other ' if counting else ''}measures do not count the offset, since their "
+                "model without predictors has it too."
+            )
+    if result.intervals and result.bootstrap:
+        unit = "groups" if result.random else "clusters" if result.cluster else "observations"
+        yield (
+            f"Intervals from {result.bootstrap['resamples']:,} bootstrap resamples of the {unit} "
+            f"(seed {result.bootstrap['seed']}), allowing for overfitting."
+        )
+
+
+def gain_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield the R² of the controls alone and of the whole model, side by side."""
+    if not (gain := result.gain):
+        return
+    latent, intervals = has_latent_r2(result), gain.get("intervals", {})
+    names = (
+        display.in_order(result.r2, latent)
+        if style.all_measures
+        else display.headline(result.r2, latent)
+    )
+    rows = [["Gain in R²", "Controls", "Whole model", "Gain", "95% interval"]]
+    for name in names:
+        values = (gain["r2_controls"][name], result.r2[name], gain["r2"][name])
+        interval = display.interval_cell(intervals.get(name), style)
+        rows.append([display.measure_label(name, result.r2), *map(style.number, values), interval])
+    added, controls = (
+        series(_label(result, term, style) for term in gain[key]) for key in ("added", "controls")
+    )
+    test = wording_of_test(gain, style)
+    notes = [f"Controls: {controls or 'none'}.", f"Added: {added}{test and f'; {test}'}."]
+    notes += filter(None, [gain["note"]])
+    caption = f"The gain in R² from {added}"
+    yield TextTable(display.without_empty_columns(rows), 0, caption, notes) if names else notes
+
+
+def _column_measures(result: FitStatistics, style: TableStyle) -> dict[str, str]:
+    """Return the measures, with their labels, for a table that has a column for each."""
+    main = display.main_measure(result.r2, has_latent_r2(result))
+    names = [main, *(_FURTHER_COLUMNS if style.all_measures else ())]
+    return {
+        name: display.measure_label(name, result.r2, short=True)
+        for name in names
+        if name and name in result.r2
+    }
+
+
+def ranked_shares(result: FitStatistics) -> dict[str, float]:
+    """Return each term's share of the main measure, the largest first."""
+    main = display.main_measure(result.r2, has_latent_r2(result))
+    if not (main and result.importance):
+        return {}
+    shares = {term: each[main] for term, each in result.importance.items()}
+    return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+
+def importance_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield each term's share of the R², or of the gain over the controls."""
+    shares, measures = ranked_shares(result), _column_measures(result, style)
+    if not (shares and result.importance):
+        return
+    by_term = {_label(result, term, style): result.importance[term] for term in shares}
+    totals = {name: sum(each[name] for each in by_term.values()) for name in measures}
+    main, *further = measures
+    rows = [["Share of R²", measures[main], "Percent", *(measures[name] for name in further)]]
+    for label, each in [*by_term.items(), ("Total", totals)]:
+        share, *others = (style.number(each[name]) for name in measures)
+        percent = _PERCENT.number(100 * each[main] / totals[main]) if totals[main] > 0 else ""
+        rows.append([label, share, percent, *others])
+    notes = [
+        "A share is what the term adds, averaged over the orders in which the terms can enter"
+        f"{' after the controls' if result.gain else ''} (Shapley's decomposition)."
+    ]
+    if result.offset and main == "mckelvey_zavoina":
+        notes.append("The total leaves out what the offset explains alone.")
+    caption = f"Each term's share of the {'gain in ' if result.gain else ''}R²"
+    yield TextTable(display.without_empty_columns(rows), 0, caption, notes)
+
+
+def term_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield the test of each term, and what it adds to the R² given the others."""
+    if not result.terms:
+        return
+    measures = _column_measures(result, style)
+    rows = [["Term", "LR χ²", "df", "p", "p (cluster)", *(f"Δ {m}" for m in measures.values())]]
+    notes = ["Δ is what the term adds to the R², given the other terms."] if measures else []
+    for term, test in result.terms.items():
+        label = _label(result, term, style)
+        added = [style.number(test["r2"][name]) if test["r2"] else "" for name in measures]
+        p_cluster = style.p(test.get("p_cluster"))
+        rows.append([label, *display.chi_square_cells(test, style), p_cluster, *added])
+        if test["note"]:
+            notes.append(f"{label}: {test['note']}")
+    yield TextTable(display.without_empty_columns(rows), 0, "Tests of the terms", notes)
+
+
+def check_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield the table of the checks, if they were made."""
+    averaged = ["The prediction errors use probabilities averaged over the groups."]
+    return display.check_blocks(result.checks or {}, style, averaged if result.random else [])
+
+
+# The estimates
 
 
 def named_thresholds(result: FitStatistics) -> list[tuple[str, Estimate]]:
+    """Return each threshold with a name such as "low | mid"."""
     return list(zip(family_of(result).cut_names(result.levels), result.thresholds, strict=True))
 
 
-def estimate_blocks(result: FitStatistics, *, both_errors: bool = True) -> Iterator[Block]:
-    errors = {"se": "SE", "se_cluster": "SE (cluster)"} if result.cluster else {"se": "SE"}
-    if not both_errors and result.cluster:
-        del errors["se"]
-    elif both_errors and not (result.cluster or result.random):  # which has only the observed one
-        errors["se_observed"] = "SE (observed)"
+def estimate_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield the coefficients, the thresholds, the odds ratios and the random intercept."""
+    if style.for_paper:
+        yield _estimates_for_paper(result, style)
+    else:
+        yield from _estimates_for_screen(result, style)
+    yield from _random_intercept(result, style)
+
+
+def _estimates_for_screen(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield a table each for the coefficients, the thresholds and the odds ratios."""
+    errors = _standard_errors(result, style)
+    header = ["Estimate", *errors.values(), "95% interval"]
     if result.coefficients:
-        yield _estimates("Coefficient β", list(result.coefficients.items()), errors)
-    yield _estimates("Threshold τ", named_thresholds(result), errors)
-    ratios = [
-        [name, number(row["odds_ratio"]), span(row["odds_ratio_lower"], row["odds_ratio_upper"])]
-        for name, row in result.coefficients.items()
-        if "odds_ratio" in row
+        rows = [
+            [name, *_estimate_cells(row, errors, style), style.p(row["p"])]
+            for name, row in result.coefficients.items()
+        ]
+        notes = list(_estimate_notes(result))
+        yield TextTable([["Coefficient β", *header, "p"], *rows], notes=notes)
+    rows = [[name, *_estimate_cells(row, errors, style)] for name, row in named_thresholds(result)]
+    yield TextTable([["Threshold τ", *header], *rows])
+    if _has_odds_ratios(result):
+        rows = [[name, *_odds_ratio_cells(row, style)] for name, row in result.coefficients.items()]
+        yield TextTable([["Odds ratio", "exp(β)", "95% interval"], *rows])
+
+
+def _estimates_for_paper(result: FitStatistics, style: TableStyle) -> TextTable:
+    """Return one table of all estimates. With odds ratios, the interval shown is theirs."""
+    errors, ratios = _standard_errors(result, style), _has_odds_ratios(result)
+    rows = [["Term", "Estimate", *errors.values(), "Odds ratio", "95% interval", "p"]]
+    for name, row in result.coefficients.items():
+        *values, interval = _estimate_cells(row, errors, style)
+        effect = _odds_ratio_cells(row, style) if ratios else ["", interval]
+        rows.append([_label(result, name, style), *values, *effect, style.p(row["p"])])
+    for name, row in named_thresholds(result):
+        *values, interval = _estimate_cells(row, errors, style)
+        rows.append([f"Threshold {name}", *values, "", "" if ratios else interval, ""])
+    test = wording_of_test(result.lr_test, style)
+    notes = [
+        f"{_equation(result)}.",
+        *_estimate_notes(result),
+        f"AIC {result.aic:.1f}{test and f'; {test}'}.",
     ]
-    if ratios:
-        yield TextTable([["Odds ratio", "exp(β)", "95% interval"], *ratios])
+    caption = f"{model_name(result)} of {readable(result.response)} ({observations(result)})"
+    return TextTable(display.without_empty_columns(rows), 0, caption, notes)
+
+
+def _standard_errors(result: FitStatistics, style: TableStyle) -> dict[str, str]:
+    """Return the heading of each standard error to show: the one that p rests on, or all."""
+    if not style.all_measures or result.random:  # a random intercept has only one kind
+        return {"se_cluster": "SE (cluster)"} if result.cluster else {"se": "SE"}
+    second = {"se_cluster": "SE (cluster)"} if result.cluster else {"se_observed": "SE (observed)"}
+    return {"se": "SE", **second}
+
+
+def _estimate_cells(row: Estimate, errors: dict[str, str], style: TableStyle) -> list[str]:
+    """Return the estimate, its standard errors and its interval, all with the same decimals."""
+    se = row.get("se_cluster", row["se"])
+    values = [row["estimate"], *(row[key] for key in errors)]  # type: ignore[literal-required]
+    return [*(style.number(v, se) for v in values), style.span(row["lower"], row["upper"], se)]
+
+
+def _has_odds_ratios(result: FitStatistics) -> bool:
+    return any("odds_ratio" in row for row in result.coefficients.values())
+
+
+def _odds_ratio_cells(row: Estimate, style: TableStyle) -> list[str]:
+    slopes, se = (row["estimate"], row["lower"], row["upper"]), row.get("se_cluster", row["se"])
+    ratio, lower, upper = (style.odds_ratio(slope, se) for slope in slopes)
+    return [ratio, f"{lower} to {upper}"]
+
+
+def _estimate_notes(result: FitStatistics) -> Iterator[str]:
     if result.cluster:
         df = result.cluster["count"] - 1
-        yield [f"These intervals and p use the cluster SE, and Student's t on {df:,} df."]
+        yield f"Intervals and p use the cluster SE, and Student's t on {df:,} df."
     if result.random and result.coefficients:
-        yield [f"The coefficients compare observations with the same {result.random['column']}."]
+        yield f"The coefficients compare observations with the same {result.random['column']}."
 
 
-def _estimates(
-    heading: str, named: list[tuple[str, Estimate]], errors: Mapping[str, str]
-) -> TextTable:
-    """`errors` has the heading of each standard error to show."""
-    rows = [[heading, "Estimate", *errors.values(), "95% interval", "p"]]
-    for name, row in named:
-        values = [row["estimate"], *(cast(float, row.get(key)) for key in errors)]
-        rows.append(
-            [name, *map(number, values), span(row["lower"], row["upper"]), p_value(row["p"])]
-        )
-    return TextTable(rows)
-
-
-def term_blocks(result: FitStatistics) -> Iterator[Block]:
-    if not result.terms:
+def _random_intercept(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+    """Yield the SD of the random intercept and the intraclass correlation, and their test."""
+    if not (random := result.random):
         return
-    first = display.leading(result.r2, has_latent_r2(result))
-    shown = [name for name in first if name != "calibrated_adjusted"][:_MAX_TERM_MEASURES]
-    rows = [["Term", "LR χ²", "df", "p", *(["p (cluster)"] if result.cluster else [])]]
-    rows[0] += [f"Δ {display.measure_label(name, result.r2, short=True)}" for name in shown]
-    for term, test in result.terms.items():
-        rows.append([term, *display.chi_square_cells(test)])
-        if result.cluster:
-            robust = test.get("p_cluster")
-            rows[-1].append("" if robust is None else p_value(robust))
-        rows[-1] += [f"{test['r2'][name]:z.4f}" if test["r2"] else "" for name in shown]
-    yield TextTable(rows)
-    notes = [f"{term}: {test['note']}" for term, test in result.terms.items() if test["note"]]
-    if shown:
-        notes.insert(0, "Δ is what the term adds to that measure, given the other terms.")
-    yield notes
+    random = dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0) | random  # SHIM
+    rows = [
+        ["Random intercept u", "Estimate", "95% interval"],
+        ["SD", style.number(random["sd"]), style.span(random["sd_lower"], random["sd_upper"])],
+    ]
+    if random["icc"] is not None:
+        interval = style.span(random["icc_lower"], random["icc_upper"])
+        rows.append(["Intraclass correlation", style.number(random["icc"]), interval])
+    notes = [
+        "The intervals are from the profile likelihood.",
+        f"Test of SD = 0: likelihood-ratio χ² = {style.statistic(random['statistic'])}, "
+        f"{style.p_equals(random['p'])}, which allows for zero being the boundary.",
+    ]
+    yield TextTable(rows, 0, f"The random intercept for each {random['column']}", notes)

@@ -3,10 +3,11 @@
 import io
 from collections.abc import Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -14,9 +15,11 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from latentr2._errors import InputError
+from latentr2._files import atomic
 from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
-from latentr2._output import display, plot_data
+from latentr2._output import display, fit_tables, plot_data
+from latentr2._output.numbers import TableStyle
 from latentr2._output.plot_data import Curves, PartialDependence
 from latentr2._wording import printable, to_builtin
 
@@ -26,6 +29,14 @@ _QUALITATIVE_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "
 _MARKERS = "os^Dv<>p"
 _MAX_LEGEND_LEVELS = 12  # of more, evenly spaced ones are named
 _PANELS_PER_ROW = 3
+_PNG_DPI = 300
+#: Fonts are embedded as TrueType, since many journals reject Type 3. Equal fits give equal files.
+FILE_SETTINGS: dict[Any, Any] = {
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "latentr2",
+}
+_NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 class _Figure(Figure):
@@ -37,20 +48,37 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def overview(result: FitStatistics, model: FitWithData, figure: Figure | None) -> Figure:
+def write_figure(result: FitStatistics, model: FitWithData, path: Path, all_measures: bool) -> None:
+    """Write the overview in the format that the ending of `path` names."""
+    kind = path.suffix[1:].lower()
+    with rc_context(FILE_SETTINGS), atomic(path) as partial:
+        figure = overview(result, model, None, all_measures)
+        figure.savefig(partial, format=kind, dpi=_PNG_DPI, metadata=_NO_DATE.get(kind))
+
+
+def overview(
+    result: FitStatistics, model: FitWithData, figure: Figure | None, all_measures: bool
+) -> Figure:
+    """Draw the measures, the agreement and any shares, and below them the predictors' panels."""
     if figure is not None and (not isinstance(figure, Figure) or figure.axes):
         raise InputError("plot() draws on an empty Matplotlib figure. Pass one, or nothing.")
     found = plot_data.partial_dependences(model)
     rows = [row for section in sections(found, result) for row in _in_rows(section)]
     figure = figure or _Figure()
-    figure.set_size_inches(9, 4.2 + 2.7 * len(rows))
+    has_shares = bool(fit_tables.ranked_shares(result))
+    top_height = 3.0 + 1.2 * all_measures + 1.2 * has_shares
+    figure.set_size_inches(9, 0.4 + top_height + 2.7 * len(rows))
     figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
-    grid = figure.add_gridspec(1 + len(rows), 1, height_ratios=[3.8, *[2.7] * len(rows)])
-    top = grid[0].subgridspec(1, 2)
-    draw_measures(axes := figure.add_subplot(top[0]), result)
+    grid = figure.add_gridspec(1 + len(rows), 1, height_ratios=[top_height, *[2.7] * len(rows)])
+    top = grid[0].subgridspec(2, 2, height_ratios=[3, 1] if all_measures else [2, 3])
+    axes = figure.add_subplot(top[0, 0] if has_shares else top[:, 0])
+    draw_measures(axes, result, all_measures)
     axes.set_title("Measures, with 95% intervals" if result.intervals else "Measures", **_TEXT)
-    draw_agreement(axes := figure.add_subplot(top[1]), result, model)
+    axes = figure.add_subplot(top[:, 1])
+    draw_agreement(axes, result, model)
     axes.set_title("Observed against expected", **_TEXT)
+    if has_shares:
+        draw_importance(figure.add_subplot(top[1, 0]), result)
     if rows:
         slots = grid[1:].subgridspec(len(rows), max(map(len, rows)))
         ymax = common_ymax(found, result)
@@ -84,9 +112,11 @@ def _in_rows(panels: list[PartialDependence]) -> list[list[PartialDependence]]:
     return [panels[start : start + width] for start in range(0, len(panels), width)]
 
 
-def draw_measures(axes: Axes, result: FitStatistics) -> None:
+def draw_measures(axes: Axes, result: FitStatistics, all_measures: bool) -> None:
+    """Draw each measure as a point with its interval. The headline is black, and the rest grey."""
     latent = has_latent_r2(result)
-    first, names = display.advised(result.r2, latent), display.in_order(result.r2, latent)
+    first = display.headline(result.r2, latent)
+    names = list(display.shown_measures(result.r2, latent, all_measures))
     for row, name in enumerate(names):
         colour = _INK if name in first or not first else _GREY
         if interval := result.intervals.get(name):
@@ -95,6 +125,8 @@ def draw_measures(axes: Axes, result: FitStatistics) -> None:
             )
         axes.plot(result.r2[name], row, "o", color=colour, markersize=5, clip_on=False)
     labels = [display.measure_label(name, result.r2, short=True) for name in names]
+    if "lambda2" in names and "lambda4" not in names:
+        labels[names.index("lambda2")] = "λ₂ = λ₄"
     axes.set_yticks(range(len(names)), labels, **_TEXT)
     for label in axes.get_yticklabels()[: len(first)]:
         label.set_fontweight("bold")
@@ -103,6 +135,21 @@ def draw_measures(axes: Axes, result: FitStatistics) -> None:
     _style_axes(axes, "R²" if latent else "R² (none is a latent R²)", "", grid="x")
     if display.rejection(result.checks or {}):
         axes.set_xlabel(f"{axes.get_xlabel()}\nThe checks reject this model.", **_TEXT)
+
+
+def draw_importance(axes: Axes, result: FitStatistics) -> None:
+    """Draw each term's share of the main measure as a bar, the largest first."""
+    shares = fit_tables.ranked_shares(result)
+    positions = range(len(shares))
+    bars = axes.barh(positions, list(shares.values()), 0.65, color=_QUALITATIVE_COLOURS[0])
+    values = [TableStyle(digits=3).number(share).replace("-", "−") for share in shares.values()]
+    axes.bar_label(bars, values, padding=3, **_TEXT)
+    labels = [_shortened(fit_tables.readable(term), 30) for term in shares]
+    axes.set_yticks(positions, labels, **_TEXT)
+    axes.set_ylim(len(shares) - 0.4, -0.6)
+    axes.margins(x=0.18)
+    name = "McKelvey–Zavoina" if has_latent_r2(result) else "McFadden"
+    _style_axes(axes, f"Share of the {'gain in ' if result.gain else ''}R² ({name})", "", grid="x")
 
 
 def draw_agreement(axes: Axes, result: FitStatistics, model: FitWithData) -> None:

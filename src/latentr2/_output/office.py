@@ -1,0 +1,116 @@
+"""Word and Excel files."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import docx
+import openpyxl
+import pandas as pd
+from docx.document import Document
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Pt, RGBColor
+from openpyxl.styles import Font
+
+from latentr2._files import atomic
+from latentr2._output.blocks import Block, TextTable, typeset_rows
+from latentr2._wording import printable, to_builtin
+
+# In points:
+_TABLE_TYPE, _NOTE_TYPE = 10, 9
+_CHARACTER_WIDTH, _CELL_MARGINS = 5.4, 14
+_LINE_WIDTH, _MIN_LABEL_WIDTH = 432, 90
+
+_MAX_EXCEL_COLUMN_WIDTH = 40  # characters
+
+
+def write_word(path: Path, blocks: Iterable[Block]) -> None:
+    """Write a Word document with real tables, each with its caption and note."""
+    document = docx.Document()
+    document.core_properties.author = document.core_properties.comments = ""
+    document.styles["Normal"].font.name = "Times New Roman"
+    caption = document.styles["Caption"]
+    caption.font.color.rgb, caption.font.size = RGBColor(0, 0, 0), Pt(_TABLE_TYPE)
+    caption.paragraph_format.keep_with_next = True
+    caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(14), Pt(4)
+    for block in blocks:
+        if isinstance(block, TextTable):
+            _add_table(document, block)
+        else:
+            for line in block:
+                document.add_paragraph(printable(line))
+    with atomic(path) as partial:
+        document.save(str(partial))
+
+
+def _add_table(document: Document, table: TextTable) -> None:
+    """Add a table as journals set it: with rules above and below, and one under the header."""
+    if table.caption:
+        document.add_paragraph(printable(table.caption), style="Caption")
+    rows = [list(map(printable, row)) for row in typeset_rows(table)]
+    widths = _column_widths(rows)
+    grid = document.add_table(0, len(widths))
+    grid.autofit = False
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = Pt(width)
+    for i, row in enumerate(rows):
+        is_last = i == len(rows) - 1
+        for j, (cell, text) in enumerate(zip(grid.add_row().cells, row, strict=True)):
+            paragraph = cell.paragraphs[0]
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if j else WD_ALIGN_PARAGRAPH.LEFT
+            layout = paragraph.paragraph_format
+            layout.space_before = layout.space_after = Pt(1.5)
+            layout.keep_with_next = True
+            run = paragraph.add_run(text)
+            run.font.size, run.bold = Pt(_TABLE_TYPE), 0 < i <= table.bold
+            if i == 0 or is_last:
+                _add_rules(cell, ["top", "bottom"] if i == 0 else ["bottom"])
+    note = document.add_paragraph()
+    note.paragraph_format.space_before = Pt(4)
+    note.add_run(printable(" ".join(table.notes))).font.size = Pt(_NOTE_TYPE)
+
+
+def _column_widths(rows: list[list[str]]) -> list[float]:
+    """Return widths in points that fill a line. The labels get what the numbers leave."""
+    _, *columns = zip(*rows, strict=True)
+    widths = [max(map(len, column)) * _CHARACTER_WIDTH + _CELL_MARGINS for column in columns]
+    widths.insert(0, max(_LINE_WIDTH - sum(widths), _MIN_LABEL_WIDTH))
+    return [width * _LINE_WIDTH / sum(widths) for width in widths]
+
+
+def _add_rules(cell: Any, sides: list[str]) -> None:
+    """Draw lines on the sides of a cell, in Word's XML: python-docx has no call for that."""
+    rules = "".join(f'<w:{side} w:val="single" w:sz="6"/>' for side in sides)
+    borders = parse_xml(f"<w:tcBorders {nsdecls('w')}>{rules}</w:tcBorders>")
+    cell._tc.get_or_add_tcPr().append(borders)
+
+
+def write_workbook(path: Path, frame: pd.DataFrame) -> None:
+    """Write one sheet, in which numbers are numbers and no text is taken for a formula."""
+    workbook = openpyxl.Workbook()
+    sheet = workbook.active
+    for row in [map(str, frame.columns), *frame.itertuples(index=False)]:
+        sheet.append([_cell_value(value) for value in row])
+    for column in sheet.columns:
+        for cell in column:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"
+        column[0].font = Font(bold=True)
+        longest = max(len(cell.value) for cell in column if isinstance(cell.value, str))
+        width = min(max(longest, 10) + 2, _MAX_EXCEL_COLUMN_WIDTH)
+        sheet.column_dimensions[column[0].column_letter].width = width
+    sheet.freeze_panes = "A2"
+    with atomic(path) as partial:
+        workbook.save(partial)
+
+
+def _cell_value(value: object) -> object:
+    """Return what a cell can hold. Excel has no infinity, and no control characters."""
+    if pd.isna(value) is True:
+        return None
+    value = to_builtin(value)
+    is_finite_number = isinstance(value, int | float) and math.isfinite(value)
+    return value if is_finite_number else printable(str(value))
