@@ -1,4 +1,10 @@
-"""Small inputs of each kind that is easily misread, with the answers that R gives for them."""
+"""Small inputs of each kind that is easily misread, with the answers that R gives for them.
+
+A case gives a `file`, `formula` and `args` for `latentr2 fit`, or a whole `call`. It may `expect`
+values at paths into the JSON output, within a `tolerance`. It may list words that the command
+`says` or `warns` of, and limit the warnings to `most_warnings`. The command must succeed, unless
+the case `refuses`, or allows a refusal that has the words of `or_refuses`.
+"""
 
 import json
 import math
@@ -9,8 +15,7 @@ from runs import CASES
 
 from latentr2._cli import main
 
-LISTS = ["cases", "convert", "guesses", "meaning", "mixed", "models", "reviewer"]
-ALL = [case for name in LISTS for case in json.loads((CASES / f"{name}.json").read_text())]
+ALL = [case for path in sorted(CASES.glob("*.json")) for case in json.loads(path.read_text())]
 
 
 def step(value, key):
@@ -22,7 +27,10 @@ def test_case(case, capsys):
     call = case.get("call") or ["fit", str(CASES / case["file"]), case["formula"], *case["args"]]
     status = main([*call, "--json"])
     out, err = capsys.readouterr()
-    assert status == (2 if case.get("refuses") or "separation" in case["name"] else 0), err
+    if status == 2 and "or_refuses" in case:
+        assert all(word in err.lower() for word in case["or_refuses"])
+        return
+    assert status == (2 if case.get("refuses") else 0), err
     result = json.loads(out or '{"warnings": []}')
     said = (err or " ".join(result["warnings"])).lower()
     assert all(word in said for word in [*case.get("says", []), *case.get("warns", [])])

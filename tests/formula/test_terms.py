@@ -40,7 +40,7 @@ def test_groups_follow_counts_and_leave_no_gap():
         ("a + (1 || site)", r"write \(1 \| site\)"),
         ("a + (1 | site) + (1 | grade)", "2 groupings.*clmm"),
         ("a + (1 | site / grade)", "nested.*clmm"),
-        ("a + (1 | site:grade)", "one column.*clmm"),
+        ("a + (1 | site:log(grade))", "one column.*clmm"),
         ("a + 1 | site", "own brackets"),
         ("a * (1 | site)", "on its own"),
         ("a - (1 | site)", "on its own"),

@@ -21,6 +21,7 @@ from latentr2._formula.values import (
     level_of,
     logical,
     numbers,
+    spells_truths,
 )
 from latentr2._tables.levels import alphabetical
 from latentr2._wording import to_builtin
@@ -40,7 +41,7 @@ def ifelse(test: Value, yes: Value, no: Value) -> Value:
             "its yes and no must both be numbers, or both text. For a factor's text, write "
             "as.character(x)"
         ) from None
-    if all(isinstance(branch, bool | Logical) for branch in (yes, no)):
+    if all(isinstance(branch, bool | Logical) or spells_truths(branch) for branch in (yes, no)):
         return logical(chosen, np.isnan(test))
     return np.where(np.isnan(test), np.nan, chosen)
 
@@ -65,6 +66,8 @@ def compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> L
 
 def _by_code(words: pd.Categorical, other: Value) -> bool:
     """A labelled variable meets a number with its codes, unless only a label spells the number."""
+    if spells_truths(words):
+        return spells_truths(other) or not isinstance(other, str | pd.Categorical | list)
     if not isinstance(words, Labelled) or isinstance(other, str | pd.Categorical | list):
         return False
     return (
@@ -77,7 +80,7 @@ def _by_code(words: pd.Categorical, other: Value) -> bool:
 def among(x: Value, table: Value) -> Logical | FittedTransform:
     """As in R, a missing value is not among them."""
     if isinstance(table, np.ndarray | pd.Categorical):  # a column, whose gaps do match
-        return FittedTransform(partial(_among_words, list(as_text(table).unique())))
+        return FittedTransform(partial(_among_words, list(_words(table).unique())))
     table = table if isinstance(table, list) else [table]
     if not isinstance(x, pd.Categorical):
         return logical(np.isin(numbers(x), constants(table)))
@@ -88,7 +91,12 @@ def among(x: Value, table: Value) -> Logical | FittedTransform:
 
 
 def _among_words(words: list[Any], x: Value) -> Logical:
-    return logical(as_text(x).isin(words))
+    return logical(_words(x).isin(words))
+
+
+def _words(x: Value) -> Text:
+    """Return a column as text, with one spelling for TRUE and one for FALSE."""
+    return as_text(numbers(x).view(Logical) if spells_truths(x) else x)
 
 
 def both(x: Value, y: Value) -> Logical:

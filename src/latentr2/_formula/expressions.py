@@ -134,13 +134,19 @@ class Evaluator:
             return cells if source == node or isinstance(cells, Dates) else as_text(cells)
         if call.value in ARITHMETIC:
             return self._value(node)
-        return self._finite(node, "factor" if call.value in FACTORS else "inferred")
+        if call.value not in FACTORS:
+            return self._finite(node)
+        node = node.unwrapped("I")
+        is_new = node.kind == "column" and call not in self.state
+        if is_new and not _lists_levels(call):
+            self.table.check_labels(node.value)
+        return self._finite(node, "label")
 
     def _warn_of_near_misses(self, node: Node, arguments: tuple[Value, ...]) -> None:
         if node.calls("floor", "ceiling"):
             x, other = arguments[0], np.round(numbers(arguments[0]))
-        elif node.calls(*RELATIONS, "cut") or (
-            node.calls("%in%") and isinstance(arguments[1], list)
+        elif node.calls(*RELATIONS) or (
+            node.calls("cut", "%in%") and isinstance(arguments[1], list)
         ):
             x, other = arguments[:2] if isinstance(arguments[0], np.ndarray) else arguments[1::-1]
         else:
@@ -155,3 +161,9 @@ class Evaluator:
                 f"In {node.text}, rounding noise decides {counted(count, 'row')}, as it would in "
                 "R. Round first, like round(x, 8)."
             )
+
+
+def _lists_levels(call: Node) -> bool:
+    """Return whether a call like factor() names its levels or labels, and so settles them."""
+    has_second_argument = call.keywords.count("") > 1 and not call.calls("relevel")
+    return has_second_argument or not {"levels", "labels"}.isdisjoint(call.keywords)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats, Ints
+from latentr2._formula.size_caps import MAX_COLUMNS
 from latentr2._formula.values import (
     ArgumentError,
     FittedTransform,
@@ -23,10 +25,10 @@ from latentr2._formula.values import (
     present,
     spelt_as_in,
 )
+from latentr2._spelling import code_in
 from latentr2._tables.answers import numbered
 from latentr2._tables.levels import alphabetical
 from latentr2._tables.rounding import NumericLevels, find_levels
-from latentr2._tables.spelling import code_in
 from latentr2._wording import listing, to_builtin
 
 
@@ -109,8 +111,8 @@ def relevel(x: Value, ref: Any) -> FittedTransform:
         named, first = first, levels[int(ref) - 1]
         if named in levels and named != first:
             remark = (
-                f"as in R, {to_builtin(ref)} is a position, so {listing([first])} comes first. For the "
-                f'level {to_builtin(ref)}, write ref = "{to_builtin(ref)}"'
+                f"as in R, {to_builtin(ref)} is a position, so {listing([first])} comes first. "
+                f'For the level {to_builtin(ref)}, write ref = "{to_builtin(ref)}"'
             )
     levels.insert(0, levels.pop(levels.index(level_of(old, first))))
     return replace(_reordered(numeric, old, levels, False), remark=remark)
@@ -124,22 +126,56 @@ def cut(
     right: bool = True,
     include_lowest: bool = False,
     ordered_result: bool = True,
+) -> PartialResult | FittedTransform:
+    """Divide numbers into intervals, at the listed breaks or into so many of equal width.
+
+    The intervals always count as ordered, which changes no fit.
+    """
+    divide = partial(_intervals, labels=labels, right=bool(right), closed=bool(include_lowest))
+    if isinstance(breaks, list) and len(breaks) > 1:
+        edges = np.sort(constants(breaks))
+        return divide(x, edges=edges, shown=[str(to_builtin(edge)) for edge in edges])
+    count = constants(breaks)
+    if count.size != 1 or not 2 <= count[0] <= MAX_COLUMNS:
+        raise ArgumentError(
+            f"its breaks must be a number of intervals from 2 to {MAX_COLUMNS:,}, or be listed, "
+            "like c(-Inf, 2, 5, Inf)"
+        )
+    edges = _equal_breaks(present(x), int(count[0]))
+    return FittedTransform(partial(divide, edges=edges, shown=_rounded_breaks(edges)))
+
+
+def _equal_breaks(x: Floats, intervals: int) -> Floats:
+    """Return equally spaced breaks. As in R, the outer two move out by 0.1% of the range."""
+    low, high = x.min(), x.max()
+    margin = (high - low or abs(low) or 1) / 1000
+    if low == high:
+        return np.linspace(low - margin, high + margin, intervals + 1)
+    return np.array([low - margin, *np.linspace(low, high, intervals + 1)[1:-1], high + margin])
+
+
+def _rounded_breaks(edges: Floats) -> list[str]:
+    """Spell the breaks as R does: with three digits, or as many as it takes to tell them apart."""
+    for digits in range(3, 18):
+        shown = [f"{edge + 0:.{digits}g}" for edge in edges]
+        if len(set(shown)) == len(shown):
+            break
+    return shown
+
+
+def _intervals(
+    x: Value, *, edges: Floats, shown: list[str], labels: Value, right: bool, closed: bool
 ) -> PartialResult:
-    """The intervals always count as ordered, which changes no fit."""
-    if not isinstance(breaks, list) or len(breaks) < 2:
-        raise ArgumentError("its breaks must be listed, like c(-Inf, 2, 5, Inf)")
-    x, edges = np.atleast_1d(numbers(x)), np.sort(constants(breaks))
-    codes = np.digitize(x, edges, right=bool(right)) - 1
-    if include_lowest:
-        codes[x == edges[0]], codes[x == edges[-1]] = 0, edges.size - 2
-    codes[codes > edges.size - 2] = -1
-    form = "({},{}]" if right else "[{},{})"
-    names = [
-        form.format(to_builtin(edges[j]), to_builtin(edges[j + 1])) for j in range(edges.size - 1)
-    ]
-    if include_lowest and right:
+    """Return each number's interval. If `closed`, both outer breaks belong to an interval."""
+    x, last = np.atleast_1d(numbers(x)), edges.size - 2
+    codes = np.digitize(x, edges, right=right) - 1
+    if closed:
+        codes[x == edges[0]], codes[x == edges[-1]] = 0, last
+    codes[codes > last] = -1
+    names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in pairwise(shown)]
+    if closed and right:
         names[0] = "[" + names[0][1:]
-    elif include_lowest:
+    elif closed:
         names[-1] = names[-1][:-1] + "]"
     value: Value = np.where(codes < 0, np.nan, codes + 1)
     if labels is not False:

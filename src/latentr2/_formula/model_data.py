@@ -68,11 +68,11 @@ def evaluate(
     With `levels_given`, the response is taken as it stands, and never as dates or proportions.
     """
     available = [str(name) for name in data.columns]
-    weights, offset, cluster = (
-        None if name is None else find_column(name, available)
-        for name in (weights, offset, cluster)
+    weights, offset = (
+        None if name is None else find_column(name, available) for name in (weights, offset)
     )
-    extras = [name for name in (weights, offset, cluster) if name is not None]
+    cluster_columns = _cluster_columns(cluster, available)
+    extras = [name for name in (weights, offset, *cluster_columns) if name is not None]
     terms = read_terms(formula, available, extras, nonparallel)
     names = [*terms.columns(), *extras]
     if data.empty or not names:
@@ -89,7 +89,7 @@ def evaluate(
     offsets = [*terms.offsets, *([] if offset is None else [column(offset)])]
     shifts = [evaluator.numeric(node, "offset") for node in offsets]
     frequencies = None if weights is None else evaluator.numeric(column(weights), "weights")
-    groupings = [name for name in (cluster, terms.group) if name is not None]
+    groupings = [*cluster_columns, *terms.group_columns]
     complete = ~(evaluator.incomplete | evaluator.gaps(groupings))
     _check_some_are_complete(evaluator, not complete.any())
     notes = list(_gap_notes(rows, complete))
@@ -120,18 +120,23 @@ def evaluate(
     )
     x = coding.matrix(values, len(at))
     design = ModelSpec(terms, offsets, table.schema, evaluator.state, coding)
+    clusters = table.groups(cluster_columns, at) if cluster_columns else None
+    groups = table.groups(terms.group_columns, at) if terms.group_columns else None
     notes += [*table.warnings, *evaluator.warnings]
     if terms.added:
         notes.append(
             f"The formula lacks the nonparallel {listing(map(terms.label, terms.added))}, which "
             "the model now has, as with clm(nominal =) in R."
         )
-    notes += _column_warnings(design, table, at, trials is not None)
+    notes += _column_warnings(design, table, at, groupings, trials is not None)
     removed = data.iloc[:, list(map(available.index, columns_in(terms.removed)))].iloc[at]
     notes += differences_from_r(terms, coding.factors, removed)
     if trials is not None:  # one row for each count that is not 0
         category, row = np.nonzero(trials)
         x, at, frequencies = x[row], at[row], trials[category, row]
+        clusters, groups = (
+            None if codes is None else pd.factorize(codes[row])[0] for codes in (clusters, groups)
+        )
         response = count_response(terms.response, category, rows.index[at])
     return ModelData(
         response=response,
@@ -141,9 +146,9 @@ def evaluate(
         categorical=coding.categorical,
         weights=frequencies,
         offset=np.sum(shifts, axis=0)[at] if shifts else None,
-        clusters=None if cluster is None else _group_codes(rows[cluster].iloc[at]),
+        clusters=clusters,
         group_column=terms.group,
-        groups=None if terms.group is None else _group_codes(rows[terms.group].iloc[at]),
+        groups=groups,
         nonparallel=tuple(map(terms.label, terms.nonparallel)),
         predictors=table.with_dates(design.columns, at),
         design=design,
@@ -156,7 +161,7 @@ def evaluate(
 def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
     if response.calls("cbind"):
         return [evaluator.numeric(node, "counts") for node in response.arguments]
-    values = evaluator.variable(response, "factor" if levels_given else "inferred")
+    values = evaluator.variable(response, "listed" if levels_given else "inferred")
     if np.ndim(values) > 1:
         raise InputError(f"The response {response.text} must be a single column.")
     return values
@@ -169,7 +174,10 @@ def _gaps(rows: pd.DataFrame) -> str:
 def _check_some_are_complete(evaluator: Evaluator, hopeless: bool) -> None:
     if hopeless:
         gaps = _gaps(evaluator.rows)
-        raise InputError(f"No row is complete. Values are missing: {gaps}. Use fewer columns.")
+        refusal = InputError(f"No row is complete. Values are missing: {gaps}. Use fewer columns.")
+        raise evaluator.table.explained(
+            refusal, evaluator.rows.columns[evaluator.rows.isna().any()]
+        )
 
 
 def _gap_notes(rows: pd.DataFrame, complete: np.ndarray) -> Iterator[str]:
@@ -184,13 +192,13 @@ def _gap_notes(rows: pd.DataFrame, complete: np.ndarray) -> Iterator[str]:
 
 
 def _column_warnings(
-    design: ModelSpec, table: TypedTable, at: Ints, grouped: bool
+    design: ModelSpec, table: TypedTable, at: Ints, groupings: list[str], grouped: bool
 ) -> Iterator[str]:
     """Of codes that may stand for no answer, and of value labels that no row has."""
     response = design.terms.response
     in_response = [] if grouped else list(response.columns())
     in_calls = columns_in(node for node in design.terms.nodes() if node.kind == "call")
-    for name in dict.fromkeys([*in_response, *design.columns]):
+    for name in dict.fromkeys([*in_response, *design.columns, *groupings]):
         yield from table.value_warnings(
             name,
             at,
@@ -200,8 +208,10 @@ def _column_warnings(
         )
 
 
-def _group_codes(cells: pd.Series) -> Ints:
-    try:
-        return pd.factorize(cells)[0]
-    except TypeError:
-        raise InputError(f"The column {cells.name!r} must hold one value a row.") from None
+def _cluster_columns(cluster: str | None, available: Sequence[str]) -> list[str]:
+    """Return the columns that `cluster` names: one, or several as in "site:judge"."""
+    if cluster is None:
+        return []
+    parts = [part.strip() for part in cluster.split(":")]
+    is_combination = cluster not in available and all(part in available for part in parts)
+    return [find_column(name, available) for name in (parts if is_combination else [cluster])]

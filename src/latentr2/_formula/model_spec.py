@@ -12,6 +12,7 @@ from latentr2._formula.expressions import Evaluator, TransformState
 from latentr2._formula.matrix import Coding
 from latentr2._formula.syntax import Node
 from latentr2._formula.terms import Terms, columns_in
+from latentr2._tables.metadata import FileMetadata
 from latentr2._tables.typed_table import TableEncoding, TypedTable, bare
 
 
@@ -32,13 +33,13 @@ class ModelSpec:
         """x and the offset for new rows. They are NaN in a row that is incomplete."""
         if not isinstance(data, pd.DataFrame):
             raise InputError(f"New rows must be a pandas DataFrame, not a {type(data).__name__}.")
-        data = bare(data)
+        metadata, data = FileMetadata.from_attrs(data.attrs), bare(data)
         rows = data[[find_column(name, list(data.columns)) for name in self.columns]]
         x = np.full((len(rows), len(self.coding.names)), np.nan)
         if not len(rows):
             return x, np.empty(0) if self.offsets else None
         evaluator = Evaluator(
-            TypedTable(rows.set_axis(self.columns, axis=1), self.schema), self.state
+            TypedTable(rows.set_axis(self.columns, axis=1), self.schema, metadata), self.state
         )
         values = {node: evaluator.variable(node) for node in self.terms.variables}
         shifts = [evaluator.numeric(node, "offset") for node in self.offsets]

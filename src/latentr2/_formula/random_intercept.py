@@ -15,16 +15,19 @@ def is_random_effect(node: Node) -> bool:
     return not bar.arguments[0].unwrapped().calls(*CONDITIONS, "%in%", "is.na")
 
 
-def find_grouping(right: Node) -> str | None:
-    """The grouping column of the random intercept on a right-hand side, if it has one."""
+def find_grouping(right: Node) -> tuple[str, ...]:
+    """Return the columns whose combinations are the groups of the random intercept, if any."""
     added = [part for sign, part in right.summands() if sign == "+"]
-    groups = list(dict.fromkeys(_grouping(part) for part in added if is_random_effect(part)))
-    if len(groups) > 1:
+    groupings: dict[frozenset[str], tuple[str, ...]] = {}  # a:b and b:a are one grouping.
+    for columns in map(_grouping, filter(is_random_effect, added)):
+        groupings.setdefault(frozenset(columns), columns)
+    if len(groupings) > 1:
         raise InputError(
-            f"The formula has {len(groups)} groupings, {listing(groups)}, and only one random "
-            f"intercept can be fitted here. {_ALTERNATIVES}"
+            f"The formula has {len(groupings)} groupings, "
+            f"{listing(map(':'.join, groupings.values()))}, and only one random intercept can be "
+            f"fitted here. {_ALTERNATIVES}"
         )
-    return groups[0] if groups else None
+    return next(iter(groupings.values()), ())
 
 
 def misplaced(node: Node) -> InputError:
@@ -34,7 +37,7 @@ def misplaced(node: Node) -> InputError:
     )
 
 
-def _grouping(term: Node) -> str:
+def _grouping(term: Node) -> tuple[str, ...]:
     if not term.calls("("):
         raise InputError(
             "A random intercept needs its own brackets, like y ~ x + (1 | judge). For a logical "
@@ -54,12 +57,20 @@ def _grouping(term: Node) -> str:
         )
     if group.calls("/", "+", "*", "%in%"):
         raise InputError(
-            f"{term.text} asks for nested or crossed groupings, and only one grouping column can "
+            f"{term.text} asks for nested or crossed groupings, and only one grouping can "
             f"be fitted here. {_ALTERNATIVES}"
         )
+    return tuple(dict.fromkeys(_grouping_columns(group, term)))
+
+
+def _grouping_columns(group: Node, term: Node) -> list[str]:
+    """Return the columns of a grouping like judge, site:judge or interaction(site, judge)."""
+    group = group.unwrapped("factor", "as.factor", "C")
+    if group.calls(":", "interaction") and group.arguments:
+        return [name for part in group.arguments for name in _grouping_columns(part, term)]
     if group.kind != "column" or group.text == ".":
         raise InputError(
-            f"The grouping of {term.text} must be one column, like (1 | judge). Add a column that "
-            f"names each row's group. {_ALTERNATIVES}"
+            f"The grouping of {term.text} must be one column or a combination of columns, like "
+            f"(1 | judge) or (1 | site:judge). {_ALTERNATIVES}"
         )
-    return str(group.value)
+    return [group.value]

@@ -21,11 +21,16 @@ class Terms:
     response: Node
     products: list[Term]  # main effects first
     offsets: list[Node]
-    group: str | None  # the column of the random intercept
+    group_columns: tuple[str, ...]  # of the random intercept: two for (1 | site:judge)
     nonparallel: list[Term]  # the products with a slope for each threshold
     added: list[Term]  # those of them that the formula did not have
     removed: list[Node]  # the variables that the formula names, but that no term is left with
     reserved: list[str]  # the columns that a . leaves out because they have another role
+
+    @property
+    def group(self) -> str | None:
+        """The name of the random intercept's grouping, like "judge" or "site:judge"."""
+        return ":".join(self.group_columns) or None
 
     @property
     def variables(self) -> list[Node]:
@@ -35,7 +40,7 @@ class Terms:
         return [self.response, *self.variables, *self.offsets]
 
     def columns(self) -> list[str]:
-        return columns_in([*self.nodes(), *([] if self.group is None else [column(self.group)])])
+        return columns_in([*self.nodes(), *map(column, self.group_columns)])
 
     @staticmethod
     def label(product: Iterable[Node]) -> str:
@@ -65,8 +70,8 @@ def read_terms(
         response, right = tree.arguments
         if response.unwrapped("I").calls("cbind"):
             response = response.unwrapped("I")
-        group = find_grouping(right)
-        taken = {*response.columns(), *reserved, group}
+        group_columns = find_grouping(right)
+        taken = {*response.columns(), *reserved, *group_columns}
         expander = _Expander([name for name in available if name not in taken])
         stated = expander.right_side(right)
     except RecursionError:
@@ -83,7 +88,7 @@ def read_terms(
         response=response,
         products=products,
         offsets=offsets,
-        group=group,
+        group_columns=group_columns,
         nonparallel=chosen,
         added=_without(chosen, stated),
         removed=removed,
@@ -91,8 +96,9 @@ def read_terms(
     )
     for name in [*terms.columns(), *columns_in(removed)]:
         find_column(name, available, formula)
-    if group is not None and group in response.columns():
-        raise InputError(f"The column {group!r} cannot be both the response and the grouping.")
+    for name in group_columns:
+        if name in response.columns():
+            raise InputError(f"The column {name!r} cannot be both the response and the grouping.")
     if response in terms.variables:
         raise InputError(f"The response {response.label!r} cannot also be a predictor.")
     return terms

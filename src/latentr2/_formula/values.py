@@ -19,6 +19,12 @@ from latentr2._wording import listing
 
 Value = Any
 
+#: R's spellings, and those in which a German or French Excel saves a CSV file.
+_TRUTH_WORDS = {
+    **dict.fromkeys(["true", "t", "wahr", "vrai"], 1.0),
+    **dict.fromkeys(["false", "f", "falsch", "faux"], 0.0),
+}
+
 
 class Logical(np.ndarray):
     """R's logical vector, held as 1, 0 and NaN."""
@@ -71,7 +77,20 @@ def value_of(column: TypedColumn) -> PartialResult:
     return PartialResult(values, column.unreadable, column.why)
 
 
+def spells_truths(value: Value) -> bool:
+    """Return whether a value is a text column of TRUE and FALSE, which R reads as logical.
+
+    It stays text until it is computed with, so that its levels keep their spelling.
+    """
+    if not isinstance(value, Text):
+        return False
+    return all(level.casefold() in _TRUTH_WORDS for level in value.categories)
+
+
 def numbers(value: Value) -> Floats:
+    if spells_truths(value):
+        truths = [_TRUTH_WORDS[level.casefold()] for level in value.categories]
+        return np.array([*truths, np.nan])[value.codes]
     if isinstance(value, Labelled):
         return np.array([*value.level_codes, np.nan])[value.codes]
     if isinstance(value, pd.Categorical):

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latentr2._arrays import Floats, Ints
+from latentr2._arrays import Floats
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.values import Value
+from latentr2._tables.levels import combine_codes
 from latentr2._wording import to_builtin
 
 _MAX_SCALE_LEVELS = 11  # of a rating scale that runs from 0 to 1
@@ -167,13 +168,8 @@ def _is_cross_table(rows: WeightedRows) -> bool:
     """Whether each pattern of the predictors meets most response levels, all equally often."""
     pattern = np.zeros(len(rows.response), dtype=int)
     for values in rows.predictors.values():
-        pattern = _combined(pattern, values[:, 0] if values.ndim == 2 else values)
-    cell = _combined(pattern, rows.response.array)
+        pattern = combine_codes(pattern, values[:, 0] if values.ndim == 2 else values)
+    cell = combine_codes(pattern, rows.response.array)
     repeats = np.bincount(cell)
     possible = (pattern.max() + 1) * rows.response.nunique()
     return repeats.size >= _MIN_FILLED * possible and repeats.mean() >= 0.85 * repeats.max() - 0.3
-
-
-def _combined(codes: Ints, values: Value) -> Ints:
-    own, levels = pd.factorize(np.asarray(values) if isinstance(values, np.ndarray) else values)
-    return pd.factorize(codes * len(levels) + own)[0]

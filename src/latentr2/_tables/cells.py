@@ -9,13 +9,15 @@ model that uses it refuses it.
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from latentr2._tables.metadata import RawColumn
-from latentr2._tables.spelling import FEW_LEVELS, MISSING, MISSING_NUMBER, NUMBER, marks_of, tidy
+from latentr2._spelling import FEW_LEVELS, MISSING, MISSING_NUMBER, NUMBER, marks_of, tidy
+from latentr2._tables.metadata import FileMetadata, RawColumn
+from latentr2._tables.written import merges_labels
 from latentr2._wording import listing, quote, to_builtin
 
 _CHOICES = r"^(?:1[0-9]|[1-9])(?:,(?:1[0-9]|[1-9]))?$"  # "1,2" may be two ticked boxes.
@@ -63,24 +65,69 @@ def tidy_text(cells: pd.Series) -> pd.Series:
 
 def convert_columns(
     columns: Mapping[str, RawColumn], decimal: str | None = None, delimiter: str | None = None
-) -> None:
-    """Make numbers of each column of text that holds nothing else, and add to its notes."""
-    marks = {name: _decimal_marks(c.cells) for name, c in columns.items() if is_text(c.cells)}
-    evidence = _gather_evidence(columns, marks, delimiter)
-    for name, fits in marks.items():
-        column, mark = columns[name], decimal if decimal in fits else None
-        if name in evidence.choices and not decimal:
-            column.notes.append(
+) -> dict[str, str]:
+    """Turn each text column that holds only numbers into numbers, and add to its notes.
+
+    Return the decimal mark of each column that was converted.
+    """
+    converted = {}
+    for name, mark in _choose_marks(columns, decimal, delimiter).items():
+        column = columns[name]
+        _remove_gaps(column, is_numbers=bool(mark))
+        if not mark:
+            continue
+        text, numbers = column.cells, to_numbers(column.typed_text(), mark)
+        if column.stored_numbers is not None:
+            stored = column.stored_numbers.where(text.notna())
+            numbers = whole_as_integers(stored.fillna(numbers))
+        column.cells, converted[name] = numbers, mark
+        if merges_labels(text, numbers):
+            column.written = text
+    return converted
+
+
+def decimal_marks(
+    columns: Mapping[str, pd.Series], attrs: Mapping[Any, Any]
+) -> dict[str, tuple[str | None, list[str]]]:
+    """Return the decimal mark of each column of text, and the notes on how it was chosen.
+
+    This is the decision that `read_table` makes, for a caller that converts the cells itself.
+    `attrs` are those of the frame that `read_text_table` returned. The mark is None if it is in
+    doubt, or if neither mark makes a number of every cell.
+    """
+    metadata = FileMetadata.from_attrs(attrs)
+    raw = {name: RawColumn(name, tidy_text(cells)) for name, cells in columns.items()}
+    marks = _choose_marks(raw, metadata.decimal, metadata.delimiter)
+    return {
+        name: (mark, [note.replace("{}", quote(name), 1) for note in raw[name].notes])
+        for name, mark in marks.items()
+    }
+
+
+def _choose_marks(
+    columns: Mapping[str, RawColumn], decimal: str | None, delimiter: str | None
+) -> dict[str, str | None]:
+    """Return the decimal mark of each text column, or None if the column must stay text."""
+    possible = {
+        name: _decimal_marks(column.typed_text())
+        for name, column in columns.items()
+        if is_text(column.cells)
+    }
+    if decimal:
+        return {name: decimal if decimal in fits else None for name, fits in possible.items()}
+    chosen: dict[str, str | None] = dict.fromkeys(possible)
+    if not any(possible.values()):
+        return chosen
+    evidence = _gather_evidence(columns, possible, delimiter)
+    for name, fits in possible.items():
+        if name in evidence.choices:
+            columns[name].notes.append(
                 "The commas in {} may be decimal marks, or may stand in a list of choices"
                 f"{_witnesses(evidence.points, '.')}. For numbers, set --decimal to ','."
             )
-        elif fits and not decimal:
-            mark = _choose_mark(column, fits, evidence)
-        _remove_gaps(column, is_numbers=bool(mark))
-        if mark:
-            if column.stored_as_text and column.cells.count():
-                column.notes.append("Text was read as numbers in {}. For a factor, write C().")
-            column.cells = to_numbers(column.cells, mark)
+        elif fits:
+            chosen[name] = _choose_mark(columns[name], fits, evidence)
+    return chosen
 
 
 def is_coded_text(cells: pd.Series) -> bool:
@@ -132,15 +179,26 @@ def _gather_evidence(
     def has_point(name: str) -> bool:
         if name in marks:
             return marks[name] == {"."}
-        return bool((columns[name].cells % 1 > 0).any())  # The parser has converted it.
+        numbers = columns[name].cells.to_numpy()  # The parser has converted it.
+        return bool((np.floor(numbers) < numbers).any())
 
     points = list(filter(has_point, columns)) if delimiter else []
     commas = [name for name, fits in marks.items() if fits == {","}]
-    may_be_choices = all(_present(columns[n].cells).str.contains(_CHOICES).all() for n in commas)
+    may_be_choices = all(
+        _present(columns[n].typed_text()).str.contains(_CHOICES).all() for n in commas
+    )
     if may_be_choices and (points or delimiter != ";"):
         return _DecimalEvidence(delimiter, points, commas=[], choices=commas)
-    weak = may_be_choices and all(_is_rising(columns[name].cells) for name in commas)
+    weak = may_be_choices and all(_is_rising(columns[name].typed_text()) for name in commas)
     return _DecimalEvidence(delimiter, points, commas, choices=[], weak=weak)
+
+
+def _may_list_choices(column: RawColumn) -> bool:
+    """Return whether cells like "1,2" could list the boxes ticked in a questionnaire."""
+    stored = column.stored_numbers
+    if stored is not None and (stored % 1 > 0).any():
+        return False
+    return bool(_present(column.typed_text()).str.contains(_CHOICES).all())
 
 
 def _is_rising(cells: pd.Series) -> bool:
@@ -152,11 +210,11 @@ def _choose_mark(column: RawColumn, fits: set[str], evidence: _DecimalEvidence) 
     """One of the decimal marks that fit the column, or None. Any doubt goes into its notes."""
     # The notes show a cell with the first of these signs. A plain decimal point needs no note.
     signs = {".": ", '’", ",": ". '’,", ",.": ",. '’"}["".join(sorted(fits))]
-    cells = _present(column.cells)
+    cells = _present(column.typed_text())
     if not (sign := next((sign for sign in signs if _has(cells, sign)), None)):
         return "."
     marked = cells[cells.str.contains(sign, regex=False)]
-    cell = min(marked[marked.isin(column.text_cells)], default=marked.min())
+    cell = marked.min()
     is_ambiguous = len(fits) == 2 and sign in ".,"
     mark, others = evidence.mark_for(cell) if is_ambiguous else (max(fits), [])
     why = _witnesses(others, "." if others == evidence.points else ",")

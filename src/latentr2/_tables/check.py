@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
-from latentr2._tables.missing import flag
-from latentr2._tables.options import option
-from latentr2._tables.spelling import (
+from latentr2._spelling import (
     FEW_LEVELS,
     is_ambiguous,
     is_number,
@@ -19,6 +17,8 @@ from latentr2._tables.spelling import (
     stands_for_number,
     tidy,
 )
+from latentr2._tables.missing import flag
+from latentr2._tables.options import option
 from latentr2._wording import quote, to_builtin
 
 _MIN_SHARE = 0.1  # Of the rows, for a word among whole numbers to pass as a level.
@@ -57,9 +57,8 @@ def check_column(column: pd.Series) -> None:
     quantities = [word for word in words if _QUANTITY.fullmatch(tidy(word))]
     if len(quantities) > max(FEW_LEVELS, len(words) / 2):
         _refuse(column, quantities[0], "a number with a unit or sign. Keep the numbers alone.")
-    if words:
-        _check_spellings(column, words, counts)
-    else:
+    check_spellings(column, counts)
+    if not words:
         _check_numbers_as_text(column, numbers)
 
 
@@ -136,17 +135,18 @@ def _check_numbers_as_text(column: pd.Series, numbers: list[str]) -> None:
         _refuse(column, rare[0], f"but also {quote(usual[0])}. Use one decimal mark throughout.")
     _refuse(
         column,
-        (marked or numbers)[0],
+        max(marked or numbers, key=lambda cell: is_ambiguous(tidy(cell))),
         f"a number held as text. Check {option('decimal')}. In a DataFrame, convert the column "
         "with pandas.to_numeric. For a factor, put C() around it in the formula.",
     )
 
 
-def _check_spellings(column: pd.Series, words: list[str], counts: Counter[str]) -> None:
+def check_spellings(column: pd.Series, counts: Counter[str]) -> None:
     """Refuse "Mild" beside "mild". Genotypes such as AA, Aa and aa are different levels."""
     usual: dict[str, str] = {}
-    for word in sorted(words, key=counts.__getitem__, reverse=True):
-        key = " ".join(unicodedata.normalize("NFKC", tidy(word)).casefold().rstrip(".").split())
+    for word, _ in counts.most_common():
+        key = " ".join(unicodedata.normalize("NFKC", tidy(word)).casefold().split())
+        key = key.rstrip(". ") or key
         first = usual.setdefault(key, word)
         if first != word and (counts[word] == 1 or not _GENOTYPE.fullmatch(key)):
             _refuse(column, word, f"but also {quote(first)}. Spell each level in one way.")

@@ -1,6 +1,7 @@
 """What a column is to a model: numbers, truth values, days or levels. It is settled here only."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,20 +11,19 @@ import pandas as pd
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
+from latentr2._spelling import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, TIME_TYPES, code_in, is_number
 from latentr2._tables import dates
 from latentr2._tables.answers import has_named_ends, numbered
 from latentr2._tables.check import check_column, count_cells, refuse_stray, show_cell
-from latentr2._tables.levels import alphabetical, match_levels, mostly_distinct
+from latentr2._tables.levels import alphabetical, level_key, match_levels, mostly_distinct
 from latentr2._tables.metadata import Labels
 from latentr2._tables.rounding import find_levels
-from latentr2._tables.spelling import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, code_in, is_number
 from latentr2._wording import listing, printable, quote, to_builtin
 
 #: "text" is words that nobody has declared a factor. Their levels are in alphabetical order.
 Kind = Literal["number", "logical", "date", "text", "factor"]
 _MAX_ANSWERS = 101  # A scale from 0 to 100.
 _COMMON = 5  # Beside levels with at least so many rows, a level with one row may be a typo.
-_DURATIONS = ("timedelta", "timedelta64")
 _TRUTHS = {"true": 1.0, "false": 0.0, "1": 1.0, "0": 0.0}
 
 
@@ -64,7 +64,7 @@ class ColumnEncoding:
     def _numbers(self, cells: pd.Series) -> Floats:
         stored = _stored_type(cells)
         if self.kind == "date":
-            is_date = stored in DATE_TYPES + _DURATIONS
+            is_date = stored in DATE_TYPES + TIME_TYPES
             return dates.to_days(cells if is_date else dates.to_dates(cells, self.date_order))
         if stored in (*NUMBER_TYPES, "empty", "boolean"):
             values = cells.to_numpy(dtype=float, na_value=np.nan)
@@ -80,6 +80,9 @@ class ColumnEncoding:
         # As text, a cell names a level before it names a code.
         spelt = [str(to_builtin(self.merged.get(level, level))) for level in seen]
         positions = np.array([*match_levels(spelt, self.levels, self.codes), -1])
+        if pd.api.types.is_numeric_dtype(cells):  # The number 1.1 may mean "1.1" or "1.10".
+            meanings = Counter(map(level_key, self.levels))
+            positions[:-1][[meanings[level_key(text)] > 1 for text in spelt]] = -1
         return pd.Categorical.from_codes(positions[at], list(self.levels), self.ordered)
 
 
@@ -94,7 +97,7 @@ def infer_encoding(
     stored = _stored_type(cells)
     if stored in DATE_TYPES and as_factor:
         return ColumnEncoding("text", tuple(sorted(_spelt_dates(cells).dropna().unique()))), []
-    if stored in DATE_TYPES + _DURATIONS:
+    if stored in DATE_TYPES + TIME_TYPES:
         return ColumnEncoding("date"), []
     if stored in TEXT_TYPES:
         return _text_encoding(cells, as_factor)
@@ -106,6 +109,8 @@ def infer_encoding(
         return ColumnEncoding("logical"), []
     if stored in (*NUMBER_TYPES, "empty"):
         return ColumnEncoding("number"), [] if as_factor else _packed_date_warnings(cells)
+    if as_factor:  # Any value can be a label.
+        return _text_encoding(cells, as_factor)
     raise InputError(
         f"The column {cells.name!r} holds {stored} values, which a model cannot use. "
         "Convert it to numbers, dates or text."
@@ -125,7 +130,8 @@ def _stored_type(cells: pd.Series) -> str:
 
 
 def _spelt_dates(cells: pd.Series) -> pd.Series:
-    return dates.to_moments(cells).map(dates.spell_date, na_action="ignore")
+    moments = dates.to_moments(cells)
+    return moments.map({moment: dates.spell_date(moment) for moment in moments.dropna().unique()})
 
 
 def _packed_date_warnings(cells: pd.Series) -> list[str]:
@@ -148,7 +154,8 @@ def _factor_encoding(
         codes = tuple(code for code in map(labels.get, levels) if isinstance(code, int | float))
         return ColumnEncoding("factor", levels, ordered, codes), []
     spelt = np.array([code_in(str(level)) for level in levels], dtype=float)
-    if levels and np.isfinite(spelt).all() and (numeric := find_levels(spelt)).remark:
+    are_distinct_numbers = np.isfinite(spelt).all() and np.unique(spelt).size == spelt.size > 0
+    if are_distinct_numbers and (numeric := find_levels(spelt)).remark:
         merged = dict(zip(levels, numeric.values[numeric.positions(spelt)].tolist(), strict=True))
         distinct = tuple(dict.fromkeys(merged.values()))
         return ColumnEncoding("factor", distinct, ordered, merged=merged), [

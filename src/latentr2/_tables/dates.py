@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time, timedelta
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
+from latentr2._spelling import TIME_TYPES
 from latentr2._wording import quote
 
 Order = Literal["ymd", "dmy", "mdy"]
@@ -134,10 +136,35 @@ def from_seconds(seconds: pd.Series) -> pd.Series:
     return pd.to_datetime(micro.where(micro.abs() < 2**62).round().astype("Int64"), unit="us")
 
 
+def to_durations(column: pd.Series) -> pd.Series:
+    """Return durations or times of day, or text like "36:00:00", as durations.
+
+    A cell that is none of these becomes missing.
+    """
+    if column.dtype.kind == "m":
+        return pd.to_timedelta(column)
+    text = column.map(spell_time, na_action="ignore").astype("str")
+    is_time = text.str.fullmatch(r"-?\d+:\d\d:\d\d(\.\d+)?")
+    return pd.to_timedelta(text.where(is_time), errors="coerce")
+
+
+def spell_time(value: object) -> str:
+    """Return a duration or a time of day as hours, minutes and seconds, like "36:00:00"."""
+    if isinstance(value, time):
+        return value.replace(tzinfo=None).isoformat()
+    if isinstance(value, np.timedelta64):
+        value = pd.Timedelta(value)
+    if not isinstance(value, timedelta):
+        return str(value)
+    hours, rest = divmod(abs(value), timedelta(hours=1))
+    minutes_and_seconds = (datetime(2000, 1, 1) + rest).time().isoformat()[2:]
+    return f"{'-' if value < timedelta(0) else ''}{hours:02}{minutes_and_seconds}"
+
+
 def to_days(column: pd.Series) -> Floats:
-    """Days since 1 January 1970, as in R, or the length of a duration in days."""
-    if pd.api.types.infer_dtype(column).startswith("timedelta"):
-        spans = pd.to_timedelta(column)
+    """Return dates as days since 1 January 1970, as in R, or durations and times in days."""
+    if pd.api.types.infer_dtype(column) in TIME_TYPES:
+        spans = to_durations(column)
     else:
         spans = to_moments(column) - datetime(1970, 1, 1)
     return (spans / pd.Timedelta(days=1).as_unit("s")).to_numpy(float, na_value=float("nan"))

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice, zip_longest
 
 import pandas as pd
@@ -14,22 +14,36 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from latentr2._errors import InputError
+from latentr2._spelling import is_number, is_word, marks_of, tidy
 from latentr2._tables.encoding import to_utf8
 from latentr2._tables.footers import may_be_footer
 from latentr2._tables.layout import HEAD_ROWS, Row, data_columns, find_header, lower_half
 from latentr2._tables.metadata import RawColumn
 from latentr2._tables.options import WHITESPACE, ReadOptions, option
 from latentr2._tables.source import CELL_BYTES, check_size
-from latentr2._tables.spelling import is_number, is_word, marks_of, tidy
+from latentr2._tables.written import merges_labels
 from latentr2._wording import listing, quote
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The earlier wins a tie.
-_PLAIN_GAPS = pa.array(["", "NA"])
+_PLAIN_GAPS = ("", "NA")
+_FLOAT_DIGITS = 15
+_MANY_LINES = 20  # So many lines of the table's width in one cell are rows, and not prose.
 _BATCH = 20_000
 _MAX_WIDTH = 100_000
 _MAX_EMPTY = 10_000  # Rows that are passed over in search of the first ones with data.
 
 
+@contextmanager
+def _long_cells_allowed() -> Iterator[None]:
+    """Lift the csv module's limit of 131,072 characters a cell, which holds for all its users."""
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
+
+
+@_long_cells_allowed()
 def read_delimited(
     data: bytes, options: ReadOptions, notes: list[str]
 ) -> tuple[list[RawColumn], str]:
@@ -217,16 +231,30 @@ def _split(
 
 
 def _series(cells: pa.ChunkedArray, options: ReadOptions) -> pd.Series:
-    """Text, unless it is plainly whole numbers or has a decimal point. Those convert quickly."""
-    text = pc.if_else(pc.is_in(cells, _PLAIN_GAPS), None, cells)
-    first = set(text.slice(0, HEAD_ROWS).drop_null().to_pylist())
+    """Return a column as floats if it plainly holds numbers, and as text otherwise.
+
+    This is a shortcut for whole numbers and decimal points. `convert_columns` does the rest.
+    """
+    first = set(cells.slice(0, HEAD_ROWS).to_pylist()) - set(_PLAIN_GAPS)
     if options.as_text or not all(map(is_number, first)):
         return cells.to_pandas()
+    is_gap = pc.is_in(cells, pa.array(_PLAIN_GAPS))
+    text = pc.if_else(is_gap, None, cells) if pc.any(is_gap).as_py() else cells
     has_point = options.decimal != "," and any(marks_of(cell) == {"."} for cell in first)
-    if has_point or pc.all(pc.match_substring_regex(text, "^-?[0-9]{1,15}$")).as_py():
+    if has_point or _are_short_integers(text):
         with suppress(pa.ArrowInvalid):
-            return text.cast(pa.float64()).to_pandas()
+            numbers = text.cast(pa.float64()).to_pandas()
+            if not merges_labels(text.to_pandas(), numbers):
+                return numbers
     return cells.to_pandas()
+
+
+def _are_short_integers(text: pa.ChunkedArray) -> bool:
+    """Return whether all cells are whole numbers that a float holds exactly."""
+    digits = pc.ascii_ltrim(text, "-")
+    if not pc.all(pc.ascii_is_decimal(digits)).as_py():
+        return False
+    return pc.max(pc.binary_length(digits)).as_py() <= _FLOAT_DIGITS
 
 
 def _check_short_rows(
@@ -246,12 +274,14 @@ def _check_short_rows(
 def _check_quotes(columns: Sequence[pa.ChunkedArray], delimiter: str, start: int) -> None:
     """Refuse a cell that has swallowed whole rows, as it does after a stray quote."""
     for column in columns:
-        broken = pc.indices_nonzero(pc.match_substring_regex(column, r"[\r\n]").combine_chunks())
-        for at in broken.to_pylist():
-            for line in column[at].as_py().splitlines()[1:]:
-                cells = line.split(delimiter)
-                if len(cells) == len(columns) and any(map(is_number, cells)):
-                    raise _open_quote(start + at + 1)
+        has_line_break = pc.match_substring_regex(column, r"[\r\n]").combine_chunks()
+        for at in pc.indices_nonzero(has_line_break).to_pylist():
+            lines = [line.split(delimiter) for line in column[at].as_py().splitlines()[1:]]
+            like_rows = [cells for cells in lines if len(cells) == len(columns)]
+            has_numbers = any(is_number(cell) for cells in like_rows for cell in cells)
+            is_mostly_rows = len(like_rows) >= max(_MANY_LINES, 0.9 * len(lines))
+            if has_numbers or is_mostly_rows:
+                raise _open_quote(start + at + 1)
 
 
 def _open_quote(number: int) -> InputError:

@@ -16,6 +16,7 @@ _MAX_SPARSE = 2_000_000  # The cells that a sheet may span while nearly all are 
 _SPARSITY = 20  # A sheet is sparse if fewer than one cell in so many is filled.
 _CELL_BYTES = 40  # The bytes that calamine and Python need for one.
 _XLSX_CELL = rb""" r=["']%b%b["'][^<>]*+(?<!/)>\s*+<[^/]"""  # A filled cell, by column and row.
+_NO_VALUE = re.compile(rb"(?:</f>|<f\b[^<>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")  # After a formula.
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?>")
 
 
@@ -35,7 +36,7 @@ class Extent:
         if area > max(_MAX_SPARSE, _SPARSITY * self.filled):
             raise InputError(
                 f"{f'The sheet {quote(name)}' if name else 'A sheet'} reaches to cell "
-                f"{_letters(self.columns)}{self.rows}, but only {self.filled:,} of those "
+                f"{column_letters(self.columns)}{self.rows}, but only {self.filled:,} of those "
                 f"{area:,} cells are filled, and the limit for so empty a sheet is "
                 f"{_MAX_SPARSE:,}. Delete the stray cells far from the table, or copy the table "
                 "into a new workbook."
@@ -75,7 +76,7 @@ def _sheet_names(parts: Mapping[str, bytes]) -> dict[str, str]:
 def _xlsx(sheet: bytes, lengths: list[int]) -> Extent:
     letters = re.findall(_XLSX_CELL % (rb"([A-Z]{1,3})", rb"\d+"), sheet)
     widest = max(set(letters), key=lambda name: (len(name), name), default=b"")
-    columns = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(widest)))
+    columns = _column_number(widest)
     last = re.match(
         rb"(?s).*" + _XLSX_CELL % (rb"[A-Z]{1,3}", rb"(\d+)"), sheet
     )  # Rows are sorted.
@@ -130,5 +131,29 @@ def _ods(content: bytes) -> list[Extent]:
     return sheets
 
 
-def _letters(column: int) -> str:
-    return _letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
+def column_letters(column: int) -> str:
+    return column_letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
+
+
+def _column_number(letters: bytes) -> int:
+    """Return the number of a column like b"AB", counted from 1."""
+    return sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
+
+
+def uncomputed_formulas(parts: Mapping[str, bytes]) -> dict[str, list[tuple[int, int]]]:
+    """Return the row and column of each formula cell that has no stored value, by sheet.
+
+    Programs such as openpyxl write formulas, but leave it to a spreadsheet to compute them.
+    """
+    found: dict[str, list[tuple[int, int]]] = {}
+    for file, name in _sheet_names(parts).items():
+        sheet = parts.get(f"xl/worksheets/{file}", b"")
+        if b"<f" not in sheet:
+            continue
+        for ending in _NO_VALUE.finditer(sheet):
+            cell = sheet[sheet.rfind(b"<c ", 0, ending.start()) : ending.end()]
+            place = re.search(rb' r="([A-Z]{1,3})(\d+)"', cell)
+            gave_empty_text = b' t="str"' in cell and b"<v" in ending[0]
+            if place and not gave_empty_text:
+                found.setdefault(name, []).append((int(place[2]), _column_number(place[1])))
+    return found

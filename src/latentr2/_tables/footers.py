@@ -10,9 +10,16 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
+from latentr2._spelling import (
+    NUMBER,
+    is_number,
+    is_word,
+    marks_of,
+    stands_for_number,
+    with_decimal_point,
+)
 from latentr2._tables.answers import is_no_answer
 from latentr2._tables.cells import is_text, to_numbers
-from latentr2._tables.spelling import NUMBER, is_number, is_word, marks_of, stands_for_number
 from latentr2._wording import listing, quote, to_builtin
 
 _MAX_FOOTERS = 12
@@ -192,7 +199,7 @@ def _readings(cell: str, above: pd.Series) -> Iterator[_FooterNumber]:
     most = max(column.count() for column in columns.values())
     for mark, column in columns.items():
         numbers = column[np.isfinite(column)].to_numpy(float)
-        number = Decimal(re.sub(f"[ '’{',' if mark == '.' else '.'}]", "", cell).replace(",", "."))
+        number = Decimal(with_decimal_point(cell, mark))
         if column.count() == most and numbers.size > 1 and np.isfinite(float(number)):
             digit = min(int(number.as_tuple().exponent), 0)
             yield _FooterNumber(str(above.name), float(number), 0.5 * 10.0**digit, numbers)

@@ -9,12 +9,12 @@ from statistics import median_low
 import pandas as pd
 
 from latentr2._errors import InputError
+from latentr2._spelling import is_number, is_word, stands_for_number
 from latentr2._tables.answers import is_no_answer
 from latentr2._tables.cells import is_text, tidy_text, whole_as_integers
 from latentr2._tables.footers import find_footers
 from latentr2._tables.metadata import RawColumn
 from latentr2._tables.options import ReadOptions, option
-from latentr2._tables.spelling import is_number, is_word, stands_for_number
 from latentr2._wording import listing
 
 Row = Sequence[str]

@@ -7,8 +7,10 @@ from contextlib import suppress
 from math import isfinite
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from latentr2._arrays import Ints
 from latentr2._errors import InputError
 from latentr2._tables.answers import numbered
 from latentr2._wording import listing, to_builtin
@@ -52,10 +54,12 @@ def match_levels(
     `codes` holds the number behind each level, as with value labels. A number is looked up among
     the codes first, and text among the levels first.
     """
-    levels = list(levels)
+    values, levels = list(values), list(levels)
+    by_text = {str(to_builtin(level)): at for at, level in enumerate(levels)}
+    if all(isinstance(value, str) and value in by_text for value in values):  # The usual case.
+        return [by_text[value] for value in values]
     keys = [level_key(level) for level in levels]
     uses = Counter(keys)
-    by_text = {str(to_builtin(level)): at for at, level in enumerate(levels)}
     by_key = {key: at for at, key in enumerate(keys) if uses[key] == 1}
     by_code: dict[float | str, int] = {code: at for at, code in enumerate(codes)}
 
@@ -125,6 +129,12 @@ def natural_order(
     if unchosen:
         return stored, "in alphabetical order, as in R"
     return stored, "in their stored order, as in R" if evident else ""
+
+
+def combine_codes(codes: Ints, values: Any) -> Ints:
+    """Number the distinct pairs of a code and a value from 0, in the order in which they occur."""
+    own, levels = pd.factorize(np.asarray(values) if isinstance(values, np.ndarray) else values)
+    return pd.factorize(codes * len(levels) + own)[0]
 
 
 def mostly_distinct(levels: Sequence[Any], n: float) -> bool:

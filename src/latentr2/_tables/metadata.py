@@ -3,12 +3,12 @@
 import json
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from latentr2._tables.spelling import tidy
+from latentr2._spelling import tidy
 from latentr2._wording import listing, to_builtin
 
 Labels = dict[str, float | str]  # The code behind each label.
@@ -26,8 +26,16 @@ class RawColumn:
     is_r_factor: bool = False
     stored_as_text: bool = False  # Whether it is text in a format that has types.
     has_dates: bool = False  # Whether a workbook stores some of the cells as dates.
-    text_cells: Collection[str] = ()  # What a workbook stores as text among its numbers.
+    has_times: bool = False  # Whether it stores some as durations or times of day.
+    stored_numbers: pd.Series | None = None  # What it stores as numbers, in a column with text.
+    written: pd.Series | None = None  # The text of `cells`, if two spellings became one number.
     notes: list[str] = field(default_factory=list)  # With {} for the column's name.
+
+    def typed_text(self) -> pd.Series:
+        """Return the cells of a text column, without those that a workbook stores as numbers."""
+        if self.stored_numbers is None:
+            return self.cells
+        return self.cells[self.stored_numbers.isna()]
 
 
 @dataclass
@@ -42,6 +50,12 @@ class FileMetadata:
     column_notes: dict[str, list[str]] = field(default_factory=dict)  # The columns of each note.
     labels: dict[str, Labels] = field(default_factory=dict)  # By column.
     factors: list[str] = field(default_factory=list)  # R's factors, whose levels have an order.
+    delimiter: str | None = None  # Of a text file.
+    decimal: str | None = None  # The decimal mark, if the user gave one.
+    #: The decimal mark of each column of numbers that was left as text, to keep its labels apart.
+    identifiers: dict[str, str] = field(default_factory=dict)
+    #: By column, the numbers that were written in several ways: (text, number, rows) for each way.
+    spellings: dict[str, list[tuple[str, float, list[int]]]] = field(default_factory=dict)
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[Any, Any]) -> "FileMetadata":
@@ -51,7 +65,7 @@ class FileMetadata:
             return cls()
 
     def attach(self, frame: pd.DataFrame) -> None:
-        frame.attrs = {"notes": self.sentences(), _KEY: json.dumps(asdict(self))}
+        frame.attrs = {"notes": self.sentences(), _KEY: json.dumps(vars(self))}
 
     def sentences(self, columns: Collection[str] | None = None) -> list[str]:
         """The notes on the file and on these columns."""

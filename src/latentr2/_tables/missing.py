@@ -11,11 +11,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
-from latentr2._tables.answers import numbered, split_answer
-from latentr2._tables.dates import parse_date, to_moments
-from latentr2._tables.levels import level_key
-from latentr2._tables.metadata import Labels
-from latentr2._tables.spelling import (
+from latentr2._spelling import (
     MISSING,
     MISSING_NUMBER,
     NUMBER_TYPES,
@@ -23,6 +19,11 @@ from latentr2._tables.spelling import (
     code_in,
     tidy,
 )
+from latentr2._tables.answers import numbered, split_answer
+from latentr2._tables.dates import parse_date, to_moments
+from latentr2._tables.levels import level_key
+from latentr2._tables.metadata import Labels
+from latentr2._tables.written import has_long_integers
 from latentr2._wording import listing, printable, quote, to_builtin
 
 Value = str | float
@@ -84,7 +85,9 @@ def blank(column: pd.Series, values: Collection[str], labels: Labels) -> pd.Seri
         return column.cat.set_categories(levels.drop(_levels_named(levels, values, labels)))
     if not values or not (gone := _rows_named(column, values, labels)).any():
         return column
-    return (column.astype(float) if column.dtype.kind in "iub" else column).mask(gone)
+    if column.dtype.kind in "iub":  # NumPy's whole numbers have no missing value.
+        column = column.convert_dtypes() if has_long_integers(column) else column.astype(float)
+    return column.mask(gone)
 
 
 def labels_left(labels: Labels, values: Collection[str]) -> Labels:
@@ -118,7 +121,8 @@ def _levels_named(levels: Iterable[Any], values: Collection[str], labels: Labels
         answer = split_answer(str(level)) if str(level) in answers else None
         code = labels.get(level, level)
         spellings = [level, code, str(level).removesuffix(f" ({code})"), *(answer or ())]
-        return any(spelling != "" and _key(spelling) in wanted for spelling in spellings)
+        is_blank = not str(level).strip()
+        return any(_key(text) in wanted for text in spellings if text != "" or is_blank)
 
     return list(filter(is_named, levels)) if values else []
 

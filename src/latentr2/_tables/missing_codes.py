@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
+from latentr2._spelling import MISSING, MISSING_NUMBER, code_in
 from latentr2._tables.answers import is_no_answer
+from latentr2._tables.check import count_cells
 from latentr2._tables.column_types import ColumnEncoding
 from latentr2._tables.dates import spell_date, to_dates, to_moments
-from latentr2._tables.metadata import Labels
+from latentr2._tables.metadata import NA_LEVEL, Labels
 from latentr2._tables.missing import flag
-from latentr2._tables.spelling import code_in
 from latentr2._wording import listing, quote
 
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[5-9]|8{2,}|7{2,}|6{2,}|9{2,}\.9+)|-1{3,}|-9\.9+")
@@ -24,19 +25,23 @@ _PLACEHOLDER_DATES = [
     datetime(9999, 9, 9),
     datetime(9999, 12, 31),
 ]
-_MAX_LEVELS = 200  # that are searched for words
+_MAX_LEVELS = 200  # Only so many of the commonest levels are searched for words like "Refused".
+#: Levels that would be missing among numbers. "na" may be a word, and R's "<NA>" is meant.
+_GAPS = tuple(gap for gap in MISSING + MISSING_NUMBER if gap not in ("na", NA_LEVEL))
 
 
 def undeclared_codes(
-    cells: pd.Series, encoding: ColumnEncoding, labels: Labels, is_scale: bool
+    cells: pd.Series, encoding: ColumnEncoding, labels: Labels, is_scale: bool, is_label: bool
 ) -> Iterator[str]:
     """`is_scale` says that the order or the codes of a factor's levels matter to the model."""
-    if encoding.kind == "number" and not labels:  # Most columns end here, before they are counted.
+    if encoding.kind == "number" and not labels and not is_label:  # Most columns end here.
         ends = np.array([cells.min(), cells.max()], dtype=float)
         if not _run_of_codes(ends, -1) and not _run_of_codes(ends[::-1], 1):
             return
     counts = cells.value_counts(sort=False)
     counts = counts[counts > 0]
+    if encoding.kind == "text" or (encoding.kind == "factor" and cells.dtype == object):
+        counts = pd.Series(count_cells(cells), dtype=int)  # 1 and "1" are one level.
     found: list[Any]
     if encoding.kind == "number":
         named = {code: label for label, code in labels.items() if is_no_answer(label)}
@@ -44,10 +49,12 @@ def undeclared_codes(
         found = sorted({*apart, *(code for code in named if code in counts.index)})
     elif encoding.kind == "date":
         found = _placeholders(counts.index.to_series(), encoding)
-    elif encoding.kind == "logical" or len(counts) > _MAX_LEVELS:
+    elif encoding.kind == "logical":
         return
     else:
         found = _levels(counts, encoding, is_scale)
+    if is_label:
+        found = list(dict.fromkeys([*found, *_oversized_code(counts)]))
     if found:
         name = str(cells.name)
         one = len(found) == 1
@@ -60,17 +67,48 @@ def undeclared_codes(
 
 
 def _levels(counts: pd.Series, encoding: ColumnEncoding, is_scale: bool) -> list[Any]:
-    levels = [level for level in encoding.levels if level in counts.index]
-    found = list(filter(is_no_answer, levels))
+    """Return the levels of a factor that look like codes or words for a missing answer."""
+    rows = counts.to_dict()
+    levels = [level for level in encoding.levels if level in rows]
+    commonest = set(counts.nlargest(_MAX_LEVELS).index)
+    found = [level for level in levels if level in commonest and is_no_answer(level)]
     if encoding.ordered:  # In the middle of a scale, "Not sure" is an answer.
-        answers = [at for at, level in enumerate(levels) if level not in found]
-        found = [v for v in found if not answers or not answers[0] < levels.index(v) < answers[-1]]
+        answers = [level for level in levels if level not in found]
+        inside = levels[levels.index(answers[0]) : levels.index(answers[-1])] if answers else []
+        found = [level for level in found if level not in inside]
+    signs = () if "+" in rows else ("-", "–", "—", "?")  # Beside "+", these are test results.
+    found += [level for level in levels if str(level).strip() in (*_GAPS, *signs)]
+    if encoding.codes and not is_scale:
+        return list(dict.fromkeys(found))
+
     codes = dict(zip(encoding.levels, encoding.codes, strict=False))
-    numbers = [codes.get(level, code_in(str(level))) for level in levels]
-    if None not in numbers and (is_scale or not codes):
-        apart = _outlying_codes(np.array(numbers, dtype=float), counts.loc[levels].to_numpy(float))
-        found += [level for level, number in zip(levels, numbers, strict=True) if number in apart]
+    spelt = {level: codes.get(level, code_in(str(level))) for level in levels}
+    numbers = {level: number for level, number in spelt.items() if number is not None}
+    if len(numbers) < len(levels) and all(map(_is_long_code, numbers.values())):
+        found += numbers  # Such as -99 among words.
+    else:
+        sizes = pd.Series([rows[level] for level in numbers], list(numbers.values()), float)
+        sizes = sizes.groupby(level=0).sum()
+        apart = _outlying_codes(sizes.index.to_numpy(float), sizes.to_numpy())
+        found += [level for level, number in numbers.items() if number in apart]
     return list(dict.fromkeys(found))
+
+
+def _oversized_code(counts: pd.Series) -> list[Any]:
+    """Return the label of the largest group, if it is like 9999 and far larger than the others.
+
+    Labels have no order, so such a code need not lie apart from the rest.
+    """
+    largest = counts.nlargest(2)
+    if len(counts) < 3 or largest.iloc[0] < max(3, 2 * largest.iloc[1]):
+        return []
+    number = code_in(str(largest.index[0]))
+    return [largest.index[0]] if number is not None and _is_long_code(number) else []
+
+
+def _is_long_code(number: float) -> bool:
+    """Return whether a number is a usual code, other than the single digits 7, 8 and 9."""
+    return not 0 <= number < 10 and _CODE.fullmatch(f"{number:.12g}") is not None
 
 
 def _placeholders(cells: pd.Series, encoding: ColumnEncoding) -> list[str]:

@@ -9,6 +9,8 @@ import pyarrow.parquet as pq
 
 from latentr2._tables.metadata import FileMetadata, RawColumn
 from latentr2._tables.source import CELL_BYTES, check_size
+from latentr2._tables.written import has_long_integers
+from latentr2._wording import listing
 
 
 def read_parquet(data: bytes) -> list[RawColumn]:
@@ -28,14 +30,28 @@ def read_parquet(data: bytes) -> list[RawColumn]:
     for name, cells in zip(table.column_names, table.columns, strict=True):
         if name.startswith("__index_level_"):
             continue
-        column = (
-            cells.cast(pa.float64()) if pa.types.is_decimal(cells.type) else cells
-        ).to_pandas()
+        column, notes = _parquet_column(cells), []
         if name in factors and not isinstance(column.dtype, pd.CategoricalDtype):
             column = column.astype(pd.CategoricalDtype(ordered=factors[name]))
+            if factors[name]:
+                notes.append(
+                    "The order of the levels of {} was lost, since Parquet stores it only for "
+                    f"text. They were taken in rising order: {listing(column.cat.categories, 5)}. "
+                    "If a response has another order, give it with --order."
+                )
         labels = {code: label for label, code in metadata.labels_of(column.rename(name)).items()}
-        columns.append(RawColumn(name, column, labels, name in metadata.factors))
+        columns.append(RawColumn(name, column, labels, name in metadata.factors, notes=notes))
     return columns
+
+
+def _parquet_column(cells: pa.ChunkedArray) -> pd.Series:
+    """Convert a column to pandas without rounding long whole numbers, which may be identifiers."""
+    if not pa.types.is_decimal(cells.type):
+        exact = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+        return cells.to_pandas(types_mapper=exact.get if cells.null_count else None)
+    numbers = cells.cast(pa.float64()).to_pandas()
+    is_long = cells.type.scale == 0 and has_long_integers(numbers)
+    return cells.cast(pa.string()).to_pandas() if is_long else numbers
 
 
 def _check_unpacked_size(data: bytes, about: pq.FileMetaData) -> None:

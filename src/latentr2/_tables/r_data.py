@@ -147,5 +147,5 @@ def _labelled(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
 
 def _integer64(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
     """The bit64 package keeps integers in the bytes of doubles."""
-    column = pd.Series(np.asarray(values, dtype=float).view(np.int64))
+    column = pd.Series(np.asarray(values, dtype=float).view(np.int64), dtype="Int64")
     return column.mask(column == np.iinfo(np.int64).min)

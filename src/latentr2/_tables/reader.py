@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike
+from latentr2._spelling import DATE_TYPES, MISSING, NUMBER_TYPES, TIME_TYPES, tidy
 from latentr2._tables.cells import (
     convert_columns,
     is_coded_text,
@@ -20,15 +21,15 @@ from latentr2._tables.cells import (
     tidy_text,
     whole_as_integers,
 )
-from latentr2._tables.dates import to_dates, to_moments
+from latentr2._tables.dates import to_dates, to_durations, to_moments
 from latentr2._tables.delimited import read_delimited
 from latentr2._tables.metadata import FileMetadata, RawColumn, distinct_labels, with_labels
 from latentr2._tables.missing import Declared, blank, labels_left, unmatched
 from latentr2._tables.options import ReadOptions, option, parse_options, pick_sheet
 from latentr2._tables.readstat import read_labelled, transport_members
 from latentr2._tables.source import load, locate
-from latentr2._tables.spelling import DATE_TYPES, MISSING, NUMBER_TYPES, tidy
 from latentr2._tables.workbook import read_workbook, workbook_sheets
+from latentr2._tables.written import has_long_integers, keep_spellings
 from latentr2._wording import listing, quote
 
 
@@ -73,7 +74,10 @@ def read_table(
 
 
 def read_text_table(path: PathLike, **options: Any) -> pd.DataFrame:
-    """Like `read_table`, but text stays as it is spelt, even if it spells numbers."""
+    """Like `read_table`, but text stays as it is spelt, even if it spells numbers.
+
+    What the file stores as a number stays a number, also in a column that has text as well.
+    """
     return _read_frame(path, replace(parse_options(**options), as_text=True))
 
 
@@ -98,10 +102,14 @@ def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
     with _reading(path):
         stored, delimiter = _read_format(locate(path), options, metadata.notes)
         if not stored or stored[0].cells.empty:
-            raise InputError("It has no rows of data. Check that the export worked.")
+            causes = [note.replace("{}", quote(c.name), 1) for c in stored for note in c.notes]
+            raise InputError(
+                f"It has no rows of data. {next(iter(causes), 'Check that the export worked.')}"
+            )
         rows, columns = stored[0].cells.index, _named(stored)
         missing, notes = options.missing.resolve(columns, [c.cells for c in columns.values()])
     metadata.notes += notes
+    metadata.delimiter, metadata.decimal = delimiter, options.decimal
 
     # Declared words go first, so that numbers may be left. Declared codes go after that.
     convertible = dict(columns)
@@ -119,13 +127,26 @@ def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
         if is_text(cells := column.cells):
             cells = cells.mask(cells.isin(MISSING)) if options.as_text else cells
             column.cells = blank(cells, missing.of(name), labels)
-    if not options.as_text:
-        convert_columns(convertible, options.decimal, delimiter)
+    marks = {} if options.as_text else convert_columns(convertible, options.decimal, delimiter)
+    for name, mark in marks.items():
+        column = columns[name]
+        if column.written is not None:
+            column.cells = blank(column.cells, missing.of(name), {})
+            keep_spellings(name, column, mark, metadata)
+        if column.stored_as_text and not is_text(column.cells) and column.cells.count():
+            column.notes.append("Text was read as numbers in {}. For a factor, write C().")
     frame = pd.DataFrame(
         {name: _finished(name, c, missing.of(name), metadata) for name, c in columns.items()},
         index=rows,
         copy=False,
     )
+    if options.as_text:
+        for name, column in columns.items():
+            if column.stored_numbers is not None:
+                stored_numbers = column.stored_numbers.where(frame[name].notna())
+                frame[name] = (
+                    frame[name].astype(object).mask(stored_numbers.notna(), stored_numbers)
+                )
     metadata.attach(frame)
     pa.default_memory_pool().release_unused()
     return frame
@@ -171,6 +192,10 @@ def _standard_type(cells: pd.Series) -> pd.Series:
     stored = pd.api.types.infer_dtype(cells)
     if stored == "boolean":
         return cells.astype("boolean" if cells.hasnans else bool)
+    if stored in TIME_TYPES:
+        return to_durations(cells)
+    if cells.dtype.kind in "iu" and has_long_integers(cells):  # Floats would round them.
+        return cells if cells.hasnans else pd.Series(cells.to_numpy())
     if cells.dtype.kind == "i" and not cells.hasnans:
         return cells.astype(np.int64)
     if stored in NUMBER_TYPES:
@@ -233,6 +258,19 @@ def _finished(
     if column.has_dates and is_text(cells):  # Dates, unless something else stands among them.
         dates = to_dates(cells.where(cells.str.match(r"\d{4}-")))
         cells = dates if dates.count() == cells.count() else cells
+    if column.has_times and is_text(cells):
+        durations = to_durations(cells)
+        others = cells[cells.notna() & durations.isna()]
+        if others.empty:
+            cells = durations
+        else:
+            column.notes.append(
+                f"Column {{}} holds times, but also {quote(others.iloc[0])} in row "
+                f"{others.index[0]}, so it was read as text. Correct that cell, or declare it "
+                "with --missing."
+            )
+    if cells.dtype.kind == "m":
+        column.notes.append("The times in {} count in days, so 12 hours are 0.5.")
     cells, labels = blank(cells, missing, labels), labels_left(labels, missing)
     cells = with_labels(cells, labels)
     if labels:

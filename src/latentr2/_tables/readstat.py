@@ -105,7 +105,6 @@ def _convert_times(column: RawColumn, program: str, display: str) -> None:
     column.label_by_code = {}
     if unit == "duration":
         column.cells = from_seconds(count) - pd.Timestamp(0)
-        column.notes.append("The times in {} count as fractions of a day.")
     elif unit == "weeks" or unit in _MONTHS:  # Stata's year has 52 weeks, and a long last one.
         months = count // 52 * 12 if unit == "weeks" else count // 1 * _MONTHS[unit]
         first = pd.Series((months - 120).to_numpy().astype("M8[M]").astype("M8[us]"))

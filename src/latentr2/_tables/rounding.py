@@ -64,7 +64,7 @@ def _noise(values: Floats) -> float:
 
 
 def _is_round(value: float) -> bool:
-    return float(value).is_integer() or float(f"{value:.6g}") == value
+    return round(float(value), 4) == value or float(f"{value:.6g}") == value
 
 
 def _shortest(group: Floats, noise: float) -> float:

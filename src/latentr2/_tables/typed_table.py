@@ -4,11 +4,14 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Ints
 from latentr2._errors import InputError
+from latentr2._spelling import TEXT_TYPES
 from latentr2._tables.cells import convert_columns, is_coded_text, tidy_text
+from latentr2._tables.check import check_spellings, count_cells
 from latentr2._tables.column_types import (
     ColumnEncoding,
     TypedColumn,
@@ -17,6 +20,7 @@ from latentr2._tables.column_types import (
     verbatim_encoding,
 )
 from latentr2._tables.dates import to_dates
+from latentr2._tables.levels import combine_codes
 from latentr2._tables.metadata import NA_LEVEL, FileMetadata, Labels, RawColumn, with_labels
 from latentr2._tables.missing import (
     Declared,
@@ -27,12 +31,22 @@ from latentr2._tables.missing import (
     unmatched,
 )
 from latentr2._tables.missing_codes import undeclared_codes
-from latentr2._tables.spelling import TEXT_TYPES
-from latentr2._wording import listing
+from latentr2._tables.written import (
+    as_labels,
+    has_long_integers,
+    has_lost_digits,
+    labels_of_long_integers,
+    restore_spellings,
+    spelling_warnings,
+)
+from latentr2._wording import listing, quote
 
-#: "inferred" checks the column, and reads dates written as text. "factor" takes any cell for a
-#: level. "verbatim" does so too, but leaves stored dates as days and accepts new levels later.
-ColumnMode = Literal["inferred", "factor", "verbatim"]
+#: How a model reads a column:
+#: - "inferred": as whatever it holds, after checks for stray text. Dates in text become days.
+#: - "label": as a group or in factor(). Any cell is a level, and is compared as it was written.
+#: - "listed": as a response whose levels the user lists. Any cell is a level.
+#: - "verbatim": by its stored type, unchecked, for a function that only parses or tests it.
+ColumnMode = Literal["inferred", "label", "listed", "verbatim"]
 
 
 @dataclass
@@ -52,20 +66,33 @@ class TypedTable:
         cells: The columns as the user gave them, less the values declared missing.
     """
 
-    def __init__(self, rows: pd.DataFrame, schema: TableEncoding) -> None:
-        """New rows, whose columns have the names that they had in the fit."""
+    def __init__(self, rows: pd.DataFrame, schema: TableEncoding, metadata: FileMetadata) -> None:
+        """Take the columns of a fit, or new rows whose columns are named as in the fit."""
         self.schema, self.cells = schema, bare(rows)
         self.warnings: list[str] = []
-        self._metadata = FileMetadata()
-        for name in filter(schema.missing.of, self.cells.columns):
-            labels, values = schema.labels.get(name, {}), schema.missing.of(name)
-            before, cells = self.cells[name], blank(self.cells[name], values, labels)
-            is_words = pd.api.types.infer_dtype(before) in TEXT_TYPES
-            if is_words and cells.count() < before.count() and not is_coded_text(tidy_text(before)):
-                column = RawColumn(name, tidy_text(cells), stored_as_text=True)
-                convert_columns({name: column})  # Numbers may be left.
-                cells = blank(column.cells, values, labels)
-            self.cells[name] = cells.array
+        self._metadata = metadata
+        self._labels: dict[str, pd.Series] = {}  # Columns of numbers, as they were written.
+        for name in self.cells.columns:
+            self.cells[name] = self._prepared(name).array
+
+    def _prepared(self, name: str) -> pd.Series:
+        """Return a column without its declared missing values, as numbers if it spells them."""
+        given, declared = self.cells[name], self.schema.missing.of(name)
+        labels = self.schema.labels.get(name, {})
+        cells = blank(given, declared, labels) if declared else given
+        if pd.api.types.infer_dtype(given) not in TEXT_TYPES:
+            return cells
+        mark = self._metadata.identifiers.get(name)
+        lost_words = cells.count() < given.count() and not is_coded_text(tidy_text(given))
+        if not mark and not lost_words:
+            return cells
+        column = RawColumn(name, tidy_text(cells), stored_as_text=True)
+        text = column.cells
+        is_converted = convert_columns({name: column}, mark or self._metadata.decimal)
+        cells = blank(column.cells, declared, labels)
+        if is_converted and (mark or column.written is not None):
+            self._labels[name] = as_labels(text, cells)
+        return cells
 
     @classmethod
     def for_fit(
@@ -84,8 +111,8 @@ class TypedTable:
         rows = pd.DataFrame({name: data[name] for name in names})
         declared, notes = parse_missing(missing).resolve(list(data), [c for _, c in data.items()])
         known = {name: metadata.labels_of(rows[name]) for name in rows}
-        table = cls(rows, TableEncoding(declared, known, metadata.factors))
-        table.warnings, table._metadata = notes, metadata
+        table = cls(rows, TableEncoding(declared, known, metadata.factors), metadata)
+        table.warnings = notes
         for name, labels in known.items():
             table.warnings += unmatched(rows[name], declared.by_column.get(name, ()), labels)
             known[name], cells = labels_left(labels, declared.of(name)), table.cells[name]
@@ -97,18 +124,58 @@ class TypedTable:
         return table
 
     def column(self, name: str, mode: ColumnMode = "inferred") -> TypedColumn:
-        cells, labels = self.cells[name], self.schema.labels.get(name, {})
+        """Return a column's typed values. Its encoding is settled on first use, and then kept."""
+        labels = self.schema.labels.get(name, {})
         if mode == "verbatim":
-            return verbatim_encoding(cells, labels).read(cells)
+            return verbatim_encoding(self.cells[name], labels).read(self.cells[name])
+        cells = self._cells_for(name, mode)
         if (name, mode) not in self.schema.encodings:
             try:
-                encoding, warnings = infer_encoding(cells, labels, mode == "factor")
-            except InputError as error:  # The reader may have said why it left the column as text.
-                notes = self._metadata.sentences_on([name])
-                raise InputError(" ".join([str(error), *notes])) from None
+                encoding, warnings = infer_encoding(cells, labels, as_factor=mode != "inferred")
+            except InputError as error:
+                raise self.explained(error, [name]) from None
             self.schema.encodings[name, mode] = encoding
             self.warnings += warnings
+            if mode == "label" and has_lost_digits(cells):
+                self.warnings.append(
+                    f"The labels in column {quote(name)} are stored as numbers of 16 digits or "
+                    "more, which are rounded, so different ones may have become equal. Store "
+                    "them as text."
+                )
         return self.schema.encodings[name, mode].read(cells)
+
+    def check_labels(self, name: str) -> None:
+        """Refuse labels that differ only in case or spaces, as a predictor's levels would be."""
+        cells = self.cells[name]
+        if pd.api.types.infer_dtype(cells) in TEXT_TYPES:
+            check_spellings(cells, count_cells(cells))
+
+    def groups(self, names: Iterable[str], at: Ints) -> Ints:
+        """Number the combinations of these columns' labels in the rows `at`, from 0."""
+        groups: Ints = np.zeros(len(at), dtype=int)
+        for name in names:
+            self.check_labels(name)
+            groups = combine_codes(groups, self.column(name, "label").values[at])
+        return groups
+
+    def explained(self, error: InputError, names: Collection[str]) -> InputError:
+        """Return the error with the reader's notes on these columns, which may give its cause."""
+        return InputError(" ".join([str(error), *self._metadata.sentences_on(names)]))
+
+    def _cells_for(self, name: str, mode: ColumnMode) -> pd.Series:
+        """Return a column's cells. For labels, numbers give way to their text if that says more."""
+        cells, encoding = self.cells[name], self.schema.encodings.get((name, mode))
+        is_numbers = cells.dtype.kind in "iuf"
+        if mode != "label" or not is_numbers or (encoding and encoding.kind == "number"):
+            return cells
+        if name not in self._labels:
+            text = restore_spellings(cells, self._metadata)
+            if text is not None:
+                self._labels[name] = as_labels(text, cells)
+                self.warnings += spelling_warnings(text, cells)
+            elif cells.dtype.kind != "f" and has_long_integers(cells):
+                self._labels[name] = labels_of_long_integers(cells)
+        return self._labels.get(name, cells)
 
     def value_warnings(
         self, name: str, at: Ints, *, in_response: bool, is_response: bool, in_call: bool
@@ -118,10 +185,11 @@ class TypedTable:
         The flags say whether the response uses the column, whether it is the column alone, and
         whether a function or an operator takes the column.
         """
-        cells, labels = self.cells[name].iloc[at], self.schema.labels[name]
-        encoding = self._encoding(name)
-        yield from undeclared_codes(cells, encoding, labels, in_response or in_call)
-        if (name, "inferred") in self.schema.encodings and not is_response and not labels:
+        mode, encoding = self._encoding(name)
+        cells, labels = self._cells_for(name, mode).iloc[at], self.schema.labels[name]
+        is_scale = in_response or in_call
+        yield from undeclared_codes(cells, encoding, labels, is_scale, is_label=mode == "label")
+        if mode == "inferred" and not is_response and not labels:
             yield from level_warnings(cells, encoding, in_call)
         # A factor that is the response has its unused levels reported with its order.
         reports_labels = not is_response if encoding.kind == "factor" else in_response
@@ -134,18 +202,20 @@ class TypedTable:
         """These columns in the rows `at`, with dates in place of the text that spelt them."""
         rows = self.cells[list(names)].iloc[at]
         for name in rows:
-            encoding = self._encoding(name)
+            _, encoding = self._encoding(name)
+            if name in self._labels and (name, "label") in self.schema.encodings:
+                rows[name] = self._labels[name].array[at]
             if encoding.kind == "date" and pd.api.types.infer_dtype(rows[name]) == "string":
                 rows[name] = to_dates(rows[name], encoding.date_order).array
         return rows
 
-    def _encoding(self, name: str) -> ColumnEncoding:
-        known = self.schema.encodings
-        return (
-            known.get((name, "inferred"))
-            or known.get((name, "factor"))
-            or verbatim_encoding(self.cells[name], self.schema.labels.get(name, {}))
-        )
+    def _encoding(self, name: str) -> tuple[ColumnMode, ColumnEncoding]:
+        """Return the strictest mode in which the model has read a column, and its encoding."""
+        modes: tuple[ColumnMode, ...] = ("inferred", "label", "listed")
+        for mode in modes:
+            if (name, mode) in self.schema.encodings:
+                return mode, self.schema.encodings[name, mode]
+        return "verbatim", verbatim_encoding(self.cells[name], self.schema.labels.get(name, {}))
 
 
 def bare(data: pd.DataFrame) -> pd.DataFrame:

@@ -4,17 +4,24 @@ import io
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 
 import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from latentr2._spelling import marks_of, tidy
 from latentr2._tables.cells import is_text
-from latentr2._tables.extent import EVERY_SHEET, Extent, extents
+from latentr2._tables.dates import spell_time
+from latentr2._tables.extent import (
+    EVERY_SHEET,
+    Extent,
+    column_letters,
+    extents,
+    uncomputed_formulas,
+)
 from latentr2._tables.layout import HEAD_ROWS, data_columns, find_header, number_columns
 from latentr2._tables.metadata import RawColumn
 from latentr2._tables.options import ReadOptions, pick_sheet
-from latentr2._tables.spelling import marks_of, tidy
 from latentr2._wording import listing, quote
 
 
@@ -36,11 +43,29 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[R
     stored = list(zip(*rows[header.start :], strict=True)) or [()] * len(header.names)
     columns = data_columns(header, [_column(cells, options) for cells in stored], options, notes)
     for column, cells in zip(columns, stored, strict=True):
-        types = set(map(type, cells)) if is_text(column.cells) else set()
-        column.has_dates = bool(types & {date, datetime})
-        if float in types:
-            column.text_cells = {tidy(cell) for cell in cells if isinstance(cell, str)}
+        if is_text(column.cells):
+            _note_stored_types(column, cells, header.start + 1)
+    for at, cell in book.uncomputed(name, header.start + 1).items():
+        remark = (
+            f"formulas without a stored value, first in cell {cell}, and those cells count as "
+            "missing. Open the workbook in Excel or LibreOffice and save it, which computes them."
+        )
+        if at < len(columns) and columns[at].name:
+            columns[at].notes.append(f"Column {{}} has {remark}")
+        else:
+            notes.append(f"The sheet has {remark}")
     return columns
+
+
+def _note_stored_types(column: RawColumn, cells: Sequence[object], first_row: int) -> None:
+    """Record what the workbook stores as dates, times or numbers in a column that is now text."""
+    types = set(map(type, cells))
+    column.has_dates = bool(types & {date, datetime})
+    column.has_times = bool(types & {time, timedelta})
+    if types & {float, int}:
+        numbers = [cell if type(cell) in (float, int) else None for cell in cells]
+        rows = range(first_row, first_row + len(cells))
+        column.stored_numbers = pd.Series(numbers, rows, float).reindex(column.cells.index)
 
 
 class _Book:
@@ -49,10 +74,12 @@ class _Book:
     def __init__(self, data: bytes) -> None:
         self._extents: list[tuple[str, Extent]] = []
         self._sheets: dict[str, CalamineSheet] = {}
+        self._uncomputed: dict[str, list[tuple[int, int]]] = {}
         if data.startswith(b"PK"):  # An .xls sheet has at most 65,536 rows of 256 cells.
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 parts = {path: archive.read(path) for path in archive.namelist()}
             self._extents, data = list(extents(parts)), _with_errors_as_text(parts) or data
+            self._uncomputed = uncomputed_formulas(parts)
             del parts  # They are several times the size of the table.
         self._check(EVERY_SHEET)
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -68,6 +95,14 @@ class _Book:
                 filled = sum(len(row) - row.count("") for row in sheet.iter_rows())
                 Extent(sheet.end[0] + 1, sheet.end[1] + 1, filled).check(name)
         return self._sheets[name]
+
+    def uncomputed(self, name: str, first_row: int) -> dict[int, str]:
+        """Return the first formula cell without a value, like "C2", by its column's position."""
+        first: dict[int, str] = {}
+        for row, column in self._uncomputed.get(name, []):
+            if row >= first_row and column - 1 not in first:
+                first[column - 1] = f"{column_letters(column)}{row}"
+        return first
 
     def _check(self, name: str) -> None:
         for sheet, extent in self._extents:
@@ -119,9 +154,9 @@ def _column(cells: Sequence[object], options: ReadOptions) -> pd.Series:
 
 
 def _spell(cell: object, mark: str = ".") -> str:
+    """Return a cell as text, with this decimal mark if it is a number."""
     if isinstance(cell, bool):
         return str(cell).upper()
-    if isinstance(cell, float):  # A fourth decimal keeps 1.234 from being taken for 1234.
-        digits = re.sub(r"(?<=\.\d{3})$", "0", repr(cell).removesuffix(".0"))
-        return digits.replace(".", mark)
-    return tidy(str(cell))
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", mark)
+    return spell_time(cell) if isinstance(cell, time | timedelta) else tidy(str(cell))

@@ -10,6 +10,7 @@ FEW_LEVELS = 12  # Up to so many whole numbers may be the levels of a factor.
 TEXT_TYPES = ("string", "mixed", "mixed-integer")
 NUMBER_TYPES = ("integer", "floating", "mixed-integer-float", "decimal")
 DATE_TYPES = ("date", "datetime", "datetime64", "period")
+TIME_TYPES = ("time", "timedelta", "timedelta64")
 
 
 def _number(mark: str, group: str) -> str:
@@ -58,13 +59,30 @@ def is_word(cell: str) -> bool:
     return cell not in MISSING and cell not in MISSING_NUMBER and not is_number(cell)
 
 
+def with_decimal_point(cell: str, mark: str) -> str:
+    """Respell a number that has this decimal mark as Python would: "1.040,50" gives "1040.50"."""
+    thousands = "," if mark == "." else "."
+    return re.sub(f"[ '’{thousands}]", "", cell).replace(",", ".")
+
+
+def is_not_reported(cell: str) -> bool:
+    """Return whether a cell says that there is no value, as "NR", "n.a." and a dash do."""
+    return cell in MISSING + MISSING_NUMBER or _NOT_REPORTED.fullmatch(cell) is not None
+
+
 def stands_for_number(cell: str) -> bool:
-    """What laboratories and spreadsheets write where a number should be."""
-    return _STAND_IN.fullmatch(cell) is not None
+    """Return whether a cell is text that people put in a number's place, like "<0.01" or "NR"."""
+    return bool(_STAND_IN.fullmatch(cell) or _NOT_REPORTED.fullmatch(cell))
 
 
 _STAND_IN = re.compile(
     r"[<>≤≥~≈]=? ?-?(\d*[.,]\d+.*|\d+e-?\d+)|[<>≤≥]? ?(lod|l?loq|bdl|dl|nwg|bg)"
     r"|#[\w/ ]+[!?]|#{3,}|err:\d+|n\.? ?[abdn]\.?|k\.? ?a\.?|[-–—?*/.]+|missing|fehlt|null",
+    re.IGNORECASE,
+)
+
+
+_NOT_REPORTED = re.compile(
+    r"n[./]? ?[rad]\.?|k\.? ?a\.?|not (reported|available)|missing|unknown|\?|[-–—−]+",
     re.IGNORECASE,
 )
