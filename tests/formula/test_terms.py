@@ -68,3 +68,9 @@ def test_a_nonparallel_term_joins_the_formula(table):
     assert "'site'" in joined.notes[-1]
     with pytest.raises(InputError, match="also be a predictor"):
         evaluate("y ~ a", table, nonparallel="y")
+
+
+def test_controls_that_the_formula_lacks_join_it_after_its_own_terms(table):
+    model = evaluate("y ~ a + b", table, controls="dose + b")
+    assert model.column_names == ["a", "b", "dose"]
+    assert (model.controls, model.added_controls) == (("b", "dose"), ("dose",))

@@ -40,6 +40,8 @@ class ModelData:
     group_column: str | None  # of the random intercept
     groups: Ints | None  # each row's group, numbered from 0
     nonparallel: tuple[str, ...]  # the terms with a slope for each threshold, in the model's order
+    controls: tuple[str, ...]  # the terms of the smaller model, in the model's order
+    added_controls: tuple[str, ...]  # those of them that the formula did not have
     predictors: pd.DataFrame  # the table's columns behind x and the offset
     design: ModelSpec
     n_dropped: int  # rows with a missing value
@@ -61,6 +63,7 @@ def evaluate(
     cluster: str | None = None,
     missing: Declared = None,
     nonparallel: str | Iterable[str] | None = None,
+    controls: str | Iterable[str] | None = None,
     levels_given: bool = False,
 ) -> ModelData:
     """As in R, transforms see every row, and factors keep the levels of the complete rows.
@@ -73,7 +76,7 @@ def evaluate(
     )
     cluster_columns = _cluster_columns(cluster, available)
     extras = [name for name in (weights, offset, *cluster_columns) if name is not None]
-    terms = read_terms(formula, available, extras, nonparallel)
+    terms = read_terms(formula, available, extras, nonparallel, controls)
     names = [*terms.columns(), *extras]
     if data.empty or not names:
         raise InputError("The table has no rows, or the formula uses none of its columns.")
@@ -150,6 +153,8 @@ def evaluate(
         group_column=terms.group,
         groups=groups,
         nonparallel=tuple(map(terms.label, terms.nonparallel)),
+        controls=tuple(map(terms.label, terms.controls)),
+        added_controls=tuple(map(terms.label, terms.added_controls)),
         predictors=table.with_dates(design.columns, at),
         design=design,
         n_dropped=int((~complete).sum()),

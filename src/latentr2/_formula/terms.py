@@ -24,6 +24,8 @@ class Terms:
     group_columns: tuple[str, ...]  # of the random intercept: two for (1 | site:judge)
     nonparallel: list[Term]  # the products with a slope for each threshold
     added: list[Term]  # those of them that the formula did not have
+    controls: list[Term]  # the products of the smaller model, for `--controls`
+    added_controls: list[Term]  # those of them that the formula did not have
     removed: list[Node]  # the variables that the formula names, but that no term is left with
     reserved: list[str]  # the columns that a . leaves out because they have another role
 
@@ -56,10 +58,12 @@ def read_terms(
     available: Sequence[str],
     reserved: Collection[str] = (),
     nonparallel: str | Iterable[str] | None = None,
+    controls: str | Iterable[str] | None = None,
 ) -> Terms:
     """`.` stands for the available columns but the response's, the grouping and the `reserved`.
 
     A `nonparallel` term that the formula lacks is added to it, as by `ordinal::clm(nominal =)`.
+    So is a term among the `controls`.
     """
     if not isinstance(formula, str) or "~" not in formula or formula.lstrip().startswith("~"):
         raise InputError("The formula must be text with the response before a ~, like y ~ a + b.")
@@ -77,9 +81,10 @@ def read_terms(
     except RecursionError:
         raise InputError("The formula is nested too deeply. Use fewer brackets.") from None
 
-    wanted = [] if nonparallel is None else _named_terms(nonparallel, stated, expander, available)
-    products = sorted(_distinct([*stated, *wanted]), key=len)
-    chosen = [product for product in products if set(product) in map(set, wanted)]
+    wanted = _named_terms(nonparallel, "nonparallel", stated, expander, available)
+    wanted_controls = _named_terms(controls, "control", stated, expander, available)
+    products = sorted(_distinct([*stated, *wanted, *wanted_controls]), key=len)
+    chosen, chosen_controls = _among(products, wanted), _among(products, wanted_controls)
     offsets = list(dict.fromkeys(expander.offsets))
     used = set(_joined(*products))
     removed = [node for node in expander.variables if node not in used]
@@ -91,6 +96,8 @@ def read_terms(
         group_columns=group_columns,
         nonparallel=chosen,
         added=_without(chosen, stated),
+        controls=chosen_controls,
+        added_controls=_without(chosen_controls, stated),
         removed=removed,
         reserved=[n for n in available if n in skipped and column(n) not in expander.variables],
     )
@@ -198,9 +205,15 @@ class _Expander:
 
 
 def _named_terms(
-    wanted: str | Iterable[str], stated: list[Term], expander: _Expander, available: Sequence[str]
+    wanted: str | Iterable[str] | None,
+    role: str,
+    stated: list[Term],
+    expander: _Expander,
+    available: Sequence[str],
 ) -> list[Term]:
     """The terms that texts like "a + b", "a,b" or "b:a" name. "." names all that are `stated`."""
+    if wanted is None:
+        return []
     labels = {Terms.label(product): product for product in stated}
     advice = f"The model's terms are {listing(labels, 30) or 'none'}."
     texts = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
@@ -215,7 +228,7 @@ def _named_terms(
         except (InputError, RecursionError):
             raise InputError(f"{text!r} is no list of terms, like a + b:c. {advice}") from None
     if not found:
-        raise InputError(f"Name at least one nonparallel term. {advice}")
+        raise InputError(f"Name at least one {role} term. {advice}")
     return found
 
 
@@ -233,6 +246,11 @@ def _distinct(terms: list[Term]) -> list[Term]:
     for term in terms:
         first.setdefault(frozenset(term), term)
     return list(first.values())
+
+
+def _among(terms: list[Term], wanted: list[Term]) -> list[Term]:
+    chosen = set(map(frozenset, wanted))
+    return [term for term in terms if frozenset(term) in chosen]
 
 
 def _without(terms: list[Term], removed: list[Term]) -> list[Term]:
