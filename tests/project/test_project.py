@@ -44,7 +44,7 @@ def test_imports_point_one_way():
         "_measures",
         "_models",
         "_files",
-        "_arrays _errors _interval_arithmetic _wording",
+        "_arrays _errors _interval_arithmetic _spelling _wording",
     ]
     height = {layer: -row for row, names in enumerate(rows) for layer in names.split()}
     for name, _ in module_trees():
