@@ -4,8 +4,9 @@ It is fitted with the probit and with the logit link. To time the kernel without
 that has it, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES="".
 
 Every fitter gets the same sample of replications from each cell, and their log-likelihoods must
-agree. The kernel is too fast to time on so few, so its time is that of the whole grid, with the
-drawing included and the compiling not.
+agree. The kernel is too fast to time on so few, so its time is that of the whole grid, without the
+compiling. The peers are given their data, so each is held against the kernel twice: with the time
+for drawing the data ("× kernel"), and without it ("× its fits").
 """
 
 import argparse
@@ -28,8 +29,7 @@ from latentr2._models.cumulative import fit_cumulative
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.pipeline.provenance import processor
 from latentr2._reproduction.simulation.draw import categories, category_counts, draw
-from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
-from latentr2._reproduction.simulation.simulate import fit_replications
+from latentr2._reproduction.simulation.simulate import KERNEL_LINKS, block_size, fit_replications
 
 DataSet = tuple[np.ndarray, np.ndarray]
 Timing = tuple[float, np.ndarray]  # CPU seconds a fit, and the log-likelihoods
@@ -85,10 +85,22 @@ def time_kernel(link: str, sample: range) -> Timing:
     return timed(lambda: kernel_logliks(link, grid))[0], logliks
 
 
+def time_draws() -> float:
+    """Return the CPU seconds that drawing the whole grid takes, in blocks as the workflow does."""
+    start = time.process_time()
+    for cell in CELLS:
+        size = block_size(cell)
+        numbers = range(1, SETTINGS["replications"] + 1)
+        for first in range(0, len(numbers), size):
+            draw(cell, SEED, numbers[first : first + size])
+    return time.process_time() - start
+
+
 def compare(link: str, sample: range, no_statsmodels: bool) -> bool:
     """Print one link's table, and return whether the log-likelihoods agree."""
     sets = data_sets(sample)
     timings = {"kernel": time_kernel(link, sample)}
+    drawing = time_draws()
     timings["general fitter"] = timed(lambda: [fit_cumulative(*s, link).loglik for s in sets])
     timings["R clm"], timings["R polr"] = in_r(sets, link)
     if not no_statsmodels:
@@ -96,13 +108,17 @@ def compare(link: str, sample: range, no_statsmodels: bool) -> bool:
 
     fits = len(sets) // len(sample) * SETTINGS["replications"]
     print(f"\n{link}: {len(sets):,} shared fits, scaled to {fits:,}")
-    print(f"{'':16}{'core-seconds':>13}{'× kernel':>12}{'largest |Δ loglik|':>20}")
+    print(f"The kernel's time includes {drawing:.1f} s for drawing the data.")
+    print(
+        f"{'':16}{'core-seconds':>13}{'× kernel':>12}{'× its fits':>12}{'largest |Δ loglik|':>20}"
+    )
     agree = True
     for name, (seconds, logliks) in timings.items():
         gap = np.abs(logliks - timings["kernel"][1]).max()
         agree &= gap < AGREEMENT.get(name, 1e-8)
-        ratio = seconds / timings["kernel"][0]
-        print(f"{name:16}{seconds * fits:13,.1f}{ratio:12,.1f}{gap:20.1e}", flush=True)
+        total, ours = seconds * fits, timings["kernel"][0] * fits
+        ratios = f"{total / ours:12,.1f}{total / (ours - drawing):12,.1f}"
+        print(f"{name:16}{total:13,.1f}{ratios}{gap:20.1e}", flush=True)
     return agree
 
 

@@ -1,5 +1,10 @@
+import gc
+
 from latentr2._reproduction.pipeline.job import job
-from latentr2._reproduction.simulation.kernel_cache import load_kernel
+
+gc.disable()  # the compiler makes millions of objects, and this process soon ends
 
 with job(snakemake.rule, snakemake.log, snakemake.output):
+    from latentr2._reproduction.simulation.kernel import load_kernel
+
     load_kernel()

@@ -1,29 +1,29 @@
+import fcntl
 import os
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numba
 import numpy as np
 import pytest
 
 from latentr2._reproduction.config.settings import resolve, suite_cells
-from latentr2._reproduction.digest import import_closure
-from latentr2._reproduction.simulation import kernel, kernel_cache
+from latentr2._reproduction.simulation import kernel
 from latentr2._reproduction.simulation.simulate import fit_replications
 
 CELL = suite_cells(resolve({}), "simulation")[-1]
 JOB = """
 import re, sys, numpy as np
 from latentr2._reproduction.config.settings import resolve, suite_cells
-from latentr2._reproduction.simulation import simulate, kernel_cache
+from latentr2._reproduction.simulation import simulate, kernel
 fits = simulate.fit_replications(suite_cells(resolve({}), "simulation")[-1], 1, range(1, 30))
-function = kernel_cache.load_kernel()
+function = kernel.load_kernel()
 if not function.stats.cache_hits:  # no helper is left to be linked in two ways
     code = function.inspect_llvm(function.signatures[0])
     ours = re.findall("@_ZN[0-9a-z]*latentr2[0-9A-Za-z_]+", code)
-    assert ours and all("fit_block" in name for name in ours)
+    assert ours and all("_fit_all" in name for name in ours)
 np.savez(sys.argv[1], values=fits.values, loaded=len(function.stats.cache_hits))
 """
 
@@ -35,7 +35,6 @@ def run_together(folder, *environments):
         subprocess.Popen(
             [sys.executable, "-c", JOB, path],
             env={**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), **environment},
-            stdout=subprocess.DEVNULL,
         )
         for path, environment in zip(paths, environments, strict=True)
     ]
@@ -46,7 +45,7 @@ def run_together(folder, *environments):
 @pytest.mark.slow
 def test_two_kinds_of_cpu_share_a_cache_and_loaded_code_gives_the_same_bits(tmp_path):
     other_cpu = {"NUMBA_CPU_NAME": "generic"}
-    cold, loaded = run_together(tmp_path, {"NUMBA_DUMP_BYTECODE": "1"}, other_cpu)
+    cold, loaded = run_together(tmp_path, {}, other_cpu)
     assert loaded == [0, 0]
     warm, loaded = run_together(tmp_path, {}, other_cpu)
     assert loaded == [1, 1]
@@ -62,7 +61,7 @@ def test_threads_get_the_bits_that_one_thread_gets():
 
     with ThreadPoolExecutor(4) as pool:
         np.testing.assert_array_equal(list(pool.map(fit, range(8))), list(map(fit, range(8))))
-    assert kernel_cache.load_kernel().targetoptions["nogil"]
+    assert kernel.load_kernel().targetoptions["nogil"]
 
 
 def double(x):
@@ -72,13 +71,13 @@ def double(x):
 @pytest.fixture
 def loads(tmp_path, monkeypatch):
     """Acts as a new process with a one-line kernel, and says whether that came from the cache."""
-    monkeypatch.setattr(kernel, "fit_block", double)
-    monkeypatch.setattr(kernel, "SIGNATURE", "int64(int64)")
+    monkeypatch.setattr(kernel, "_fit_all", double)
+    monkeypatch.setattr(kernel, "_SIGNATURE", "int64(int64)")
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # Numba rereads a changed environment
 
     def load():
-        function = kernel_cache._load_or_compile.__wrapped__()
+        function = kernel._load_or_compile.__wrapped__()
         assert function(21) == 42
         return bool(function.stats.cache_hits)
 
@@ -110,18 +109,25 @@ def test_without_a_writable_cache_the_kernel_still_runs(
         assert not loads()
 
 
-def test_an_edit_of_any_compiled_module_is_compiled(loads, monkeypatch):
-    compiled = {"kernel", "kernel_likelihood", "algebra", "tails"}
-    assert {f"_reproduction.simulation.{name}" for name in compiled} <= import_closure(
-        "_reproduction.simulation.kernel"
-    )
-    assert [loads(), loads()] == [False, True]
-    monkeypatch.setattr(kernel_cache, "code_digest", lambda module: "edited")
-    assert [loads(), loads()] == [False, True]
-
-
-def test_code_compiled_for_debugging_is_not_run_later(loads, monkeypatch):
-    with monkeypatch.context() as debugging:
-        debugging.setenv("NUMBA_BOUNDSCHECK", "1")
-        assert not loads()
+def test_one_process_at_a_time_uses_the_cache(loads, tmp_path):
     assert not loads()
+    [path] = tmp_path.rglob("kernel.lock")
+    with ThreadPoolExecutor(1) as pool:
+        with path.open("a") as held:
+            fcntl.flock(held, fcntl.LOCK_EX)
+            loading = pool.submit(loads)
+            assert not wait([loading], 0.5).done
+        assert loading.result()
+
+
+def test_the_cache_works_on_a_disk_without_locks(loads, monkeypatch):
+    def unsupported(*_):
+        raise OSError
+
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    assert [loads(), loads()] == [False, True]
+
+
+def test_all_compiled_code_is_in_the_file_that_the_cache_watches():
+    helpers = [each for each in vars(kernel).values() if numba.extending.is_jitted(each)]
+    assert {each.py_func.__module__ for each in helpers} == {kernel.__name__}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 
@@ -20,38 +21,44 @@ class Draws:
 
 
 def draw(cell: Cell, seed: int, replications: Sequence[int]) -> Draws:
-    """Each replication has a stream of its own, set by the seed, the cell and its number alone."""
-    p, stream = len(cell.covariates), cell.stream
-    x = np.empty((len(replications), p + cell.noise, cell.n))
+    """Draw the predictors and the latent response of these replications.
+
+    Each replication has a random stream of its own, set by the seed, the cell and its number alone.
+    The stream gives the covariates, then the errors, and the noise predictors last, so that these
+    leave the rest as it is. Stored fits rest on that order.
+    """
+    q = len(cell.covariates)
+    x = np.empty((len(replications), q + cell.noise, cell.n))
     latent = np.empty((len(replications), cell.n))
-    mixing = None if cell.correlation is None else np.linalg.cholesky(cell.correlation)
+    independent = cell.correlation is None
+    # All other covariates start as standard normal values.
+    is_uniform = [independent and c.distribution == "uniform" for c in cell.covariates]
+    runs = _runs(is_uniform)
     for i, replication in enumerate(replications):
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, replication)))
-        if mixing is None:
-            for covariate, column in zip(cell.covariates, x[i], strict=False):
-                _draw_independent(rng, covariate, column)
-        else:
-            normals = mixing @ rng.standard_normal((p, cell.n))
-            x[i, :p] = list(map(_from_normal, cell.covariates, normals))
+        stream = np.random.SeedSequence(seed, spawn_key=(cell.stream, replication))
+        rng = np.random.Generator(np.random.PCG64(stream))
+        for uniform, columns in runs:  # one call for neighbours of a kind is quicker
+            (rng.random if uniform else rng.standard_normal)(out=x[i, columns])
         latent[i] = _errors(rng, cell.errors, cell.n)
-        rng.random(out=x[i, p:])  # last, so that noise predictors leave the rest as it is
+        rng.random(out=x[i, q:])
+    if cell.correlation is not None:
+        x[:, :q] = np.linalg.cholesky(cell.correlation) @ x[:, :q]
     latent *= cell.error_sd
     for j, covariate in enumerate(cell.covariates):
+        if not is_uniform[j] and covariate.distribution != "normal":
+            x[:, j] = _from_normal(covariate, x[:, j])
         latent += covariate.coefficient * x[:, j]
     return Draws(x, latent, np.argsort(latent))
 
 
-def _draw_independent(rng: np.random.Generator, covariate: Covariate, out: Floats) -> None:
-    if covariate.distribution == "uniform":
-        rng.random(out=out)
-    else:
-        out[:] = _from_normal(covariate, rng.standard_normal(out=out))
+def _runs(flags: Sequence[bool]) -> list[tuple[bool, slice]]:
+    """Return each run of equal flags, with its positions."""
+    runs = (list(run) for _, run in groupby(range(len(flags)), key=flags.__getitem__))
+    return [(flags[run[0]], slice(run[0], run[-1] + 1)) for run in runs]
 
 
 def _from_normal(covariate: Covariate, z: Floats) -> Floats:
     """Transform standard normal values to the covariate's distribution, by their quantiles."""
-    if covariate.distribution == "normal":
-        return z
     from scipy.special import log_ndtr, ndtr
 
     match covariate.distribution:
