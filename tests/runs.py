@@ -1,13 +1,16 @@
 """Simulating in this process, and running the workflow as a user does."""
 
 import os
+import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import yaml
 
-from latentr2._reproduction.config.settings import merged
+from latentr2._reproduction.config.settings import merged, resolve, suites
+from latentr2._reproduction.simulation.identity import current_stamp
 from latentr2._reproduction.simulation.simulate import simulate
 
 ROOT = Path(__file__).parents[1]
@@ -18,19 +21,28 @@ ONE_CELL = {"designs": {"mixed": None}}  # with the quick overlay
 SUMMARY = "results/simulation/summary.csv"
 
 
-def summary_bytes(folder, *arguments, config=ONE_CELL, **options):
-    reproduce(folder, SUMMARY, *arguments, config=config, **options)
-    return (folder / SUMMARY).read_bytes()
-
-
 def store(folder, cell, first, last, seed=1, stamp="stamp"):
+    """Simulate some replications of a cell in this process, and return their file."""
     path = folder / cell.folder / f"{first}-{last}.{stamp}.parquet"
     simulate(cell, seed, first, last, path)
     return path
 
 
+@cache
+def paper_fits(base):
+    """Simulate the paper's whole grid once, in a folder under `base` that the workflow can use.
+
+    Return that folder. Tests that call this carry the mark `xdist_group("paper")`.
+    """
+    suite = suites(resolve({}))["simulation"]
+    for cell in suite.cells:
+        stamp = current_stamp(cell, suite.seed)
+        store(base / "paper/results/simulation/fits", cell, 1, 1000, suite.seed, stamp)
+    return base / "paper"
+
+
 def command(folder, *arguments, config=None, cores=2):
-    """`latentr2 reproduce` with the quick overlay, which is offline, and `config` on top."""
+    """Return `latentr2 reproduce` with the quick overlay, which is offline, and `config` on top."""
     folder.mkdir(exist_ok=True)
     text = yaml.safe_dump(merged(QUICK, config or {}), sort_keys=False)
     (folder / "overlay.yaml").write_text(text)
@@ -38,13 +50,8 @@ def command(folder, *arguments, config=None, cores=2):
     return [sys.executable, "-m", "latentr2", "reproduce", *arguments, *options]
 
 
-def reproduce(folder, *arguments, config=None, cores=2, fails=False, **options):
-    """Run to the end, and return the console's text with its line breaks undone."""
-    call = command(folder, *arguments, config=config, cores=cores)
-    return run(call, folder, fails, **options)
-
-
 def run(call, folder, fails=False, env=None, **options):
+    """Run a command to its end, and return the console's text with its line breaks undone."""
     done = subprocess.run(
         call, cwd=folder, capture_output=True, text=True, env=os.environ | (env or {}), **options
     )
@@ -53,15 +60,38 @@ def run(call, folder, fails=False, env=None, **options):
     return " ".join(said.split())
 
 
+def reproduce(folder, *arguments, config=None, cores=2, fails=False, **options):
+    """Run the workflow, and return the console's text."""
+    call = command(folder, *arguments, config=config, cores=cores)
+    return run(call, folder, fails, **options)
+
+
+def summary_bytes(folder, *arguments, config=ONE_CELL, **options):
+    """Make the simulation's summary, and return its content."""
+    reproduce(folder, SUMMARY, *arguments, config=config, **options)
+    return (folder / SUMMARY).read_bytes()
+
+
+def planned(folder, *arguments, **options):
+    """Return the number of jobs of each rule that a dry run plans."""
+    return job_counts(reproduce(folder, *arguments, "--dry-run", **options))
+
+
+def job_counts(said):
+    """Read Snakemake's table of jobs from the console's text."""
+    if "Nothing to be done" in said:
+        return {}
+    words = re.search(r"Job stats: job count -+ -+ (.*?) total", said)[1].split()
+    return dict(zip(words[::2], map(int, words[1::2]), strict=True))
+
+
 def times(folder, pattern="**/*"):
-    """When each result was written, by its path under results/."""
+    """Return when each result was written, by its path under results/."""
     results = folder / "results"
     files = (path for path in results.glob(pattern) if path.is_file())
     return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
 
 
 def chunks(folder):
-    """Each file of fits with its inode, which changes if the file is ever written again."""
-    results = folder / "results"
-    paths = results.glob("**/fits/**/*.parquet")
-    return {str(path.relative_to(results)): path.stat().st_ino for path in paths}
+    """Return when each file of fits was written."""
+    return times(folder, "**/fits/**/*.parquet")

@@ -25,16 +25,19 @@ with (home / "calls").open("a") as calls:
 if (home / f"{NAME}.fails").exists():
     sys.exit((home / f"{NAME}.fails").read_text())
 """
-#: Answers questions as the version in its name would, and notes that it made an environment.
+#: Answers questions as the version in its name would. It notes that it made an environment, and
+#: lets that environment import the stand-in for pip.
 PYTHON = """
-import os, sys
+import os, pathlib, subprocess, sys
 words = [word for word in sys.argv[1:] if word != "-E"]
 if words[0] == "-c":
     sys.version_info = VERSION
     exec(words[1])
 else:
     open(os.environ["HOME"] + "/chosen", "w").write(os.path.basename(sys.argv[0]))
-    os.execv(sys.executable, [sys.executable, *words])
+    subprocess.run([sys.executable, *words], check=True)
+    [packages] = pathlib.Path(words[-1]).glob("lib/*/site-packages")
+    (packages / "home.pth").write_text(os.environ["HOME"])
 """
 
 
@@ -67,7 +70,7 @@ class Machine:
 
     def activate(self, **variables):
         (self.home / "calls").write_text("")
-        env = {"HOME": self.home, "PATH": self.bin, "PYTHONPATH": self.home}
+        env = {"HOME": self.home, "PATH": self.bin}
         env |= {"PIP_CONFIG_FILE": "/dev/null", **variables}
         call = [shutil.which("bash"), "-euc", "source envs/activate.sh requirements.txt"]
         done = subprocess.run(call, cwd=self.clone, env=env, capture_output=True, text=True)
@@ -93,6 +96,13 @@ def test_pip_installs_without_compiling_and_only_once(machine):
     assert {"--no-compile", "--no-deps", "envs/requirements.txt"} <= set(machine.calls[0][1])
     assert machine.activate() == 0
     assert (machine.installers, machine.said) == ([], "")
+
+
+def test_the_packages_of_a_clusters_module_system_stay_out(machine):
+    (machine.home / "module").mkdir()
+    (machine.home / "module/platform.py").write_text("raise ImportError('from the module system')")
+    assert machine.activate(PYTHONPATH=machine.home / "module", PYTHONHOME="/nowhere") == 0
+    assert not {"PYTHONPATH", "PYTHONHOME"} & set(machine.calls[0][2])
 
 
 def test_uv_is_preferred_and_pip_takes_over_when_it_fails(machine):
@@ -221,7 +231,8 @@ def test_after_a_failed_install_the_python_is_chosen_anew(machine):
 
 def test_an_environment_that_the_user_made_is_kept_through_a_failure(machine):
     venv = machine.clone / ".venv"
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+    make = [machine.bin / "python3", "-m", "venv", "--without-pip", venv]
+    subprocess.run(make, env={"HOME": machine.home}, check=True)
     (venv / "mine").touch()
     (machine.home / "pip.fails").write_text("no luck")
     assert machine.activate() == 1

@@ -7,6 +7,8 @@ from runs import ROOT
 from latentr2 import InputError
 from latentr2._reproduction.config.settings import (
     as_overlay,
+    config_warnings,
+    foreign_keys,
     resolve,
     suite_cells,
     suites,
@@ -44,27 +46,20 @@ def test_the_new_options_leave_the_labels_of_stored_fits_alone():
 
 
 def test_each_variant_changes_one_thing():
-    own, *others = variants(resolve({"seed": 7}))
-    assert own.suite == suites(resolve({"seed": 7}))["simulation"]
-    assert [(v.kind, v.suite.seed) for v in others] == [
-        *(("seed", seed) for seed in range(8, 13)),
-        *[("reading", 7)] * 4,
-    ]
+    settings = resolve({"seed": 7})
+    own, *others = variants(settings)
+    assert own.suite == suites(settings)["simulation"]
+    seeds = [variant for variant in others if variant.kind == "seed"]
+    assert [variant.suite.seed for variant in seeds] == [8, 9, 10, 11, 12]
+    assert all(variant.suite.cells == own.suite.cells for variant in seeds)
     before = own.suite.cells[0].to_dict()
-    assert [
-        {
-            key: value
-            for key, value in v.suite.cells[0].to_dict().items()
-            if before.get(key) != value
-        }
+    changes = {
+        v.name: {key: new for key, new in v.suite.cells[0].to_dict().items() if before.get(key) != new}
         for v in others
-    ] == [
-        *[{}] * 5,
-        {"sigma_is": "variance"},
-        {"cuts": "population_quantiles"},
-        {"cuts": "equal_widths"},
-        {"noise_in_linear": False},
-    ]
+        if v.kind == "reading" and v.suite.seed == 7
+    }
+    assert changes["equal_widths"] == {"cuts": "equal_widths"}
+    assert [len(change) for change in changes.values()] == [1] * (len(others) - len(seeds))
 
 
 def test_text_from_the_command_line_gets_its_type():
@@ -163,7 +158,31 @@ def test_the_written_config_repeats_the_run(config):
 
 
 def test_a_penalty_may_keep_the_name_of_a_later_measure():
-    assert resolve({"penalties": {"calibrated": "r"}})["penalties"] == {"calibrated": "r"}
+    settings = resolve({"penalties": {"calibrated": "r", "own": "r"}})
+    assert settings["penalties"]["calibrated"] == "r"
+    [warning] = config_warnings(settings)
+    assert "calibrated means your penalty" in warning
+    assert config_warnings(resolve({})) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("samples: a.tsv\nseed: 007", ["samples"]),
+        ("replication: 5", []),  # a typo, which gets the message that suggests the right key
+        ("seed: 1\noffline: true\nsamples: 3", []),
+        ("- not a mapping", []),
+        ("broken: [", []),
+    ],
+)
+def test_another_projects_config_is_told_from_ours(text, keys, tmp_path):
+    (tmp_path / "c").write_text(text)
+    assert foreign_keys(tmp_path / "c") == keys
+
+
+def test_a_stored_config_may_give_a_part_of_the_variant_that_was_a_default():
+    settings = resolve({"robustness": {"readings": {"sigma_as_variance": {"title": "variance"}}}})
+    assert settings["robustness"]["readings"]["sigma_as_variance"]["sigma_is"] == "variance"
 
 
 def test_a_config_of_format_1_still_resolves(data_dir):

@@ -63,6 +63,15 @@ def test_a_target_after_a_config_is_a_target(given, handed_on, tmp_path, monkeyp
     assert " ".join(started).endswith(f"--cores=all {handed_on}")
 
 
+@pytest.mark.parametrize(("flags", "display"), [([], True), (["--snakemake-output"], False)])
+def test_a_flag_brings_back_snakemakes_own_output(flags, display, monkeypatch):
+    started = []
+    monkeypatch.setattr(os, "execve", lambda program, words, env: started.extend(words))
+    main(["reproduce", *flags])
+    assert ("--logger=latentr2" in started) == display
+    assert "--snakemake-output" not in started
+
+
 def test_a_misspelt_config_file_is_not_taken_for_a_target(capsys):
     assert main(["reproduce", "--configfile", "quick.yaml", "absent.yaml"]) == 2
     assert "Cannot open absent.yaml" in capsys.readouterr().err

@@ -2,6 +2,7 @@ import ast
 import errno
 import os
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from runs import ROOT
 from latentr2 import InputError
 from latentr2._files import write_csv, write_text
 from latentr2._reproduction.digest import import_closure
-from latentr2._reproduction.pipeline.plan import tile
+from latentr2._reproduction.pipeline.plan import cell_pattern_excluding, runs_no_job, tile
+from latentr2._reproduction.simulation.store import Chunk
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -31,6 +33,26 @@ def test_any_history_of_runs_is_covered_once_and_keeps_its_chunks(seed):
 def test_overlapping_files_are_used_and_only_the_gaps_are_fitted():
     finished = [(1, 10), (1, 4), (5, 20), (8, 12), (31, 50)]
     assert tile(40, 25, finished) == [(1, 10), (5, 20), (21, 25), (26, 30), (31, 50)]
+
+
+def test_the_rule_simulate_can_make_any_file_but_a_stored_one():
+    def can_make(path):
+        return bool(re.fullmatch(rf"(paper/)?results/\w+/fits/({cell})/\d+-\d+\.\w+\.parquet", path))
+
+    stored = "results/simulation/fits/a/n9_sigma0.5/1-10.abc.parquet"
+    cell = cell_pattern_excluding({("simulation", "a/n9_sigma0.5"): [Chunk.at(Path(stored))]})
+    assert not can_make(stored)
+    assert not can_make(f"paper/{stored}")
+    for old, new in [("simulation", "stress"), ("0.5", "005"), ("1-10", "11-10"), ("abc", "abcd")]:
+        assert can_make(stored.replace(old, new)), new
+
+
+@pytest.mark.parametrize(
+    ("words", "no_job"),
+    [("--dag", True), ("--report=r.zip", True), ("--report --report-after-run", False), ("-F", False)],
+)
+def test_only_a_command_that_runs_no_job_takes_stored_fits_for_outputs(words, no_job):
+    assert runs_no_job(["snakemake", *words.split()]) == no_job
 
 
 def test_a_digest_follows_the_imports_and_nothing_downstream():

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from runs import SYNTHETIC, reproduce, summary_bytes
 
+from latentr2._reproduction.config.settings import resolve
 from latentr2._reproduction.studies.source_files import BUNDLED
 
 HOSTILE = r"<img src=x onerror=alert(1)> $a_b$ & 5% {{ 1 + 1 }} \input{x}"
@@ -25,6 +26,7 @@ OWN = {
             "cuts": [[80, 20], [60, 30, 10]],
         }
     },
+    "real_data": {"datasets": dict.fromkeys(list(resolve({})["real_data"]["datasets"])[1:])},
     "studies": {
         "own": {
             "title": HOSTILE,

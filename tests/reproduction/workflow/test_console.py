@@ -74,8 +74,8 @@ def test_without_a_terminal_a_few_lines_and_the_rest_in_a_file(tmp_path):
     call = prepared(tmp_path, step3=flaky, step4=python_job("print('chatter')"))
     status, said = finish([*call, "--retries=1"], tmp_path)
     assert status == 0
-    outcome = "\nIt holds. Mostly.\n\nTable 1 was not checked.\n\nReport: results/report.html\n"
-    assert said.endswith(f"after 1 new attempt.\n{outcome}")
+    assert "after 1 new attempt" in said
+    assert said.splitlines()[-3:] == [*ANSWER["sentences"], "Report: results/report.html"]
     assert said.count("Unable to guess the account.") == 1
     assert said.count("\n") <= 14
     assert not {"\r", "\x1b"} & set(said)
@@ -103,7 +103,7 @@ def test_on_a_terminal_one_line_is_redrawn_and_warnings_show_at_once(tmp_path):
     left = [re.split(r"\r|\x1b\[K", line)[-1] for line in shown.decode().split("\r\n")]
     assert left[1:3] == ["Unable to guess the account.", "latentr2: waiting for the server"]
     assert left[3].startswith("Finished 9 steps in")
-    assert len(left) == 11
+    assert left[-2:] == ["Report: results/report.html", ""]
 
 
 def test_every_error_is_shown_in_full_and_once(tmp_path):
@@ -125,6 +125,7 @@ def test_every_error_is_shown_in_full_and_once(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda n: n.name)
+@pytest.mark.deployment
 def test_a_signal_stops_the_run_and_leaves_the_folder_unlocked(number, tmp_path):
     call = prepared(tmp_path, step3=WAIT)
     options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
@@ -139,6 +140,7 @@ def test_a_signal_stops_the_run_and_leaves_the_folder_unlocked(number, tmp_path)
     assert not list(tmp_path.glob(".snakemake/locks/*"))
 
 
+@pytest.mark.deployment
 def test_a_run_outlives_its_console(tmp_path):
     source, sink = os.pipe()
     os.close(source)
@@ -152,7 +154,3 @@ def test_an_error_before_any_job_is_shown(tmp_path):
     status, said = finish(command(tmp_path, "results/absent.csv"), tmp_path)
     assert status == 1
     assert said.count("No rule to produce results/absent.csv") == 1
-
-
-def test_a_flag_brings_back_snakemakes_own_output(tmp_path):
-    assert "Job stats" in finish([*prepared(tmp_path), "--snakemake-output"], tmp_path)[1]

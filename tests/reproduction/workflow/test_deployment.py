@@ -12,7 +12,7 @@ from runs import ONE_CELL, QUICK, ROOT, SUMMARY, chunks, reproduce, run
 from latentr2._reproduction.config.settings import resolve
 from latentr2._reproduction.pipeline.job import usages
 
-pytestmark = pytest.mark.xdist_group("one cell")
+pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("one cell")]
 
 
 def test_as_a_module_with_a_prefix_and_a_space_in_the_interpreters_path(
@@ -76,6 +76,18 @@ def test_a_lost_cluster_job_is_submitted_again_and_asks_for_more(tmp_path, expec
         assert second.tolist() == (2 * first).tolist()
 
 
+@pytest.mark.parametrize("with_storage", [False, True])
+def test_forced_jobs_that_fail_on_a_cluster_lose_no_stored_fit(with_storage, summarized, request):
+    options = [*on_cluster(summarized, "print('failed')"), "--retries", "0"]
+    if with_storage:
+        request.getfixturevalue("rsync")
+        options += ["--default-storage-provider", "fs", "--default-storage-prefix", "."]
+    before, config = chunks(summarized), ONE_CELL | {"replications": 50}
+    said = reproduce(summarized, SUMMARY, "--forceall", *options, config=config, fails=True)
+    assert "Failed: Simulating single/n100_sigma1, replications 41 to 50" in said
+    assert chunks(summarized) == before
+
+
 #: Runs each job in a new folder that holds only the config, as on a node without a shared disk.
 OWN_DISK = """
 import shutil, subprocess, sys, tempfile
@@ -86,7 +98,7 @@ print("failed" if job.returncode else "success")
 """
 
 
-def test_the_whole_run_without_a_shared_disk(tmp_path, expected):
+def test_the_whole_run_without_a_shared_disk(tmp_path, expected, rsync):
     (folder := tmp_path / "login").mkdir()
     storage = ["--default-storage-provider", "fs", "--shared-fs-usage", "none"]
     storage += ["--default-storage-prefix", str(tmp_path / "bucket")]
@@ -97,5 +109,6 @@ def test_the_whole_run_without_a_shared_disk(tmp_path, expected):
     assert (tmp_path / "bucket/results/report.html").exists()
     assert list(tmp_path.glob("node*/.snakemake"))
     assert not list(tmp_path.glob("[ln]*/results"))
-    said = reproduce(folder, "--dry-run", *storage, config=config | {"replications": 50})
+    said = reproduce(folder, "--dry-run", "--forceall", *storage, config=config | {"replications": 50})
     assert "replications 41 to 50" in said
+    assert "replications 1 to" not in said

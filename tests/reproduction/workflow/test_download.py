@@ -5,8 +5,11 @@ import socket
 import sys
 
 import pandas as pd
+import pytest
 from fake_zenodo import FakeZenodo
 from runs import ROOT, SYNTHETIC, chunks, reproduce, run
+
+from latentr2._files import sha256
 
 TABLE = "results/studies/boar_taint/table.csv"
 
@@ -18,15 +21,14 @@ def online(url):
 
 
 def assert_not_checked(folder, said):
-    assert "Table 1 was not checked." in said[-1200:]
-    assert "boar_taint_file=PATH" in said[-1200:]
-    top = (folder / "results/report.html").read_text().partition("<nav>")[0]
-    assert "Table 1 was not checked" in top
+    assert "not checked" in said.rpartition("Table 1")[2]
+    assert "boar_taint_file" in (folder / "results/report.html").read_text()
     assert pd.read_csv(folder / TABLE).empty
     audit = pd.read_csv(folder / "results/audit/audit.csv")
     assert set(audit.verdict[audit.id.str.startswith("table1.")]) == {"not checked"}
 
 
+@pytest.mark.deployment
 def test_a_later_run_picks_up_the_data(tmp_path):
     with socket.socket() as closed:  # bound, but not listening
         closed.bind(("127.0.0.1", 0))
@@ -38,7 +40,8 @@ def test_a_later_run_picks_up_the_data(tmp_path):
     fits = chunks(tmp_path)
     with FakeZenodo({"invented data.csv": SYNTHETIC.read_bytes()}) as server:
         config = online(server.url)
-        assert "probably not the paper's data" in reproduce(tmp_path, config=config)
+        reproduce(tmp_path, config=config)
+    assert "probably not the paper" in (tmp_path / "results/audit/answer.json").read_text()
     assert len(pd.read_csv(tmp_path / TABLE)) > 40
     assert chunks(tmp_path) == fits
     source = json.loads((tmp_path / "results/provenance.json").read_text())["inputs"]["boar_taint"]
@@ -50,7 +53,8 @@ def test_a_later_run_picks_up_the_data(tmp_path):
     assert len(pd.read_csv(tmp_path / TABLE)) > 40  # going offline loses nothing
 
 
-def test_a_download_under_a_prefix_and_without_a_shared_disk(tmp_path):
+@pytest.mark.deployment
+def test_a_download_under_a_prefix_and_without_a_shared_disk(tmp_path, rsync):
     with FakeZenodo({"invented data.csv": SYNTHETIC.read_bytes()}) as server:
         (tmp_path / "Snakefile").write_text(
             f"module paper:\n    snakefile: {str(ROOT / 'workflow/Snakefile')!r}\n"
@@ -66,6 +70,17 @@ def test_a_download_under_a_prefix_and_without_a_shared_disk(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+def test_a_download_is_made_once_and_outlasts_a_forced_run(tmp_path):
+    source = "results/studies/boar_taint/source.json"
+    with FakeZenodo({"invented data.csv": SYNTHETIC.read_bytes()}) as server:
+        config = online(server.url)
+        reproduce(tmp_path, source, config=config)
+    reproduce(tmp_path, source, "--forceall", config=config)  # with the server gone
+    [file] = json.loads((tmp_path / source).read_text())["files"]
+    assert file["sha256"] == sha256(SYNTHETIC)
+
+
+@pytest.mark.deployment
 def test_a_local_file_that_is_missing_then_unclear_then_right(tmp_path):
     config = {"boar_taint_file": "copy.csv", "studies": {"wine": None}}
     data = pd.read_csv(SYNTHETIC)

@@ -14,6 +14,7 @@ from runs import ROOT, SUMMARY, command, reproduce, run, times
 
 from latentr2._files import sha256
 from latentr2._reproduction.config.settings import resolve
+from latentr2._reproduction.pipeline.console import outcome_text
 
 pytestmark = pytest.mark.xdist_group("finished")
 
@@ -39,11 +40,15 @@ def test_a_second_run_does_nothing(finished, own_config):
     assert times(finished) == before
 
 
-@pytest.mark.parametrize(
-    ("option", "pattern"), [("--dag", 'label = "simulate'), ("--summary", r"/fits/\S+parquet")]
-)
-def test_a_finished_run_still_shows_its_grid(option, pattern, finished, own_config):
-    assert len(re.findall(pattern, reproduce(finished, option, config=own_config))) == 3
+def test_a_finished_runs_graph_still_shows_the_simulation(finished, own_config):
+    assert reproduce(finished, "--dag", config=own_config).count('label = "simulate') == 3
+
+
+def test_the_closing_summary_is_short_and_no_log_holds_a_progress_bar(finished):
+    assert len(outcome_text(finished / "results", since=0).splitlines()) <= 5
+    logs = [*finished.glob("results/logs/**/*.log"), *finished.glob(".snakemake/log/*")]
+    assert len(logs) > 10
+    assert [log for log in logs if b"\r" in log.read_bytes()] == []
 
 
 def test_own_designs_stay_out_of_the_papers_summary(finished):
@@ -89,6 +94,9 @@ def test_provenance_is_true(finished, own_config):
     )
     assert made["rules"]["simulate"]["jobs"] == 3
     assert made["packages"]["pandas"] == pd.__version__
+    [software] = made["software"]
+    assert software["rules"] == list(made["rules"])
+    assert software["versions"]["pandas"] == pd.__version__
     if (ROOT / ".git").exists():
         assert made["commit"] == run(["git", "rev-parse", "HEAD"], ROOT)
     assert resolve(yaml.safe_load((finished / "results/config.yaml").read_text())) == made["config"]
@@ -108,7 +116,7 @@ def test_the_stress_study_stands_apart(tmp_path):
     designs = {name: None for name in resolve({})["stress"]["designs"] if name != "strong_skew"}
     config = {"stress": {"grid": {"sigma": [1]}, "designs": designs}}
     said = run([*command(tmp_path, config=config), "stress"], tmp_path)  # after --configfile
-    assert "Stress report: results/stress/report.html" in said
+    assert "Report: results/stress/report.html" in said
     assert not (tmp_path / SUMMARY).exists()
     bias = pd.read_csv(tmp_path / "results/stress/bias_map.csv").query("design == 'strong_skew'")
     at_ten = bias[bias.r == 10].set_index("measure")
@@ -116,6 +124,7 @@ def test_the_stress_study_stands_apart(tmp_path):
     assert at_ten.relative_bias["lambda2"] > 0.1 > abs(at_ten.relative_bias["mckelvey_zavoina"])
 
 
+@pytest.mark.deployment
 def test_snakemakes_own_report(finished, own_config, tmp_path):
     reproduce(finished, "--report", str(tmp_path / "report.zip"), config=own_config)
     names = " ".join(zipfile.ZipFile(tmp_path / "report.zip").namelist())

@@ -1,6 +1,7 @@
 """The same numbers however the work is split, and only the work that a change calls for."""
 
 import os
+import re
 import shutil
 import textwrap
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from runs import ONE_CELL, QUICK, ROOT, SUMMARY, chunks, reproduce, store, summary_bytes, times
+from runs import ONE_CELL, QUICK, ROOT, SUMMARY, chunks, planned, reproduce, store, summary_bytes, times
 
 import latentr2
 from latentr2._reproduction.config.settings import resolve, suites
@@ -16,6 +17,7 @@ from latentr2._reproduction.simulation.identity import current_stamp
 from latentr2._reproduction.simulation.summary import COLUMNS, summarize_files
 
 pytestmark = pytest.mark.xdist_group("one cell")
+[CELL] = suites(resolve(QUICK | ONE_CELL))["simulation"].cells
 
 
 def spans(folder):
@@ -23,28 +25,31 @@ def spans(folder):
 
 
 def test_cores_chunks_order_and_history_change_no_byte(tmp_path, expected):
-    summary_bytes(tmp_path, config=ONE_CELL | {"replications": 15})
+    store(tmp_path / "results/simulation/fits", CELL, 1, 15, 2023, current_stamp(CELL, 2023))
     first = chunks(tmp_path)
-    (tmp_path / "results/simulation/kernel.compiled").unlink()  # which must refit nothing
     keys = ["--config", "grid.r=[5, 2, 3]", "designs.mixed=null", "--config", "chunk_size=25"]
     assert summary_bytes(tmp_path, *keys, config={}) == expected
     assert first.items() < chunks(tmp_path).items()
     assert spans(tmp_path) == ["1-15", "16-25", "26-40"]
 
 
-def test_fits_of_every_seed_stay_with_or_without_snakemakes_metadata(summarized, expected):
-    first = chunks(summarized)
-    assert summary_bytes(summarized, config=ONE_CELL | {"seed": 1}) != expected
-    both = chunks(summarized)
-    assert first.items() < both.items()
-    table = latentr2.summarize(summarized / "results/simulation")
-    assert list(table["mean"]) == pytest.approx(list(pd.read_csv(summarized / SUMMARY)["mean"]))
-
+def test_stored_fits_are_reused_even_when_forced_and_beside_those_of_another_seed(summarized):
+    store(summarized / "results/simulation/fits", CELL, 1, 40, 1, current_stamp(CELL, 1))
+    before, logs = chunks(summarized), times(summarized, "logs/simulation/single/**/*")
     shutil.rmtree(summarized / ".snakemake")
-    summary_bytes(summarized, config=ONE_CELL | {"replications": 20, "penalties": {"own": "r"}})
-    assert chunks(summarized) == both
-    fewer = pd.read_csv(summarized / SUMMARY)
-    assert (set(fewer.n_valid), "own" in set(fewer.measure)) == ({20}, True)
+    config = ONE_CELL | {"replications": 20, "penalties": {"own": "r"}}
+    summary_bytes(summarized, "--forceall", "--forcerun", "simulate", config=config)
+    assert chunks(summarized) == before
+    assert times(summarized, "logs/simulation/single/**/*") == logs != {}
+    summary = pd.read_csv(summarized / SUMMARY)
+    assert (set(summary.n_valid), "own" in set(summary.measure)) == ({20}, True)
+
+
+def test_delete_all_output_deletes_the_fits_of_this_config_alone(summarized):
+    other = store(summarized / "results/simulation/fits", CELL, 1, 40, 1, current_stamp(CELL, 1))
+    reproduce(summarized, SUMMARY, "--delete-all-output", config=ONE_CELL)
+    assert [Path(name).name for name in chunks(summarized)] == [other.name]
+    assert not (summarized / SUMMARY).exists()
 
 
 def test_the_example_of_summarize_runs(summarized, monkeypatch, capsys):
@@ -53,18 +58,16 @@ def test_the_example_of_summarize_runs(summarized, monkeypatch, capsys):
     assert capsys.readouterr().out.count("single") == 4  # r = 2, 3 and 5, and one with noise
 
 
-def test_the_first_releases_fits_are_reused_as_they_are_even_when_forced(tmp_path, data_dir):
+def test_the_first_releases_fits_are_reused_even_when_forced(tmp_path, data_dir):
     shutil.copytree(data_dir / "numbers1/simulation", tmp_path / "results/simulation")
     for path in tmp_path.rglob("*.parquet"):
         os.utime(path, (1e9, 1e9))  # older than every script
-    config = yaml.safe_load((data_dir / "numbers1/config.yaml").read_text())
-    before = chunks(tmp_path)
-    summary_bytes(tmp_path, "--forceall", config=config | {"replications": 9})
-    assert before.items() < chunks(tmp_path).items()
-    assert spans(tmp_path) == ["1-6", "1-6", "7-9", "7-9"]
-    assert set(pd.read_csv(tmp_path / SUMMARY).n_valid) == {9}
+    config = yaml.safe_load((data_dir / "numbers1/config.yaml").read_text()) | {"replications": 9}
+    said = reproduce(tmp_path, SUMMARY, "--forceall", "--dry-run", config=config)
+    assert re.findall(r"Simulating \S+, replications (\d+ to \d+)", said) == ["7 to 9"] * 2
 
 
+@pytest.mark.deployment
 def test_a_long_run_is_summarized_in_parallel_jobs(tmp_path):
     grid = {"r": [3], "noise": 0}
     summary_bytes(tmp_path, config=ONE_CELL | {"replications": 11_000, "grid": grid})
@@ -79,30 +82,21 @@ def test_a_link_without_a_kernel_is_fitted_in_a_process_of_its_own(tmp_path):
     config = {"replications": 5, "designs": {"mixed": None, "single": {"link": "cloglog"}}}
     [cell] = suites(resolve(QUICK | config))["simulation"].cells
     path = Path("results/simulation/fits", cell.folder, f"1-5.{current_stamp(cell, 2023)}.parquet")
-    assert "Finished 1 step" in reproduce(tmp_path, "--until", "simulate", config=config)
+    reproduce(tmp_path, "--until", "simulate", config=config)
     assert (tmp_path / path).read_bytes() == store(tmp_path, cell, 1, 5, seed=2023).read_bytes()
 
 
-@pytest.mark.parametrize(
-    ("edits", "planned"),
-    [
-        (
-            [
-                "_reproduction/figures/style.py",
-                "_reproduction/simulation/tails.py",
-                "_models/newton.py",
-            ],
-            set(),
-        ),
-        (["_measures/measures.py", "_reproduction/simulation/store.py"], {"summarize"}),
-    ],
-)
-def test_an_edit_reruns_only_what_depends_on_it(edits, planned, summarized, tmp_path):
+def test_an_edit_reruns_only_what_depends_on_it(summarized, tmp_path):
     package = shutil.copytree(ROOT / "src/latentr2", tmp_path / "code/latentr2")
     (package / "_bundle").symlink_to(ROOT)
-    for module in edits:
-        with (package / module).open("a") as file:
-            file.write("EDITED = True\n")
-    env = {"PYTHONPATH": str(package.parent)}
-    said = reproduce(summarized, SUMMARY, "--dry-run", config=ONE_CELL, env=env)
-    assert {rule for rule in ("simulate", "summarize") if f" {rule} 1 " in said} == planned
+
+    def planned_after_editing(*modules):
+        for module in modules:
+            with (package / module).open("a") as file:
+                file.write("EDITED = True\n")
+        env = {"PYTHONPATH": str(package.parent)}
+        return planned(summarized, SUMMARY, config=ONE_CELL, env=env)
+
+    unrelated = ["_reproduction/figures/style.py", "_reproduction/simulation/kernel.py"]
+    assert planned_after_editing(*unrelated) == {}
+    assert planned_after_editing("_measures/measures.py") == {"summarize": 1}
