@@ -17,7 +17,7 @@ trap 'rm -rf "$work"' EXIT
 trap 'echo "conda.sh: line $LINENO failed: $BASH_COMMAND" >&2' ERR
 cd "$work"
 # Only the environment's own channel is used, whatever this machine's conda is set up with.
-echo "channels: [conda-forge]" >condarc
+echo "{channels: [conda-forge], channel_priority: strict}" >condarc
 export CONDARC=$work/condarc
 
 latentr2 reproduce --directory host --cores 2 --configfile config/quick.yaml

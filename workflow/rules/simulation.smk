@@ -52,7 +52,9 @@ rule simulate:
     message:
         "Simulating {wildcards.cell}, replications {wildcards.first} to {wildcards.last}"
     run:
-        run_simulation(cell_of(wildcards), SUITES[wildcards.suite].seed, output[0], log[0])
+        run_simulation(
+            cell_of(wildcards), SUITES[wildcards.suite].seed, output[0], log[0]
+        )
 
 
 # Snakemake deletes a job's output before the job runs, and again if it fails. It never deletes a

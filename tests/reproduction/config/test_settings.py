@@ -54,7 +54,9 @@ def test_each_variant_changes_one_thing():
     assert all(variant.suite.cells == own.suite.cells for variant in seeds)
     before = own.suite.cells[0].to_dict()
     changes = {
-        v.name: {key: new for key, new in v.suite.cells[0].to_dict().items() if before.get(key) != new}
+        v.name: {
+            key: new for key, new in v.suite.cells[0].to_dict().items() if before.get(key) != new
+        }
         for v in others
         if v.kind == "reading" and v.suite.seed == 7
     }

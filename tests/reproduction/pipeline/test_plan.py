@@ -37,7 +37,9 @@ def test_overlapping_files_are_used_and_only_the_gaps_are_fitted():
 
 def test_the_rule_simulate_can_make_any_file_but_a_stored_one():
     def can_make(path):
-        return bool(re.fullmatch(rf"(paper/)?results/\w+/fits/({cell})/\d+-\d+\.\w+\.parquet", path))
+        return bool(
+            re.fullmatch(rf"(paper/)?results/\w+/fits/({cell})/\d+-\d+\.\w+\.parquet", path)
+        )
 
     stored = "results/simulation/fits/a/n9_sigma0.5/1-10.abc.parquet"
     cell = cell_pattern_excluding({("simulation", "a/n9_sigma0.5"): [Chunk.at(Path(stored))]})
@@ -49,7 +51,12 @@ def test_the_rule_simulate_can_make_any_file_but_a_stored_one():
 
 @pytest.mark.parametrize(
     ("words", "no_job"),
-    [("--dag", True), ("--report=r.zip", True), ("--report --report-after-run", False), ("-F", False)],
+    [
+        ("--dag", True),
+        ("--report=r.zip", True),
+        ("--report --report-after-run", False),
+        ("-F", False),
+    ],
 )
 def test_only_a_command_that_runs_no_job_takes_stored_fits_for_outputs(words, no_job):
     assert runs_no_job(["snakemake", *words.split()]) == no_job

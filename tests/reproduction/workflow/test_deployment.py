@@ -109,6 +109,8 @@ def test_the_whole_run_without_a_shared_disk(tmp_path, expected, rsync):
     assert (tmp_path / "bucket/results/report.html").exists()
     assert list(tmp_path.glob("node*/.snakemake"))
     assert not list(tmp_path.glob("[ln]*/results"))
-    said = reproduce(folder, "--dry-run", "--forceall", *storage, config=config | {"replications": 50})
+    said = reproduce(
+        folder, "--dry-run", "--forceall", *storage, config=config | {"replications": 50}
+    )
     assert "replications 41 to 50" in said
     assert "replications 1 to" not in said

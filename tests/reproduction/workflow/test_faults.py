@@ -64,9 +64,10 @@ def heed_ctrl_c():
 
 
 def test_a_cut_off_file_is_named_and_left_to_the_user(summarized):
-    [name] = before = chunks(summarized)
+    [name] = chunks(summarized)
     path = summarized / "results" / name
     os.truncate(path, path.stat().st_size // 2)
+    before = chunks(summarized)
     said = reproduce(summarized, SUMMARY, config=ONE_CELL, fails=True)
     assert said.count(f"{name} is damaged or cut off") == 1
     assert "Delete it" in said

@@ -9,7 +9,18 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from runs import ONE_CELL, QUICK, ROOT, SUMMARY, chunks, planned, reproduce, store, summary_bytes, times
+from runs import (
+    ONE_CELL,
+    QUICK,
+    ROOT,
+    SUMMARY,
+    chunks,
+    planned,
+    reproduce,
+    store,
+    summary_bytes,
+    times,
+)
 
 import latentr2
 from latentr2._reproduction.config.settings import resolve, suites

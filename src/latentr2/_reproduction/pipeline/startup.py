@@ -78,10 +78,11 @@ def _run_id_files(results: Path) -> tuple[Path, Path]:
 
 def _correct_future_dates(results: Path) -> None:
     """Date back the files that seem newer than now, as after unzipping in another time zone."""
-    just_now = time.time() - 2  # some disks keep dates in whole seconds
+    now = time.time()
+    just_now = now - 2  # some disks keep dates in whole seconds
     for path in results.rglob("*"):
         with suppress(OSError):
-            if path.stat().st_mtime > just_now:
+            if path.stat().st_mtime > now:
                 os.utime(path, (just_now, just_now))
 
 
