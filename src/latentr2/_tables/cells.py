@@ -184,9 +184,7 @@ def _gather_evidence(
 
     points = list(filter(has_point, columns)) if delimiter else []
     commas = [name for name, fits in marks.items() if fits == {","}]
-    may_be_choices = all(
-        _present(columns[n].typed_text()).str.contains(_CHOICES).all() for n in commas
-    )
+    may_be_choices = all(_may_list_choices(columns[name]) for name in commas)
     if may_be_choices and (points or delimiter != ";"):
         return _DecimalEvidence(delimiter, points, commas=[], choices=commas)
     weak = may_be_choices and all(_is_rising(columns[name].typed_text()) for name in commas)

@@ -50,6 +50,7 @@ class FileMetadata:
     column_notes: dict[str, list[str]] = field(default_factory=dict)  # The columns of each note.
     labels: dict[str, Labels] = field(default_factory=dict)  # By column.
     factors: list[str] = field(default_factory=list)  # R's factors, whose levels have an order.
+    times: list[str] = field(default_factory=list)  # Times that stray text turned into text.
     delimiter: str | None = None  # Of a text file.
     decimal: str | None = None  # The decimal mark, if the user gave one.
     #: The decimal mark of each column of numbers that was left as text, to keep its labels apart.

@@ -23,7 +23,7 @@ from latentr2._tables.answers import numbered, split_answer
 from latentr2._tables.dates import parse_date, to_moments
 from latentr2._tables.levels import level_key
 from latentr2._tables.metadata import Labels
-from latentr2._tables.written import has_long_integers
+from latentr2._tables.written import are_identifiers, has_long_integers
 from latentr2._wording import listing, printable, quote, to_builtin
 
 Value = str | float
@@ -90,6 +90,20 @@ def blank(column: pd.Series, values: Collection[str], labels: Labels) -> pd.Seri
     return column.mask(gone)
 
 
+def blank_identifiers(column: pd.Series, values: Collection[str]) -> tuple[pd.Series, list[str]]:
+    """Remove the declared values that are ids in a text column, and return the other values too.
+
+    An id is matched as it is written, so that declaring 1.10 missing keeps 1.1.
+    """
+    if not values or not isinstance(column.dtype, pd.StringDtype):
+        return column, list(values)
+    is_declared = column.isin(values)
+    if not is_declared.any() or not are_identifiers(column[~is_declared]):
+        return column, list(values)
+    found = set(column[is_declared].unique())
+    return column.mask(is_declared), [value for value in values if value not in found]
+
+
 def labels_left(labels: Labels, values: Collection[str]) -> Labels:
     gone = _levels_named(labels, values, labels)
     return {label: code for label, code in labels.items() if label not in gone}
@@ -138,6 +152,9 @@ def _rows_named(column: pd.Series, values: Collection[str], labels: Labels) -> n
         return column.isin(_levels_named(column.cat.categories, values, labels)).to_numpy()
     if kind not in NUMBER_TYPES:
         return np.zeros(len(column), dtype=bool)
+    if column.dtype.kind in "iu" and has_long_integers(column):  # As floats, neighbours are equal.
+        whole = [key for key in map(_key, values) if isinstance(key, int)]
+        return column.astype(object).isin(whole).to_numpy(bool)
     named = [*map(code_in, values), *map(labels.get, _levels_named(labels, values, {}))]
     codes = [code for code in named if isinstance(code, float | int)]
     return _is_code(column.to_numpy(float, na_value=np.nan), codes)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
-from latentr2._spelling import MISSING, MISSING_NUMBER, code_in
+from latentr2._spelling import MISSING, MISSING_NUMBER, TIME_TYPES, code_in
 from latentr2._tables.answers import is_no_answer
 from latentr2._tables.check import count_cells
 from latentr2._tables.column_types import ColumnEncoding
@@ -113,7 +113,7 @@ def _is_long_code(number: float) -> bool:
 
 def _placeholders(cells: pd.Series, encoding: ColumnEncoding) -> list[str]:
     kind = pd.api.types.infer_dtype(cells)
-    if kind.startswith("timedelta"):
+    if kind in TIME_TYPES:
         return []
     dates = to_dates(cells, encoding.date_order) if kind == "string" else to_moments(cells)
     odd = dates.isin(_PLACEHOLDER_DATES)

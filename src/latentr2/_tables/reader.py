@@ -24,7 +24,14 @@ from latentr2._tables.cells import (
 from latentr2._tables.dates import to_dates, to_durations, to_moments
 from latentr2._tables.delimited import read_delimited
 from latentr2._tables.metadata import FileMetadata, RawColumn, distinct_labels, with_labels
-from latentr2._tables.missing import Declared, blank, labels_left, unmatched
+from latentr2._tables.missing import (
+    Declared,
+    Missing,
+    blank,
+    blank_identifiers,
+    labels_left,
+    unmatched,
+)
 from latentr2._tables.options import ReadOptions, option, parse_options, pick_sheet
 from latentr2._tables.readstat import read_labelled, transport_members
 from latentr2._tables.source import load, locate
@@ -98,58 +105,78 @@ def sheet_names(path: PathLike) -> list[str]:
 
 
 def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
-    metadata = FileMetadata()
+    """Read a file's columns, settle their types, and attach what is known about them."""
+    metadata = FileMetadata(decimal=options.decimal)
     with _reading(path):
-        stored, delimiter = _read_format(locate(path), options, metadata.notes)
+        stored, metadata.delimiter = _read_format(locate(path), options, metadata.notes)
         if not stored or stored[0].cells.empty:
             causes = [note.replace("{}", quote(c.name), 1) for c in stored for note in c.notes]
-            raise InputError(
-                f"It has no rows of data. {next(iter(causes), 'Check that the export worked.')}"
-            )
+            cause = causes[0] if causes else "Check that the export worked."
+            raise InputError(f"It has no rows of data. {cause}")
         rows, columns = stored[0].cells.index, _named(stored)
         missing, notes = options.missing.resolve(columns, [c.cells for c in columns.values()])
     metadata.notes += notes
-    metadata.delimiter, metadata.decimal = delimiter, options.decimal
 
     # Declared words go first, so that numbers may be left. Declared codes go after that.
-    convertible = dict(columns)
-    for name, column in columns.items():
-        if column.stored_as_text and not column.label_by_code and is_coded_text(column.cells):
-            del convertible[name]
-            column.notes.append(
-                "Digits are stored as text in {}, so they are levels, as in R. For numbers, write "
-                "as.numeric()."
-            )
-        labels = distinct_labels(column.cells, column.label_by_code)
-        column.notes += unmatched(
-            column.cells.rename(name), missing.by_column.get(name, ()), labels
-        )
-        if is_text(cells := column.cells):
-            cells = cells.mask(cells.isin(MISSING)) if options.as_text else cells
-            column.cells = blank(cells, missing.of(name), labels)
-    marks = {} if options.as_text else convert_columns(convertible, options.decimal, delimiter)
-    for name, mark in marks.items():
-        column = columns[name]
-        if column.written is not None:
-            column.cells = blank(column.cells, missing.of(name), {})
-            keep_spellings(name, column, mark, metadata)
-        if column.stored_as_text and not is_text(column.cells) and column.cells.count():
-            column.notes.append("Text was read as numbers in {}. For a factor, write C().")
-    frame = pd.DataFrame(
-        {name: _finished(name, c, missing.of(name), metadata) for name, c in columns.items()},
-        index=rows,
-        copy=False,
-    )
+    convertible = {name: c for name, c in columns.items() if not _keeps_digits_as_text(c)}
+    codes = {name: _remove_declared_text(name, c, missing, options) for name, c in columns.items()}
+    if not options.as_text:
+        marks = convert_columns(convertible, options.decimal, metadata.delimiter)
+        for name, mark in marks.items():
+            _settle_converted(name, columns[name], mark, codes[name], metadata)
+    finished = {name: _finished(name, c, codes[name], metadata) for name, c in columns.items()}
     if options.as_text:
-        for name, column in columns.items():
-            if column.stored_numbers is not None:
-                stored_numbers = column.stored_numbers.where(frame[name].notna())
-                frame[name] = (
-                    frame[name].astype(object).mask(stored_numbers.notna(), stored_numbers)
-                )
+        finished = {name: _with_stored_numbers(finished[name], c) for name, c in columns.items()}
+    frame = pd.DataFrame(finished, index=rows, copy=False)
     metadata.attach(frame)
     pa.default_memory_pool().release_unused()
     return frame
+
+
+def _keeps_digits_as_text(column: RawColumn) -> bool:
+    """Return whether the format stores digits as text that name levels, and note it if so."""
+    if not column.stored_as_text or column.label_by_code or not is_coded_text(column.cells):
+        return False
+    column.notes.append(
+        "Digits are stored as text in {}, so they are levels, as in R. For numbers, write "
+        "as.numeric()."
+    )
+    return True
+
+
+def _remove_declared_text(
+    name: str, column: RawColumn, missing: Missing, options: ReadOptions
+) -> Sequence[str]:
+    """Remove the text that is declared missing, and return the values to look for as numbers."""
+    labels = distinct_labels(column.cells, column.label_by_code)
+    column.notes += unmatched(column.cells.rename(name), missing.by_column.get(name, ()), labels)
+    if not is_text(column.cells):
+        return missing.of(name)
+    cells = column.cells.mask(column.cells.isin(MISSING)) if options.as_text else column.cells
+    cells, values = (
+        (cells, missing.of(name)) if labels else blank_identifiers(cells, missing.of(name))
+    )
+    column.cells = blank(cells, values, labels)
+    return values
+
+
+def _settle_converted(
+    name: str, column: RawColumn, mark: str, missing: Sequence[str], metadata: FileMetadata
+) -> None:
+    """Keep the labels of a column that has become numbers apart, and note a change of type."""
+    if column.written is not None:
+        column.cells = blank(column.cells, missing, {})
+        keep_spellings(name, column, mark, metadata)
+    if column.stored_as_text and not is_text(column.cells) and column.cells.count():
+        column.notes.append("Text was read as numbers in {}. For a factor, write C().")
+
+
+def _with_stored_numbers(cells: pd.Series, column: RawColumn) -> pd.Series:
+    """Return a text column with floats in the cells that a workbook stores as numbers."""
+    if column.stored_numbers is None:
+        return cells
+    is_number = column.stored_numbers.notna() & cells.notna()
+    return cells.astype(object).mask(is_number, column.stored_numbers)
 
 
 def _read_format(
@@ -260,15 +287,10 @@ def _finished(
         cells = dates if dates.count() == cells.count() else cells
     if column.has_times and is_text(cells):
         durations = to_durations(cells)
-        others = cells[cells.notna() & durations.isna()]
-        if others.empty:
+        if durations.count() == cells.count():
             cells = durations
-        else:
-            column.notes.append(
-                f"Column {{}} holds times, but also {quote(others.iloc[0])} in row "
-                f"{others.index[0]}, so it was read as text. Correct that cell, or declare it "
-                "with --missing."
-            )
+        elif 2 * durations.count() >= cells.count():
+            metadata.times.append(name)
     if cells.dtype.kind == "m":
         column.notes.append("The times in {} count in days, so 12 hours are 0.5.")
     cells, labels = blank(cells, missing, labels), labels_left(labels, missing)

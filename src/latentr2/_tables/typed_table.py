@@ -9,9 +9,9 @@ import pandas as pd
 
 from latentr2._arrays import Ints
 from latentr2._errors import InputError
-from latentr2._spelling import TEXT_TYPES
-from latentr2._tables.cells import convert_columns, is_coded_text, tidy_text
-from latentr2._tables.check import check_spellings, count_cells
+from latentr2._spelling import NUMBER_TYPES, TEXT_TYPES
+from latentr2._tables.cells import convert_columns, is_coded_text, is_text, tidy_text
+from latentr2._tables.check import check_spellings, count_cells, refuse_stray
 from latentr2._tables.column_types import (
     ColumnEncoding,
     TypedColumn,
@@ -19,13 +19,14 @@ from latentr2._tables.column_types import (
     level_warnings,
     verbatim_encoding,
 )
-from latentr2._tables.dates import to_dates
+from latentr2._tables.dates import to_dates, to_durations
 from latentr2._tables.levels import combine_codes
 from latentr2._tables.metadata import NA_LEVEL, FileMetadata, Labels, RawColumn, with_labels
 from latentr2._tables.missing import (
     Declared,
     Missing,
     blank,
+    blank_identifiers,
     labels_left,
     parse_missing,
     unmatched,
@@ -79,9 +80,13 @@ class TypedTable:
         """Return a column without its declared missing values, as numbers if it spells them."""
         given, declared = self.cells[name], self.schema.missing.of(name)
         labels = self.schema.labels.get(name, {})
-        cells = blank(given, declared, labels) if declared else given
+        cells, declared = blank_identifiers(given, declared)
+        cells = blank(cells, declared, labels) if declared else cells
         if pd.api.types.infer_dtype(given) not in TEXT_TYPES:
             return cells
+        if name in self._metadata.times:
+            durations = to_durations(cells)
+            return durations if durations.count() == cells.count() else cells
         mark = self._metadata.identifiers.get(name)
         lost_words = cells.count() < given.count() and not is_coded_text(tidy_text(given))
         if not mark and not lost_words:
@@ -130,6 +135,9 @@ class TypedTable:
             return verbatim_encoding(self.cells[name], labels).read(self.cells[name])
         cells = self._cells_for(name, mode)
         if (name, mode) not in self.schema.encodings:
+            if mode == "inferred" and name in self._metadata.times and is_text(cells):
+                stray = cells[to_durations(cells).isna()].dropna()
+                refuse_stray(cells, stray.iloc[0], "but otherwise holds times")
             try:
                 encoding, warnings = infer_encoding(cells, labels, as_factor=mode != "inferred")
             except InputError as error:
@@ -165,7 +173,7 @@ class TypedTable:
     def _cells_for(self, name: str, mode: ColumnMode) -> pd.Series:
         """Return a column's cells. For labels, numbers give way to their text if that says more."""
         cells, encoding = self.cells[name], self.schema.encodings.get((name, mode))
-        is_numbers = cells.dtype.kind in "iuf"
+        is_numbers = pd.api.types.infer_dtype(cells) in NUMBER_TYPES
         if mode != "label" or not is_numbers or (encoding and encoding.kind == "number"):
             return cells
         if name not in self._labels:

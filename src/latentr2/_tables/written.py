@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
+from latentr2._spelling import NUMBER_TYPES
 from latentr2._tables.metadata import FileMetadata, RawColumn
 from latentr2._wording import listing, quote, to_builtin
 
 LONG_INTEGER = 2**53  # From here on, a float cannot hold every whole number.
-_IDENTIFIER = r"^(?:[0-9]+(?:[eE][0-9]+)?|[1-9][0-9]*[.,][1-9][0-9]*)$"  # 007, 1E1 or 1.10
+_IDENTIFIER = r"^(?:[0-9]+(?:[eE][0-9]+)?|[1-9][0-9]*[.,][1-9][0-9]*)$"
 _MANY_VALUES = 20_000
 
 
@@ -39,13 +40,19 @@ def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
 
 def has_long_integers(cells: pd.Series) -> bool:
     """Return whether a column of numbers reaches the size at which floats skip whole numbers."""
-    if cells.dtype.kind not in "iuf" or not cells.count():
+    if pd.api.types.infer_dtype(cells) not in NUMBER_TYPES or not cells.count():
         return False
+    cells = cells.dropna() if cells.dtype == object else cells
     return max(-float(cells.min()), float(cells.max())) >= LONG_INTEGER
 
 
 def has_lost_digits(cells: pd.Series) -> bool:
     return cells.dtype.kind == "f" and has_long_integers(cells)
+
+
+def are_identifiers(text: pd.Series) -> bool:
+    """Return whether all cells are shaped like the ids 007, 1E1 or 1.10, and none like 2.0."""
+    return bool(text.dropna().str.contains(_IDENTIFIER).all())
 
 
 def keep_spellings(name: str, column: RawColumn, mark: str, metadata: FileMetadata) -> None:
@@ -56,7 +63,7 @@ def keep_spellings(name: str, column: RawColumn, mark: str, metadata: FileMetada
     shared = _shared_numbers(text, column.cells)
     is_long = has_lost_digits(column.cells)
     spellings_recur = len(shared) > 0 and shared.text.value_counts().min() > 1
-    looks_like_ids = (is_long or spellings_recur) and text.dropna().str.contains(_IDENTIFIER).all()
+    looks_like_ids = (is_long or spellings_recur) and are_identifiers(text)
     if looks_like_ids or (column.stored_as_text and len(shared)):
         cause = "they have too many digits for a number"
         if not is_long:
