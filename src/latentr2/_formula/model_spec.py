@@ -1,6 +1,7 @@
 """A fitted formula, ready to code new rows as it coded those of the fit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,12 @@ class ModelSpec:
     def columns(self) -> list[str]:
         """The table's columns behind x and the offset."""
         return columns_in([*self.terms.variables, *self.offsets])
+
+    @property
+    def reference_levels(self) -> dict[str, Any]:
+        """The level with which each factor's other levels are compared."""
+        factors = (v for v in self.coding.variables.values() if v.is_factor and len(v.parts) > 1)
+        return {factor.node.label: factor.parts[0] for factor in factors}
 
     def build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """x and the offset for new rows. They are NaN in a row that is incomplete."""
