@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from runs import store
+from runs import paper_fits
 
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.simulation.summary import summarize_files
@@ -52,15 +52,21 @@ def chromium():
 def paper_details(tmp_path_factory):
     """The summary of the paper's whole grid, with the default seed. Tests that use it carry the
     mark `xdist_group("paper")`, so that it is made once."""
-    settings, folder = resolve({}), tmp_path_factory.mktemp("paper")
-    cells = suite_cells(settings, "simulation")
-    files = [store(folder, cell, 1, 1000, settings["seed"]) for cell in cells]
+    fits = paper_fits(tmp_path_factory.getbasetemp()) / "results/simulation/fits"
+    cells = suite_cells(resolve({}), "simulation")
+    files = [file for cell in cells for file in (fits / cell.folder).glob("*.parquet")]
     return summarize_files(files, {}, 1000).details
 
 
 @pytest.fixture(scope="session")
 def pdflatex():
     return require("pdflatex")
+
+
+@pytest.fixture(scope="session")
+def rsync():
+    """Snakemake's storage plugin for a file system copies with rsync."""
+    return require("rsync")
 
 
 @pytest.fixture

@@ -8,11 +8,13 @@ from latentr2._reproduction.config.settings import (
 )
 from latentr2._reproduction.config.yaml_files import for_snakemake, read_yaml
 from latentr2._reproduction.pipeline import startup
+from latentr2._reproduction.pipeline.job import collect_garbage_rarely
 from latentr2._reproduction.pipeline.startup import or_exit
 
 CONFIG_FILE = "config/config.yaml"
 
 if STANDALONE:
+    collect_garbage_rarely()
     or_exit(startup.check_writable, ".")
     or_exit(refuse_foreign_config, CONFIG_FILE)
     if Path(CONFIG_FILE).exists():

@@ -4,7 +4,7 @@
 import sys
 
 from latentr2._reproduction.pipeline.simulate_job import run_simulation, stop_on_ctrl_c
-from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
+from latentr2._reproduction.simulation.simulate import KERNEL_LINKS
 
 stop_on_ctrl_c()
 

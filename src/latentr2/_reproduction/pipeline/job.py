@@ -1,5 +1,7 @@
 """What every workflow job shares: a log, a record of its cost, and errors without a traceback."""
 
+import atexit
+import gc
 import io
 import json
 import os
@@ -23,6 +25,7 @@ DISPLAY_VARIABLE = "LATENTR2_PROGRESS"  # set while the progress display watches
 # A log ends in one of these prefixes and a JSON value, unless its job crashed or was killed.
 _USAGE, _ERROR = "usage: ", "error: "
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's default is 700
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "statsmodels", "matplotlib")
 
 
@@ -60,6 +63,7 @@ def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]
     A failure ends the process with one message and status 2 for bad input, and otherwise with a
     traceback and status 1.
     """
+    collect_garbage_rarely()
     path = Path(log[0])
     try:
         with (
@@ -76,6 +80,15 @@ def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]
         if DISPLAY_VARIABLE not in os.environ or not path.is_relative_to("results"):
             print(f"latentr2: {message}" if message else traceback.format_exc(), file=sys.stderr)
         sys.exit(2 if message else 1)
+
+
+def collect_garbage_rarely() -> None:
+    """Spare this process most searches for unreachable objects, and the one as it exits.
+
+    Each search visits the many objects of pandas, Matplotlib and Numba, and finds next to nothing.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from latentr2._reproduction.config.design import Cell
 from latentr2._reproduction.config.settings import Suite
 from latentr2._reproduction.simulation.identity import current_stamp, reusable
-from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
+from latentr2._reproduction.simulation.simulate import KERNEL_LINKS
 from latentr2._reproduction.simulation.store import Chunk, models_of
 from latentr2._reproduction.simulation.tally import TALLY_SIZE
 

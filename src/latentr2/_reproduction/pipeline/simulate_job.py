@@ -19,8 +19,7 @@ from latentr2._reproduction.config.design import Cell
 from latentr2._reproduction.pipeline.job import job, logged
 from latentr2._reproduction.pipeline.plan import chunk_seconds
 from latentr2._reproduction.simulation.identity import current_stamp
-from latentr2._reproduction.simulation.kernel_cache import KERNEL_LINKS
-from latentr2._reproduction.simulation.simulate import simulate
+from latentr2._reproduction.simulation.simulate import KERNEL_LINKS, simulate
 from latentr2._reproduction.simulation.store import Chunk
 
 _MAX_THREAD_SECONDS = 10  # beyond which a process's start costs less than sharing the GIL
