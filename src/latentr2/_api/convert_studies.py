@@ -1,55 +1,69 @@
-"""`convert` for a table with a row a study."""
+"""`convert_studies`: `convert` for a table with a row for each study."""
 
-import re
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
-from inspect import signature
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from latentr2._api.convert import Conversion, convert
+from latentr2._api.convert import Conversion, convert, counts_text, measure_columns
 from latentr2._errors import InputError
 from latentr2._files import PathLike
 from latentr2._measures.registry import MEASURES, short_label
-from latentr2._output.blocks import Block, TextTable, span
+from latentr2._output.blocks import Block, TextTable
+from latentr2._output.numbers import TableStyle
+from latentr2._published.sheet import SheetRow, read_sheet
 from latentr2._tables import read_text_table
 from latentr2._wording import listing, to_builtin
 
-_ARGUMENTS = {name.replace("_", ""): name for name in signature(convert).parameters}
 _SHOWN = ("calibrated", "calibrated_adjusted", "lambda2", "mcfadden", "nagelkerke")
+_NOTE = (
+    "The calibrated R² is that of the software latentr2. It assumes a roughly normal linear "
+    "predictor, and a sample that was not drawn on the outcome, as that of a case-control study is."
+)
 
 
 @dataclass(frozen=True)
 class ConvertedStudy:
-    row: Hashable
-    description: dict[str, Any]  # the row's cells in the columns that `convert` does not read
+    """A row of the table, with either its conversion or the reason why it has none."""
+
+    row: SheetRow
     conversion: Conversion | None
     error: str | None
 
+    @property
+    def warnings(self) -> list[str]:
+        return self.conversion.warnings if self.conversion else self.row.warnings
+
     def to_dict(self) -> dict[str, Any]:
-        found = self.conversion.to_dict() if self.conversion else {"r2": {}, "warnings": []}
+        """Return the study as `latentr2 convert --studies FILE --json` lists it."""
+        found = self.conversion.to_dict() if self.conversion else {"r2": {}}
         return {
-            "row": to_builtin(self.row),
-            "study": self.description,
+            "row": to_builtin(self.row.index),
+            "study": self.row.description,
             **found,
+            "warnings": self.warnings,
             "error": self.error,
         }
 
 
-def convert_studies(studies: pd.DataFrame | PathLike) -> pd.DataFrame:
+def convert_studies(studies: pd.DataFrame | PathLike, **read_options: Any) -> pd.DataFrame:
     """Apply `convert` to each row of a table of published values.
 
     Args:
         studies: A DataFrame, or a file that `read_table` can read. Its columns are named like the
-            arguments of `convert`, and a cell is empty where a study does not print that value.
-            Pass the file itself if it has counts like `310,90`, which a reader takes for a number.
+            arguments of `convert`. A cell is empty, or holds NR or a dash, where a study does not
+            print that value. Pass the file itself if it has counts like `310,90`, which pandas
+            may take for a number.
+        **read_options: For a file, the keywords of `read_table`, such as `sheet` and `decimal`.
 
     Returns:
-        The table with further columns: one for each measure, `lower` and `upper` ends like
-        `calibrated_lower`, `warnings` and `error`. A row that cannot be converted has its message
+        The table with further columns: one for each measure, the ends of the intervals like
+        `calibrated_lower` and `calibrated_upper`, `warnings`, `error`, and what was read as
+        `study_read`, `n_read` and `counts_read`. A row that cannot be converted has its message
         in `error`, and no measures. A column of yours that has one of those names, like
-        `mcfadden`, is renamed to `given_mcfadden`.
+        `mcfadden`, is renamed to `given_mcfadden`. `attrs["notes"]` says what the reader skipped,
+        and names the columns that were not used.
 
     Raises:
         InputError: If the table has no column with a published value.
@@ -61,87 +75,79 @@ def convert_studies(studies: pd.DataFrame | PathLike) -> pd.DataFrame:
         >>> found["calibrated"].round(3).tolist(), found["error"][1][:24]
         ([0.379, nan], "McFadden cannot be '20.0")
     """
-    table = studies if isinstance(studies, pd.DataFrame) else read_text_table(studies)
-    return studies_frame(table, convert_rows(table))
+    if not isinstance(studies, pd.DataFrame):
+        studies = read_text_table(studies, **read_options)
+    elif read_options:
+        raise InputError(f"A DataFrame is already read. Leave out {listing(read_options)}.")
+    return convert_table(studies)[1]
 
 
-def convert_rows(table: pd.DataFrame) -> list[ConvertedStudy]:
-    arguments = _argument_columns(table)
-    studies = []
-    for row, cells in zip(table.index, table.to_dict("records"), strict=True):
-        filled = {name: cell for name, cell in cells.items() if not _is_empty(cell)}
-        given = {arguments[name]: cell for name, cell in filled.items() if name in arguments}
-        description = {
-            str(name): to_builtin(filled[name]) for name in filled if name not in arguments
-        }
-        try:
-            studies.append(ConvertedStudy(row, description, convert(**given), None))
-        except InputError as error:
-            studies.append(ConvertedStudy(row, description, None, str(error)))
-    return studies
-
-
-def studies_frame(table: pd.DataFrame, studies: list[ConvertedStudy]) -> pd.DataFrame:
-    conversions = [study.conversion for study in studies]
-    columns: dict[str, list[Any]] = {}
-    for name in MEASURES:
-        if any(each and name in each.r2 for each in conversions):
-            columns[name] = [each.r2.get(name) if each else None for each in conversions]
-        if any(each and name in each.intervals for each in conversions):
-            intervals = [each.intervals.get(name) if each else None for each in conversions]
-            columns[f"{name}_lower"] = [ends["lower"] if ends else None for ends in intervals]
-            columns[f"{name}_upper"] = [ends["upper"] if ends else None for ends in intervals]
-    columns["warnings"] = [" ".join(each.warnings) if each else "" for each in conversions]
-    columns["error"] = [study.error or "" for study in studies]
+def convert_table(table: pd.DataFrame) -> tuple[list[ConvertedStudy], pd.DataFrame]:
+    """Convert each row. Return the studies, and the table that `convert_studies` describes."""
+    rows, notes = read_sheet(table)
+    studies = [_convert_row(row) for row in rows]
+    results = [study.conversion for study in studies]
+    added = {
+        **measure_columns(results),
+        "warnings": [" ".join(study.warnings) for study in studies],
+        "error": [study.error or "" for study in studies],
+        "study_read": [row.name for row in rows],
+        "n_read": pd.array([each.n if each else None for each in results], dtype="Int64"),
+        # A spreadsheet would take 5/22/26 for a date, and 310,90 for a number.
+        "counts_read": [counts_text(each, "|") if each else "" for each in results],
+    }
 
     def unclaimed(name: str) -> str:
-        while name in columns or name in MEASURES:
+        while name in added or name in MEASURES:
             name = f"given_{name}"
             while name in table:
                 name = f"given_{name}"
         return name
 
-    return table.rename(columns=unclaimed).assign(**columns)
+    frame = table.rename(columns=unclaimed).assign(**added)
+    frame.attrs["notes"] = [*table.attrs.get("notes", []), *notes]
+    return studies, frame
 
 
-def studies_blocks(studies: list[ConvertedStudy]) -> Iterator[Block]:
-    """The main measures of each study, under its first cell that is no published value."""
-    conversions = [study.conversion for study in studies if study.conversion]
-    shown = [name for name in _SHOWN if any(name in each.r2 for each in conversions)]
-    with_intervals = any(each.intervals for each in conversions)
-    rows, notes = [["Study", *map(short_label, shown)]], []
-    for study in studies:
-        name = str(next(iter(study.description.values()), f"Row {study.row}"))
-        place = f"{name} (row {study.row})" if study.description else name
-        found = study.conversion
-        rows.append(
-            [name, *(f"{found.r2[m]:.4f}" if found and m in found.r2 else "" for m in shown)]
-        )
-        if with_intervals:
-            ends = found.intervals.get("calibrated") if found else None
-            rows[-1].insert(2, span(ends["lower"], ends["upper"]) if ends else "")
-        notes += [f"Warning, {place}: {warning}" for warning in (found.warnings if found else [])]
-        if study.error:
-            notes.append(f"Not converted, {place}: {study.error}")
-    if with_intervals:
-        rows[0].insert(2, "95% interval")
-    yield TextTable(rows)
+def _convert_row(row: SheetRow) -> ConvertedStudy:
+    if row.error:
+        return ConvertedStudy(row, None, row.error)
+    try:
+        result = convert(**row.arguments)
+    except InputError as error:
+        return ConvertedStudy(row, None, str(error))
+    return ConvertedStudy(row, replace(result, warnings=row.warnings + result.warnings), None)
+
+
+def studies_blocks(frame: pd.DataFrame, style: TableStyle) -> Iterator[Block]:
+    """Yield a table of the main measures in a result of `convert_studies`, and its warnings."""
+    names = [*_SHOWN, *MEASURES] if style.all_measures else _SHOWN
+    shown = [name for name in dict.fromkeys(names) if name in frame]
+    rows, notes = [], []
+    for index, study in zip(frame.index, frame.to_dict("records"), strict=True):
+        cells = {column: cell for column, cell in study.items() if pd.notna(cell) is True}
+        name = str(cells.get("study_read", ""))
+        row = {
+            "Study": name or f"Row {index}",
+            "n": f"{cells['n_read']:.0f}" if "n_read" in cells else "",
+            "Counts": cells.get("counts_read", "").replace("|", "/"),
+        }
+        for measure in shown:
+            row[short_label(measure)] = style.number(cells[measure]) if measure in cells else ""
+            if measure == "calibrated" and "calibrated_lower" in frame:
+                ends = study["calibrated_lower"], study["calibrated_upper"]
+                row["95% interval"] = style.span(*ends) if "calibrated_lower" in cells else ""
+        rows.append(row)
+        place = f"{name} (row {index})" if name else f"Row {index}"
+        if cells.get("error"):
+            notes.append(f"Not converted, {place}: {cells['error']}")
+        if cells.get("warnings"):
+            notes.append(f"Warning, {place}: {cells['warnings']}")
+    if not rows:
+        raise InputError("The table has no study left to show.")
+    yield TextTable(
+        [list(rows[0]), *(list(row.values()) for row in rows)],
+        caption="R² measures converted from the values that each study prints.",
+        notes=[_NOTE] if "calibrated" in shown else [],
+    )
     yield notes
-
-
-def _argument_columns(table: pd.DataFrame) -> dict[Hashable, str]:
-    """The argument of `convert` behind each column that names one, like "Cox-Snell"."""
-    keys = {name: re.sub(r"[^a-z0-9]", "", str(name).lower()) for name in table.columns}
-    found = {name: _ARGUMENTS[key] for name, key in keys.items() if key in _ARGUMENTS}
-    if len(set(found.values())) < len(found) or not table.columns.is_unique:
-        raise InputError(f"Two of the columns {listing(table.columns)} mean the same. Keep one.")
-    if table.empty or set(found.values()) <= {"counts", "categories", "df"}:
-        raise InputError(
-            f"The table holds no published value. It needs a row a study, and columns named among "
-            f"{listing(_ARGUMENTS.values())}. Its columns are {listing(table.columns)}."
-        )
-    return found
-
-
-def _is_empty(cell: object) -> bool:
-    return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True

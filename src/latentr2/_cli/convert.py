@@ -1,12 +1,10 @@
 """Turn the values that a paper prints about a model into every measure that follows from them."""
 
 import argparse
-import json
 import sys
 from pathlib import Path
 
-from latentr2._cli import reading
-from latentr2._cli.arguments import check_export
+from latentr2._cli import reading, showing
 from latentr2._errors import InputError
 
 # Each is a flag here and an argument of `latentr2.convert`. Values stay text, to keep their digits.
@@ -17,13 +15,16 @@ _VALUES = {
     "chi2": ("VALUE", "the likelihood-ratio χ² against the model without predictors"),
     "loglik": ("VALUE", "the model's log-likelihood"),
     "loglik_null": ("VALUE", "the log-likelihood without predictors"),
+    "deviance": ("VALUE", "the model's −2 log-likelihood, as SPSS prints it"),
     "df": ("Q", "the number of slopes, for the adjusted measures and 95%% intervals"),
     "counts": ("N,N,…", "the observations in each category, lowest first; or 70%%,20%%,10%%"),
     "categories": ("R", "the number of categories, if the counts are not known"),
+    "n": ("N", "the number of observations, if the counts do not give it"),
 }
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `latentr2 convert`."""
     add = parser.add_argument_group("one study").add_argument
     for name, (metavar, about) in _VALUES.items():
         add(f"--{name.replace('_', '-')}", metavar=metavar, help=about)
@@ -32,18 +33,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--studies",
         dest="file",
         metavar="FILE",
-        help="a row a study, with columns named like those options",
+        help="a table with a row for each study, and columns named like those options",
     )
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON in place of the table")
-    add("--export", metavar="FILE", type=Path, help="also write a .csv, .md, .tex or .html file")
+    showing.configure(parser)
     reading.configure(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    """Convert the values in the flags, or the studies in a file."""
     given = {name: value for name in _VALUES if (value := vars(options)[name]) is not None}
-    if options.export:
-        check_export(options.export, Path(options.file or ""))
+    showing.check(options, Path(options.file or ""))
     if options.file is None:
         _convert_one(given, options)
     elif given:
@@ -56,34 +55,49 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _convert_one(given: dict[str, str], options: argparse.Namespace) -> None:
-    from latentr2._api.convert import conversion_blocks, convert
+    """Convert and show the values in the flags."""
+    from latentr2._api.convert import convert
+    from latentr2._published.printed_values import respell
 
-    found = convert(**given)  # type: ignore[arg-type]
-    if options.export:
-        import pandas as pd
+    if options.decimal:
+        from latentr2._published.category_counts import respell_counts
+        from latentr2._tables.options import parse_options
 
-        from latentr2._api.convert_studies import convert_studies
-        from latentr2._output.export import export
+        mark = str(parse_options(decimal=options.decimal).decimal)
+        given = {
+            name: (respell_counts if name == "counts" else respell)(text, mark)
+            for name, text in given.items()
+        }
+    result = convert(**_with_n_as_nagelkerke(given))  # type: ignore[arg-type]
+    showing.show(result, options, result.to_dict())
 
-        export(options.export, convert_studies(pd.DataFrame([given])), conversion_blocks(found))
-    print(json.dumps(found.to_dict(), indent=2, allow_nan=False) if options.json else found)
+
+def _with_n_as_nagelkerke(given: dict[str, str]) -> dict[str, str]:
+    """Take `--n 0.21` for `--nagelkerke 0.21`, which it abbreviated before there was a `--n`."""
+    from latentr2._published.printed_values import digits_of
+    from latentr2._spelling import code_in, is_ambiguous
+
+    digits = digits_of(given.get("n", ""))
+    number = code_in(digits)
+    is_an_r2 = number is not None and number <= 1 and not is_ambiguous(digits)  # not 1,000
+    if not is_an_r2:
+        return given
+    given = dict(given)
+    text = given.pop("n")
+    if given.setdefault("nagelkerke", text) != text:
+        raise InputError(f"--n cannot be {text}. Give the number of observations.")
+    return given
 
 
 def _convert_many(options: argparse.Namespace) -> None:
-    from latentr2._api.convert_studies import convert_rows, studies_blocks, studies_frame
-    from latentr2._output.blocks import text
-    from latentr2._output.export import export
+    """Convert and show the studies in a file. It is an error only if none can be converted."""
+    from latentr2._api.convert_studies import convert_table
 
-    table = reading.read(options, as_text=True)
-    studies = convert_rows(table)
+    studies, frame = convert_table(reading.read(options, as_text=True))
+    notes = frame.attrs["notes"]
     if not any(study.conversion for study in studies):
-        errors = "\n".join(f"Row {study.row}: {study.error}" for study in studies)
-        raise InputError(f"No row could be converted.\n{errors}")
-    for note in table.attrs["notes"]:
+        errors = [f"Row {study.row.index}: {study.error}" for study in studies]
+        raise InputError("\n".join(["No row could be converted.", *errors, *notes]))
+    for note in notes:
         print(f"Warning: {note}", file=sys.stderr)
-    if options.export:
-        export(options.export, studies_frame(table, studies), studies_blocks(studies))
-    if options.json:
-        print(json.dumps([study.to_dict() for study in studies], indent=2, allow_nan=False))
-    else:
-        print(text(studies_blocks(studies)))
+    showing.show(frame, options, [study.to_dict() for study in studies])

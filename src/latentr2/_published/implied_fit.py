@@ -1,94 +1,87 @@
 """The fit that a paper's printed values imply, and whether they agree with each other.
 
 Every measure that rests on the likelihood alone is a function of two numbers: the *entropy*
-−ℓ₀ / n of the category shares, and the *gain* (ℓₚ − ℓ₀) / n. Each printed value fixes one of
-them, given the other.
+−ℓ₀ / n of the category shares, and the *gain* (ℓₚ − ℓ₀) / n. The counts fix the entropy, and each
+printed value then fixes the gain. Without counts, two different values fix both.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
+from scipy.optimize import brentq
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._measures import measures
-from latentr2._measures.registry import label
 from latentr2._models.counts import null_loglik
-from latentr2._published.printed_values import CategoryCounts, Rounded, propagate
+from latentr2._published.printed_values import Rounded, propagate
+from latentr2._published.study import LABELS, PublishedStudy
 from latentr2._wording import series
 
-#: The values that `convert` takes, as a sentence calls them.
-LABELS = {
-    **{name: label(name) for name in ("mcfadden", "cox_snell", "nagelkerke")},
-    "chi2": "χ²",
-    "loglik": "the log-likelihood",
-    "loglik_null": "the null log-likelihood",
-}
+_MIN_ENTROPY, _MAX_ENTROPY = 1e-9, 10  # The entropy of r categories is at most log r.
 _VAGUE_SHARE = 0.05  # a range of the rarer category's share that deserves a warning
+_VAGUE_MCFADDEN = 0.02  # the same for McFadden's R²
 
-Estimates = dict[tuple[str, ...], Rounded]  # of one quantity, by the printed values behind each
+#: The names of the printed values behind an estimate.
+Sources = tuple[str, ...]
+#: Several estimates of one quantity.
+Estimates = dict[Sources, Rounded]
 
 
 @dataclass
 class ImpliedFit:
-    """None stands for what the printed values leave open."""
+    """What the printed values say about the fit. None stands for what they leave open."""
 
     entropy: float | None = None
     gain: float | None = None
-    mcfadden: float | None = None
+    mcfadden: float | None = None  # the gain over the entropy, which can be known without either
     shares: Floats | None = None
     warnings: list[str] = field(default_factory=list)
 
 
-def implied_fit(
-    printed: Mapping[str, Rounded], counts: CategoryCounts | None, r: int
-) -> ImpliedFit:
-    """Where several values fix the same quantity, the one with the least rounding error counts."""
-    fit = ImpliedFit()
-    n = counts.values.sum() if counts and counts.are_counts else None
-    ratios = dict(_mcfadden_estimates(printed, use_logliks=n is None))
-    used = {"cox_snell", "nagelkerke", *(name for names in ratios for name in names)}
-    if ratios:
-        ratios = dict([_most_exact(ratios, 1, fit.warnings)])
-    gains: Estimates = {}
-    if "cox_snell" in printed:
-        gains["cox_snell",] = propagate(_gain_of_cox_snell, printed["cox_snell"])
+def implied_fit(study: PublishedStudy) -> ImpliedFit:
+    """Work out the entropy and the gain, as far as the printed values fix them.
 
-    if counts:
-        entropy: Rounded | None = counts.entropy
-        fit.shares = counts.values / counts.values.sum()
-    elif (entropy := _entropy_of_pair(printed, ratios, r, fit.warnings)) and r == 2:
-        fit.shares = _binary_shares(entropy, fit.warnings)
-    if entropy and n:
-        gains |= _gains_of_logliks(printed, n, entropy, fit.warnings)
+    Where several values fix the same quantity, the one with the least rounding error counts.
+    """
+    fit = ImpliedFit()
+    ratios, gains = _mcfadden_estimates(study), _direct_gains(study)
+    used = {"nagelkerke", *(name for sources in ratios for name in sources)}
+    if ratios:
+        best = _best_estimate(ratios, 1, fit.warnings)
+        ratios = {best: ratios[best]}
+
+    if study.counts:
+        entropy: Rounded | None = study.counts.entropy
+        fit.shares = study.counts.shares
+        _check_null_loglik(study, study.counts.entropy, fit.warnings)
+    else:
+        entropy = _entropy_without_counts(study, ratios, gains, fit.warnings)
+        if entropy and study.r == 2:
+            fit.shares = _binary_shares(entropy, fit.warnings)
     if entropy:
-        gains |= {key: propagate(np.multiply, ratio, entropy) for key, ratio in ratios.items()}
-        if "nagelkerke" in printed:
-            gains["nagelkerke",] = propagate(_gain_of_nagelkerke, printed["nagelkerke"], entropy)
-    _check_gains(gains, printed, entropy or Rounded.around(np.log(r)), counts is not None, r)
+        gains |= _gains_given_entropy(study, ratios, entropy)
+    _check_gains(study, gains, entropy or Rounded.around(np.log(study.r)))
+    _check_all_used(study, used.union(*gains), fit.warnings)
 
     if entropy and gains:
+        best = _best_estimate(gains, 1 / entropy.value, fit.warnings)
+        if best == ("loglik",) and gains[best].width > _VAGUE_MCFADDEN * entropy.value:
+            fit.warnings.append(
+                "The log-likelihood alone says little beside rounded percentages: McFadden's R² "
+                f"may lie from {gains[best].low / entropy.value:.2f} to "
+                f"{gains[best].high / entropy.value:.2f}. Give the counts, χ² or an R²."
+            )
         fit.entropy = entropy.value
-        _, gain = _most_exact(gains, 1 / entropy.value, fit.warnings)
-        fit.gain = float(np.clip(gain.value, 0, entropy.value))
+        fit.gain = float(np.clip(gains[best].value, 0, entropy.value))
         fit.mcfadden = fit.gain / fit.entropy
     elif ratios:
         [ratio] = ratios.values()
         fit.mcfadden = min(ratio.value, 1)
     elif gains:
-        fit.gain = gains["cox_snell",].value
-
-    used |= {name for names in gains for name in names}
-    if unused := [name for name in printed if name not in used]:
-        cause = "needs the number of observations. Give the count in each category"
-        if unused == ["loglik_null"]:
-            cause = "needs the fitted model's log-likelihood or χ² beside it"
-        if len(unused) == len(printed):
-            raise InputError(f"Nothing follows from {_named(unused)} alone, which {cause}.")
-        if not n:
-            fit.warnings.append(f"No use was made of {_named(unused)}, which {cause}.")
+        fit.gain = gains[_most_exact(gains)].value
     return fit
 
 
@@ -100,78 +93,123 @@ def _gain_of_nagelkerke(nagelkerke: float, entropy: float) -> float:
     return _gain_of_cox_snell(nagelkerke * measures.cox_snell(0, -entropy, 1))
 
 
-def _mcfadden_estimates(
-    printed: Mapping[str, Rounded], use_logliks: bool
-) -> Iterator[tuple[tuple[str, ...], Rounded]]:
-    formulas: dict[tuple[str, ...], Callable[..., float]] = {("mcfadden",): float}
-    if use_logliks:
+def _estimates(
+    formulas: Mapping[Sources, Callable[..., float]], values: Mapping[str, Rounded]
+) -> Estimates:
+    """Apply each formula whose arguments are among the values."""
+    return {
+        sources: propagate(formula, *(values[name] for name in sources))
+        for sources, formula in formulas.items()
+        if values.keys() >= set(sources)
+    }
+
+
+def _mcfadden_estimates(study: PublishedStudy) -> Estimates:
+    """Estimate McFadden's R². With n, log-likelihoods say more, so they are left to the gain."""
+    formulas: dict[Sources, Callable[..., float]] = {("mcfadden",): float}
+    if study.n is None:
         formulas |= {
             ("loglik", "loglik_null"): measures.mcfadden,
             ("chi2", "loglik_null"): lambda chi2, null: -chi2 / 2 / null,
             ("chi2", "loglik"): lambda chi2, loglik: chi2 / (chi2 - 2 * loglik) if chi2 else 0,
         }
-    for names, formula in formulas.items():
-        if printed.keys() >= set(names):
-            ratio = propagate(formula, *(printed[name] for name in names))
-            if ratio.low > 1:
-                raise InputError("χ² cannot exceed −2 times the null log-likelihood. Check both.")
-            yield names, ratio
+    ratios = _estimates(formulas, study.values)
+    if any(ratio.low > 1 for ratio in ratios.values()):
+        raise InputError("χ² cannot exceed −2 times the null log-likelihood. Check both.")
+    return ratios
 
 
-def _gains_of_logliks(
-    printed: Mapping[str, Rounded], n: float, entropy: Rounded, warnings: list[str]
-) -> Estimates:
-    gains: Estimates = {}
-    null = propagate(lambda each: -n * each, entropy)
-    if "loglik_null" in printed and not printed["loglik_null"].overlaps(null):
-        warnings.append(
-            f"The counts and the null log-likelihood disagree: these counts give {null.value:.3f}, "
-            f"not {printed['loglik_null'].value:g}. The model may have other rows, weights or an "
-            "offset, or its software may add a constant for grouped data. The results rest on the "
-            "counts, and on the difference between the log-likelihoods."
-        )
-        null = printed["loglik_null"]
-    if "chi2" in printed:
-        gains["chi2",] = propagate(lambda chi2: chi2 / (2 * n), printed["chi2"])
-    if "loglik" in printed:
-        names = tuple(name for name in ("loglik", "loglik_null") if name in printed)
-        null = printed.get("loglik_null", null)
-        gains[names] = propagate(lambda a, b: (a - b) / n, printed["loglik"], null)
+def _direct_gains(study: PublishedStudy) -> Estimates:
+    """Estimate the gain from the values that need no entropy for it."""
+    formulas: dict[Sources, Callable[..., float]] = {("cox_snell",): _gain_of_cox_snell}
+    if n := study.n:
+        formulas |= {
+            ("chi2",): lambda chi2: chi2 / (2 * n),
+            ("loglik", "loglik_null"): lambda loglik, null: (loglik - null) / n,
+        }
+    return _estimates(formulas, study.values)
+
+
+def _gains_given_entropy(study: PublishedStudy, ratios: Estimates, entropy: Rounded) -> Estimates:
+    """Estimate the gain from the values that need the entropy for it."""
+    values, n = study.values, study.n
+    gains = {sources: propagate(np.multiply, ratio, entropy) for sources, ratio in ratios.items()}
+    if "nagelkerke" in values:
+        gains["nagelkerke",] = propagate(_gain_of_nagelkerke, values["nagelkerke"], entropy)
+    if n and "loglik" in values and "loglik_null" not in values:
+        gains["loglik",] = propagate(lambda loglik, h: h + loglik / n, values["loglik"], entropy)
     return gains
 
 
-def _entropy_of_pair(
-    printed: Mapping[str, Rounded], ratios: Estimates, r: int, warnings: list[str]
+def _entropy_of_nagelkerke_and_mcfadden(nagelkerke: float, mcfadden: float) -> float:
+    return _root(
+        lambda h: measures.nagelkerke((mcfadden - 1) * h, -h, 1) - nagelkerke, _MAX_ENTROPY
+    )
+
+
+#: The entropy from two quantities. The "loss" is −ℓₚ / n, which is the entropy less the gain.
+_ENTROPY_FORMULAS: dict[Sources, Callable[..., float]] = {
+    ("gain", "mcfadden"): lambda gain, mcfadden: gain / mcfadden,
+    ("gain", "nagelkerke"): lambda gain, nagelkerke: _gain_of_cox_snell(
+        measures.cox_snell(gain, 0, 1) / nagelkerke
+    ),
+    ("nagelkerke", "mcfadden"): _entropy_of_nagelkerke_and_mcfadden,
+}
+_ENTROPY_FORMULAS_OF_LOGLIKS: dict[Sources, Callable[..., float]] = {
+    ("null_loss",): float,
+    ("loss", "gain"): lambda loss, gain: loss + gain,
+    ("loss", "mcfadden"): lambda loss, mcfadden: loss / (1 - mcfadden),
+    ("loss", "nagelkerke"): lambda loss, nagelkerke: (
+        np.log((np.exp(2 * loss) - nagelkerke) / (1 - nagelkerke)) / 2
+    ),
+}
+
+
+def _entropy_without_counts(
+    study: PublishedStudy, ratios: Estimates, gains: Estimates, warnings: list[str]
 ) -> Rounded | None:
-    """Two measures of one fit determine the entropy of the shares, unless they are 0 or 1."""
-    known = {name: printed[name] for name in ("cox_snell", "nagelkerke") if name in printed}
-    if ratios:
-        [known["mcfadden"]] = ratios.values()
-    if len(known) < 2:
-        return None
-    if not all(0 < each.value < 1 for each in known.values()):
-        warnings.append("With a value of 0 or 1, the values cannot be checked against each other.")
-        return None
-    formulas: dict[tuple[str, ...], Callable[..., float]] = {
-        ("cox_snell", "nagelkerke"): lambda cs, nagelkerke: _gain_of_cox_snell(cs / nagelkerke),
-        ("cox_snell", "mcfadden"): lambda cs, mcfadden: _gain_of_cox_snell(cs) / mcfadden,
-        ("nagelkerke", "mcfadden"): lambda nagelkerke, mcfadden: _bisect(
-            lambda h: measures.nagelkerke((mcfadden - 1) * h, -h, 1) - nagelkerke, 10
-        ),
+    """Return the entropy that two values of one fit determine, or None if no two do."""
+    values, n = study.values, study.n
+    known = {name: values[name] for name in ("nagelkerke",) if name in values}
+    for name, estimates in (("mcfadden", ratios), ("gain", gains)):
+        if estimates:
+            known[name] = estimates[_most_exact(estimates)]
+    # Every entropy gives an R² of 0 for no gain, and of 1 for a perfect fit.
+    usable = {
+        name: each
+        for name, each in known.items()
+        if 0 < each.value < (np.inf if name == "gain" else 1)
     }
-    found = [propagate(formulas[a, b], known[a], known[b]) for a, b in combinations(known, 2)]
-    if not (possible := [each for each in found if each.low <= np.log(r) and each.high > 1e-9]):
-        values = series(f"{LABELS[name]} = {each.value:g}" for name, each in known.items())
+    for name, printed in (("loss", "loglik"), ("null_loss", "loglik_null")):
+        if n and printed in values:
+            usable[name] = propagate(lambda loglik: -loglik / n, values[printed])
+
+    from_measures = list(_estimates(_ENTROPY_FORMULAS, usable).values())
+    from_logliks = list(_estimates(_ENTROPY_FORMULAS_OF_LOGLIKS, usable).values())
+    if not from_measures + from_logliks:
+        if len(known) > 1:
+            warnings.append(
+                "With a value of 0 or 1, the values cannot be checked against each other."
+            )
+        return None
+    # Log-likelihoods that contradict the measures may hold a constant for grouped data.
+    found = from_measures + [a for a in from_logliks if all(map(a.overlaps, from_measures))]
+    largest = np.log(study.r)
+    possible = [each for each in found if each.low <= largest and each.high > _MIN_ENTROPY]
+    if not possible:
+        given = [f"{LABELS[name]} = {value:g}" for name, value in study.given.items()]
         raise InputError(
-            f"The values disagree: no model of {r} categories gives {values}. Check the number of "
-            "categories, and that the values are not swapped."
+            f"The values disagree: no model of {study.r} categories gives "
+            f"{series([*given, f'n = {n}'] if n else given)}. Check the number of categories, and "
+            "that the values are not swapped."
         )
     best = min(possible, key=lambda each: each.width)
-    return Rounded(*np.clip([best.low, best.high, best.value], 1e-9, np.log(r)).tolist())
+    return Rounded(*np.clip([best.low, best.high, best.value], _MIN_ENTROPY, largest).tolist())
 
 
 def _binary_shares(entropy: Rounded, warnings: list[str]) -> Floats:
-    rarer = propagate(lambda h: _bisect(lambda p: -null_loglik([p, 1 - p]) - h, 0.5), entropy)
+    """Return the two shares that have this entropy, the smaller first."""
+    rarer = propagate(lambda h: _root(lambda p: -null_loglik([p, 1 - p]) - h, 0.5), entropy)
     if rarer.width > _VAGUE_SHARE:
         warnings.append(
             f"Within the rounding of these values, the rarer category may hold {rarer.low:.0%} to "
@@ -180,51 +218,88 @@ def _binary_shares(entropy: Rounded, warnings: list[str]) -> Floats:
     return np.array([rarer.value, 1 - rarer.value])
 
 
-def _bisect(rising: Callable[[float], float], high: float) -> float:
-    """The root between 0 and `high`. Importing scipy.optimize would double the command's time."""
-    low = 0.0
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
-    return middle
+def _root(rising: Callable[[float], float], high: float) -> float:
+    """Return the root of a rising function between 0 and `high`, or the end nearest to it."""
+    low = 1e-15
+    if rising(low) >= 0:
+        return low
+    return high if rising(high) <= 0 else brentq(rising, low, high, xtol=low)
 
 
-def _check_gains(
-    gains: Estimates, printed: Mapping[str, Rounded], entropy: Rounded, has_counts: bool, r: int
-) -> None:
-    """No fit is worse than the model without predictors, or better than a perfect one."""
-    given = "these counts" if has_counts else f"{r} categories"
-    for names, gain in gains.items():
-        if names == ("cox_snell",) and gain.value > entropy.high:
+def _check_null_loglik(study: PublishedStudy, entropy: Rounded, warnings: list[str]) -> None:
+    """Warn if the printed null log-likelihood is not the one that the counts give."""
+    n, printed = study.n, study.values.get("loglik_null")
+    if not (n and printed):
+        return
+    expected = propagate(lambda h: -n * h, entropy)
+    if not printed.overlaps(expected):
+        warnings.append(
+            "The counts and the null log-likelihood disagree: these counts give "
+            f"{expected.value:.3f}, not {printed.value:g}. The model may have other rows, weights "
+            "or an offset, or its software may add a constant for grouped data. The results rest "
+            "on the counts, and on the difference between the log-likelihoods."
+        )
+
+
+def _check_gains(study: PublishedStudy, gains: Estimates, entropy: Rounded) -> None:
+    """Refuse a fit that is worse than the model without predictors, or better than perfect."""
+    given = "these counts" if study.counts else f"{study.r} categories"
+    for sources, gain in gains.items():
+        if sources == ("cox_snell",) and gain.value > entropy.high:
             raise InputError(
-                f"Cox–Snell cannot be {printed['cox_snell'].value:g}: even a perfect fit gives at "
+                f"Cox–Snell cannot be {study.given['cox_snell']:g}: even a perfect fit gives at "
                 f"most {measures.cox_snell(0, -entropy.value, 1):.4f} with {given}. Check the "
                 "value, and whether it is Nagelkerke's."
             )
         if gain.low > entropy.high or gain.high < 0:
             than = "worse than no predictors" if gain.high < 0 else "better than a perfect one"
             raise InputError(
-                f"With {given}, {_named(names)} would mean a fit {than}. Check that the counts are "
-                "those of the model's observations. Percentages need their sign, as in 70%,30%."
+                f"With {given}, {_named(sources)} would mean a fit {than}. Check that the counts "
+                "and n are those of the model's observations. Percentages need their sign, as in "
+                "70%,30%."
             )
 
 
-def _most_exact(
-    estimates: Estimates, to_mcfadden: float, warnings: list[str]
-) -> tuple[tuple[str, ...], Rounded]:
-    """It warns if any two lie further apart than their rounding."""
-    best = min(estimates, key=lambda names: estimates[names].width)
-    if not all(a.overlaps(b) for a, b in combinations(estimates.values(), 2)):
-        implied = "; ".join(
-            f"{to_mcfadden * estimate.value:.4f} from {_named(names)}"
-            for names, estimate in estimates.items()
-        )
-        warnings.append(
-            f"The values disagree by more than their rounding. McFadden's R² would be {implied}. "
-            f"The results rest on {_named(best)}. Check that all belong to one model."
-        )
-    return best, estimates[best]
+def _check_all_used(study: PublishedStudy, used: set[str], warnings: list[str]) -> None:
+    """Warn about a value from which nothing followed, and refuse a study that has no other."""
+    unused = [name for name in study.values if name not in used]
+    if not unused:
+        return
+    if unused == ["loglik_null"]:
+        cause = "needs the fitted model's log-likelihood or χ² beside it"
+    elif study.n:
+        cause = "needs the count in each category, χ² or an R² beside it"
+    else:
+        cause = "needs the number of observations. Give n, or the count in each category"
+    if len(unused) == len(study.values):
+        raise InputError(f"Nothing follows from {_named(unused)} alone, which {cause}.")
+    if not study.n:
+        warnings.append(f"No use was made of {_named(unused)}, which {cause}.")
 
 
-def _named(names: tuple[str, ...] | list[str]) -> str:
+def _most_exact(estimates: Estimates) -> Sources:
+    return min(estimates, key=lambda sources: estimates[sources].width)
+
+
+def _best_estimate(estimates: Estimates, to_mcfadden: float, warnings: list[str]) -> Sources:
+    """Return the sources of the most precise estimate, and warn if the estimates conflict.
+
+    In a conflict, a lone log-likelihood gives way. Some software, such as SPSS's ordinal
+    regression, prints that of the grouped data, which differs by a constant.
+    """
+    if all(a.overlaps(b) for a, b in combinations(estimates.values(), 2)):
+        return _most_exact(estimates)
+    best = _most_exact({key: each for key, each in estimates.items() if key != ("loglik",)})
+    implied = "; ".join(
+        f"{to_mcfadden * estimate.value:.4f} from {_named(sources)}"
+        for sources, estimate in estimates.items()
+    )
+    warnings.append(
+        f"The values disagree by more than their rounding. McFadden's R² would be {implied}. "
+        f"The results rest on {_named(best)}. Check that all belong to one model."
+    )
+    return best
+
+
+def _named(names: Iterable[str]) -> str:
     return series(LABELS[name] for name in names)
