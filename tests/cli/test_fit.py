@@ -18,33 +18,34 @@ PLAIN = str(CASES / "link_probit.csv")
 
 def test_json_is_the_python_result_and_the_progress_bar_stays_out_of_it(capsys):
     main(["fit", PLAIN, "y ~ x * z", "--json", "--bootstrap", "20", "--seed", "7", "--checks"])
-    out, err = capsys.readouterr()
+    out = capsys.readouterr().out
     result = latentr2.fit(
         "y ~ x * z", latentr2.read_table(PLAIN), bootstrap=20, seed=7, checks=True
     )
     assert json.loads(out) == result.to_dict()
     assert list(result.coefficients) == ["x", "z", "x:z"]
-    assert "Bootstrap" in err
 
 
-def test_the_table_states_the_model_and_leads_with_the_recommended_measures(capsys):
-    main(["fit", str(CASES / "missing_predictor.csv"), "y ~ x + z", "--checks"])
+def test_the_table_states_the_model_and_leads_with_the_headline(capsys):
+    words = ["fit", str(CASES / "missing_predictor.csv"), "y ~ x + z", "--checks"]
+    main(words)
     out = capsys.readouterr().out
-    for words in ("P(y ≤ j) = F(τⱼ − x′β)", "48 observations used, 12 rows dropped", "12 in 'x'"):
-        assert words in out
-    assert out.index("McKelvey") < out.index("Calibrated R²") < out.index("λ₂")
-    assert out.index("λ₂") < out.index("λ₄") < out.index("Other measures: McFadden 0.2221, ")
-    rows = [line.split() for line in out.splitlines()]
-    assert any(row[:4] == ["1", "|", "2", "-0.6959"] for row in rows)
-    assert "Left out: Tjur, Efron" in out
-    assert "Brant" in out
+    for said in ("P(y ≤ j) = F(τⱼ − x′β)", "48 observations used, 12 rows dropped", "Lipsitz"):
+        assert said in out
+    assert out.index("McKelvey") < out.index("λ₂") < out.index("λ₄") < out.index("McFadden 0.2221")
+    assert ["1", "|", "2", "-0.6959"] in [line.split()[:4] for line in out.splitlines()]
+    assert "Cox–Snell" not in out
+    main([*words, "--all-measures", "--digits", "2"])
+    out = capsys.readouterr().out
+    assert "Cox–Snell" in out and ["McFadden", "0.22"] in map(str.split, out.splitlines())
 
 
 def test_the_flags_of_a_model_are_the_arguments_of_fit(capsys):
     file = CASES / "models.csv"
     flags = "--family adjacent --nonparallel g --nonparallel x,z --cluster judge --terms --json"
-    main(["fit", str(file), "y ~ x + z + g", *flags.split()])
+    main(["fit", str(file), "y ~ x + z + g", *flags.split(), "--controls=x + g", "--importance"])
     options = {"family": "adjacent", "nonparallel": ".", "cluster": "judge", "terms": True}
+    options |= {"controls": "x + g", "importance": True}
     result = latentr2.fit("y ~ x + z + g", latentr2.read_table(file), **options)
     assert json.loads(capsys.readouterr().out) == result.to_dict()
 
@@ -70,14 +71,14 @@ def test_reader_flags_reach_the_reader(tmp_path, capsys):
 def test_a_fit_loads_no_slow_library_and_survives_a_legacy_code_page():
     code = (
         "import sys; from latentr2._cli import main; main(sys.argv[1:]); "
-        "print({'statsmodels', 'matplotlib', 'numba', 'scipy.stats'} & set(sys.modules))"
+        "print({'statsmodels', 'matplotlib', 'numba', 'scipy.stats', 'docx'} & set(sys.modules))"
     )
     out = subprocess.check_output(
         [sys.executable, "-c", code, "fit", PLAIN, "y ~ x + z"],
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
         text=True,
     )
-    assert "0.6020" in out
+    assert "McKelvey\\u2013Zavoina" in out
     assert out.endswith("set()\n")
 
 

@@ -375,7 +375,10 @@ def _random_intercept(result: FitStatistics, style: TableStyle) -> Iterator[Bloc
     """Yield the SD of the random intercept and the intraclass correlation, and their test."""
     if not (random := result.random):
         return
-    random = dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0) | random  # SHIM
+    random = (
+        dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0)
+        | random
+    )  # SHIM
     rows = [
         ["Random intercept u", "Estimate", "95% interval"],
         ["SD", style.number(random["sd"]), style.span(random["sd_lower"], random["sd_upper"])],

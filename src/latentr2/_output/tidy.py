@@ -87,7 +87,10 @@ def _estimate_rows(result: FitStatistics) -> Iterator[Row]:
     for name, row in named_thresholds(result):
         yield {"kind": "threshold", "term": name, **row}
     if random := result.random:
-        random = dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0) | random  # SHIM
+        random = (
+            dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0)
+            | random
+        )  # SHIM
         upper = np.inf if random["sd_upper"] is None else random["sd_upper"]
         sd = {"estimate": random["sd"], "lower": random["sd_lower"], "upper": upper}
         test = {"statistic": random["statistic"], "p": random["p"]}
