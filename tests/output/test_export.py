@@ -1,4 +1,4 @@
-"""`--export` and `latentr2.export`. Each format is read back by a program that reads it for users."""
+"""`--export` and `latentr2.export`. Each format is read back as a user's program would."""
 
 import csv
 import string
@@ -178,7 +178,7 @@ def test_every_kind_of_result_can_be_exported(result, tmp_path):
         assert words in (tmp_path / "a.md").read_text()
         with pytest.raises(latentr2.InputError, match="ends in"):
             latentr2.export(each, tmp_path / "a.pdf")
-        with pytest.raises(latentr2.InputError, match="latentr2.fit"):
+        with pytest.raises(latentr2.InputError, match="tables of another result"):
             latentr2.report(each, tmp_path / "a.html")
     with pytest.raises(latentr2.InputError, match="not a dict"):
         latentr2.export(result.to_dict(), tmp_path / "a.md")

@@ -8,7 +8,7 @@ from latentr2._output.blocks import Block, TextTable, typeset_rows
 
 _MAX_FLOAT_ROWS = 45  # a longer table needs page breaks, and so the longtable package
 #: Sizes of type, each under the number of characters that then fit in a line of an article.
-_SIZES = {70: r"\small", 80: r"\footnotesize", 96: r"\scriptsize"}
+_SIZES = {74: r"\small", 84: r"\footnotesize", 96: r"\scriptsize"}
 _ROW_END = r" \\"
 _MIN_LABEL_WIDTH = 16  # characters, where long labels are wrapped
 

@@ -19,10 +19,10 @@ from latentr2._files import atomic
 from latentr2._output.blocks import Block, TextTable, typeset_rows
 from latentr2._wording import printable, to_builtin
 
-# In points:
+# In points. The width of a character allows for a wide font in place of the one that is asked for.
 _TABLE_TYPE, _NOTE_TYPE = 10, 9
-_CHARACTER_WIDTH, _CELL_MARGINS = 5.4, 14
-_LINE_WIDTH, _MIN_LABEL_WIDTH = 432, 90
+_CHARACTER_WIDTH, _CELL_MARGINS = 6.6, 13
+_PAGE_MARGIN, _LINE_WIDTH, _MIN_LABEL_WIDTH = 72, 468, 90
 
 _MAX_EXCEL_COLUMN_WIDTH = 40  # characters
 
@@ -31,6 +31,7 @@ def write_word(path: Path, blocks: Iterable[Block]) -> None:
     """Write a Word document with real tables, each with its caption and note."""
     document = docx.Document()
     document.core_properties.author = document.core_properties.comments = ""
+    document.sections[0].left_margin = document.sections[0].right_margin = Pt(_PAGE_MARGIN)
     document.styles["Normal"].font.name = "Times New Roman"
     caption = document.styles["Caption"]
     caption.font.color.rgb, caption.font.size = RGBColor(0, 0, 0), Pt(_TABLE_TYPE)
@@ -74,10 +75,12 @@ def _add_table(document: Document, table: TextTable) -> None:
 
 
 def _column_widths(rows: list[list[str]]) -> list[float]:
-    """Return widths in points that fill a line. The labels get what the numbers leave."""
-    _, *columns = zip(*rows, strict=True)
-    widths = [max(map(len, column)) * _CHARACTER_WIDTH + _CELL_MARGINS for column in columns]
-    widths.insert(0, max(_LINE_WIDTH - sum(widths), _MIN_LABEL_WIDTH))
+    """Return widths in points that fill a line. Headings and labels may wrap, but no number."""
+    widths = [
+        max(map(len, [*heading.split(), *cells]), default=0) * _CHARACTER_WIDTH + _CELL_MARGINS
+        for heading, *cells in zip(*rows, strict=True)
+    ]
+    widths[0] = min(widths[0], max(_LINE_WIDTH - sum(widths[1:]), _MIN_LABEL_WIDTH))
     return [width * _LINE_WIDTH / sum(widths) for width in widths]
 
 
