@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import latentr2
-from latentr2._output.numbers import TableStyle
+from latentr2._output.blocks import TableStyle
 
 STYLES = [TableStyle(), TableStyle(for_paper=True), TableStyle(digits=1), TableStyle(digits=10)]
 

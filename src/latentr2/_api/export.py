@@ -10,9 +10,11 @@ from latentr2._api.result import FitResult
 from latentr2._api.score import Score
 from latentr2._errors import InputError
 from latentr2._files import PathLike
-from latentr2._output.blocks import Block, Printable, TextTable
-from latentr2._output.export import FIGURE_SUFFIXES, PAGE_SUFFIXES, TABLE_SUFFIXES, write_tables
-from latentr2._output.numbers import TableStyle
+from latentr2._output.blocks import Block, Printable, TableStyle, TextTable
+
+TABLE_SUFFIXES = (".docx", ".tex", ".md", ".html", ".htm", ".csv", ".xlsx")
+FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
+PAGE_SUFFIXES = (".html", ".htm")
 
 
 def export(
@@ -52,13 +54,16 @@ def export(
     style = TableStyle(all_measures, digits, for_paper=True)
     figures = FIGURE_SUFFIXES if isinstance(result, FitResult) else ()
     path = _checked_path(path, [*TABLE_SUFFIXES, *figures])
-    if isinstance(result, pd.DataFrame):
-        frame = _with_labels_as_columns(result)
-        write_tables(path, frame, frame_blocks(frame, style))
-    elif isinstance(result, FitResult) and path.suffix.lower() in figures:
+    if isinstance(result, FitResult) and path.suffix.lower() in figures:
         from latentr2._output.plots import write_figure  # imports Matplotlib
 
         write_figure(result, result._model, path, all_measures)
+        return
+    from latentr2._output.export import write_tables  # imports python-docx and openpyxl
+
+    if isinstance(result, pd.DataFrame):
+        frame = _with_labels_as_columns(result)
+        write_tables(path, frame, frame_blocks(frame, style))
     else:
         write_tables(path, result.to_frame(), result._blocks(style))
 

@@ -1,22 +1,39 @@
-"""What `fit` and `r2` return."""
+"""What `fit` and `r2` return, and its numbers as a tidy table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
-from latentr2._inference.fit_statistics import FitStatistics
+from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
-from latentr2._output import fit_tables
-from latentr2._output.blocks import Block, Printable
+from latentr2._output import display, fit_tables
+from latentr2._output.blocks import Block, Printable, TableStyle
 from latentr2._output.fit_sentence import sentence
-from latentr2._output.numbers import TableStyle
-from latentr2._output.tidy import tidy_frame
+from latentr2._wording import quote, series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Row = Mapping[str, Any]
+
+_TEXT_COLUMNS = ("kind", "term", "label", "note", "measure")
+_ESTIMATE_COLUMNS = (
+    "kind term estimate se se_observed se_cluster lower upper p odds_ratio odds_ratio_lower "
+    "odds_ratio_upper"
+)
+#: The columns of each table. They never depend on the fit, so that fits can be stacked. Programs
+#: may read them by position, so a new one goes at the end.
+_COLUMNS = {
+    "all": f"{_ESTIMATE_COLUMNS} label note measure statistic df p_cluster",
+    "measures": "kind term label estimate lower upper note",
+    "coefficients": _ESTIMATE_COLUMNS,
+    "terms": "kind term measure estimate lower upper statistic df p p_cluster note",
+    "checks": "kind term label estimate statistic df p note",
+}
 
 
 class FitResult(FitStatistics, Printable):
@@ -119,7 +136,18 @@ class FitResult(FitStatistics, Printable):
             0  coefficient  temp[T.warm]      1.37
             1    threshold         1 | 2     -1.11
         """
-        return tidy_frame(self, table)
+        if table not in _COLUMNS:
+            raise InputError(f"There is no table {quote(table)}. Choose {series(_COLUMNS, 'or')}.")
+        checks = self.checks or {}
+        rejection = display.rejection(checks)
+        tables = {
+            "measures": _measure_rows(self.r2, self.intervals, has_latent_r2(self), rejection),
+            "coefficients": _estimate_rows(self),
+            "terms": _term_rows(self),
+            "checks": _check_rows(checks),
+        }
+        wanted = tables.values() if table == "all" else [tables[table]]
+        return _frame((row for rows in wanted for row in rows), table)
 
     def sentence(self, *, digits: int | None = None) -> str:
         """Return a sentence that reports the R² in a paper, and with `controls` one on the gain.
@@ -221,3 +249,85 @@ class FitResult(FitStatistics, Printable):
         if self._fitted is None:
             raise InputError("This copy of a result has no model. Use what latentr2.fit returned.")
         return self._fitted
+
+
+def score_frame(r2: display.Measures, checks: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the measures and the checks of predicted probabilities, in the columns of a fit."""
+    return _frame([*_measure_rows(r2, {}, True, None), *_check_rows(checks)], "all")
+
+
+def _frame(rows: Iterable[Row], table: str) -> pd.DataFrame:
+    types = {name: "str" if name in _TEXT_COLUMNS else float for name in _COLUMNS[table].split()}
+    return pd.DataFrame(list(rows), columns=list(types)).astype(types)
+
+
+def _measure_rows(
+    r2: display.Measures, intervals: Mapping[str, Row], latent: bool, rejection: str | None
+) -> Iterator[Row]:
+    """Yield the measures, the headline first. The notes carry the advice and any rejection."""
+    for name in display.in_order(r2, latent):
+        if not latent:
+            advice = display.NO_LATENT
+        else:
+            advice = "Advised as the latent R²." if name in display.headline(r2) else ""
+        yield {
+            "kind": "measure",
+            "term": name,
+            "label": display.measure_label(name, r2),
+            "estimate": r2[name],
+            **intervals.get(name, {}),
+            "note": " ".join(filter(None, [advice, rejection])) or None,
+        }
+
+
+def _estimate_rows(result: FitStatistics) -> Iterator[Row]:
+    """Yield the coefficients, the thresholds and the random intercept.
+
+    In the result, None stands for an infinite odds ratio or limit. Here that would read as "does
+    not apply", so it becomes infinity.
+    """
+    for name, row in result.coefficients.items():
+        values = {key: np.inf if value is None else value for key, value in row.items()}
+        yield {"kind": "coefficient", "term": name, **values}
+    for name, row in fit_tables.named_thresholds(result):
+        yield {"kind": "threshold", "term": name, **row}
+    if random := result.random:
+        random = (
+            dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0)
+            | random
+        )  # SHIM
+        upper = np.inf if random["sd_upper"] is None else random["sd_upper"]
+        sd = {"estimate": random["sd"], "lower": random["sd_lower"], "upper": upper}
+        test = {"statistic": random["statistic"], "p": random["p"]}
+        yield {"kind": "random_sd", "term": random["column"], **sd, **test}
+        if random["icc"] is not None:
+            ends = {"lower": random["icc_lower"], "upper": random["icc_upper"]}
+            yield {"kind": "icc", "term": random["column"], "estimate": random["icc"], **ends}
+
+
+def _term_rows(result: FitStatistics) -> Iterator[Row]:
+    """Yield the gain over the controls, the terms' shares and the terms' tests."""
+    if gain := result.gain:
+        yield from _by_measure(
+            "controls", " + ".join(gain["controls"]), {"r2": gain["r2_controls"]}
+        )
+        yield from _by_measure("gain", " + ".join(gain["added"]), gain)
+    for term, shares in (result.importance or {}).items():
+        yield from _by_measure("importance", term, {"r2": shares})
+    for term, test in (result.terms or {}).items():
+        yield from _by_measure("term", term, test)
+
+
+def _by_measure(kind: str, term: str, record: Row) -> Iterator[Row]:
+    """Yield a row for each measure in the record's `r2`. Each repeats the record's test."""
+    for measure, value in record["r2"].items() or [(None, None)]:
+        ends = record.get("intervals", {}).get(measure, {})
+        yield {**record, **ends, "kind": kind, "term": term, "measure": measure, "estimate": value}
+
+
+def _check_rows(checks: Mapping[str, Any]) -> Iterator[Row]:
+    for key, label, test in display.labelled_tests(checks):
+        yield {"kind": "check", "term": key, "label": label, **test}
+    for key, label in display.ERROR_LABELS.items():
+        if key in checks:
+            yield {"kind": "check", "term": key, "label": label, "estimate": checks[key]}

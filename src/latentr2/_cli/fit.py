@@ -85,7 +85,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check_page(page: Path, exports: list[Path], data: Path) -> None:
-    from latentr2._output.export import PAGE_SUFFIXES
+    from latentr2._api.export import PAGE_SUFFIXES
 
     check_output("--report", page, PAGE_SUFFIXES, data)
     if page.resolve() in (path.resolve() for path in exports):

@@ -30,8 +30,8 @@ def configure(parser: argparse.ArgumentParser, figures: bool = False) -> None:
 
 def check(options: argparse.Namespace, data: Path) -> None:
     """Refuse bad digits or a bad name for an export, before any work is done."""
-    from latentr2._output.export import FIGURE_SUFFIXES, TABLE_SUFFIXES
-    from latentr2._output.numbers import TableStyle
+    from latentr2._api.export import FIGURE_SUFFIXES, TABLE_SUFFIXES
+    from latentr2._output.blocks import TableStyle
 
     TableStyle(digits=options.digits)
     suffixes = [*TABLE_SUFFIXES, *(FIGURE_SUFFIXES if options.figures else ())]
@@ -42,8 +42,7 @@ def check(options: argparse.Namespace, data: Path) -> None:
 def show(result: Any, options: argparse.Namespace, as_json: object) -> None:
     """Print a result or a DataFrame of studies, or with --json `as_json`, and write the exports."""
     from latentr2._api.export import export, frame_blocks
-    from latentr2._output.blocks import Printable, text
-    from latentr2._output.numbers import TableStyle
+    from latentr2._output.blocks import Printable, TableStyle, text
 
     style = TableStyle(options.all_measures, options.digits)
     try:

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 from latentr2._inference.records import ChiSquareTest, ConfidenceInterval
 from latentr2._measures import registry
-from latentr2._output.blocks import Block, TextTable
-from latentr2._output.numbers import TableStyle
+from latentr2._output.blocks import Block, TableStyle, TextTable
 from latentr2._wording import counted
 
 Measures = Mapping[str, float]

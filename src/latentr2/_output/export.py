@@ -1,21 +1,34 @@
-"""Writing tables to a file. In every format, a user's text stays text."""
+"""Writing tables as Markdown, Word, Excel and other files, in which a user's text stays text."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
+from typing import Any
 
+import docx
+import openpyxl
 import pandas as pd
+from docx.document import Document
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Pt, RGBColor
+from openpyxl.styles import Font
 
-from latentr2._files import write_csv, write_text
+from latentr2._files import atomic, write_csv, write_text
 from latentr2._output.blocks import Block, TextTable, html, typeset_rows
 from latentr2._output.latex import latex_document
 from latentr2._output.render import render
-from latentr2._wording import printable
+from latentr2._wording import printable, to_builtin
 
-TABLE_SUFFIXES = (".docx", ".tex", ".md", ".html", ".htm", ".csv", ".xlsx")
-FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
-PAGE_SUFFIXES = (".html", ".htm")
+# In points. The width of a character allows for a wide font in place of the one that is asked for.
+_TABLE_TYPE, _NOTE_TYPE = 10, 9
+_CHARACTER_WIDTH, _CELL_MARGINS = 6.6, 13
+_PAGE_MARGIN, _LINE_WIDTH, _MIN_LABEL_WIDTH = 72, 468, 90
+
+_MAX_EXCEL_COLUMN_WIDTH = 40  # characters
 
 #: What CommonMark, GitHub, Pandoc or Python-Markdown would take for markup. Harmless punctuation is
 #: left alone, so that "y ~ temp[T.warm]" can be read in the file as well.
@@ -43,13 +56,9 @@ def write_tables(path: Path, frame: pd.DataFrame, blocks: Iterable[Block]) -> No
     if suffix == ".csv":
         write_csv(path, frame)
     elif suffix == ".xlsx":
-        from latentr2._output.office import write_workbook  # slow to import
-
-        write_workbook(path, frame)
+        _write_workbook(path, frame)
     elif suffix == ".docx":
-        from latentr2._output.office import write_word
-
-        write_word(path, _numbered(content))
+        _write_word(path, _numbered(content))
     elif suffix == ".tex":
         write_text(path, latex_document(content))
     elif suffix == ".md":
@@ -71,6 +80,9 @@ def _numbered(blocks: Iterable[Block]) -> Iterator[Block]:
             notes = [" ".join(["Note:", *block.notes])] if block.notes else []
             block = block._replace(caption=caption, notes=notes)
         yield block
+
+
+# Markdown
 
 
 def _markdown(block: Block) -> str:
@@ -102,3 +114,101 @@ def _markdown_text(text: str) -> str:
 def _markdown_sign(sign: str) -> str:
     """Escape one sign. Some become entities, since not every dialect takes a backslash there."""
     return _ENTITIES.get(sign, f"\\{sign}")
+
+
+# Word
+
+
+def _write_word(path: Path, blocks: Iterable[Block]) -> None:
+    """Write a Word document with real tables, each with its caption and note."""
+    document = docx.Document()
+    document.core_properties.author = document.core_properties.comments = ""
+    document.sections[0].left_margin = document.sections[0].right_margin = Pt(_PAGE_MARGIN)
+    document.styles["Normal"].font.name = "Times New Roman"
+    caption = document.styles["Caption"]
+    caption.font.color.rgb, caption.font.size = RGBColor(0, 0, 0), Pt(_TABLE_TYPE)
+    caption.paragraph_format.keep_with_next = True
+    caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(14), Pt(4)
+    for block in blocks:
+        if isinstance(block, TextTable):
+            _add_table(document, block)
+        else:
+            for line in block:
+                document.add_paragraph(printable(line))
+    with atomic(path) as partial:
+        document.save(str(partial))
+
+
+def _add_table(document: Document, table: TextTable) -> None:
+    """Add a table as journals set it: with rules above and below, and one under the header."""
+    if table.caption:
+        document.add_paragraph(printable(table.caption), style="Caption")
+    rows = [list(map(printable, row)) for row in typeset_rows(table)]
+    widths = _column_widths(rows)
+    grid = document.add_table(0, len(widths))
+    grid.autofit = False
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = Pt(width)
+    for i, row in enumerate(rows):
+        is_last = i == len(rows) - 1
+        for j, (cell, text) in enumerate(zip(grid.add_row().cells, row, strict=True)):
+            paragraph = cell.paragraphs[0]
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if j else WD_ALIGN_PARAGRAPH.LEFT
+            layout = paragraph.paragraph_format
+            layout.space_before = layout.space_after = Pt(1.5)
+            layout.keep_with_next = True
+            run = paragraph.add_run(text)
+            run.font.size, run.bold = Pt(_TABLE_TYPE), 0 < i <= table.bold
+            if i == 0 or is_last:
+                _add_rules(cell, ["top", "bottom"] if i == 0 else ["bottom"])
+    note = document.add_paragraph()
+    note.paragraph_format.space_before = Pt(4)
+    note.add_run(printable(" ".join(table.notes))).font.size = Pt(_NOTE_TYPE)
+
+
+def _column_widths(rows: list[list[str]]) -> list[float]:
+    """Return widths in points that fill a line. Headings and labels may wrap, but no number."""
+    widths = [
+        max(map(len, [*heading.split(), *cells]), default=0) * _CHARACTER_WIDTH + _CELL_MARGINS
+        for heading, *cells in zip(*rows, strict=True)
+    ]
+    widths[0] = min(widths[0], max(_LINE_WIDTH - sum(widths[1:]), _MIN_LABEL_WIDTH))
+    return [width * _LINE_WIDTH / sum(widths) for width in widths]
+
+
+def _add_rules(cell: Any, sides: list[str]) -> None:
+    """Draw lines on the sides of a cell, in Word's XML: python-docx has no call for that."""
+    rules = "".join(f'<w:{side} w:val="single" w:sz="6"/>' for side in sides)
+    borders = parse_xml(f"<w:tcBorders {nsdecls('w')}>{rules}</w:tcBorders>")
+    cell._tc.get_or_add_tcPr().append(borders)
+
+
+# Excel
+
+
+def _write_workbook(path: Path, frame: pd.DataFrame) -> None:
+    """Write one sheet, in which numbers are numbers and no text is taken for a formula."""
+    workbook = openpyxl.Workbook()
+    sheet = workbook.active
+    for row in [map(str, frame.columns), *frame.itertuples(index=False)]:
+        sheet.append([_cell_value(value) for value in row])
+    for column in sheet.columns:
+        for cell in column:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"
+        column[0].font = Font(bold=True)
+        longest = max(len(cell.value) for cell in column if isinstance(cell.value, str))
+        width = min(max(longest, 10) + 2, _MAX_EXCEL_COLUMN_WIDTH)
+        sheet.column_dimensions[column[0].column_letter].width = width
+    sheet.freeze_panes = "A2"
+    with atomic(path) as partial:
+        workbook.save(partial)
+
+
+def _cell_value(value: object) -> object:
+    """Return what a cell can hold. Excel has no infinity, and no control characters."""
+    if pd.isna(value) is True:
+        return None
+    value = to_builtin(value)
+    is_finite_number = isinstance(value, int | float) and math.isfinite(value)
+    return value if is_finite_number else printable(str(value))

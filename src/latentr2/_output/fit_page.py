@@ -17,9 +17,8 @@ from latentr2._files import write_text
 from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables, plot_data, plots
-from latentr2._output.blocks import Block, TextTable, html, typeset_rows
+from latentr2._output.blocks import Block, TableStyle, TextTable, html, typeset_rows
 from latentr2._output.fit_sentence import references, sentence
-from latentr2._output.numbers import TableStyle
 from latentr2._output.render import render
 from latentr2._wording import printable
 

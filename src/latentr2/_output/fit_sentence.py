@@ -4,8 +4,8 @@ from latentr2 import __version__
 from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.records import ConfidenceInterval
 from latentr2._output import display, fit_tables
+from latentr2._output.blocks import TableStyle
 from latentr2._output.fit_tables import readable
-from latentr2._output.numbers import TableStyle
 from latentr2._wording import series
 
 _DECIMALS = 2

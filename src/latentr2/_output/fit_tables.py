@@ -8,8 +8,7 @@ from latentr2._inference.records import Estimate, LikelihoodRatioTest
 from latentr2._measures.registry import short_label
 from latentr2._models.links import LINKS
 from latentr2._output import display
-from latentr2._output.blocks import Block, TextTable
-from latentr2._output.numbers import TableStyle
+from latentr2._output.blocks import Block, TableStyle, TextTable
 from latentr2._wording import counted, series
 
 #: With all measures, the tables that have a column for each show these beside the main one.

@@ -19,7 +19,7 @@ from latentr2._files import atomic
 from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables, plot_data
-from latentr2._output.numbers import TableStyle
+from latentr2._output.blocks import TableStyle
 from latentr2._output.plot_data import Curves, PartialDependence
 from latentr2._wording import printable, to_builtin
 
