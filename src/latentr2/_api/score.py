@@ -1,4 +1,4 @@
-"""The measures for any model that yields probabilities."""
+"""`score`: the measures for any model's predicted probabilities, and the checks of that input."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
@@ -21,11 +21,16 @@ from latentr2._output.display import check_blocks, measure_blocks
 from latentr2._tables.levels import given_order, match_levels, natural_order, parse_levels
 from latentr2._wording import counted, listing, to_builtin
 
-_SUM_TOLERANCE = 0.002  # for each of up to five levels, whatever their decimals
+#: A row's probabilities may miss a sum of 1 by this much for each level, up to a limit.
+_SUM_TOLERANCE, _MAX_SUM_TOLERANCE = 0.002, 0.01
+_FLOAT32_ERROR = 1e-6  # of a sum of probabilities that were stored in single precision
+_TINY_PROBABILITY = 1e-300  # stands for 0 in a logarithm
 _NAME_THEM = "Pass levels= with the level of each column, such as a classifier's classes_."
 
 
 class ScoreChecks(PredictionErrors):
+    """The prediction errors and the one test that need only the probabilities."""
+
     hosmer_lemeshow: ChiSquareTest
 
 
@@ -66,6 +71,7 @@ class Score(Printable):
         return score_frame(self.r2, self.checks)
 
     def _blocks(self, style: TableStyle) -> Iterator[Block]:
+        """Yield what was scored, the measures, the checks and the warnings."""
         rows = counted(self.n, "held-out observation" if self.held_out else "observation")
         if not style.for_paper:
             counts = (f"{a} ({b:,.12g})" for a, b in zip(self.levels, self.counts, strict=True))
@@ -83,6 +89,8 @@ class Score(Printable):
 
 @dataclass(frozen=True)
 class Predictions:
+    """A user's responses and predicted probabilities, checked and matched level by level."""
+
     levels: list[Any]  # lowest first
     columns: list[Any]  # the same, in the order in which the user's columns came
     y: Ints  # positions in `levels`
@@ -91,7 +99,7 @@ class Predictions:
     warnings: list[str]
 
     def shares(self, given: Any) -> Floats:
-        """The user's shares or counts, by level or in the order of the columns."""
+        """Return the user's `null_shares` in the order of `levels`, scaled to a sum of 1."""
         named = isinstance(given, Mapping | pd.Series)
         values = _numbers(list(dict(given).values()) if named else given, "null_shares")
         positions = match_levels(self.levels, dict(given) if named else self.columns)
@@ -112,8 +120,9 @@ def score(
     null_shares: Mapping[Any, float] | Iterable[float] | None = None,
     held_out: bool = False,
 ) -> Score:
-    """Compute the likelihood-based R² measures, the prediction errors and the Hosmer–Lemeshow test
-    from any model's predicted probabilities.
+    """Compute R² measures and checks from any model's predicted probabilities.
+
+    Report the calibrated R²: McKelvey–Zavoina needs a linear predictor, which probabilities lack.
 
     Rows are paired by position. Indexes that speak against that are refused. On held-out rows the
     measures can be negative, and the calibrated one stops at 0.
@@ -133,6 +142,9 @@ def score(
         held_out: Whether the model was fitted to other rows, as in cross-validation, which gives
             the test more degrees of freedom. `null_shares` implies it.
 
+    Returns:
+        A `Score`.
+
     Raises:
         InputError: If it is not clear which column is which level, if these are no
             probabilities, or if an observed level has probability 0.
@@ -143,7 +155,7 @@ def score(
         >>> round(found.r2["mcfadden"], 3), round(found.checks["brier"], 3)
         (0.471, 0.1)
     """
-    rows = predictions(y, probabilities, levels, order, weights)
+    rows = _read_predictions(y, probabilities, levels, order, weights)
     r, w = len(rows.levels), rows.weights
     counts, observed = np.bincount(rows.y, w, r), rows.probabilities[np.arange(w.size), rows.y]
     if not observed.all():
@@ -152,7 +164,7 @@ def score(
             "the log-likelihood is −∞. Check which column is which level, or smooth the "
             "probabilities, as in 0.999 * p + 0.001 / r."
         )
-    varied = np.count_nonzero(counts) > 1
+    varied = bool(np.count_nonzero(counts) > 1)
     if not varied and null_shares is None:
         raise InputError(
             "y has only one level, so no null model follows from it. Pass null_shares."
@@ -168,13 +180,7 @@ def score(
     with np.errstate(all="ignore"):
         values = all_measures(inputs)
 
-    omitted = registry.omitted(r, "It needs a model's linear predictor.")
-    for name in ("calibrated_adjusted", "mcfadden_adjusted"):
-        omitted[name] = "They need the number of a model's parameters."
-    poles = ["aldrich_nelson", "veall_zimmermann"] if 2 * (null - loglik) >= w.sum() else []
-    for name, value in values.items():
-        if not np.isfinite(value) or name in poles or (name == "calibrated" and not varied):
-            omitted.setdefault(name, "Not defined for these rows.")
+    omitted = _omitted(values, inputs, varied)
     held_out = held_out or null_shares is not None
     arguments = (rows.y, rows.probabilities, w)
     return Score(
@@ -194,16 +200,34 @@ def score(
     )
 
 
+def _omitted(values: Mapping[str, float], inputs: MeasureInputs, varied: bool) -> dict[str, str]:
+    """Return the reason for each measure that is left out. `varied` is False if y is constant."""
+    omitted = registry.omitted(inputs.r, "They need a model's linear predictor.")
+    for name in ("calibrated_adjusted", "mcfadden_adjusted"):
+        omitted[name] = "They need the number of a model's parameters."
+    undefined = [name for name, value in values.items() if not np.isfinite(value)]
+    if 2 * (inputs.loglik - inputs.loglik_null) + inputs.n <= 0:  # their denominator, χ² + n
+        undefined += ["aldrich_nelson", "veall_zimmermann"]
+    if not varied:
+        undefined.append("calibrated")
+    for name in undefined:
+        omitted.setdefault(name, "Not defined for these rows.")
+    return omitted
+
+
 def _warnings(rows: Predictions, counts: np.ndarray, loglik: float, null: float) -> Iterator[str]:
+    """Warn about levels that never occur, and about probabilities that may be mislabelled."""
     if not counts.all():
         absent = [level for level, count in zip(rows.levels, counts, strict=True) if not count]
         yield f"No row has {listing(absent)}. The penalties still take r = {counts.size}."
-    if loglik >= null - 1e-9 * abs(null):
+    is_worse_than_null = loglik < null - 1e-9 * abs(null)
+    if not is_worse_than_null:
         return
     yield "These probabilities predict worse than the null model, so most measures are negative."
+    # Find the assignment of columns to levels that has the highest likelihood.
     from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
-    logs = np.log(np.maximum(rows.probabilities, 1e-300)) * rows.weights[:, None]
+    logs = np.log(np.maximum(rows.probabilities, _TINY_PROBABILITY)) * rows.weights[:, None]
     table = np.array([logs[rows.y == j].sum(axis=0) for j in range(counts.size)])
     levels, columns = linear_sum_assignment(table, maximize=True)
     if table[levels, columns].sum() > null:
@@ -212,7 +236,10 @@ def _warnings(rows: Predictions, counts: np.ndarray, loglik: float, null: float)
         yield f"They would beat it if the columns stood for {listing(order)}. Check their levels."
 
 
-def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: Any) -> Predictions:
+def _read_predictions(
+    y: Any, probabilities: Any, levels: Any, order: Any, weights: Any
+) -> Predictions:
+    """Check the arguments of `score`, and put the columns in the order of the levels."""
     response = _response(y)
     _check_alignment(y=y, probabilities=probabilities, weights=weights)
     p, w = _numbers(probabilities, "probabilities"), np.ones(len(response))
@@ -227,7 +254,8 @@ def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: An
         raise InputError("The weights are frequencies: none may be negative, nor all 0.")
     if p.ndim == 1 or p.shape[1] == 1:
         p, probabilities = np.column_stack([1 - p, p]), None
-    _check_sums(p, rounding := _rounding_error(p))
+    rounding = _rounding_error(p)
+    _check_sums(p, rounding)
 
     codes, found = pd.factorize(response)
     seen = [to_builtin(level) for level in found]
@@ -245,8 +273,10 @@ def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: An
             f"y has {listing(unknown)}, but the columns of the probabilities stand for "
             f"{listing(columns)}. {_NAME_THEM}"
         )
-    codes, p, w = np.array(ranks)[codes][w > 0], p[w > 0][:, positions].clip(0), w[w > 0]
-    if rounding and (rows := np.flatnonzero(p[np.arange(w.size), codes] == 0)).size:
+    used = w > 0
+    codes, p, w = np.array(ranks)[codes][used], p[used][:, positions].clip(0), w[used]
+    rows = np.flatnonzero(p[np.arange(w.size), codes] == 0)
+    if rounding and rows.size:
         p[rows, codes[rows]] = rounding / 2
         warnings.append(
             f"The observed level's probability was rounded to 0 in {counted(rows.size, 'row')}, "
@@ -257,9 +287,11 @@ def predictions(y: Any, probabilities: Any, levels: Any, order: Any, weights: An
 
 
 def _response(y: Any) -> pd.Series:
+    """Return the observed levels as a Series, and refuse missing ones."""
     if np.ndim(y) != 1 or not len(y):
         raise InputError("y must hold the observed level of each row, as one list or Series.")
-    if (response := pd.Series(y)).hasnans:
+    response = pd.Series(y)
+    if response.hasnans:
         raise InputError(
             f"y is missing in {counted(response.isna().sum(), 'row')}. Leave those rows out of y "
             "and of the probabilities."
@@ -268,6 +300,7 @@ def _response(y: Any) -> pd.Series:
 
 
 def _numbers(values: Any, name: str) -> Floats:
+    """Return an array of finite numbers. `name` says in an error what they are."""
     try:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -278,10 +311,10 @@ def _numbers(values: Any, name: str) -> Floats:
 
 
 def _check_alignment(**arguments: Any) -> None:
-    """Rows are paired by position, so any two indexes must agree with that.
+    """Refuse indexes which suggest that rows in the same position do not belong together.
 
-    The default index 0 … n − 1 says nothing beside other labels. Beside a shuffle of itself it may
-    be the rows' own or a new one, and nothing tells which.
+    The default index 0 … n − 1 is accepted beside other labels, as it says nothing about the rows.
+    It is refused beside a shuffle of itself, where either labels or positions could be meant.
     """
     indexes = {
         name: each.index
@@ -292,7 +325,8 @@ def _check_alignment(**arguments: Any) -> None:
         if len(a) != len(b) or a.equals(b):
             continue
         default = pd.RangeIndex(len(a))
-        if not (a.equals(default) or b.equals(default)) or set(a) == set(b):
+        one_is_default, is_shuffled = a.equals(default) or b.equals(default), set(a) == set(b)
+        if is_shuffled or not one_is_default:
             raise InputError(
                 f"{first} and {second} have different indexes, so their rows may not belong "
                 f"together. If the labels are right, pass {second}.loc[{first}.index]. If the "
@@ -301,17 +335,20 @@ def _check_alignment(**arguments: Any) -> None:
 
 
 def _rounding_error(p: Floats) -> float:
-    """The most by which each may be off, if the rows' sums show that they were rounded."""
-    if np.allclose(p.sum(axis=1), 1, rtol=0, atol=1e-6):
+    """Return half a unit of the probabilities' last decimal, or 0 if the rows add up to 1."""
+    if np.allclose(p.sum(axis=1), 1, rtol=0, atol=_FLOAT32_ERROR):
         return 0
     decimals = (d for d in range(2, 7) if np.allclose(p, p.round(d), rtol=0, atol=1e-7))
     return 10.0 ** -next(decimals, np.inf) / 2
 
 
 def _check_sums(p: Floats, rounding: float) -> None:
+    """Refuse rows that are not probabilities with a sum of 1, allowing for their rounding."""
     r = p.shape[1]
-    tolerance = max(_SUM_TOLERANCE * min(r, 5), rounding * r + 1e-6)
-    if (wrong := (p < -1e-12).any(axis=1) | (np.abs(p.sum(axis=1) - 1) > tolerance)).any():
+    tolerance = max(min(_SUM_TOLERANCE * r, _MAX_SUM_TOLERANCE), rounding * r + _FLOAT32_ERROR)
+    has_negative = (p < -1e-12).any(axis=1)
+    wrong = has_negative | (np.abs(p.sum(axis=1) - 1) > tolerance)
+    if wrong.any():
         raise InputError(
             f"Row {wrong.argmax()} (counted from 0) has {listing(p[wrong.argmax()].round(4))}, "
             "which are not probabilities that add up to 1. Give P(Y = j) for every level, and not "
@@ -322,13 +359,17 @@ def _check_sums(p: Floats, rounding: float) -> None:
 def _column_levels(
     seen: list[Any], dtype: Any, probabilities: Any, levels: Any, order: Any
 ) -> list[Any]:
-    """The level of each column: as named, or else the only order that anyone would choose."""
+    """Return the level of each column of the probabilities.
+
+    It comes from `levels`, from the columns' names, or else from the sorted order of the levels.
+    """
     is_frame = isinstance(probabilities, pd.DataFrame)
     names = [to_builtin(name) for name in probabilities.columns] if is_frame else []
     if levels is not None:
         columns = _distinct(parse_levels(levels, "levels"), "levels")
         positions = match_levels(names, columns)
-        if names and positions != sorted(positions) == list(range(len(columns))):
+        names_the_same_levels = sorted(positions) == list(range(len(columns)))
+        if names and names_the_same_levels and positions != sorted(positions):
             raise InputError(
                 f"levels= says {listing(columns)}, but the columns are named {listing(names)}. "
                 "Leave out levels=. To rank the levels, use order=."
@@ -340,13 +381,14 @@ def _column_levels(
     ranked, _ = natural_order(seen, dtype if getattr(dtype, "ordered", False) else None)
     if order is not None and any(isinstance(level, str) for level in seen):
         ranked = given_order(order, seen)
-    if not ranked or ranked != sorted(ranked, key=lambda level: (isinstance(level, str), level)):
+    is_sorted = ranked == sorted(ranked, key=lambda level: (isinstance(level, str), level))
+    if not (ranked and is_sorted):
         raise InputError(f"Nothing says which column is which of {listing(seen)}. {_NAME_THEM}")
     return ranked
 
 
 def _ranked(columns: list[Any], dtype: Any, order: Any) -> tuple[list[int], list[str]]:
-    """The columns' positions from the lowest level to the highest, and any warning."""
+    """Return the columns' positions from the lowest level to the highest, and any warning."""
     if order is not None:
         positions = match_levels(given_order(order, columns), columns)
         if sorted(positions) != list(range(len(columns))):

@@ -24,6 +24,8 @@ from latentr2._wording import printable
 
 
 class Picture(NamedTuple):
+    """An image as a data address, and its text for readers who cannot see it."""
+
     source: str
     description: str
 
@@ -98,6 +100,7 @@ def _html(blocks: list[Block]) -> str:
 def _dependence_picture(
     panel: plot_data.PartialDependence, result: FitStatistics, ymax: float
 ) -> Picture:
+    """Return the picture of the probabilities along one predictor."""
     conditions = "; ".join(plots.condition(curves).replace("\n", ", ") for curves in panel.curves)
     return _picture(
         partial(plots.draw_dependence, dependence=panel, ymax=ymax),
@@ -115,6 +118,7 @@ def _picture(
     description: str,
     legend: bool = True,
 ) -> Picture:
+    """Draw one panel of `size` inches as SVG. The browser sets its text, so any script will do."""
     svg = io.BytesIO()
     with matplotlib.style.context(["default", plots.FILE_SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

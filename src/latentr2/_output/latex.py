@@ -114,6 +114,7 @@ def _size_and_columns(table: TextTable) -> tuple[str, str]:
 
 
 def _rows(table: TextTable, wrap_labels: bool) -> Iterator[str]:
+    """Yield each row of the table as a line of LaTeX."""
     for i, row in enumerate(typeset_rows(table)):
         cells = list(map(latex, row))
         if 0 < i <= table.bold:

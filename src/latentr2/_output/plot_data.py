@@ -23,14 +23,18 @@ _MODERATOR_QUANTILES = (0.1, 0.5, 0.9)
 _GRID_POINTS = 40  # values of a continuous predictor
 _MAX_DISCRETE_VALUES = 2  # a number with no more values than this is drawn like a factor
 _MAX_MATRIX_SIZE = 2_000_000  # of the model matrix for one curve
-_MAX_AVERAGED_ROWS = 500
-_GROUP_SIZE, _MAX_GROUPS = 25, 10  # observations to aim at in a group of expected shares
+_MIN_AVERAGED_ROWS, _MAX_AVERAGED_ROWS = 20, 500
+_GROUP_SIZE = 25  # observations to aim at in a group of expected shares
+_MIN_GROUPS, _MAX_GROUPS = 3, 10
 _MAX_GROUPED_ROWS = 200_000
 
 
 class Curves(NamedTuple):
-    """The mean probability of each level (columns) at each value of a predictor (rows), with its
-    95% limits. NaN stands for a combination of levels that the data lack, or for no limits."""
+    """The mean probability of each level (columns) at each value of a predictor (rows).
+
+    `lower` and `upper` are 95% limits. NaN stands for a combination of levels that the data lack,
+    or for limits that are not drawn.
+    """
 
     held: dict[str, Any]  # the value of each moderator
     probabilities: Floats
@@ -39,8 +43,11 @@ class Curves(NamedTuple):
 
 
 class PartialDependence(NamedTuple):
-    """The predictions, were every row to have each of the values of one column in turn. The
-    columns that it interacts with are its moderators, and have curves for each of their values."""
+    """The mean predictions when one column is set to each of its values in all rows.
+
+    The columns that it interacts with are its moderators. Each combination of their values has its
+    own curves.
+    """
 
     column: str
     values: pd.Series
@@ -55,7 +62,7 @@ class PartialDependence(NamedTuple):
 
 
 def partial_dependences(model: FitWithData) -> list[PartialDependence]:
-    """One for each interaction, then one for each predictor that is part of none."""
+    """Return the curves of each interaction, then of each predictor that is part of none."""
     interactions = _interactions(model)
     alone = [[name] for name in _varying_columns(model) if not any(name in i for i in interactions)]
     found: list[PartialDependence] = []
@@ -68,7 +75,7 @@ def partial_dependences(model: FitWithData) -> list[PartialDependence]:
 
 
 def not_drawn(model: FitWithData, drawn: list[PartialDependence]) -> list[str]:
-    """The interactions and predictors that `drawn` lacks."""
+    """Return the names of the interactions and predictors that `drawn` lacks."""
     wanted = [*_interactions(model), *([name] for name in _varying_columns(model))]
     return [
         " × ".join(columns)
@@ -78,25 +85,33 @@ def not_drawn(model: FitWithData, drawn: list[PartialDependence]) -> list[str]:
 
 
 def _varying_columns(model: FitWithData) -> list[str]:
-    """The table's columns that vary and lie behind a predictor or the offset."""
+    """Return the table's columns that vary and that a predictor or the offset uses."""
     table = model.problem.predictors
     return [] if table is None else [name for name in table if table[name].nunique() > 1]
 
 
 def _interactions(model: FitWithData) -> list[list[str]]:
-    """The columns of each interaction that is not part of a larger one. I(a * b) counts as one."""
-    if (design := model.problem.design) is None:
+    """Return the columns of each interaction that is not part of a larger one.
+
+    A product that is written as I(a * b) counts as an interaction.
+    """
+    design = model.problem.design
+    if design is None:
         return []
     varying, found = _varying_columns(model), {}
     for term in design.terms.products:
         columns = [name for name in columns_in(term) if name in varying]
-        if len(columns) > 1 and (len(term) > 1 or "*" in term[0].label):
+        is_product = len(term) > 1 or "*" in term[0].label
+        if is_product and len(columns) > 1:
             found[frozenset(columns)] = columns
     return [columns for key, columns in found.items() if not any(key < other for other in found)]
 
 
 def _partial_dependence(model: FitWithData, columns: list[str]) -> PartialDependence:
-    """Only values that occur are used, so that no transform or factor meets one it cannot take."""
+    """Compute the curves of one predictor, or of the columns of one interaction.
+
+    Only values that occur are used, so that no transform or factor meets one that it cannot take.
+    """
     problem, table = model.problem, model.problem.predictors
     assert table is not None
     # The horizontal axis goes to a continuous column, or else to the factor with the most levels.
@@ -111,7 +126,7 @@ def _partial_dependence(model: FitWithData, columns: list[str]) -> PartialDepend
     factors = [column for column in shown if not _is_continuous(table[column])]
 
     size_per_row = _GRID_POINTS * (problem.x.shape[1] + len(problem.levels))
-    limit = min(_MAX_AVERAGED_ROWS, max(_MAX_MATRIX_SIZE // size_per_row, 20))
+    limit = min(_MAX_AVERAGED_ROWS, max(_MAX_MATRIX_SIZE // size_per_row, _MIN_AVERAGED_ROWS))
     rows, weights = _subsample(problem.weights, limit)
     grid = table.iloc[np.tile(rows, len(values))].reset_index(drop=True)
     grid[name] = values.repeat(rows.size).array
@@ -136,7 +151,7 @@ def _partial_dependence(model: FitWithData, columns: list[str]) -> PartialDepend
 
 
 def _matching(table: pd.DataFrame, values: Mapping[str, Any]) -> np.ndarray:
-    """A mask of the rows that have all these values."""
+    """Return a mask of the rows that have all these values."""
     mask = np.ones(len(table), dtype=bool)
     for column, value in values.items():
         mask &= table[column].isin([value]).to_numpy()
@@ -148,7 +163,10 @@ def _is_continuous(column: pd.Series) -> bool:
 
 
 def _grid(column: pd.Series) -> pd.Series:
-    """Values evenly spaced in rank, and in size, so that both the bulk and the tails get points."""
+    """Pick values of a continuous column at which to predict.
+
+    Half are evenly spaced in rank and half in size, so that both the bulk and the tails get points.
+    """
     distinct = column.dropna().drop_duplicates().sort_values()
     size = (distinct - distinct.iloc[0]) / (distinct.iloc[-1] - distinct.iloc[0])
     steps = np.linspace(0, 1, _GRID_POINTS // 2)
@@ -157,6 +175,7 @@ def _grid(column: pd.Series) -> pd.Series:
 
 
 def _commonest(column: pd.Series, limit: int) -> pd.Series:
+    """Return the `limit` commonest values, in the order of the levels or of the alphabet."""
     distinct = column.dropna().drop_duplicates()
     shown = distinct[distinct.isin(column.value_counts().index[:limit])]
     as_words = shown.dtype.kind == "O" and not isinstance(shown.dtype, pd.CategoricalDtype)
@@ -164,7 +183,7 @@ def _commonest(column: pd.Series, limit: int) -> pd.Series:
 
 
 def _moderator_values(column: pd.Series, limit: int) -> pd.Series:
-    """Its commonest values, or of a column with many numbers a low, a middle and a high one."""
+    """Return a moderator's commonest values, or a low, a middle and a high number."""
     if not _is_continuous(column) or column.nunique() <= limit:
         return _commonest(column, limit)
     ordered = column.dropna().sort_values()
@@ -175,11 +194,11 @@ def _moderator_values(column: pd.Series, limit: int) -> pd.Series:
 
 
 def expected_and_observed(model: FitWithData) -> Iterator[tuple[Floats, Floats]]:
-    """For each level, its expected and observed share in groups of rising fitted probability."""
+    """Yield each level's expected and observed shares, in groups of rising fitted probability."""
     problem = model.problem
     rows, weights = _subsample(problem.weights, _MAX_GROUPED_ROWS)
     offset = None if problem.offset is None else problem.offset[rows]
-    count = int(np.clip(problem.weights.sum() // _GROUP_SIZE, 3, _MAX_GROUPS))
+    count = int(np.clip(problem.weights.sum() // _GROUP_SIZE, _MIN_GROUPS, _MAX_GROUPS))
     for level, p in enumerate(model.fit.probabilities(problem.x[rows], offset).T):
         groups = score_groups(p, weights, count)
         sizes, observed = np.bincount(groups, weights), problem.y[rows] == level
@@ -190,7 +209,7 @@ def expected_and_observed(model: FitWithData) -> Iterator[tuple[Floats, Floats]]
 
 
 def _subsample(weights: Floats, limit: int) -> tuple[Ints, Floats]:
-    """All the rows with their weights, or a fixed random sample that stands for them."""
+    """Return all the rows with their weights, or a fixed random sample of `limit` of them."""
     if weights.size <= limit:
         return np.arange(weights.size), weights
     rows = np.random.default_rng(0).choice(weights.size, limit, p=weights / weights.sum())

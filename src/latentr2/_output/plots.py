@@ -29,6 +29,7 @@ _QUALITATIVE_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "
 _MARKERS = "os^Dv<>p"
 _MAX_LEGEND_LEVELS = 12  # of more, evenly spaced ones are named
 _PANELS_PER_ROW = 3
+_AXIS_CHARACTERS = 30  # that fit side by side below a panel
 _PNG_DPI = 300
 #: Fonts are embedded as TrueType, since many journals reject Type 3. Equal fits give equal files.
 FILE_SETTINGS: dict[Any, Any] = {
@@ -40,7 +41,7 @@ _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 class _Figure(Figure):
-    """A notebook can show it without pyplot, whose import would choose a backend."""
+    """A figure that a notebook can show without pyplot, whose import would choose a backend."""
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
@@ -95,7 +96,7 @@ def overview(
 def sections(
     found: list[PartialDependence], result: FitStatistics
 ) -> list[list[PartialDependence]]:
-    """The panels, in groups that each start a new row.
+    """Return the panels, in groups that each start a new row.
 
     With two levels, an interaction is one panel with a curve for each value of its moderators.
     With more, the levels take the colours, and so each of those values gets a panel.
@@ -153,6 +154,7 @@ def draw_importance(axes: Axes, result: FitStatistics) -> None:
 
 
 def draw_agreement(axes: Axes, result: FitStatistics, model: FitWithData) -> None:
+    """Draw observed against expected shares. A right model's points lie near the diagonal."""
     top = 0.0
     for level, shares in enumerate(plot_data.expected_and_observed(model)):
         if level in _drawn_levels(result):
@@ -165,7 +167,7 @@ def draw_agreement(axes: Axes, result: FitStatistics, model: FitWithData) -> Non
 
 
 def common_ymax(found: list[PartialDependence], result: FitStatistics) -> float:
-    """One scale for all the panels, so that a weak predictor looks weak."""
+    """Return the top of a scale that all panels share, so that a weak predictor looks weak."""
     heights = [
         np.nanmax(np.fmax(curves.probabilities, curves.upper)[:, _drawn_levels(result)])
         for dependence in found
@@ -177,8 +179,10 @@ def common_ymax(found: list[PartialDependence], result: FitStatistics) -> float:
 def draw_dependence(
     axes: Axes, dependence: PartialDependence, result: FitStatistics, ymax: float
 ) -> None:
+    """Draw the predicted probabilities along one predictor, with their 95% intervals."""
     x = _draw_x_axis(axes, dependence)
-    if overlaid := len(dependence.curves) > 1:  # so the response has two levels
+    overlaid = len(dependence.curves) > 1  # only where the response has two levels
+    if overlaid:
         series = [(curves, 1, _series_style(i)) for i, curves in enumerate(dependence.curves)]
     else:
         [curves] = dependence.curves
@@ -210,7 +214,7 @@ def draw_dependence(
 
 
 def condition(curves: Curves) -> str:
-    """The moderators' values, a line for each."""
+    """Return the moderators' values as text, a line for each."""
     return "\n".join(
         f"{_shortened(name, 20)} = {_value_label(value)}" for name, value in curves.held.items()
     )
@@ -221,14 +225,15 @@ def _draw_x_axis(axes: Axes, dependence: PartialDependence) -> np.ndarray:
     values = dependence.values
     if not dependence.continuous:
         x, names = np.arange(len(values)), list(map(_value_label, values))
-        slanted = max(map(len, names)) * len(names) > 30
+        slanted = max(map(len, names)) * len(names) > _AXIS_CHARACTERS
         turn: dict[str, Any] = {"rotation": 35, "ha": "right"} if slanted else {}
         axes.set_xticks(x, names, **turn, **_TEXT)
         axes.set_xlim(-0.4, len(values) - 0.6)
         return x
     if values.dtype.kind != "M":
         return values.to_numpy(float)
-    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+    locator = AutoDateLocator(minticks=3, maxticks=6)
+    axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     return values.to_numpy("datetime64[us]")
 
@@ -241,8 +246,9 @@ def _value_label(value: object) -> str:
 
 
 def draw_legend(figure: Figure, result: FitStatistics, columns: int) -> None:
-    """Of two levels only the event is drawn, and the axes name it."""
-    if len(drawn := _drawn_levels(result)) == 1:
+    """Draw the legend of the response's levels. With two, the axes name the event instead."""
+    drawn = _drawn_levels(result)
+    if len(drawn) == 1:
         return
     picks = np.unique(np.linspace(0, len(drawn) - 1, _MAX_LEGEND_LEVELS).round()).astype(int)
     labels = [_shortened(result.levels[drawn[i]], 24) for i in picks]
@@ -259,14 +265,14 @@ def draw_legend(figure: Figure, result: FitStatistics, columns: int) -> None:
 
 
 def _label_legend(legend: Legend, title: str, labels: list[str]) -> None:
-    """Set afterwards, since Matplotlib would hide a label that begins with an underscore."""
+    """Set a legend's texts. Given at its creation, one that starts with _ would be hidden."""
     texts = [legend.get_title(), *legend.get_texts()]
     for text, label in zip(texts, [title, *labels], strict=True):
         text.set(text=label, **{**_TEXT, "fontsize": texts[-1].get_fontsize()})
 
 
 def _drawn_levels(result: FitStatistics) -> Sequence[int]:
-    """The levels to draw. Of two, only the event."""
+    """Return the positions of the levels to draw. Of two levels, only the event is drawn."""
     return [1] if len(result.levels) == 2 else range(len(result.levels))
 
 
@@ -282,6 +288,7 @@ def _series_style(index: int) -> dict[str, Any]:
 
 
 def _level_style(result: FitStatistics, level: int) -> dict[str, Any]:
+    """Return a level's colour and marker. Ordered levels get colours from dark to light."""
     r = len(result.levels)
     if r == 2:
         return _series_style(0)
@@ -296,6 +303,7 @@ def _shortened(value: object, limit: int) -> str:
 
 
 def _style_axes(axes: Axes, xlabel: str, ylabel: str, grid: Any) -> None:
+    """Label the axes, and give them the light frame and grid that all panels share."""
     axes.set_xlabel(xlabel, **_TEXT)
     axes.set_ylabel(ylabel, **_TEXT)
     axes.tick_params(labelsize=8.5, length=2.5, color=_GREY)
