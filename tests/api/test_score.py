@@ -19,6 +19,7 @@ def test_a_fits_own_probabilities_give_its_measures_and_checks(response, table):
     found = latentr2.score(table[response], fit.predict(table), weights=table["count"])
     assert set(fit.r2) - set(found.r2) == {
         "mckelvey_zavoina",
+        "mckelvey_zavoina_adjusted",
         "mcfadden_adjusted",
         "calibrated_adjusted",
     }

@@ -138,7 +138,7 @@ def test_python_writes_what_the_command_writes(suffix, result, tmp_path):
 def test_a_table_for_a_paper_has_a_caption_labels_and_a_note(name, result, tmp_path):
     latentr2.export(result, tmp_path / name)
     text = (tmp_path / name).read_text()
-    for words in ("Table 2. Cumulative logit", "temp: warm × contact: yes", "−1.411", "Note: "):
+    for words in ("Table 2. Cumulative logit", "temp: warm × contact: yes", "−1.411", "temp: cold"):
         assert words in text
     assert "0.396" in text and "0.3958" not in text and "[T." not in text
 

@@ -234,7 +234,9 @@ class FitResult(FitStatistics, Printable):
         return overview(self, self._model, figure, all_measures)
 
     def _blocks(self, style: TableStyle) -> Iterator[Block]:
-        yield from fit_tables.result_blocks(self, style)
+        """Yield the tables, for a paper the sentence, and the warnings."""
+        design = self._fitted.problem.design if self._fitted else None
+        yield from fit_tables.result_blocks(self, style, design.reference_levels if design else {})
         if style.for_paper and (text := sentence(self, style.digits)):
             yield [text]
         warnings = self.warnings if style.for_paper else fit_tables.other_warnings(self)

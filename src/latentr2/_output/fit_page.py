@@ -38,6 +38,7 @@ def write_page(
     found = plot_data.partial_dependences(model)
     ymax = plots.common_ymax(found, result)
     shown = display.shown_measures(result.r2, has_latent_r2(result), style.all_measures)
+    design = model.problem.design
     shares = fit_tables.ranked_shares(result)
     page = render(
         "fit.html",
@@ -85,7 +86,9 @@ def write_page(
             (4.6, 4.6),
             "Observed against expected shares.",
         ),
-        estimates=list(fit_tables.estimate_blocks(result, style)),
+        estimates=list(
+            fit_tables.estimate_blocks(result, style, design.reference_levels if design else {})
+        ),
         terms=list(fit_tables.term_blocks(result, style)),
         checks=list(fit_tables.check_blocks(result, style)),
     )

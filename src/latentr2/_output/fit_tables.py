@@ -1,7 +1,7 @@
 """A fit as tables, for the terminal, notebooks, the page and the exports."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._inference.records import Estimate, LikelihoodRatioTest
@@ -28,14 +28,16 @@ _NAME_PIECE = re.compile(
 _FACTOR_CALL = re.compile(r"\b(?:C|factor|as\.factor)\((`[^`]*`|[\w.]+)\)")
 
 
-def result_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+def result_blocks(
+    result: FitStatistics, style: TableStyle, reference_levels: Mapping[str, object]
+) -> Iterator[Block]:
     """Yield all the tables of a fit. For a paper, their captions and notes describe the model."""
     if not style.for_paper:
         yield [title(result), *model_lines(result, style)]
     yield from measure_blocks(result, style)
     yield from gain_blocks(result, style)
     yield from importance_blocks(result, style)
-    yield from estimate_blocks(result, style)
+    yield from estimate_blocks(result, style, reference_levels)
     yield from term_blocks(result, style)
     yield from check_blocks(result, style)
 
@@ -289,16 +291,21 @@ def named_thresholds(result: FitStatistics) -> list[tuple[str, Estimate]]:
     return list(zip(family_of(result).cut_names(result.levels), result.thresholds, strict=True))
 
 
-def estimate_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+def estimate_blocks(
+    result: FitStatistics, style: TableStyle, reference_levels: Mapping[str, object]
+) -> Iterator[Block]:
     """Yield the coefficients, the thresholds, the odds ratios and the random intercept."""
+    notes = list(_estimate_notes(result, style, reference_levels))
     if style.for_paper:
-        yield _estimates_for_paper(result, style)
+        yield _estimates_for_paper(result, style, notes)
     else:
-        yield from _estimates_for_screen(result, style)
+        yield from _estimates_for_screen(result, style, notes)
     yield from _random_intercept(result, style)
 
 
-def _estimates_for_screen(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+def _estimates_for_screen(
+    result: FitStatistics, style: TableStyle, notes: list[str]
+) -> Iterator[Block]:
     """Yield a table each for the coefficients, the thresholds and the odds ratios."""
     errors = _standard_errors(result, style)
     header = ["Estimate", *errors.values(), "95% interval"]
@@ -307,7 +314,6 @@ def _estimates_for_screen(result: FitStatistics, style: TableStyle) -> Iterator[
             [name, *_estimate_cells(row, errors, style), style.p(row["p"])]
             for name, row in result.coefficients.items()
         ]
-        notes = list(_estimate_notes(result))
         yield TextTable([["Coefficient β", *header, "p"], *rows], notes=notes)
     rows = [[name, *_estimate_cells(row, errors, style)] for name, row in named_thresholds(result)]
     yield TextTable([["Threshold τ", *header], *rows])
@@ -316,7 +322,7 @@ def _estimates_for_screen(result: FitStatistics, style: TableStyle) -> Iterator[
         yield TextTable([["Odds ratio", "exp(β)", "95% interval"], *rows])
 
 
-def _estimates_for_paper(result: FitStatistics, style: TableStyle) -> TextTable:
+def _estimates_for_paper(result: FitStatistics, style: TableStyle, notes: list[str]) -> TextTable:
     """Return one table of all estimates. With odds ratios, the interval shown is theirs."""
     errors, ratios = _standard_errors(result, style), _has_odds_ratios(result)
     rows = [["Term", "Estimate", *errors.values(), "Odds ratio", "95% interval", "p"]]
@@ -328,11 +334,7 @@ def _estimates_for_paper(result: FitStatistics, style: TableStyle) -> TextTable:
         *values, interval = _estimate_cells(row, errors, style)
         rows.append([f"Threshold {name}", *values, "", "" if ratios else interval, ""])
     test = wording_of_test(result.lr_test, style)
-    notes = [
-        f"{_equation(result)}.",
-        *_estimate_notes(result),
-        f"AIC {result.aic:.1f}{test and f'; {test}'}.",
-    ]
+    notes = [*notes, f"{_equation(result)}.", f"AIC {result.aic:.1f}{test and f'; {test}'}."]
     caption = f"{model_name(result)} of {readable(result.response)} ({observations(result)})"
     return TextTable(display.without_empty_columns(rows), 0, caption, notes)
 
@@ -362,7 +364,17 @@ def _odds_ratio_cells(row: Estimate, style: TableStyle) -> list[str]:
     return [ratio, f"{lower} to {upper}"]
 
 
-def _estimate_notes(result: FitStatistics) -> Iterator[str]:
+def _estimate_notes(
+    result: FitStatistics, style: TableStyle, reference_levels: Mapping[str, object]
+) -> Iterator[str]:
+    """Yield what the coefficients compare, and what their intervals rest on."""
+    references = [
+        f"{_label(result, factor, style)}: {level}"
+        for factor, level in reference_levels.items()
+        if any(f"{factor}[T." in name for name in result.coefficients)
+    ]
+    if references:
+        yield f"Reference level of {'; of '.join(references)}."
     if result.cluster:
         df = result.cluster["count"] - 1
         yield f"Intervals and p use the cluster SE, and Student's t on {df:,} df."
