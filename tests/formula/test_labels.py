@@ -255,3 +255,15 @@ def test_new_rows_name_labels_as_the_fit_did(saved_as):
         assert model.column_names[x.argmax()] == f"factor(g)[T.{label}]"
         with pytest.raises(InputError, match="not among the levels"):
             model.design.build(pd.DataFrame({"g": [float(label)]}))
+
+
+@pytest.mark.parametrize(("formula", "cluster"), ROLES)
+def test_a_likely_typo_is_reported_in_every_role(formula, cluster):
+    table = panel([f"P{number}" for number in range(GROUPS)])
+    table.loc[7, "g"] = "P1*"
+    assert "'P1*' in row 7 only" in evaluate(formula, table, cluster=cluster).notes[0]
+
+
+def test_a_rounded_negative_zero_is_no_label_of_its_own(saved_as):
+    data = saved_as(pd.DataFrame({"y": 1, "g": [-0.0, 0.0, 1.0, 0.0, -1.0]}))
+    assert evaluate("y ~ (1 | g)", data).groups.tolist() == [0, 0, 1, 0, 2]

@@ -203,21 +203,26 @@ def _text_encoding(cells: pd.Series, as_factor: bool) -> tuple[ColumnEncoding, l
 
 
 def level_warnings(cells: pd.Series, encoding: ColumnEncoding, in_call: bool) -> Iterator[str]:
-    """Of the text that makes a factor of numbers, and of a level that may be a typo."""
+    """Warn about text in a numeric column, and about likely typos.
+
+    Words among numbers are expected in a column that a function takes (`in_call`).
+    """
     if encoding.kind not in ("text", "factor"):
         return
     counts = count_cells(cells)
-    levels = sorted(alphabetical(counts), key=counts.__getitem__)  # The rarest comes first.
-    words = [level for level in levels if not is_number(level)]
-    is_text = not isinstance(cells.dtype, pd.CategoricalDtype)
-    if words and 2 * len(words) <= len(levels) and not in_call:
-        if is_text or sum(counts[word] for word in words) == 1:
+    rarest_first = sorted(alphabetical(counts), key=counts.__getitem__)
+    words = [] if in_call else [level for level in rarest_first if not is_number(level)]
+    is_declared = isinstance(cells.dtype, pd.CategoricalDtype)
+    if words and 2 * len(words) <= len(counts):
+        if not is_declared or sum(counts[word] for word in words) == 1:
             yield (
                 f"{show_cell(cells, words[0])} among numbers, so it is a factor, and each number "
                 f"is a level. If that is meant, write C({_in_formula(cells)})."
             )
-    elif is_text and len(levels) > 1 and counts[levels[0]] == 1 and counts[levels[1]] >= _COMMON:
-        yield f"{show_cell(cells, levels[0])} only. Check it, as it counts as a level of its own."
+    elif not is_declared and len(counts) > 1:
+        rarest, next_rarest = rarest_first[:2]
+        if counts[rarest] == 1 and counts[next_rarest] >= _COMMON:
+            yield f"{show_cell(cells, rarest)} only. Check it, as it counts as a level of its own."
 
 
 def _in_formula(cells: pd.Series) -> str:

@@ -16,7 +16,7 @@ _MAX_SPARSE = 2_000_000  # The cells that a sheet may span while nearly all are 
 _SPARSITY = 20  # A sheet is sparse if fewer than one cell in so many is filled.
 _CELL_BYTES = 40  # The bytes that calamine and Python need for one.
 _XLSX_CELL = rb""" r=["']%b%b["'][^<>]*+(?<!/)>\s*+<[^/]"""  # A filled cell, by column and row.
-_NO_VALUE = re.compile(rb"(?:</f>|<f\b[^<>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")  # After a formula.
+_NO_VALUE = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>)?\s*</c>")  # After a formula.
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?>")
 
 
@@ -148,8 +148,6 @@ def uncomputed_formulas(parts: Mapping[str, bytes]) -> dict[str, list[tuple[int,
     found: dict[str, list[tuple[int, int]]] = {}
     for file, name in _sheet_names(parts).items():
         sheet = parts.get(f"xl/worksheets/{file}", b"")
-        if b"<f" not in sheet:
-            continue
         for ending in _NO_VALUE.finditer(sheet):
             cell = sheet[sheet.rfind(b"<c ", 0, ending.start()) : ending.end()]
             place = re.search(rb' r="([A-Z]{1,3})(\d+)"', cell)

@@ -197,8 +197,8 @@ class TypedTable:
         cells, labels = self._cells_for(name, mode).iloc[at], self.schema.labels[name]
         is_scale = in_response or in_call
         yield from undeclared_codes(cells, encoding, labels, is_scale, is_label=mode == "label")
-        if mode == "inferred" and not is_response and not labels:
-            yield from level_warnings(cells, encoding, in_call)
+        if mode in ("inferred", "label") and not is_response and not labels:
+            yield from level_warnings(cells, encoding, in_call or mode == "label")
         # A factor that is the response has its unused levels reported with its order.
         reports_labels = not is_response if encoding.kind == "factor" else in_response
         if reports_labels:

@@ -26,16 +26,29 @@ _MANY_VALUES = 20_000
 
 def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
     """Return whether the numbers, which were read from the text, lose what tells labels apart."""
-    if has_lost_digits(numbers) and text.dropna().str.isdecimal().all():
+    values = np.sort((numbers.dropna() if numbers.hasnans else numbers).to_numpy())
+    if (
+        values.size
+        and values[-1] >= LONG_INTEGER
+        and has_lost_digits(numbers)
+        and text.dropna().str.isdecimal().all()
+    ):
         return True
-    values = np.sort(numbers.dropna().to_numpy())
     distinct = np.count_nonzero(values[1:] != values[:-1]) + 1
     if distinct >= values.size:
         return False
     # Comparing text is slow, and nobody labels so many groups with negative fractions.
     if distinct > _MANY_VALUES and values[0] < 0 and values[0] % 1:
         return False
-    return text.nunique() > distinct
+    spellings = pd.Series(text.unique()).dropna()
+    return spellings.size > distinct and _without_negative_zero(spellings).nunique() > distinct
+
+
+def _without_negative_zero(text: pd.Series) -> pd.Series:
+    """Respell -0.0 as 0.0. Programs write it for a small negative number that they rounded."""
+    is_negative = text.str.startswith("-0").to_numpy(bool)
+    zeros = [cell for cell in text[is_negative].unique().tolist() if not cell.strip("-0.,")]
+    return text.replace({zero: zero[1:] for zero in zeros}) if zeros else text
 
 
 def has_long_integers(cells: pd.Series) -> bool:
@@ -59,7 +72,7 @@ def keep_spellings(name: str, column: RawColumn, mark: str, metadata: FileMetada
     """Put a converted column's text back, or record it, if the numbers merge different labels."""
     if column.written is None:
         return
-    text = column.written.where(column.cells.notna())
+    text = _without_negative_zero(column.written.where(column.cells.notna()))
     shared = _shared_numbers(text, column.cells)
     is_long = has_lost_digits(column.cells)
     spellings_recur = len(shared) > 0 and shared.text.value_counts().min() > 1
