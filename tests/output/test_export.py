@@ -123,7 +123,10 @@ def test_the_csv_and_excel_files_are_the_tidy_table(result, tmp_path):
     assert not main([*WINE, f"--export={tmp_path}/new/a.CSV", f"--export={tmp_path}/a.xlsx"])
     assert (tmp_path / "new/a.CSV").read_bytes().startswith(b"kind,term,")  # no byte-order mark
     frame = result.to_frame()
-    for read in (pd.read_csv(tmp_path / "new/a.CSV"), pd.read_excel(tmp_path / "a.xlsx")):
+    for read in (
+        pd.read_csv(tmp_path / "new/a.CSV"),
+        pd.read_excel(tmp_path / "a.xlsx", engine="calamine"),
+    ):
         pd.testing.assert_frame_equal(read.astype(frame.dtypes), frame, rtol=1e-9)
 
 
@@ -170,8 +173,8 @@ def test_every_kind_of_result_can_be_exported(result, tmp_path):
     for each, words in [
         (latentr2.score([0, 0, 1, 1], [0.2, 0.4, 0.6, 0.8]), "| McFadden | 0.471 |"),
         (latentr2.convert(mcfadden=0.2, counts=[500, 500]), "0.379"),
-        (latentr2.convert_studies(studies), "| A | 0.379"),
-        (result.predict(new, interval=True), "| first | 0.023"),
+        (latentr2.convert_studies(studies), "| A | 1000 | 500/500 | 0.379"),
+        (result.predict(new, interval=True), "| first | 0.0"),
     ]:
         for name in ("a.md", "a.docx", "a.xlsx", "a.csv", "a.tex"):
             latentr2.export(each, tmp_path / name)

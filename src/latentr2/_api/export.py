@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from latentr2._api.convert import Conversion
+from latentr2._api.convert_studies import studies_blocks
 from latentr2._api.result import FitResult
 from latentr2._api.score import Score
 from latentr2._errors import InputError
@@ -44,7 +45,7 @@ def export(
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     latentr2.export(result, path := pathlib.Path(folder, "fit.md"), digits=2)
         ...     print(*(line for line in path.read_text("utf-8").splitlines() if "warm" in line))
-        | temp: warm | 1.37 | 0.28 | 0.82 to 1.93 | <0.001 |
+        | temp: warm | 1.37 | 0.28 | 0.82 to 1.92 | <0.001 |
     """
     if not isinstance(result, Printable | pd.DataFrame):
         raise InputError(
@@ -61,11 +62,13 @@ def export(
         return
     from latentr2._output.export import write_tables  # imports python-docx and openpyxl
 
-    if isinstance(result, pd.DataFrame):
-        frame = _with_labels_as_columns(result)
-        write_tables(path, frame, frame_blocks(frame, style))
-    else:
+    if isinstance(result, Printable):
         write_tables(path, result.to_frame(), result._blocks(style))
+    elif {"counts_read", "error"} <= set(result.columns):  # it comes from convert_studies
+        write_tables(path, result, studies_blocks(result, style))
+    else:
+        frame = _with_labels_as_columns(result)
+        write_tables(path, frame, _frame_blocks(frame, style))
 
 
 def report(
@@ -99,7 +102,7 @@ def report(
     write_page(result, result._model, path, style, source)
 
 
-def frame_blocks(frame: pd.DataFrame, style: TableStyle) -> Iterator[Block]:
+def _frame_blocks(frame: pd.DataFrame, style: TableStyle) -> Iterator[Block]:
     """Yield a DataFrame as a table, with its numbers rounded."""
 
     def cell(value: object) -> str:

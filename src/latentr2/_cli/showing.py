@@ -1,4 +1,7 @@
-"""The flags with which `fit` and `convert` print and export their result."""
+"""The flags with which `fit` and `convert` print and export their result.
+
+What needs pandas is imported late, since a single `convert` does without it.
+"""
 
 import argparse
 import json
@@ -7,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from latentr2._cli.arguments import check_output
+from latentr2._output.blocks import Printable, TableStyle, text
 
 
 def configure(parser: argparse.ArgumentParser, figures: bool = False) -> None:
@@ -30,20 +34,16 @@ def configure(parser: argparse.ArgumentParser, figures: bool = False) -> None:
 
 def check(options: argparse.Namespace, data: Path) -> None:
     """Refuse bad digits or a bad name for an export, before any work is done."""
-    from latentr2._api.export import FIGURE_SUFFIXES, TABLE_SUFFIXES
-    from latentr2._output.blocks import TableStyle
-
     TableStyle(digits=options.digits)
-    suffixes = [*TABLE_SUFFIXES, *(FIGURE_SUFFIXES if options.figures else ())]
     for path in options.export:
-        check_output("--export", path, suffixes, data)
+        from latentr2._api.export import FIGURE_SUFFIXES, TABLE_SUFFIXES
+
+        figures = FIGURE_SUFFIXES if options.figures else ()
+        check_output("--export", path, [*TABLE_SUFFIXES, *figures], data)
 
 
 def show(result: Any, options: argparse.Namespace, as_json: object) -> None:
     """Print a result or a DataFrame of studies, or with --json `as_json`, and write the exports."""
-    from latentr2._api.export import export, frame_blocks
-    from latentr2._output.blocks import Printable, TableStyle, text
-
     style = TableStyle(options.all_measures, options.digits)
     try:
         if options.json:
@@ -51,8 +51,12 @@ def show(result: Any, options: argparse.Namespace, as_json: object) -> None:
         elif isinstance(result, Printable):
             print(result.summary(all_measures=style.all_measures, digits=style.digits))
         else:
-            print(text(frame_blocks(result, style)))
+            from latentr2._api.convert_studies import studies_blocks
+
+            print(text(studies_blocks(result, style)))
     finally:  # a reader such as `head` may have left, and still wants the files
         for path in options.export:
+            from latentr2._api.export import export
+
             export(result, path, all_measures=style.all_measures, digits=style.digits)
             print(f"Wrote {path}", file=sys.stderr)

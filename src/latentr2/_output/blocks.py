@@ -116,9 +116,6 @@ def _decimals_for_two_digits(value: float) -> int:
     return 1 - math.floor(math.log10(abs(value)))
 
 
-span = TableStyle().span  # MOVED
-
-
 class TextTable(NamedTuple):
     """A table of text. The first row is the header, and the first column has the labels."""
 

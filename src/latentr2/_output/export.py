@@ -68,9 +68,6 @@ def write_tables(path: Path, frame: pd.DataFrame, blocks: Iterable[Block]) -> No
         write_text(path, render("export.html", title=path.stem, content=body))
 
 
-export = write_tables  # MOVED
-
-
 def _numbered(blocks: Iterable[Block]) -> Iterator[Block]:
     """Number the tables' captions, and join each table's notes into one."""
     numbers = count(1)
