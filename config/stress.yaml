@@ -1,4 +1,5 @@
-# `snakemake stress`: conditions that the paper does not test. None of this is from the paper.
+# The stress study's grid of scenarios, which extend the paper's design. None is from the paper.
+# The designs that test the intervals are in src/latentr2/_reproduction/simulation/stress_advice.py.
 stress:
   # The linear predictor has variance 1, so these sigmas give a latent R² of
   # 0.02, 0.1, 0.2, 0.31, 0.5, 0.7 and 0.9.

@@ -7,8 +7,34 @@ rule stress:
         "Done"
 
 
-rule stress_report:
+rule stress_advice:
+    """Test the measures and intervals that the manual advises, on designs that are hard for them."""
     input:
+        RESULTS_ADOPTED,
+    output:
+        "results/stress/advice.csv",
+    log:
+        "results/logs/stress/advice.log",
+    priority: 9  # It is the longest job, so it starts first.
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=on_cluster(350),
+        runtime=15,
+    params:
+        seed=settings["seed"],
+        replications=settings["replications"],
+        code=code_digest("_reproduction.simulation.stress_advice"),
+    message:
+        "Testing the advised measures and their intervals"
+    script:
+        "../scripts/stress_advice.py"
+
+
+rule stress_report:
+    """Write the stress study's page and its map of every measure's bias."""
+    input:
+        advice="results/stress/advice.csv",
         details="results/stress/details.parquet",
         outcomes="results/stress/outcomes.csv",
         summary="results/stress/summary.csv",

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from latentr2._inference.records import ConfidenceInterval
 from latentr2._measures.registry import MEASURES
-from latentr2._output.blocks import Block, Printable
+from latentr2._output.blocks import Block, Printable, TableStyle
 from latentr2._output.display import measure_blocks
-from latentr2._output.numbers import TableStyle
 from latentr2._published.implied_fit import implied_fit
 from latentr2._published.implied_measures import (
     implied_intervals,
@@ -92,7 +91,7 @@ class Conversion(Printable):
             self.omitted,
             self.intervals,
             style,
-            caption=f"R² measures converted from {source}.",
+            caption=f"R² measures converted from {source}",
             notes=[SAMPLING_NOTE] if "calibrated" in self.r2 else [],
         )
         yield [f"Warning: {warning}" for warning in self.warnings]

@@ -10,8 +10,7 @@ from latentr2._api.convert import Conversion, convert, counts_text, measure_colu
 from latentr2._errors import InputError
 from latentr2._files import PathLike
 from latentr2._measures.registry import MEASURES, short_label
-from latentr2._output.blocks import Block, TextTable
-from latentr2._output.numbers import TableStyle
+from latentr2._output.blocks import Block, TableStyle, TextTable
 from latentr2._published.sheet import SheetRow, read_sheet
 from latentr2._tables import read_text_table
 from latentr2._wording import listing, to_builtin
@@ -147,7 +146,7 @@ def studies_blocks(frame: pd.DataFrame, style: TableStyle) -> Iterator[Block]:
         raise InputError("The table has no study left to show.")
     yield TextTable(
         [list(rows[0]), *(list(row.values()) for row in rows)],
-        caption="R² measures converted from the values that each study prints.",
+        caption="R² measures converted from the values that each study prints",
         notes=[_NOTE] if "calibrated" in shown else [],
     )
     yield notes

@@ -1,69 +1,88 @@
-"""The stress study's map: a panel for each measure, a row for each scenario and r."""
+"""The stress study's map: a panel for each measure, and a row for each scenario and r."""
 
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from latentr2._measures.registry import short_label
 from latentr2._reproduction.figures import style
-from latentr2._reproduction.simulation.stress import AGAINST_POPULATION
 
-_EDGES = [-50, -25, -10, 10, 25, 50]  # per cent
-# ColorBrewer's RdBu, which is colour-blind safe.
-_COLOURS = ["#2166AC", "#67A9CF", "#C3DFEE", "#F7F7F7", "#FDD0B8", "#EF8A62", "#B2182B"]
-_ROW_HEIGHT, _GAP, _LEFT = 0.092, 0.62, 2.15  # inches
-_PANELS_PER_ROW = 6
+_EDGES = [-0.1, -0.05, -0.02, 0.02, 0.05, 0.1]  # between the colours, in units of R²
+# ColorBrewer's RdBu, which is colour-blind safe. Grey marks a case without estimates.
+_COLOURS = ListedColormap(
+    ["#2166AC", "#67A9CF", "#C3DFEE", "#F7F7F7", "#FDD0B8", "#EF8A62", "#B2182B"]
+).with_extremes(bad="#BBBBBB")
+_NORM = BoundaryNorm(_EDGES, _COLOURS.N, extend="both")
+_PANELS_PER_BAND = 7
+_TITLE_WIDTH = 17  # characters
+_ROW_HEIGHT, _BAND_GAP, _LEFT_MARGIN, _TOP_MARGIN = 0.092, 0.74, 2.15, 0.85  # inches
 
 
-def bias_map(table: pd.DataFrame, measures: Sequence[str], titles: Mapping[str, str]) -> Figure:
-    """`titles` names the designs, in the order in which they are shown."""
+def bias_map(table: pd.DataFrame, measures: Mapping[str, str], titles: Mapping[str, str]) -> Figure:
+    """Draw the `bias` in each case of a bias table.
+
+    `measures` and `titles` name the panels and the scenarios, in the order in which they are shown.
+    """
     table = table.assign(
         design=pd.Categorical(table.design, list(titles)), latent_r2=table.latent_r2.round(2)
     )
-    wide = 100 * table.pivot_table(
-        "relative_bias", ["design", "n", "r"], ["measure", "latent_r2"], observed=True
-    )
+    bias = table.pivot_table("bias", ["design", "n", "r"], ["measure", "latent_r2"], observed=True)
     strengths = sorted(table.latent_r2.unique())
-    bands, panel = -(-len(measures) // _PANELS_PER_ROW), _ROW_HEIGHT * len(wide)
-    width, height = 1.45 * style.WIDTH, bands * (panel + _GAP) + 0.5
+    designs = bias.index.get_level_values("design")
+    first_rows = np.flatnonzero(np.append(True, designs[1:] != designs[:-1]))
+
+    bands = -(-len(measures) // _PANELS_PER_BAND)
+    panel_height = _ROW_HEIGHT * len(bias)
+    width, height = 1.45 * style.WIDTH, bands * (panel_height + _BAND_GAP) + 0.5
+    step = (width - _LEFT_MARGIN) / _PANELS_PER_BAND
     figure = Figure((width, height))
-    colours = ListedColormap(_COLOURS).with_extremes(bad="#BBBBBB")
-    norm = BoundaryNorm(_EDGES, len(_COLOURS), extend="both")
-    designs = wide.index.get_level_values("design")
-    starts = np.flatnonzero(np.append(True, designs[1:] != designs[:-1]))
-    step = (width - _LEFT) / _PANELS_PER_ROW
-    for i, measure in enumerate(measures):
-        band, column = divmod(i, _PANELS_PER_ROW)
-        bottom = height - 0.7 - panel - band * (panel + _GAP)
-        box = ((_LEFT + column * step) / width, bottom / height, 0.9 * step / width, panel / height)
-        axes = figure.add_axes(box)
-        values = wide.reindex(columns=[(measure, strength) for strength in strengths]).to_numpy()
-        image = axes.pcolormesh(values, edgecolors="white", linewidth=0.2, cmap=colours, norm=norm)
-        axes.hlines(starts[1:], 0, len(strengths), colors="#333333", linewidth=0.5)
-        title = short_label(measure) + ("*" if measure in AGAINST_POPULATION else "")
-        axes.set(title=title, ylim=(len(wide), 0), yticks=[])
-        labels = [f"{strength:g}".removeprefix("0") for strength in strengths]
-        axes.set_xticks(np.arange(len(strengths)) + 0.5, labels, fontsize=6)
-        axes.set_xlabel("Latent R²", fontsize=7, labelpad=2)
-        axes.tick_params(length=0)
-        axes.spines[:].set_visible(True)
+    for i, (measure, title) in enumerate(measures.items()):
+        band, column = divmod(i, _PANELS_PER_BAND)
+        left = _LEFT_MARGIN + column * step
+        bottom = height - _TOP_MARGIN - panel_height - band * (panel_height + _BAND_GAP)
+        axes = figure.add_axes(
+            (left / width, bottom / height, 0.9 * step / width, panel_height / height)
+        )
+        panel = bias.reindex(columns=[(measure, strength) for strength in strengths])
+        _draw_panel(axes, panel, title, first_rows)
         if column == 0:
-            r = wide.index.get_level_values("r")
-            axes.set_yticks(np.arange(len(wide)) + 0.5, map(str, r), fontsize=5.5)
-            axes.text(-0.3, -0.3, "r", ha="right", fontsize=7)
-            for start, stop in zip(starts, [*starts[1:], len(wide)], strict=True):
-                x, y = -0.16 * len(strengths), (start + stop) / 2
-                axes.text(x, y, titles[designs[start]], fontsize=7, ha="right", va="center")
-    bar = figure.add_axes((0.4, 1 - 0.33 / height, 0.45, 0.12 / height))
-    figure.colorbar(image, bar, orientation="horizontal", ticklocation="top")
-    figure.text(
-        0.36,
-        1 - 0.27 / height,
-        "Bias, % of the linear R² (* of the population's)",
-        ha="right",
-        va="center",
-    )
+            _label_rows(axes, panel, titles, first_rows)
+
+    bar = figure.add_axes((0.45, 1 - 0.33 / height, 0.45, 0.12 / height))
+    key = ScalarMappable(_NORM, _COLOURS)
+    figure.colorbar(key, bar, orientation="horizontal", ticklocation="top")
+    meaning = "The mean minus the linear R² (* minus the population’s latent R²)"
+    figure.text(0.41, 1 - 0.27 / height, meaning, ha="right", va="center")
     return figure
+
+
+def _draw_panel(axes: Axes, panel: pd.DataFrame, title: str, first_rows: np.ndarray) -> None:
+    """Colour one measure's cases, with a line above the first row of each scenario."""
+    rows, columns = panel.shape
+    axes.pcolormesh(panel.to_numpy(), edgecolors="white", linewidth=0.2, cmap=_COLOURS, norm=_NORM)
+    axes.hlines(first_rows[1:], 0, columns, colors="#333333", linewidth=0.5)
+    axes.set_title(textwrap.fill(title, _TITLE_WIDTH), fontsize=7.5)
+    axes.set(ylim=(rows, 0), yticks=[])
+    labels = [f"{strength:g}".removeprefix("0") for _, strength in panel.columns]
+    axes.set_xticks(np.arange(columns) + 0.5, labels, fontsize=6)
+    axes.set_xlabel("Latent R²", fontsize=7, labelpad=2)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(True)
+
+
+def _label_rows(
+    axes: Axes, panel: pd.DataFrame, titles: Mapping[str, str], first_rows: np.ndarray
+) -> None:
+    """Write r beside each row, and its title beside each scenario."""
+    rows, columns = panel.shape
+    designs, r = (panel.index.get_level_values(level) for level in ("design", "r"))
+    axes.set_yticks(np.arange(rows) + 0.5, map(str, r), fontsize=5.5)
+    axes.text(-0.3, -0.3, "r", ha="right", fontsize=7)
+    for start, stop in zip(first_rows, [*first_rows[1:], rows], strict=True):
+        x, y = -0.16 * columns, (start + stop) / 2
+        axes.text(x, y, titles[designs[start]], fontsize=7, ha="right", va="center")
