@@ -26,6 +26,7 @@ class ChiSquareTest(TypedDict):
     df: int | None
     p: float | None
     note: str | None
+    unreliable: NotRequired[bool]  # True where the note says not to trust p
 
 
 class LikelihoodRatioTest(ChiSquareTest):

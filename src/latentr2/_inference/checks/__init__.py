@@ -1,5 +1,8 @@
 """Does the model fit? Tests of parallel slopes and of lack of fit, and prediction errors."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,8 +22,18 @@ from latentr2._inference.checks.parallel import brant, no_brant, parallel_slopes
 from latentr2._inference.checks.sample import Sample
 from latentr2._inference.records import Checks
 from latentr2._models.model_fit import ModelFit
+from latentr2._wording import counted, p_value
 
-__all__ = ["hosmer_lemeshow_of", "prediction_errors", "run_checks"]
+__all__ = ["TEST_LABELS", "hosmer_lemeshow_of", "prediction_errors", "rejection", "run_checks"]
+
+TEST_LABELS = {
+    "brant": "Brant",
+    "parallel_slopes": "Parallel slopes, likelihood ratio",
+    "hosmer_lemeshow": "Hosmer–Lemeshow",
+    "lipsitz": "Lipsitz",
+    "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
+}
+_SIGNIFICANCE_LEVEL = 0.05
 
 
 def run_checks(
@@ -31,13 +44,15 @@ def run_checks(
     categorical: NDArray[np.bool_],
     terms: list[str] | None = None,
     groups: int = GROUPS,
+    doubt: str | None = None,
 ) -> Checks:
     """Check a converged fit to `x`, with the tests that its family allows.
 
     For each column of `x`, `names` has its name and `terms` the term that it belongs to, and
-    `categorical` says whether it codes categorical predictors only.
+    `categorical` says whether it codes categorical predictors only. A `doubt` says why no p can
+    be trusted for these rows.
     """
-    sample, family = Sample.of(fit, x), fit.model.family
+    sample, family = Sample.of(fit, x, doubt), fit.model.family
     allowed, reason = family.checks, f"Does not apply to {family.title.lower()} models."
     if fit.model.random_intercept:
         allowed, reason = (), "Assumes independent rows, which a random intercept rules out."
@@ -61,3 +76,30 @@ def run_checks(
     if "pulkstenis_robinson" in allowed:
         checks["pulkstenis_robinson"] = pulkstenis_robinson(sample, np.asarray(categorical, bool))
     return checks
+
+
+def rejection(checks: Mapping[str, Any]) -> str | None:
+    """Return a warning if a test of the whole model rejects it.
+
+    Tests of single terms do not count, and nor does a test whose note says not to trust it.
+    """
+    tests = {label: checks[key] for key, label in TEST_LABELS.items() if key in checks}
+    p_values = {
+        label: test["p"]
+        for label, test in tests.items()
+        if test["p"] is not None and not test.get("unreliable")
+    }
+    rejecting = [
+        f"{label}, p = {p_value(p)}".replace("= <", "< ")
+        for label, p in p_values.items()
+        if p < _SIGNIFICANCE_LEVEL
+    ]
+    if not rejecting:
+        return None
+    survives_bonferroni = min(p_values.values()) * len(p_values) < _SIGNIFICANCE_LEVEL
+    caveat = "" if survives_bonferroni else ", which with so many tests may be chance"
+    return (
+        f"The checks reject this model at the {_SIGNIFICANCE_LEVEL:.0%} level in {len(rejecting)} "
+        f"of {counted(len(p_values), 'test')} ({'; '.join(rejecting)}){caveat}. The measures "
+        "assume that the model is right, so they may mislead."
+    )

@@ -7,16 +7,22 @@ from latentr2._inference.records import ChiSquareTest
 from latentr2._models.status import Status
 
 
-def chi_square(statistic: float, df: int, *notes: str | None) -> ChiSquareTest:
+def chi_square(
+    statistic: float, df: int, *notes: str | None, doubt: str | None = None
+) -> ChiSquareTest:
+    """Return the record of a test. A `doubt` is a note that says why p cannot be trusted."""
     statistic = max(float(statistic), 0.0)  # a likelihood ratio of 0 can round to less
     if not np.isfinite(statistic):
         return no_test("The model gives probability 0 to a response that was observed.")
-    return {
+    test: ChiSquareTest = {
         "statistic": statistic,
         "df": int(df),
         "p": float(special.chdtrc(df, statistic)),
-        "note": " ".join(filter(None, notes)) or None,
+        "note": " ".join(filter(None, [*notes, doubt])) or None,
     }
+    if doubt:
+        test["unreliable"] = True
+    return test
 
 
 def no_test(reason: str) -> ChiSquareTest:

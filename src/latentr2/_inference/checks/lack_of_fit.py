@@ -102,13 +102,18 @@ def fitted_hosmer_lemeshow(sample: Sample, table: ContingencyTable, wanted: int)
     """Fagerland & Hosmer (2013): Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom, or
     on (g − 2)(r − 1) if no slope is parallel (Fagerland et al. 2008)."""
     all_nonparallel = sample.nonparallel.any() and sample.nonparallel.all()
-    return _hosmer_lemeshow(table, wanted, table.df(slopes=sample.cuts if all_nonparallel else 1))
+    df = table.df(slopes=sample.cuts if all_nonparallel else 1)
+    return _hosmer_lemeshow(table, wanted, df, sample.doubt)
 
 
-def _hosmer_lemeshow(table: ContingencyTable, wanted: int, df: int) -> ChiSquareTest:
+def _hosmer_lemeshow(
+    table: ContingencyTable, wanted: int, df: int, doubt: str | None = None
+) -> ChiSquareTest:
     if df < 1:
         return no_test(_NO_DF)
-    return chi_square(table.pearson(), df, table.ties_note(wanted), table.small_counts_note())
+    return chi_square(
+        table.pearson(), df, table.ties_note(wanted), doubt=doubt or table.small_counts_note()
+    )
 
 
 def lipsitz(sample: Sample, table: ContingencyTable, wanted: int) -> ChiSquareTest:
@@ -122,7 +127,9 @@ def lipsitz(sample: Sample, table: ContingencyTable, wanted: int) -> ChiSquareTe
     if not wider.converged:
         return failed_fit("The model with a term for each score group", wider.status)
     statistic = 2 * (wider.loglik - sample.fit.loglik)
-    return chi_square(statistic, df, table.ties_note(wanted), table.small_counts_note())
+    return chi_square(
+        statistic, df, table.ties_note(wanted), doubt=sample.doubt or table.small_counts_note()
+    )
 
 
 def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> PulkstenisRobinson:
@@ -136,7 +143,9 @@ def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> Pulks
         return {**no_test(table), "deviance": no_test(table)}
     df = table.df(slopes=int(np.where(sample.nonparallel, sample.cuts, 1) @ categorical) + 1)
     pearson, deviance = (
-        chi_square(statistic, df, table.small_counts_note()) if df > 0 else no_test(_NO_DF)
+        chi_square(statistic, df, doubt=sample.doubt or table.small_counts_note())
+        if df > 0
+        else no_test(_NO_DF)
         for statistic in (table.pearson(), table.deviance())
     )
     return {**pearson, "deviance": deviance}

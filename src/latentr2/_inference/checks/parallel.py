@@ -18,6 +18,7 @@ from latentr2._wording import listing
 _MAX_PARAMETERS = 1_000
 _MAX_WORK = 100_000_000  # rows × parameters
 _MIN_ROWS_PER_PARAMETER = 5  # in the rarest category; our own rule of thumb
+_MAX_CROSSED_SHARE = 0.05  # of the rows; see benchmarks/check_sizes.py
 _MIN_EIGENVALUE = 1e-10  # a correlation matrix with a smaller one counts as singular
 _RANK_TOLERANCE = 1e-6
 
@@ -46,19 +47,17 @@ def parallel_slopes(sample: Sample, names: list[str]) -> ChiSquareTest:
             return no_test(f"{sparse} No other predictor is left to test.")
     if not wider.converged:
         return failed_fit("The model with slopes for each threshold", wider.status)
-    crossing = None
     crossed = (
         sample.weights[rows] @ wider.crossed(sample.x[rows]) for rows in sample.blocks(sample.cuts)
     )
-    if share := sum(crossed) / sample.weights.sum():
-        crossing = f"The free slopes give a negative probability to {100 * share:.2g}% of the rows."
-    return chi_square(
-        2 * (wider.loglik - sample.fit.loglik),
-        len(tested) * (sample.cuts - 1),
-        sparse,
-        _small_counts_note(sample),
-        crossing,
-    )
+    share = sum(crossed) / sample.weights.sum()
+    crossing = f"The free slopes give a negative probability to {100 * share:.3g}% of the rows."
+    if share > _MAX_CROSSED_SHARE:
+        # The other categories' probabilities then sum to more than 1, which inflates the ratio.
+        return no_test(f"{crossing} The test would then reject a right model far too often.")
+    statistic, df = 2 * (wider.loglik - sample.fit.loglik), len(tested) * (sample.cuts - 1)
+    doubt = sample.doubt or _small_counts_note(sample)
+    return chi_square(statistic, df, sparse, crossing if share else None, doubt=doubt)
 
 
 class _BinaryFit(NamedTuple):
@@ -112,7 +111,7 @@ def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
             label: test(parallel & (marks == label)) for label in dict.fromkeys(marks[parallel])
         }
 
-    whole = test(parallel, _small_counts_note(sample))
+    whole = test(parallel, sample.doubt or _small_counts_note(sample))
     return {**whole, "by_predictor": each(names), "by_term": each(terms)}
 
 
@@ -179,14 +178,16 @@ def _joint_covariance(sample: Sample, design: Floats, fits: list[_BinaryFit]) ->
     return inverse @ scores @ inverse
 
 
-def _wald(differences: Floats, covariance: Floats, *notes: str | None) -> ChiSquareTest:
+def _wald(
+    differences: Floats, covariance: Floats, note: str | None, doubt: str | None
+) -> ChiSquareTest:
     variances = np.diag(covariance)
     if np.isfinite(covariance).all() and np.all(variances > 0):
         errors = np.sqrt(variances)
         sizes, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
         if sizes[0] > _MIN_EIGENVALUE:
             statistic = np.sum((differences / errors @ axes) ** 2 / sizes)
-            return chi_square(statistic, sizes.size, *notes)
+            return chi_square(statistic, sizes.size, note, doubt=doubt)
     return no_test("The binary fits cross or coincide, so their differences have no covariance.")
 
 

@@ -22,11 +22,13 @@ class Sample:
     y: Ints
     weights: Floats
     offset: Floats
+    doubt: str | None = None  # why no test's p can be trusted for these rows
 
     @classmethod
-    def of(cls, fit: ModelFit, x: Floats) -> "Sample":
+    def of(cls, fit: ModelFit, x: Floats, doubt: str | None = None) -> "Sample":
         rows = fit.maximum.rows
-        return cls(fit, np.asarray(x[rows.index], dtype=float), rows.y, rows.weights, rows.offset)
+        x = np.asarray(x[rows.index], dtype=float)
+        return cls(fit, x, rows.y, rows.weights, rows.offset, doubt)
 
     @property
     def cuts(self) -> int:
