@@ -129,7 +129,9 @@ def cell(design: str, sigma: float, options: argparse.Namespace) -> list[dict]:
         weights, count = np.array([np.ones(n), *drawn]), 0 if clusters is None else options.clusters
         for y, truth, yields in zip(ys, truths, refit(x, latent, ys, weights), strict=True):
             resampled = select(yields, slice(1, None))
-            found = intervals(select(yields, 0), resampled, x.shape[1], count)
+            observed = select(yields, 0)
+            chi_square = None if count else float(observed.chi_square)
+            found = intervals(observed, resampled, x.shape[1], count, chi_square)
             if replication == 0:
                 data = pd.DataFrame(x).add_prefix("x").assign(y=y, cluster=clusters).dropna(axis=1)
                 check_against_product(data, options.resamples, seed + 1, found)

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 import latentr2
 from latentr2 import InputError
 from latentr2._measures.calibration import calibrated
-from latentr2._measures.penalty_bias import shares_warning
+from latentr2._measures.registry import ADJUSTED, MEASURES
 from latentr2._models.links import LINKS
 
 
@@ -38,6 +38,7 @@ def test_binary_measures_follow_their_definitions(table):
         "aldrich_nelson": chi_square / (chi_square + n),
         "veall_zimmermann": chi_square / (chi_square + n) * (2 * null - n) / (2 * null),
         "mckelvey_zavoina": spread / (spread + np.pi**2 / 3),
+        "mckelvey_zavoina_adjusted": spread / (spread + np.pi**2 / 3) * (1 - 3 / chi_square),
         "tjur": p[y == 1].mean() - p[y == 0].mean(),
         "efron": 1 - np.mean((y - p) ** 2) / np.var(y),
     }
@@ -54,7 +55,9 @@ def test_weights_are_repeated_rows_and_every_measure_is_given_or_explained(link,
     assert (grouped.n, grouped.counts) == (len(rows), expanded.counts)
     assert grouped.r2 == pytest.approx(expanded.r2)
     assert grouped.coefficients["a"] == pytest.approx(expanded.coefficients["a"])
-    assert len(grouped.r2) + len(grouped.omitted) == 19
+    assert {*grouped.r2, *grouped.omitted, "ols", "mckelvey_zavoina_conditional"} == set(MEASURES)
+    for name, limits in expanded.intervals.items():
+        assert grouped.intervals[name] == pytest.approx(limits)
     assert ("mckelvey_zavoina" in grouped.omitted) == (link == "cauchit")
     assert json.loads(json.dumps(grouped.to_dict(), allow_nan=False)) == grouped.to_dict()
 
@@ -112,7 +115,7 @@ def test_squared_incomes_and_huge_counts_lose_nothing(table):
     data = table.assign(income=5e8 + 1e7 * table.a, many=table["count"] * 10**9)
     large = latentr2.fit("y ~ income + I(income^2)", data, weights="many")
     small = latentr2.fit("y ~ a + I(a^2)", data, weights="count")
-    for adjusted in ("mcfadden_adjusted", "calibrated_adjusted"):  # these depend on n
+    for adjusted in ADJUSTED:  # these depend on n
         del large.r2[adjusted], small.r2[adjusted]
     assert large.r2 == pytest.approx(small.r2)
 
@@ -120,18 +123,17 @@ def test_squared_incomes_and_huge_counts_lose_nothing(table):
 def test_a_model_without_predictors_explains_nothing(table):
     result = latentr2.fit("event ~ 1", table, bootstrap=10)
     del result.r2["mcfadden_adjusted"]
-    assert list(result.r2.values()) == pytest.approx([0] * 18, abs=1e-12)
+    assert list(result.r2.values()) == pytest.approx([0] * len(result.r2), abs=1e-12)
     assert result.intervals["lambda2"] == pytest.approx({"lower": 0, "upper": 0}, abs=1e-12)
 
 
 def test_the_shares_warning_follows_the_fitted_distribution(table):
     data = table.assign(w=np.where(table.event, 1, 15))
     result = latentr2.fit("event ~ a", data, weights="w", link="cloglog")
-    expected = shares_warning(result.r2["lambda2"], np.array(result.counts), "loglog")
-    assert expected and expected in result.warnings
+    assert "asymmetric link, λ₂ tends to understate" in result.warnings[0]
     data = table.assign(w=np.where(table.y == 1, 60, 1))
     (only,) = latentr2.fit("y ~ a", data, weights="w", family="adjacent").warnings
-    assert "no measure here is the latent R²" in only
+    assert "no latent R²" in only
 
 
 def test_missing_codes_can_be_named_in_python(table):
@@ -143,7 +145,8 @@ def test_missing_codes_can_be_named_in_python(table):
 def test_cautions(table):
     data = table.assign(w=table.dose, fine=(4 * table.a).round())
     lopsided = latentr2.fit("y ~ a", data.assign(w=np.where(data.y == 1, 60, 1)), weights="w")
-    assert lopsided.warnings == [shares_warning(lopsided.r2["lambda2"], np.array(lopsided.counts))]
+    (warning,) = lopsided.warnings
+    assert "overstate" in warning and f"{lopsided.r2['mckelvey_zavoina']:.3f}" in warning
     assert "not whole numbers" in latentr2.fit("y ~ a", data, weights="w").warnings[0]
     assert "at most 10" in latentr2.fit("fine ~ y", data).warnings[0]
 

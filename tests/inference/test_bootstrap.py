@@ -83,7 +83,7 @@ def test_resamples_without_a_fit_are_counted(table):
 
     data = table.assign(rare=np.where(rare(1, 1), "one", np.where(rare(2, 2), "two", "other")))
     most = latentr2.fit("event ~ a + rare", data, bootstrap=40)
-    assert most.intervals == {}
+    assert set(most.intervals) == {"mckelvey_zavoina", "mckelvey_zavoina_adjusted"}
     assert "Too few remain" in str(most)
 
 
@@ -103,7 +103,7 @@ def test_a_resample_that_is_left_with_two_categories_keeps_the_error_distributio
     """A user who states two categories gets glm's links, so that model has the mirrored name."""
     table.loc[table.a.argsort().iloc[-20], "event"] = 2
     problem = latentr2.fit("event ~ a + b", table, link=link, family=family)._model.problem
-    found, failures = refit(problem, 12, seed=1)
+    (found,), failures = refit([problem], 12, seed=1)
     assert not failures and set(found.r) == {2, 3}
     for weights, r, loglik in zip(
         resamples(problem.weights, 12, 1), found.r, found.loglik, strict=True

@@ -8,14 +8,21 @@ from latentr2._api.result import FitResult
 from latentr2._errors import InputError
 from latentr2._formula.size_caps import MAX_COLUMNS
 from latentr2._inference import bootstrap, fit_warnings, inference
-from latentr2._inference.checks import run_checks
+from latentr2._inference.checks import rejection, run_checks
 from latentr2._inference.fit_with_data import FitWithData
-from latentr2._inference.latent_interval import latent_interval
-from latentr2._inference.problem import Problem, solve
+from latentr2._inference.latent_interval import MIN_CLUSTERS, latent_interval, why_rough
+from latentr2._inference.problem import Problem, SolvedProblem, solve
 from latentr2._inference.random_intercept import check_random_intercept, summarize_random_intercept
+from latentr2._inference.records import ConfidenceInterval
+from latentr2._inference.terms import (
+    Submodels,
+    check_terms,
+    gain_over_controls,
+    term_importance,
+    term_tests,
+)
 from latentr2._measures import registry
 from latentr2._measures.measures import all_measures
-from latentr2._output.display import rejection
 from latentr2._wording import to_builtin
 
 
@@ -26,32 +33,64 @@ def analyse(
     checks: bool,
     *,
     terms: bool = False,
+    importance: bool = False,
     shares: bool = True,
 ) -> FitResult:
-    """`terms` adds a test of each term. Without `shares` there is no warning about the categories'
-    shares, which takes longer than a small fit."""
+    """Fit the model and return all that was asked for. The options are those of `latentr2.fit`.
+
+    Without `shares` there is no warning about the measures' bias, which takes longer than a small
+    fit.
+    """
     bootstrap.check_options(problem, resamples, seed)
     _check_model(problem)
     check_random_intercept(problem)
+    check_terms(problem, importance)
     solution = solve(problem)
-    if (inputs := solution.inputs) is None:
+    if not solution.fit.converged:
         raise InputError(fit_warnings.failure(solution))
-    if not np.isfinite(inputs.loglik_null):
+    if not np.isfinite(solution.converged_inputs.loglik_null):
         part = "offset" if problem.groups is None else "random intercept"
         raise InputError(f"The model with the {part} alone did not converge. Check the {part}.")
-    kept, fit, model = solution.problem, solution.fit, solution.fit.model
+
+    result = _summarize(problem, solution)
+    if "mckelvey_zavoina" in result.r2 and problem.groups is None:
+        result = _with_latent_interval(result, solution, shares)
+    result.warnings.extend(fit_warnings.about_slopes(solution))
+    result.warnings.extend(fit_warnings.about_clusters(solution, checks))
+
+    models, measures = Submodels(problem, solution), list(result.r2)
+    smaller = models.solve(problem.controls) if problem.controls else None
+    result = replace(
+        result,
+        terms=term_tests(models, measures) if terms else None,
+        gain=gain_over_controls(models, smaller, measures) if smaller else None,
+        importance=term_importance(models, measures) if importance else None,
+    )
+    if checks:
+        result = _with_checks(result, solution)
+    if resamples:
+        result = bootstrap.with_intervals(result, solution, smaller, resamples, seed)
+    if problem.groups is not None:
+        random, intervals, warnings = summarize_random_intercept(solution, result.intervals)
+        warnings = [*result.warnings, *warnings]
+        result = replace(result, random=random, intervals=intervals, warnings=warnings)
+    return result._with_model(FitWithData.of(problem, solution))
+
+
+def _summarize(problem: Problem, solution: SolvedProblem) -> FitResult:
+    """Return the estimates and the measures, which every result has."""
+    fitted, model, inputs = solution.problem, solution.fit.model, solution.converged_inputs
     omitted = registry.omitted(inputs.r, model.no_latent, model.random_intercept)
     r2 = {name: float(value) for name, value in all_measures(inputs).items() if name not in omitted}
     thresholds, coefficients = inference.estimates(solution)
-    nonparallel = (
-        [kept.column_terms[j] for j in model.nonparallel_columns] if model.family.ordered else []
-    )
-    result = FitResult(
+    nonparallel = dict.fromkeys(fitted.column_terms[j] for j in model.nonparallel_columns)
+    cluster = problem.cluster
+    return FitResult(
         formula=problem.formula,
         response=problem.response,
         family=problem.family.name,
         link=model.family.link_label(problem.link),
-        nonparallel=list(dict.fromkeys(nonparallel)),
+        nonparallel=list(nonparallel) if model.family.ordered else [],
         offset=problem.offset is not None,
         n=to_builtin(inputs.n),
         n_dropped=problem.n_dropped,
@@ -67,38 +106,49 @@ def analyse(
         thresholds=thresholds,
         r2=r2,
         omitted=omitted,
-        terms=inference.term_tests(problem, solution, list(r2)) if terms else None,
+        cluster=None if cluster is None else {"column": cluster, "count": problem.cluster_count},
         warnings=[
             *problem.warnings,
-            *fit_warnings.dropped_columns(problem, kept),
-            *fit_warnings.about_measures(kept, r2, shares),
-            *fit_warnings.about_slopes(solution),
-            *fit_warnings.about_clusters(solution, checks),
+            *fit_warnings.about_columns(problem, fitted),
+            *fit_warnings.about_measures(fitted, r2),
         ],
     )
-    if problem.cluster is not None:
-        result = replace(result, cluster={"column": problem.cluster, "count": kept.cluster_count})
-    if "mckelvey_zavoina" in r2 and problem.groups is None:
-        lower, upper = latent_interval(solution)
-        for name in ("mckelvey_zavoina", "mckelvey_zavoina_adjusted"):
-            result.intervals[name] = {"lower": lower, "upper": upper}
-    if checks:
-        found = run_checks(
-            fit,
-            kept.x,
-            names=kept.column_names,
-            terms=kept.column_terms,
-            categorical=kept.categorical,
-        )
-        warnings = [*result.warnings, *filter(None, [rejection(found)])]
-        result = replace(result, checks=found, warnings=warnings)
-    if resamples:
-        result = bootstrap.with_intervals(result, kept, inputs, resamples, seed)
-    if problem.groups is not None:
-        random, intervals, warnings = summarize_random_intercept(solution, result.intervals)
-        warnings = [*result.warnings, *warnings]
-        result = replace(result, random=random, intervals=intervals, warnings=warnings)
-    return result._with_model(FitWithData.of(problem, solution))
+
+
+def _with_latent_interval(result: FitResult, solution: SolvedProblem, shares: bool) -> FitResult:
+    """Add McKelvey–Zavoina's interval, and the warnings that depend on it."""
+    lower, upper = latent_interval(solution)
+    intervals: dict[str, ConfidenceInterval] = {
+        name: {"lower": lower, "upper": upper}
+        for name in ("mckelvey_zavoina", "mckelvey_zavoina_adjusted")
+    }
+    warnings, reason = list(result.warnings), why_rough(solution)
+    if shares:
+        interval = intervals["mckelvey_zavoina"]
+        warnings += fit_warnings.about_bias(solution.problem, result.r2, interval)
+    has_few_clusters = 0 < solution.problem.cluster_count < MIN_CLUSTERS  # which has its warning
+    if reason and not has_few_clusters:
+        warnings.append(fit_warnings.rough_interval(reason))
+    return replace(result, intervals=intervals, rough_interval=bool(reason), warnings=warnings)
+
+
+def _with_checks(result: FitResult, solution: SolvedProblem) -> FitResult:
+    """Add the checks of the model, and a warning if they reject it."""
+    problem, doubt = solution.problem, None
+    if problem.clusters is not None:
+        doubt = "Do not trust p: it takes the rows to be independent, and ignores the clusters."
+    elif not problem.whole_weights:
+        doubt = "Do not trust p: it takes the weights to be counts, and they are not whole."
+    checks = run_checks(
+        solution.fit,
+        problem.x,
+        names=problem.column_names,
+        terms=problem.column_terms,
+        categorical=problem.categorical,
+        doubt=doubt,
+    )
+    warnings = [*result.warnings, *filter(None, [rejection(checks)])]
+    return replace(result, checks=checks, warnings=warnings)
 
 
 def _check_model(problem: Problem) -> None:

@@ -34,6 +34,8 @@ def fit(
     cluster: str | None = None,
     terms: bool = False,
     missing: Any = None,
+    controls: str | Iterable[str] | None = None,
+    importance: bool = False,
 ) -> FitResult:
     """Fit a binary, ordinal or multinomial regression model and compute its R² measures.
 
@@ -58,6 +60,10 @@ def fit(
             one judge's ratings. Standard errors and the bootstrap then allow for that.
         terms: Whether to test each term, and give what it adds to each measure.
         missing: Values that stand for "missing", as `read_table` takes them.
+        controls: The terms of a smaller model, like `"age + sex"` or a list. The result's `gain`
+            then says what the other terms add to it. A term that the formula lacks is added to it.
+        importance: Whether to divide each measure among the terms, of which there may be 15
+            besides the controls.
 
     Returns:
         A `FitResult`.
@@ -91,8 +97,7 @@ def fit(
             raise InputError(
                 f"Add the {role} to the table as a column, and pass the column's name."
             )
-    if not isinstance(terms, Integral | np.bool_):
-        raise InputError(f"terms is True or False, not {quote(terms)}. True tests every term.")
+    _check_switches(terms=terms, importance=importance)
     chosen = family_named(family)
     link = chosen.checked_link(link)
     if nonparallel is not None and not chosen.ordered:
@@ -107,6 +112,7 @@ def fit(
         offset=offset,
         cluster=cluster,
         nonparallel=nonparallel,
+        controls=controls,
         missing=missing,
         levels_given=order is not None,
     )
@@ -128,7 +134,13 @@ def fit(
         warnings=[*found.reader_notes, *found.notes, *warnings],
         family=chosen,
         term_of=dict(zip(found.column_names, found.term_of, strict=True)),
+        term_variables={
+            found.design.terms.label(product): {variable.label for variable in product}
+            for product in found.design.terms.products
+        },
         nonparallel=found.nonparallel,
+        controls=found.controls,
+        added_controls=found.added_controls,
         cluster=cluster,
         clusters=found.clusters,
         group_column=found.group_column,
@@ -136,10 +148,19 @@ def fit(
         design=found.design,
         predictors=found.predictors,
     )
-    return analyse(problem, bootstrap, seed, checks, terms=bool(terms))
+    return analyse(problem, bootstrap, seed, checks, terms=bool(terms), importance=bool(importance))
 
 
-def r2(result: Any, *, bootstrap: int = 0, seed: int = 1, checks: bool = False) -> FitResult:
+def r2(
+    result: Any,
+    *,
+    bootstrap: int = 0,
+    seed: int = 1,
+    checks: bool = False,
+    terms: bool = False,
+    controls: str | Iterable[str] | None = None,
+    importance: bool = False,
+) -> FitResult:
     """Compute the R² measures of a model that statsmodels has fitted.
 
     The model is fitted again to the same rows, weights and offset, so the measures are those of
@@ -150,6 +171,11 @@ def r2(result: Any, *, bootstrap: int = 0, seed: int = 1, checks: bool = False) 
         bootstrap: The number of resamples for 95% intervals, or 0 for none.
         seed: The seed of the resamples.
         checks: Whether to test the model's fit as well.
+        terms: Whether to test each term, and give what it adds to each measure. In a model without
+            a formula, each column is a term.
+        controls: Those of the model's terms that make up a smaller model, like `"age + C(sex)"` or
+            a list. The result's `gain` then says what the other terms add to it.
+        importance: Whether to divide each measure among the terms.
 
     Returns:
         A `FitResult`. Its warnings say where the model may not be the one that was meant.
@@ -166,7 +192,22 @@ def r2(result: Any, *, bootstrap: int = 0, seed: int = 1, checks: bool = False) 
         >>> round(latentr2.r2(fitted).r2["tjur"], 3)
         0.254
     """
-    problem = statsmodels_problem(result)
-    found = analyse(problem, bootstrap, seed, checks)
+    _check_switches(terms=terms, importance=importance)
+    problem = statsmodels_problem(result, controls)
+    found = analyse(
+        problem, bootstrap, seed, checks, terms=bool(terms), importance=bool(importance)
+    )
     found.warnings[:0] = loglik_warnings(result, problem, found.loglik)
+    if (terms or importance) and not problem.term_of and problem.categorical.sum() > 1:
+        found.warnings.append(
+            "The model has no formula, so each column counts as a term, even where several code "
+            "one factor. To treat a factor as one term, fit the model with a formula."
+        )
     return found
+
+
+def _check_switches(**switches: Any) -> None:
+    """Refuse a list of terms, or other text, where an option is only on or off."""
+    for name, value in switches.items():
+        if not isinstance(value, Integral | np.bool_):
+            raise InputError(f"{name} is True or False, not {quote(value)}. True takes every term.")

@@ -2,8 +2,9 @@
 one that its author had in mind."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from latentr2._inference.problem import Problem, solve
 from latentr2._models.basis import find_basis
 from latentr2._models.families import FAMILIES
 from latentr2._models.links import stated_link
-from latentr2._wording import listing, to_builtin
+from latentr2._wording import listing, quote, to_builtin
 
 _MODELS = ("Logit", "Probit", "GLM", "OrderedModel", "MNLogit")
 _GLM_LINKS = {name: name for name in ("logit", "probit", "cloglog", "loglog")} | {
@@ -37,11 +38,85 @@ _LOGLIK_TOLERANCE = 1e-3  # two fits that differ by more are not the same
 _MIN_LOGLIK_GAIN = 3.0  # for suggesting another order of the levels
 
 
-def statsmodels_problem(result: Any) -> Problem:
-    """The same model for our fitter. A binomial row becomes a row of failures and a row of
+def statsmodels_problem(result: Any, controls: str | Iterable[str] | None = None) -> Problem:
+    """Return the same model for our fitter. A binomial row becomes a row of failures and a row of
     successes, each weighted by its count."""
-    problem = _read_model(result)
-    return replace(problem, warnings=[*_warnings(result, problem), *problem.warnings])
+    problem = _with_terms(_read_model(result), result.model)
+    problem = replace(problem, warnings=[*_warnings(result, problem), *problem.warnings])
+    if controls is not None:
+        problem = replace(problem, controls=_find_controls(controls, problem))
+    return _with_response_in_words(problem, result.model)
+
+
+def _with_terms(problem: Problem, model: Any) -> Problem:
+    """Add the terms of the model's formula, if it has one, from patsy's or formulaic's record."""
+    spec: Any = getattr(model.data, "model_spec", None)
+    term_of, term_variables = {}, {}
+    for term, columns in getattr(spec, "term_slices", {}).items():
+        variables = [
+            factor.name() if hasattr(factor, "name") else factor.expr for factor in term.factors
+        ]
+        for name in set(spec.column_names[columns]) & set(problem.column_names):
+            term_of[name] = ":".join(variables)
+            term_variables[term_of[name]] = set(variables)
+    return replace(problem, term_of=term_of, term_variables=term_variables)
+
+
+def _find_controls(controls: str | Iterable[str], problem: Problem) -> tuple[str, ...]:
+    """Return the model's terms that a list, or a text like "a * b + C(c)", names."""
+
+    def key(term: str) -> frozenset[str]:
+        return frozenset(_split("".join(term.split()), ":"))
+
+    known = {key(term) for term in problem.terms}
+    wanted: list[str] = []
+    is_list = isinstance(controls, Iterable) and not isinstance(controls, str)
+    for text in map(str, controls if is_list else [controls]):
+        for part in [text] if text in problem.terms else _split(text.lstrip(" ~"), "+,"):
+            crossed = _split(part, "*")
+            for size in range(1, min(len(crossed), len(known) + 1) + 1):
+                wanted += map(":".join, combinations(crossed, size))
+    unknown = [term for term in wanted if key(term) not in known]
+    if unknown or not wanted:
+        fault = f"The model has no term {quote(unknown[0])}" if unknown else "No control is named"
+        raise InputError(
+            f"{fault}. Choose the controls among its terms: {listing(problem.terms, 30) or 'none'}."
+        )
+    return tuple(term for term in problem.terms if key(term) in map(key, wanted))
+
+
+def _split(text: str, separators: str) -> list[str]:
+    """Split a text at those of the separators that stand outside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if character in separators and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts]
+
+
+def _with_response_in_words(problem: Problem, model: Any) -> Problem:
+    """Name the levels of a GLM's response in words, and say which of them is the event.
+
+    A formula turns such a response into columns like "y[no]" and "y[yes]", which a GLM reads as
+    successes and failures. So the event is the first level, where R takes the second.
+    """
+    if type(model).__name__ != "GLM" or isinstance(model.endog_names, str):
+        return problem
+    match = re.fullmatch(r"(.+?)\[(.*)\] \| \1\[(.*)\]", problem.response)
+    if match is None or np.any(model.n_trials != 1):
+        return problem
+    name, event, other = match.groups()
+    warning = (
+        f"The event is {name} = {quote(event)}, because statsmodels' GLM takes the first level of "
+        f"such a response. To model {quote(other)}, as R would, code the response as 0 and 1. The "
+        "coefficients then change sign, and under a symmetric link the measures stay the same."
+    )
+    return replace(
+        problem, response=name, levels=[other, event], warnings=[warning, *problem.warnings]
+    )
 
 
 def _read_model(result: Any) -> Problem:
@@ -145,7 +220,9 @@ def _levels(model: Any, kind: str) -> list[Any]:
             "likelihood is not that of a known number of observations. Give each category's count "
             'a row of its own, and use latentr2.fit(..., family="multinomial", weights="count").'
         )
-    return [str(label) for label in model._ynames_map.values()]
+    # statsmodels has no public record of the levels. Should this one go, they are numbered.
+    labels = getattr(model, "_ynames_map", None) or dict(enumerate(range(table.shape[1])))
+    return [str(label) for label in labels.values()]
 
 
 def _trials(model: Any) -> tuple[Ints, Ints, Floats]:
@@ -198,7 +275,9 @@ def _warnings(result: Any, problem: Problem) -> Iterator[str]:
     if kind == "OrderedModel" and not hasattr(model, "formula"):  # which demands a stated order
         yield from _alphabetical_order_warnings(problem)
     used = {"freq_weights", "var_weights"} if kind == "GLM" else set()
-    for key in model._init_keys:
+    # statsmodels has no public record of a model's keywords. Should this one go, its attributes
+    # stand in, except in a GLM, which keeps weights of its own there.
+    for key in getattr(model, "_init_keys", () if kind == "GLM" else vars(model)):
         given = "weight" in key or key == "exposure"
         if given and key not in used and getattr(model, key, None) is not None:
             yield (

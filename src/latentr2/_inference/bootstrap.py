@@ -1,41 +1,45 @@
 """Confidence intervals for the population value of each measure, from a case bootstrap.
 
 A pseudo-R² is biased upwards, and its resamples are biased upwards once more, so their percentiles
-lie too high. But every measure is locally a quadratic form in the p slopes, so T = −log(1 − R²)
-is close to c·χ²ₚ(θ/c), with θ its population value. The resamples give the scale c, and the
+lie too high. But every measure is locally a quadratic form in the q slopes, so T = −log(1 − R²)
+is close to c·χ²(q, θ/c), with θ its population value. The resamples give the scale c, and the
 interval holds each θ under which the observed T lies in neither tail. For Cox–Snell, T is the
 likelihood ratio statistic over n, and c tends to 1/n as the signal fades.
 
 With G clusters, or G groups of a random intercept, whole ones are resampled. The variance then
-rests on G − 1 degrees of freedom, so it is multiplied by G / (G − 1), and the tails are narrowed
-to those of Student's t.
+rests on G − 1 degrees of freedom, so it is multiplied by G / (G − 1), and the tails are those of
+Student's t.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import TypeVar
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
-from tqdm import tqdm
+from scipy.special import chdtri
 
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._inference.fit_statistics import FitStatistics
-from latentr2._inference.problem import Problem, solve
-from latentr2._inference.records import ConfidenceInterval
-from latentr2._measures.measures import MeasureInputs, all_measures
-from latentr2._measures.noncentrality import LEVEL, NEARLY_NORMAL, noncentrality_interval
+from latentr2._inference.problem import Problem, SolvedProblem, solve, with_progress
+from latentr2._inference.records import ConfidenceInterval, Gain
+from latentr2._measures.measures import MeasureInputs, Number, all_measures
+from latentr2._measures.noncentrality import LEVEL, NEARLY_NORMAL, critical_value, quadratic_limits
+from latentr2._measures.registry import MEASURES
 
 MIN_RESAMPLES, MAX_RESAMPLES = 10, 100_000
 _ROUGH_RESAMPLES = 100  # below this, the seed shows in an interval's first digits
+_TOLERABLE_FAILURES = 0.05  # as a share of the resamples
+_OUTLIER_DISTANCE = 4  # in robust standard deviations of √T
 
 Result = TypeVar("Result", bound=FitStatistics)
+Limits = tuple[float, float]
 
 
 def check_options(problem: Problem, resamples: int, seed: int) -> None:
+    """Refuse a number of resamples, a seed or weights that the bootstrap cannot use."""
     if not isinstance(resamples, Integral) or (resamples and resamples < MIN_RESAMPLES):
         raise InputError(
             f"The bootstrap needs a whole number of resamples, at least {MIN_RESAMPLES}, not "
@@ -48,8 +52,9 @@ def check_options(problem: Problem, resamples: int, seed: int) -> None:
         )
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+    resamples_individuals = resamples and problem.clusters is None and problem.groups is None
     countable = problem.whole_weights and problem.weights.sum() < 2**53
-    if resamples and problem.clusters is None and problem.groups is None and not countable:
+    if resamples_individuals and not countable:
         raise InputError(
             "The bootstrap resamples individuals, so the weights must be whole counts of them. "
             "Survey weights need a design-based method. Leave out the bootstrap or the weights."
@@ -57,45 +62,59 @@ def check_options(problem: Problem, resamples: int, seed: int) -> None:
 
 
 def with_intervals(
-    result: Result, problem: Problem, observed: MeasureInputs, resamples: int, seed: int
+    result: Result, whole: SolvedProblem, smaller: SolvedProblem | None, count: int, seed: int
 ) -> Result:
+    """Return the result with an interval for each measure, from `count` resamples.
+
+    If the `smaller` model with the controls alone is given, the gain gets intervals from the same
+    resamples.
+    """
     if not result.r2:
         note = "No measure applies to this model, so the bootstrap was not run."
         return replace(result, warnings=[*result.warnings, note])
-    resampled, failures = refit(problem, resamples, seed)
-    failed, warnings = failures.total(), []
-    limits: dict[str, ConfidenceInterval] = {}
-    enough = resamples - failed >= max(MIN_RESAMPLES, resamples / 2)
-    if failed:
-        causes = ", ".join(f"{why.replace('_', ' ')} {count}" for why, count in failures.items())
-        effect = "The intervals rest on the others" if enough else "Too few remain for intervals"
-        if enough and failed > resamples / 20:
-            effect += " and may be too narrow"
-        warnings.append(f"{failed} of {resamples} resamples had no fit ({causes}). {effect}.")
-    if enough:
-        slopes = len(result.coefficients)
-        found = intervals(observed, resampled, slopes, problem.cluster_count or problem.group_count)
-        limits = {name: {"lower": found[name][0], "upper": found[name][1]} for name in result.r2}
-        if resamples < _ROUGH_RESAMPLES:
-            warnings.append(f"With {resamples} resamples the intervals are rough. Use 500.")
-    return replace(
+    problem, observed = whole.problem, whole.converged_inputs
+    resampled, failures = refit([problem, smaller.problem] if smaller else [problem], count, seed)
+    failed = failures.total()
+    enough = count - failed >= max(MIN_RESAMPLES, count / 2)
+    result = replace(
         result,
-        intervals=limits,
-        bootstrap={
-            "resamples": int(resamples),
-            "failed": failed,
-            "seed": int(seed),
-            "level": LEVEL,
-        },
-        warnings=[*result.warnings, *warnings],
+        bootstrap={"resamples": int(count), "failed": failed, "seed": int(seed), "level": LEVEL},
+        warnings=[*result.warnings, *_warnings(count, failures, enough)],
     )
+    if not enough:
+        return result
+
+    clusters = problem.cluster_count or problem.group_count
+    chi_square = observed.chi_square if problem.likelihood_ratio_tests_r2 else None
+    found = intervals(observed, resampled[0], len(result.coefficients), clusters, chi_square)
+    result = replace(result, intervals={name: _record(found[name]) for name in result.r2})
+    if smaller and result.gain:
+        pairs = (observed, resampled[0]), (smaller.converged_inputs, resampled[1])
+        limits = _gain_intervals(result.gain, *pairs, clusters)
+        result = replace(result, gain={**result.gain, "intervals": limits})
+    return result
+
+
+def _warnings(count: int, failures: Counter[str], enough: bool) -> Iterator[str]:
+    """Warn about resamples without a fit, and about too few resamples."""
+    if failed := failures.total():
+        causes = ", ".join(f"{cause} {number}" for cause, number in failures.items())
+        if not enough:
+            effect = "Too few remain for intervals from the bootstrap"
+        elif failed > _TOLERABLE_FAILURES * count:
+            effect = "The intervals rest on the others and may be too narrow"
+        else:
+            effect = "The intervals rest on the others"
+        yield f"{failed} of {count} resamples had no fit ({causes}). {effect}."
+    if enough and count < _ROUGH_RESAMPLES:
+        yield f"With {count} resamples the intervals are rough. Use 500."
 
 
 def resamples(
     weights: Floats, count: int, seed: int, clusters: Ints | None = None
 ) -> Iterator[Floats]:
-    """New frequencies for the rows. Each resample draws as many individuals as the weights stand
-    for, or as many clusters as there are."""
+    """Yield new frequencies for the rows. Each resample draws as many individuals as the weights
+    stand for, or as many clusters as there are."""
     generator = np.random.default_rng(seed)
     units = weights if clusters is None else np.ones(clusters.max() + 1)
     for _ in range(count):
@@ -104,6 +123,7 @@ def resamples(
 
 
 def resampled_problems(problem: Problem, count: int, seed: int) -> Iterator[Problem]:
+    """Yield the problem for each resample. The draws depend on the rows, not on the terms."""
     if problem.groups is None:
         for weights in resamples(problem.weights, count, seed, problem.clusters):
             yield replace(problem, weights=weights)
@@ -123,58 +143,136 @@ def resampled_problems(problem: Problem, count: int, seed: int) -> Iterator[Prob
         )
 
 
-def refit(problem: Problem, count: int, seed: int) -> tuple[MeasureInputs, Counter[str]]:
-    """The converged resamples' inputs to the measures, as arrays, and how the others ended."""
-    inputs, failures = [], Counter[str]()
-    draws = resampled_problems(problem, count, seed)
-    for resample in tqdm(draws, "Bootstrap", count, leave=False, mininterval=0.5, unit="fit"):
-        solution = solve(resample)
-        if solution.inputs is None:
-            failures[solution.fit.status.value] += 1
+def refit(
+    problems: Sequence[Problem], count: int, seed: int
+) -> tuple[list[MeasureInputs], Counter[str]]:
+    """Fit a model, and any smaller ones for the same rows, to the same resamples.
+
+    Return each model's inputs to the measures, as arrays over the resamples in which all have a
+    fit, and count why the other resamples have none.
+    """
+    found, failures = [], Counter[str]()
+    draws = zip(*(resampled_problems(problem, count, seed) for problem in problems), strict=True)
+    for first, *others in with_progress(draws, "Bootstrap", count):
+        whole = solve(first)
+        solutions = [whole, *(solve(other, whole.null) for other in others)]
+        if failed := [solution for solution in solutions if not solution.fit.converged]:
+            which = "" if failed[0] is whole else " with the controls alone"
+            failures[failed[0].fit.status.replace("_", " ") + which] += 1
         else:
-            inputs.append(vars(solution.inputs))
-    fields = {
-        name: np.array([one[name] for one in inputs]) for name in MeasureInputs.__dataclass_fields__
-    }
-    return MeasureInputs(**fields), failures
+            found.append([solution.converged_inputs for solution in solutions])
+    return [MeasureInputs.stack(inputs) for inputs in zip(*found, strict=True)], failures
 
 
 def intervals(
-    observed: MeasureInputs, resampled: MeasureInputs, slopes: int, clusters: int = 0
-) -> dict[str, tuple[float, float]]:
-    """An interval for each measure that applies."""
-    # The penalty stays that of the data, even where a resample misses a rare category. An adjusted
-    # measure has the population value of the unadjusted one, and so its interval.
+    observed: MeasureInputs,
+    resampled: MeasureInputs,
+    slopes: int,
+    clusters: int = 0,
+    chi_square: float | None = None,
+) -> dict[str, Limits]:
+    """Return an interval for each measure that applies. The arguments are those of `interval`."""
+    estimates, replicates = _unadjusted(observed, resampled)
+    found = {}
+    for name, estimate in estimates.items():
+        if np.isfinite(estimate):
+            # Without slopes, the conditional R² is still a quadratic form in the intercept's SD.
+            df = max(slopes, 1) if MEASURES[name].needs_random_intercept else slopes
+            found[name] = interval(float(estimate), replicates[name], df, clusters, chi_square)
+    return found
+
+
+def _gain_intervals(
+    gain: Gain,
+    whole: tuple[MeasureInputs, MeasureInputs],
+    smaller: tuple[MeasureInputs, MeasureInputs],
+    clusters: int,
+) -> dict[str, ConfidenceInterval]:
+    """Return an interval for the gain in each measure, given each model's data and resamples.
+
+    Near zero a gain is a quadratic form in the added slopes, so it is treated as an R² is. It holds
+    zero unless the gain's own test rejects at the level of one tail.
+    """
+    df, p = gain["df"] or 0, gain.get("p_cluster", gain["p"])
+    chi_square = chdtri(df, p) if p else gain["statistic"] if p == 0 else None
+    may_be_zero = p is None or p > (1 - LEVEL) / 2
+    (after, after_resampled), (before, before_resampled) = (
+        _unadjusted(*whole),
+        _unadjusted(*smaller),
+    )
+    found = {}
+    for name in gain["r2"]:
+        # A term can take over variance from the random intercept, and leave the conditional R²
+        # lower than it was. That gain is no quadratic form.
+        slopes = 0 if MEASURES[name].needs_random_intercept else df
+        replicates = after_resampled[name] - before_resampled[name]
+        estimate = float(after[name] - before[name])
+        lower, upper = interval(estimate, replicates, slopes, clusters, chi_square)
+        found[name] = _record((min(lower, 0.0), max(upper, 0.0)) if may_be_zero else (lower, upper))
+    return found
+
+
+def _unadjusted(
+    observed: MeasureInputs, resampled: MeasureInputs
+) -> tuple[dict[str, Number], dict[str, Number]]:
+    """Return the measures of the data and of the resamples, as if no parameter were estimated.
+
+    An adjusted measure has the population value of the unadjusted one, and so its interval. The
+    paper's penalty stays that of the data, even where a resample misses a rare category.
+    """
     estimates = all_measures(replace(observed, parameters=0))
-    replicates = all_measures(replace(resampled, r=observed.r, parameters=0))
-    # Without slopes, the conditional R² is still a quadratic form in the random intercept's SD.
-    df = {"mckelvey_zavoina_conditional": max(slopes, 1)}
-    return {
-        name: interval(float(estimate), replicates[name], df.get(name, slopes), clusters)
-        for name, estimate in estimates.items()
-        if np.isfinite(estimate)
-    }
+    return estimates, all_measures(replace(resampled, r=observed.r, parameters=0))
 
 
 def interval(
-    estimate: float, replicates: Floats, slopes: int, clusters: int = 0
-) -> tuple[float, float]:
-    t = float(_log_scale(estimate))
-    variance = float(np.nanvar(_log_scale(replicates), ddof=1))
-    z = ndtri((1 + LEVEL) / 2)
+    estimate: float,
+    replicates: Floats,
+    slopes: int,
+    clusters: int = 0,
+    chi_square: float | None = None,
+) -> Limits:
+    """Return the 95% interval of one measure.
+
+    Args:
+        estimate: Its value in the data.
+        replicates: Its values in the resamples.
+        slopes: The number of slopes in which it is a quadratic form, or 0 if it is none.
+        clusters: The number of clusters that were resampled, or 0 for individuals.
+        chi_square: A statistic that tests whether it is zero (see `quadratic_limits`).
+    """
+    t, z = float(_log_scale(estimate)), critical_value(clusters)
+    variance = _robust_variance(_log_scale(replicates))
     if clusters:
         variance *= clusters / (clusters - 1)
-        z = stdtrit(clusters - 1, (1 + LEVEL) / 2)
     if slopes == 0 or t < 0 or t**2 >= NEARLY_NORMAL * variance:
         # There is no quadratic form, or it is as good as normal.
-        ends = t + np.array([-z, z]) * np.sqrt(variance)
+        ends = [t - z * np.sqrt(variance), t + z * np.sqrt(variance)]
     else:
-        # Among the resamples θ is t, so their variance is 2pc² + 4tc.
-        c = variance / (2 * t + np.sqrt(4 * t**2 + 2 * slopes * variance))
-        ends = c * np.array(noncentrality_interval(t / c, slopes, z))
-    low, high = -np.expm1(-ends)
-    return float(low) + 0.0, float(high) + 0.0
+        # Among the resamples θ is t, so their variance is 2qc² + 4tc.
+        scale = variance / (2 * t + np.sqrt(4 * t**2 + 2 * slopes * variance))
+        lower, _, upper = quadratic_limits(t, scale, slopes, z, chi_square)
+        ends = [lower, upper]
+    lower, upper = -np.expm1(np.negative(ends))
+    return float(lower) + 0.0, float(upper) + 0.0
+
+
+def _robust_variance(t: Floats) -> float:
+    """Return the variance of the resamples' T, after drawing in those that lie far out.
+
+    A nearly separated resample has an R² near 1, and a few of them would set the width. Distances
+    are taken for √T, which is close to normal.
+    """
+    root = np.sign(t) * np.sqrt(np.abs(t))
+    low, median, high = np.nanquantile(root, [0.16, 0.5, 0.84])
+    if high > low:
+        reach = _OUTLIER_DISTANCE * (high - low) / 2
+        root = np.clip(root, median - reach, median + reach)
+    return float(np.nanvar(root * np.abs(root), ddof=1))
 
 
 def _log_scale(r2: float | Floats) -> Floats:
     return -np.log1p(-np.minimum(r2, 1 - 1e-16))
+
+
+def _record(limits: Limits) -> ConfidenceInterval:
+    return {"lower": limits[0], "upper": limits[1]}

@@ -45,6 +45,7 @@ class FitStatistics:
     r2: dict[str, float]
     omitted: dict[str, str]
     intervals: dict[str, ConfidenceInterval] = field(default_factory=dict)
+    rough_interval: bool = False
     bootstrap: Bootstrap | None = None
     cluster: Clusters | None = None
     random: RandomIntercept | None = None

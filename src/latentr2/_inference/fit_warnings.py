@@ -5,14 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from latentr2._inference.inference import effective_clusters
+from latentr2._inference.latent_interval import MIN_CLUSTERS
 from latentr2._inference.problem import Problem, SolvedProblem
 from latentr2._inference.random_intercept import infinite_sd_message
+from latentr2._inference.records import ConfidenceInterval
 from latentr2._measures.measures import MAX_STUDIED_CATEGORIES
-from latentr2._measures.penalty_bias import shares_warning
+from latentr2._measures.penalty_bias import expected_calibrated, shares_warning
 from latentr2._models.status import Status
 from latentr2._wording import counted, listing, quote
 
-_MIN_CLUSTERS = 20  # the fewest for which the intervals' coverage is measured
+DISAGREEMENT = "The measures disagree"  # how that warning opens
+
+# The measures disagree if their gap exceeds both of these: see benchmarks/intervals_latent.py.
+_MIN_GAP = 0.03
+_CHANCE_GAP = 0.4  # as a share of the width of McKelvey–Zavoina's interval
 _MIN_EFFECTIVE_CLUSTERS = 6  # see benchmarks/few_clusters.py
 
 
@@ -37,40 +43,70 @@ def failure(solution: SolvedProblem) -> str:
     )
 
 
-def dropped_columns(problem: Problem, kept: Problem) -> list[str]:
-    dropped = {
-        term: j for j, term in enumerate(problem.column_names) if term not in kept.column_names
-    }
-    constant = [term for term, j in dropped.items() if np.ptp(problem.x[:, j]) == 0]
-    collinear = [term for term in dropped if term not in constant]
-    others = "other" if problem.nonparallel else "earlier"
-    kinds = {"constant in the rows used": constant, f"collinear with {others} terms": collinear}
-    return [f"Left out as {why}: {listing(terms, 20)}." for why, terms in kinds.items() if terms]
-
-
-def about_measures(problem: Problem, r2: dict[str, float], shares: bool) -> Iterator[str]:
-    """`shares` says whether to find out if λ₂ is biased by how the categories are filled."""
-    model, counts = problem.model, problem.counts
-    if counts.size > MAX_STUDIED_CATEGORIES and "lambda2" in r2:
+def about_columns(problem: Problem, fitted: Problem) -> Iterator[str]:
+    """Warn about controls that joined the model, and about columns that the fit left out."""
+    if joined := [term for term in problem.added_controls if term in fitted.terms]:
         yield (
-            f"The response has {counts.size} categories, and the paper studied its penalties for "
+            f"The formula lacks {listing(joined)}, which the model now has, because it must "
+            "contain the model with the controls alone."
+        )
+    # A control that the formula's terms already hold, as a product's type is held by the product,
+    # leaves the model as it was stated.
+    implied = problem.columns(set(problem.added_controls) - set(joined))
+    left_out = [
+        (name, np.ptp(problem.x[:, j]) == 0)
+        for j, name in enumerate(problem.column_names)
+        if name not in fitted.column_names
+    ]
+    if constant := [name for name, is_constant in left_out if is_constant]:
+        yield f"Left out as constant in the rows used: {listing(constant, 20)}."
+    expected = {*constant, *(problem.column_names[j] for j in implied)}
+    if collinear := [name for name, _ in left_out if name not in expected]:
+        others = "other" if problem.nonparallel else "earlier"
+        yield f"Left out as collinear with {others} terms: {listing(collinear, 20)}."
+
+
+def about_measures(problem: Problem, r2: dict[str, float]) -> Iterator[str]:
+    """Warn if the model is not of the kind for which the measures estimate a latent R²."""
+    model, categories = problem.model, len(problem.levels)
+    if categories > MAX_STUDIED_CATEGORIES and "lambda2" in r2:
+        yield (
+            f"The response has {categories} categories, and the paper studied its penalties for "
             f"at most {MAX_STUDIED_CATEGORIES}."
         )
-    if not model.family.ordered:
-        yield (
-            "The paper chose its penalties for ordered categories. With unordered ones, the "
-            "modified McFadden measures and the calibrated measure estimate no latent R², and the "
-            "calibrated measure depends on the order in which the levels are listed."
-        )
-    elif model.nonparallel_columns or model.family.no_latent:
-        yield (
-            f"{model.no_latent} So no measure here is the latent R²: the modified McFadden "
-            "measures and the calibrated measure only rescale the gain in log-likelihood."
-        )
-    elif model.no_latent:
+    if model.no_latent:
         yield f"{model.no_latent} So there is no latent R², and no measure here estimates one."
-    elif shares and problem.offset is None and "lambda2" in r2:
-        yield from filter(None, [shares_warning(r2["lambda2"], counts, model.link.name)])
+
+
+def about_bias(
+    problem: Problem, r2: dict[str, float], interval: ConfidenceInterval
+) -> Iterator[str]:
+    """Warn if the calibrated R² or λ₂ misses McKelvey–Zavoina's R², whose `interval` is given.
+
+    The first two assume a normal linear predictor. So McKelvey–Zavoina implies a value for the
+    calibrated R², and a gap from that value shows that the assumption fails, or the model does.
+    """
+    if problem.offset is not None:  # which only McKelvey–Zavoina counts as explained
+        return
+    latent, counts, link = r2["mckelvey_zavoina"], problem.counts, problem.model.link
+    expected = expected_calibrated(latent, counts / counts.sum(), link)
+    by_chance = _CHANCE_GAP * (interval["upper"] - interval["lower"])
+    # A gap that the link and the predictors cancel between them is no disagreement.
+    gap = min(abs(r2["calibrated"] - expected), abs(r2["calibrated"] - latent))
+    if gap > max(by_chance, _MIN_GAP):
+        yield (
+            f"{DISAGREEMENT} by more than chance and the link explain: the calibrated R² is "
+            f"{r2['calibrated']:.3f}, and McKelvey–Zavoina is {latent:.3f}. The calibrated R² and "
+            "λ₂ assume a roughly normal linear predictor, which skewed, two-peaked or rare "
+            "predictors do not give. McKelvey–Zavoina is right if the model is, which --checks "
+            "tests."
+        )
+    elif warning := shares_warning(r2["lambda2"], counts, link.name, latent):
+        yield warning
+
+
+def rough_interval(reason: str) -> str:
+    return f"The interval of McKelvey–Zavoina is rough, because {reason}."
 
 
 def about_slopes(solution: SolvedProblem) -> Iterator[str]:
@@ -101,7 +137,7 @@ def about_clusters(solution: SolvedProblem, checks: bool) -> Iterator[str]:
             f"{count} clusters are too few for {counted(parameters, 'parameter')}: cluster "
             "standard errors and intervals can be far too small. Use fewer terms."
         )
-    elif count < _MIN_CLUSTERS:
+    elif count < MIN_CLUSTERS:
         yield (
             f"With only {count} clusters, the cluster standard errors and intervals are rough "
             "and tend to be too small."

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from latentr2._errors import InputError
-from latentr2._inference.checks.chi_square import chi_square, failed_fit, no_test
-from latentr2._inference.problem import Problem, SolvedProblem, solve
-from latentr2._inference.records import Estimate, LikelihoodRatioTest, TermTest
-from latentr2._measures.measures import MeasureInputs, all_measures
+from latentr2._inference.checks.chi_square import chi_square, no_test
+from latentr2._inference.problem import Problem, SolvedProblem
+from latentr2._inference.records import Estimate, LikelihoodRatioTest
+from latentr2._measures.measures import MeasureInputs
 from latentr2._models.basis import find_basis
 from latentr2._wording import listing
 
@@ -78,50 +78,18 @@ def null_test(solution: SolvedProblem, inputs: MeasureInputs) -> LikelihoodRatio
         return {**no_test("The model has no predictor."), "statistic": 0.0, "df": 0}
     test: LikelihoodRatioTest = {**chi_square(2 * (inputs.loglik - inputs.loglik_null), df)}
     if solution.problem.clusters is not None:
-        test["p_cluster"] = _cluster_p(solution, solution.problem.column_terms)
+        test["p_cluster"] = cluster_p(solution, solution.problem.terms)
     return test
 
 
-def term_tests(problem: Problem, whole: SolvedProblem, measures: list[str]) -> dict[str, TermTest]:
-    """Each term is tested in the model without the interactions that contain it (a type II test),
-    as a test beside them would depend on how its factors are coded."""
+def cluster_p(solution: SolvedProblem, terms: Iterable[str]) -> float | None:
+    """Return the p value of Wald's test that these terms' q slopes are 0, allowing for G clusters.
 
-    def without(terms: list[str]) -> SolvedProblem:
-        return solve(problem.without(problem.columns(terms))) if terms else whole
-
-    tests: dict[str, TermTest] = {}
-    for term in dict.fromkeys(problem.column_terms):
-        above = problem.containing(term)
-        larger, smaller = without(above), without([term, *above])
-        if larger.inputs is None or smaller.inputs is None:
-            status = (larger if larger.inputs is None else smaller).fit.status
-            tests[term] = {**failed_fit("A model with fewer terms", status), "r2": {}}
-        elif (df := larger.inputs.parameters - smaller.inputs.parameters) < 1:
-            tests[term] = {
-                **no_test("The other terms already hold all that it could add."),
-                "r2": {},
-            }
-        else:
-            note = f"Tested in the model without {listing(above)}." if above else None
-            test = chi_square(2 * (larger.inputs.loglik - smaller.inputs.loglik), df, note)
-            after, before = all_measures(larger.inputs), all_measures(smaller.inputs)
-            tests[term] = {**test, "r2": {m: float(after[m] - before[m]) for m in measures}}
-            if problem.clusters is not None:
-                tests[term]["p_cluster"] = _cluster_p(larger, [term], df)
-    return tests
-
-
-def _cluster_p(
-    solution: SolvedProblem, terms: Iterable[str], df: int | None = None
-) -> float | None:
-    """Wald's test that these terms' q slopes are 0, referred to F(q, G − q) as in Hotelling's T².
-    None if there are too few clusters for it, or collinearity hides some of the `df` slopes."""
-    problem, fit = solution.problem, solution.fit
-    cuts, count = fit.thresholds.size, problem.cluster_count
-    tested = np.unique(
-        fit.model.positions(cuts, len(problem.column_names))[:, problem.columns(terms)]
-    )
-    if tested.size >= count or df not in (None, tested.size):
+    It is referred to F(q, G − q), as Hotelling's T² is. Return None if the clusters are too few.
+    """
+    fit, count = solution.fit, solution.problem.cluster_count
+    cuts, tested = fit.thresholds.size, solution.slope_positions(terms)
+    if tested.size >= count:
         return None
     factor = solution.covariance_factor[cuts + tested]
     covariance = factor @ factor.T

@@ -8,7 +8,18 @@ from latentr2._arrays import Floats, Ints
 from latentr2._measures.measures import MeasureInputs, zhang_distance
 from latentr2._models.counts import null_loglik
 from latentr2._models.fitter import fit_model
+from latentr2._models.model import Model
 from latentr2._models.model_fit import ModelFit
+
+
+def fit_null_model(
+    model: Model, y: Ints, weights: Floats | None, offset: Floats | None, groups: Ints | None
+) -> ModelFit | None:
+    """Fit the model without predictors. Return None if the counts alone give its likelihood."""
+    if offset is None and groups is None:
+        return None
+    no_columns = np.empty((len(y), 0))
+    return fit_model(replace(model, nonparallel_columns=()), no_columns, y, weights, offset, groups)
 
 
 def measure_inputs(
@@ -18,18 +29,18 @@ def measure_inputs(
     weights: Floats | None = None,
     offset: Floats | None = None,
     groups: Ints | None = None,
+    null: ModelFit | None = None,
 ) -> MeasureInputs:
-    """Pass what the fitter got: the null model has the same rows, weights, offset and groups."""
+    """Return what the measures need from a converged fit to these data.
+
+    The model without predictors has the same rows, weights, offset and groups. It is fitted here
+    unless it is passed as `null`.
+    """
     w = np.ones(len(y)) if weights is None else weights
     counts = np.bincount(y, w)
     present = np.flatnonzero(counts)
-    if offset is None and groups is None:
-        null, loglik_null = None, float(null_loglik(counts))
-    else:
-        null = fit_model(
-            replace(fit.model, nonparallel_columns=()), x[:, :0], y, weights, offset, groups
-        )
-        loglik_null = null.loglik
+    null = null or fit_null_model(fit.model, y, weights, offset, groups)
+    loglik_null = float(null_loglik(counts)) if null is None else null.loglik
     latent, binary = {}, {}
     if not (fit.model.nonparallel_columns or fit.model.family.no_latent):
         eta = x @ fit.coefficients + (0 if offset is None else offset)

@@ -4,8 +4,8 @@ The functions take numbers or arrays alike. ℓₚ is the log-likelihood of the 
 of the model without predictors, n the number of observations and r the number of categories.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -124,6 +124,17 @@ class MeasureInputs:
     zhang_error_null: Number = np.nan
     random_variance: Number = np.nan  # of a random intercept
     offset_variance: Number = 0.0
+
+    @property
+    def chi_square(self) -> Number:
+        """The likelihood-ratio statistic against the model without predictors."""
+        return 2 * (self.loglik - self.loglik_null)
+
+    @classmethod
+    def stack(cls, fits: Sequence["MeasureInputs"]) -> "MeasureInputs":
+        """Join several fits' inputs into arrays, so that one call gives all their measures."""
+        names = (field.name for field in fields(cls))
+        return cls(**{name: np.array([getattr(fit, name) for fit in fits]) for name in names})
 
 
 def all_measures(fit: MeasureInputs) -> dict[str, Number]:

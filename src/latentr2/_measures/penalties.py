@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from latentr2._errors import InputError
-from latentr2._measures.measures import PENALTIES, Number, modified_mcfadden
 from latentr2._models.counts import effective_categories
+
+Number = Any  # a float, or an array with one value a fit
 
 _MAX_LENGTH = 300  # characters
 # The names that the first release refused. This list never grows: a stored config may be older
 # than a measure, and its penalty of that name then takes the measure's place.
 _RESERVED_NAMES = {
-    *PENALTIES,
+    *("lambda1", "lambda2", "lambda3", "lambda4", "lambda5", "lambda6"),
     *("r", "ols", "ug3", "mcfadden", "mcfadden_adjusted", "cox_snell", "nagelkerke"),
     *("aldrich_nelson", "veall_zimmermann", "mckelvey_zavoina", "tjur", "efron"),
 }
@@ -63,6 +64,9 @@ def penalty_value(name: str, expression: str, r: Number, r_eff: Number) -> Numbe
 
 def penalized(penalties: Mapping[str, str], mcfadden: Number, counts: Number) -> dict[str, Number]:
     """The modified measure under each penalty, for fits with these counts (last axis)."""
+    # Every start of Snakemake checks the config with this module, and must not wait for SciPy.
+    from latentr2._measures.measures import modified_mcfadden
+
     if not penalties:
         return {}
     r, r_eff = np.count_nonzero(counts, axis=-1), effective_categories(counts)

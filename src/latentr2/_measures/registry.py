@@ -111,19 +111,11 @@ MEASURES = {
 }
 
 
-#: The estimates of the latent R² that the manual advises to report, where they apply.
-ADVISED = ("mckelvey_zavoina", "mckelvey_zavoina_conditional", "calibrated")
-
 #: The measures that need the number of parameters, each with the measure that it adjusts.
 ADJUSTED = {name: measure.adjusts for name, measure in MEASURES.items() if measure.adjusts}
 
 #: The gap between a measure and its adjusted value at which both are shown.
 NOTABLE_OVERFITTING = 0.01
-
-CALIBRATED_CREDIT = (
-    "The calibrated R² is defined by the software latentr2, and is not in that paper. It is on the "
-    "probit scale, whatever the link."
-)
 
 
 def label(name: str) -> str:
