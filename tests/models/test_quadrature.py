@@ -54,9 +54,9 @@ def test_derivatives_match_finite_differences(link, r):
     conditional = Likelihood(Model(CUMULATIVE, LINKS[link]), r - 1, *rows)
     evaluate = MarginalLikelihood(conditional, groups).evaluate
     parameters = np.array([*[-1, 0.1, 1][: r - 1], 0.8, -0.3, 0.9])
-    _, gradient, information = evaluate(parameters, 26)
+    _, gradient, information = evaluate(parameters, 70)
     for j, step in enumerate(1e-6 * np.eye(parameters.size)):
-        up, down = evaluate(parameters + step, 26), evaluate(parameters - step, 26)
+        up, down = evaluate(parameters + step, 70), evaluate(parameters - step, 70)
         assert (up[0] - down[0]) / 2e-6 == pytest.approx(gradient[j], rel=1e-5, abs=1e-6)
         assert (down[1] - up[1]) / 2e-6 == pytest.approx(information[j], rel=1e-5, abs=1e-5)
 

@@ -11,6 +11,7 @@ from latentr2._models.links import LINKS
 from latentr2._models.model import Model
 from latentr2._models.model_fit import Maximum, ModelFit, SortedRows
 from latentr2._models.newton import NewtonResult, maximize
+from latentr2._models.random_intercept import SDProfile
 from latentr2._models.separation import find_separation, separate_alone
 from latentr2._models.status import Status
 
@@ -33,10 +34,8 @@ def fit_model(
     With `groups`, each group has a random intercept.
     """
     if groups is not None:
-        from latentr2._models.random_intercept import add_random_intercept  # imports scipy.sparse
-
         pooled = fit_model(model, x, y, weights, offset)
-        return add_random_intercept(pooled, groups) if pooled.converged else pooled
+        return _add_random_intercept(pooled, groups) if pooled.converged else pooled
     rows, nonparallel = SortedRows.of(y, weights, offset), model.is_nonparallel(x.shape[1])
     # Nonparallel columns go first, so that the new coordinates mix no other into them.
     order = np.argsort(~nonparallel, kind="stable")
@@ -80,6 +79,43 @@ def fit_model(
     )
 
 
+def _add_random_intercept(pooled: ModelFit, groups: Ints) -> ModelFit:
+    """Refit a converged cumulative model with parallel slopes, with a random intercept.
+
+    An infinite SD has the status of separation, with no column to blame.
+    """
+    model, found = replace(pooled.model, random_intercept=True), pooled.maximum
+    groups = np.unique(groups[found.rows.index], return_inverse=True)[1]
+    cuts = pooled.thresholds.size
+    group_and_response = groups * (cuts + 1) + found.rows.y
+    if np.unique(group_and_response).size == groups.max() + 1:  # each group gave one response
+        return ModelFit(Status.SEPARATION, model)
+
+    # The weights count observations within a group, so here their unit matters.
+    conditional = replace(found.likelihood, weights=found.rows.weights)
+    information = found.newton.information * found.weight_unit
+    at_zero = replace(found.newton, loglik=pooled.loglik, information=information)
+    profile = SDProfile(conditional, groups, at_zero)
+    peak = profile.highest
+    if peak.newton.status is not Status.CONVERGED:
+        return ModelFit(peak.newton.status, model)
+
+    to_original = np.pad(found.to_original, (0, 1))
+    to_original[-1, -1] = 1  # σ is the same in both coordinates
+    change = found.to_original @ (peak.point.theta - found.newton.theta)
+    return replace(
+        pooled,
+        model=model,
+        thresholds=pooled.thresholds + change[:cuts],
+        coefficients=pooled.coefficients + change[cuts:],
+        random_sd=peak.sd,
+        loglik=peak.loglik,
+        quadrature_error=peak.quadrature_error,
+        iterations=peak.newton.iterations,
+        _maximum=Maximum(found.rows, conditional, peak.newton, to_original, 1.0, profile),
+    )
+
+
 def _to_original(model: Model, basis: Basis, order: Ints, cuts: int) -> Floats:
     """The linear map from the likelihood's parameters to the thresholds and the coefficients."""
     one_cut = np.eye(order.size + 1)
@@ -104,7 +140,7 @@ def _may_be_separated(newton: NewtonResult, likelihood: Likelihood) -> bool:
 
 def _optimize(likelihood: Likelihood) -> NewtonResult:
     model = likelihood.model
-    if model.link.name != "cauchit":  # the others have a concave log-likelihood
+    if model.link.log_concave:
         if (pilot := _pilot_estimates(likelihood)) is not None:
             newton = maximize(likelihood.evaluate, pilot, _ORDINARY_ITERATIONS)
             if newton.status is Status.CONVERGED:

@@ -1,7 +1,7 @@
 """The latent error distributions F of the model P(Y ≤ j) = F(τⱼ − x′β), on the log scale."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -23,6 +23,7 @@ class Link:
     variance: float  # NaN where the distribution has none
     formula: str  # F(z), for people
     symmetric: bool = True
+    log_concave: bool = True  # the density's shape; it makes the log-likelihood concave
 
     def __reduce__(self) -> tuple[Callable[[str], "Link"], tuple[str]]:
         return link_named, (self.name,)  # its lambdas cannot be pickled
@@ -31,6 +32,12 @@ class Link:
     def no_variance(self) -> str | None:
         """Why the latent response has no variance, if it has none."""
         return "The Cauchy distribution has no variance." if np.isnan(self.variance) else None
+
+    @property
+    def spread(self) -> float:
+        """The SD of the normal distribution with the same interquartile range. Every F has one."""
+        quartiles = np.array([0.25, 0.75])
+        return float(np.ptp(self.quantile(quartiles)) / np.ptp(special.ndtri(quartiles)))
 
 
 def _log_gumbel_cdf(z: Floats) -> Floats:
@@ -101,9 +108,24 @@ LINKS = {
             quantile=lambda p: np.tan(np.pi * (p - 0.5)),
             variance=np.nan,
             formula="1/2 + arctan(z) / π",
+            log_concave=False,
         ),
     )
 }
+
+
+def _log_logistic_cdf(z: Floats) -> Floats:
+    return np.minimum(z, 0) - np.log1p(np.exp(-np.abs(z)))
+
+
+#: The logit link from NumPy's vectorized functions, which are several times as fast as SciPy's.
+#: Quadrature uses it. Other fits keep SciPy's, so that stored results keep their last digit.
+QUICK_LOGIT = replace(
+    LINKS["logit"],
+    log_cdf=_log_logistic_cdf,
+    log_sf=lambda z: _log_logistic_cdf(-z),
+    log_pdf=lambda z: 2 * _log_logistic_cdf(z) - z,
+)
 
 
 def link_named(name: str) -> Link:

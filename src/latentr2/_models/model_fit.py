@@ -12,6 +12,8 @@ from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import Link
 from latentr2._models.model import Model
 from latentr2._models.newton import NewtonResult
+from latentr2._models.quadrature import averaged_link
+from latentr2._models.random_intercept import SDProfile
 from latentr2._models.status import Status
 
 _DIFFERENCE_STEP = 1e-4
@@ -46,6 +48,7 @@ class Maximum:
     newton: NewtonResult
     to_original: Floats  # the linear map from those coordinates to (τ, β) or (τ, β, σ)
     weight_unit: float  # what the likelihood's weights were divided by
+    profile: SDProfile | None = None  # of a random intercept's SD
 
 
 @dataclass(frozen=True)
@@ -165,8 +168,6 @@ class ModelFit:
     def _probabilities(self, z: Floats, random_sd: float) -> Floats:
         link = self.link
         if abs(random_sd) > 0:
-            from latentr2._models.quadrature import averaged_link  # imports scipy.sparse
-
             link = averaged_link(link, abs(random_sd))
         return np.exp(self.model.family.log_probabilities(link, z))
 
