@@ -19,6 +19,8 @@ _COLLINEARITY_TOLERANCE = 1e-7  # relative to a column's size
 
 @dataclass(frozen=True)
 class FitWithData:
+    """A fitted model, with what it needs to give probabilities and their limits for new rows."""
+
     problem: Problem  # without its constant and collinear columns
     fit: ModelFit
     stated: Problem  # with them
@@ -27,19 +29,24 @@ class FitWithData:
 
     @classmethod
     def of(cls, stated: Problem, solution: SolvedProblem) -> "FitWithData":
-        # The maximum holds a second copy of the data.
+        """Keep a solution, without the fitter's own copy of the data."""
         fit = replace(solution.fit, _maximum=None)
         return cls(
             solution.problem, fit, stated, solution.covariance_factor, solution.critical_value
         )
 
     def predict(self, data: pd.DataFrame, interval: bool) -> pd.DataFrame:
+        """Return each level's probability in each row of `data`, and with `interval` its limits.
+
+        A row with a missing predictor gets NaN. Warnings say where a prediction may not mean what
+        the caller expects.
+        """
         x, offset = self._build(data)
         complete = ~np.isnan(x.sum(axis=1) + (0 if offset is None else offset))
         x, offset = x[complete], None if offset is None else offset[complete]
-        for message in self._warnings(x):
+        for message in [*self._about_groups(data), *self._about_rows(x)]:
             warnings.warn(message, stacklevel=3)
-        x = x[:, self._kept]
+        x = x[:, self._is_kept]
         values = {"probability": self.fit.probabilities(x, offset)}
         if interval:
             values["lower"], values["upper"] = self._limits(x, offset)
@@ -51,16 +58,20 @@ class FitWithData:
         return pd.DataFrame(table, data.index, columns)
 
     def mean_probabilities(self, data: pd.DataFrame, weights: Floats, interval: bool) -> Floats:
-        """For each block of as many complete rows as there are `weights`, the weighted mean
-        probability of each level, then its lower and upper limits (NaN without `interval`)."""
+        """Return the levels' probabilities, averaged over blocks of rows, and their limits.
+
+        `data` holds complete rows, in blocks of one row for each of the `weights`. The result has
+        three axes: the mean, its lower limit and its upper limit (NaN without `interval`); the
+        blocks; and the levels.
+        """
         x, offset = self._build(data)
-        x = x[:, self._kept]
+        x = x[:, self._is_kept]
         p = self.fit.probabilities(x, offset).reshape(-1, weights.size, len(self.problem.levels))
-        found = np.full((3, len(p), p.shape[2]), np.nan)
-        found[0] = np.average(p, axis=1, weights=weights)
+        means = np.full((3, len(p), p.shape[2]), np.nan)
+        means[0] = np.average(p, axis=1, weights=weights)
         if interval:
-            found[1:] = self._limits(x, offset, weights)
-        return found
+            means[1:] = self._limits(x, offset, weights)
+        return means
 
     def _limits(
         self, x: Floats, offset: Floats | None, weights: Floats | None = None
@@ -70,39 +81,63 @@ class FitWithData:
         )
 
     @property
-    def _kept(self) -> np.ndarray:
+    def _is_kept(self) -> np.ndarray:
+        """For each stated column, whether the model has it."""
         kept = set(self.problem.column_names)
         return np.array([name in kept for name in self.stated.column_names], dtype=bool)
 
     def _build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
-        if (design := self.problem.design) is None:
+        """Return the stated columns of x, and the offset, for new rows."""
+        if self.problem.design is None:
             raise InputError(
                 "This result has no formula of ours to apply to new rows. Use the statsmodels "
                 "result's own predict(), or fit the model with latentr2.fit(formula, data)."
             )
-        return design.build(data)
+        return self.problem.design.build(data)
 
-    def _warnings(self, x: Floats) -> Iterator[str]:
-        kept = self._kept
-        if crossed := int(self.fit.crossed(x[:, kept]).sum()):
+    def _about_groups(self, data: pd.DataFrame) -> Iterator[str]:
+        """Warn that the rows' groups are ignored, if `data` names them."""
+        design = self.problem.design
+        assert design is not None
+        given = {str(name).strip() for name in data.columns}
+        # A column that is also a predictor has to be given.
+        unused = [name for name in design.terms.group_columns if name not in design.columns]
+        if ignored := [name for name in unused if name in given]:
+            yield (
+                f"predict() averages over the groups, so it ignores {listing(ignored)}: the "
+                "probabilities are not those of any one group. Leave that out of the new rows to "
+                "avoid this warning. For a known group, use R's ordinal::clmm or lme4::glmer."
+            )
+
+    def _about_rows(self, x: Floats) -> Iterator[str]:
+        """Warn about rows where the thresholds cross, or where a column left out would matter."""
+        crossed = int(self.fit.crossed(x[:, self._is_kept]).sum())
+        if crossed:
             yield (
                 f"The nonparallel thresholds cross in {counted(crossed, 'row')}, and were put in "
                 "order to keep the probabilities positive."
             )
-        if kept.all():
+        if self._is_kept.all():
             return
-        # In the data, each column that was left out followed from the others. Does it here?
-        basis, dropped = find_basis(self.problem.x), self.stated.x[:, ~kept]
-        old, new = (
-            np.column_stack([np.ones(len(rows)), (rows - basis.centre) @ basis.rotation])
-            for rows in (self.problem.x, x[:, kept])
-        )
-        gaps = np.abs(new @ np.linalg.lstsq(old, dropped)[0] - x[:, ~kept])
-        sizes = np.abs(dropped).max(axis=0) + np.abs(x[:, ~kept])
-        if (off := gaps > _COLLINEARITY_TOLERANCE * sizes).any():
-            names = np.array(self.stated.column_names, dtype=object)[~kept][off.any(axis=0)]
-            rows = counted(int(off.any(axis=1).sum()), "row")
+        departs = self._departures(x)
+        if departs.any():
+            left_out = np.array(self.stated.column_names, dtype=object)[~self._is_kept]
+            rows = counted(int(departs.any(axis=1).sum()), "row")
             yield (
-                f"The data say nothing of the effect of {listing(names)}, which the model left out "
-                f"as constant or collinear. It counts as 0 in {rows} where it would matter."
+                f"The data say nothing of the effect of {listing(left_out[departs.any(axis=0)])}, "
+                f"which the model left out as constant or collinear. It counts as 0 in {rows} "
+                "where it would matter."
             )
+
+    def _departures(self, x: Floats) -> np.ndarray:
+        """Mark where a column that was left out does not follow from the others, as it did in the
+        data. The result has a row for each row of `x`, and a column for each column left out."""
+        basis, is_kept = find_basis(self.problem.x), self._is_kept
+
+        def regressors(rows: Floats) -> Floats:
+            return np.column_stack([np.ones(len(rows)), (rows - basis.centre) @ basis.rotation])
+
+        old, new = self.stated.x[:, ~is_kept], x[:, ~is_kept]
+        relation = np.linalg.lstsq(regressors(self.problem.x), old)[0]
+        gaps = np.abs(regressors(x[:, is_kept]) @ relation - new)
+        return gaps > _COLLINEARITY_TOLERANCE * (np.abs(old).max(axis=0) + np.abs(new))

@@ -1,21 +1,45 @@
-"""Inference for a model with a random intercept: its refusals, estimates and warnings."""
+"""Inference for a model with a random intercept: its refusals, intervals, test and warnings.
+
+With V the variance of the linear predictor, σ the random intercept's SD and σₑ² the link's error
+variance,
+
+    ICC            = σ² / (σ² + σₑ²),
+    marginal R²    = V / (V + σ² + σₑ²),
+    conditional R² = (V + σ²) / (V + σ² + σₑ²).
+
+The interval of σ holds each value that a likelihood-ratio test would not reject, and gives the
+ICC's. Each R² depends on both V and σ, so its interval joins that one with an interval for V.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc, chdtri
 
-from latentr2._arrays import Ints
+from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._inference.problem import Problem, SolvedProblem
 from latentr2._inference.records import ConfidenceInterval, RandomIntercept
+from latentr2._measures.measures import mckelvey_zavoina
+from latentr2._measures.noncentrality import LEVEL, r2_interval
 from latentr2._models.basis import find_basis
 from latentr2._models.cumulative import CUMULATIVE
-from latentr2._wording import listing
+from latentr2._models.model_fit import Maximum
+from latentr2._models.random_intercept import MAX_SD, ProfilePoint
+from latentr2._wording import counted, listing, to_builtin
 
-_MIN_GROUPS = 10  # below this, maximum likelihood understates a variance by a tenth or more
-_MIN_GROUPS_TO_RESAMPLE = 20
+_MARGINAL, _ADJUSTED = "mckelvey_zavoina", "mckelvey_zavoina_adjusted"
+_CONDITIONAL = "mckelvey_zavoina_conditional"
+
+_DROP = chdtri(1, 1 - LEVEL) / 2  # of the log-likelihood at a confidence limit: 1.92
 _PRINTED_PRECISION = 1e-4
+_TINY_SLOPE = 1e-9  # stands in for slopes of exactly 0, at which the delta method gives 0 / 0
+
+# The intervals keep their coverage from here on; see benchmarks/random_intercept.py.
+_MIN_GROUPS = 10  # in all, and for each slope that compares groups
+_MIN_OBSERVATIONS = 10  # outside the commonest category, for each slope
+_MIN_GROUPS_TO_RESAMPLE = 20
 
 
 class RandomInterceptSummary(NamedTuple):
@@ -26,41 +50,18 @@ class RandomInterceptSummary(NamedTuple):
     warnings: list[str]
 
 
+# Refusals.
+
+
 def check_random_intercept(problem: Problem) -> None:
     """Refuse a random intercept that the model or the data cannot support, if there is one."""
     if problem.groups is not None:
-        _check(problem, problem.groups)
+        _check_options(problem)
+        _check_groups(problem, problem.groups)
 
 
-def summarize_random_intercept(
-    solution: SolvedProblem, resampled: dict[str, ConfidenceInterval]
-) -> RandomInterceptSummary:
-    """Return the random intercept's estimates, all the result's intervals, and warnings.
-
-    `resampled` holds the bootstrap's intervals, and is empty without a bootstrap.
-    """
-    problem, fit = solution.problem, solution.fit
-    icc = fit.random_sd**2 / (fit.random_sd**2 + fit.link.variance)
-    random: RandomIntercept = {
-        "column": str(problem.group_column),
-        "count": problem.group_count,
-        "sd": fit.random_sd,
-        "icc": None if np.isnan(icc) else icc,
-    }
-    return RandomInterceptSummary(random, resampled, list(_warnings(solution, bool(resampled))))
-
-
-def infinite_sd_message(problem: Problem) -> str:
-    """Explain a fit that has the status of separation, but no column to blame."""
-    name = problem.group_column
-    return (
-        f"The SD of the random intercept is infinite: within each value of {name!r} the "
-        "responses all agree, or the predictors order them almost perfectly. Use one row for "
-        f"each group, or replace (1 | {name}) with --cluster {name}."
-    )
-
-
-def _check(problem: Problem, groups: Ints) -> None:
+def _check_options(problem: Problem) -> None:
+    """Refuse the families, slopes, clusters and weights that do not go with a random intercept."""
     name, model = problem.group_column, problem.model
     term = f"(1 | {name})"
     instead = f"To allow for the groups in such a model, replace {term} with --cluster {name}."
@@ -78,21 +79,34 @@ def _check(problem: Problem, groups: Ints) -> None:
             f"models the groups, or --cluster {problem.cluster}, which only widens the standard "
             "errors."
         )
-    if problem.group_count == 1:
+    if not problem.whole_weights:
+        distances = np.abs(problem.weights - np.maximum(problem.weights.round(), 1))
+        example = problem.weights[distances.argmax()]
+        raise InputError(
+            "With a random intercept, weights and counts must be whole numbers, since they count "
+            f"the observations within a group. Here one is {example:.8g}. If these are survey "
+            f"weights, leave them out, or replace {term} with --cluster {name}."
+        )
+
+
+def _check_groups(problem: Problem, groups: Ints) -> None:
+    """Refuse groups whose intercepts cannot be told from the thresholds, the error or a term."""
+    name, count = problem.group_column, problem.group_count
+    term = f"(1 | {name})"
+    if count == 1:
         raise InputError(
             f"The grouping column {name!r} has only one value in the rows used. Leave out {term}, "
             "or name the column that says which judge, patient or site each row comes from."
         )
-    if np.bincount(groups, problem.weights).max() <= 1:
+    if not _repeated_groups(problem, groups):
         raise InputError(
             f"No value of {name!r} has more than one observation, so a random intercept cannot be "
             f"told from the error. Leave out {term}, or name a column whose values repeat."
         )
-    first = np.unique(groups, return_index=True)[1]
-    between = [j for j, column in enumerate(problem.x.T) if (column == column[first][groups]).all()]
-    if len(between) >= first.size - 1:
-        rank = len(between) - len(find_basis(problem.x[first][:, between]).dependent)
-        if rank == first.size - 1:
+    between = [j for j, column in enumerate(problem.x.T) if _is_constant_within(column, groups)]
+    if len(between) >= count - 1:
+        one_row_each = problem.x[np.unique(groups, return_index=True)[1]][:, between]
+        if len(between) - len(find_basis(one_row_each).dependent) == count - 1:
             terms = dict.fromkeys(problem.column_terms[j] for j in between)
             raise InputError(
                 f"Through {listing(terms)}, each value of {name!r} already has an intercept of its "
@@ -100,20 +114,193 @@ def _check(problem: Problem, groups: Ints) -> None:
             )
 
 
-def _warnings(solution: SolvedProblem, bootstrap: bool) -> Iterator[str]:
+def infinite_sd_message(problem: Problem) -> str:
+    """Explain a fit that has the status of separation, but no column to blame."""
+    name = problem.group_column
+    return (
+        f"The SD of the random intercept is infinite: within each value of {name!r} the "
+        "responses all agree, or the predictors order them almost perfectly. Use one row for "
+        f"each group, or replace (1 | {name}) with --cluster {name}."
+    )
+
+
+# Intervals and the test.
+
+
+def summarize_random_intercept(
+    solution: SolvedProblem, resampled: dict[str, ConfidenceInterval]
+) -> RandomInterceptSummary:
+    """Return the random intercept's estimates and test, all the result's intervals, and warnings.
+
+    `resampled` holds the bootstrap's intervals, and is empty without a bootstrap. Only this
+    function follows the profile to its limits, so refits never pay for that.
+    """
+    problem, fit, profile = solution.problem, solution.fit, solution.fit.maximum.profile
+    assert problem.groups is not None and profile is not None
+    lower, upper = profile.limits(_DROP)
+    is_bounded, has_variance = upper.sd < MAX_SD, not fit.link.no_variance
+
+    def icc(sd: float) -> float | None:
+        return float(mckelvey_zavoina(sd**2, fit.link.variance)) if has_variance else None
+
+    # Under σ = 0 the statistic is 0 half of the time, and otherwise χ² with 1 degree of freedom.
+    statistic = 2 * (fit.loglik - profile.pooled_loglik)
+    random: RandomIntercept = {
+        "column": str(problem.group_column),
+        "count": problem.group_count,
+        "sd": fit.random_sd,
+        "sd_lower": lower.sd,
+        "sd_upper": upper.sd if is_bounded else None,
+        "icc": icc(fit.random_sd),
+        "icc_lower": icc(lower.sd),
+        "icc_upper": 1.0 if has_variance and not is_bounded else icc(upper.sd),
+        "statistic": statistic,
+        "p": float(chdtrc(1, statistic) / 2) if statistic > 0 else 1.0,
+    }
+    intervals = resampled
+    if has_variance:
+        marginal, conditional = _r2_intervals(solution, problem.groups, [lower, upper])
+        intervals = _with_resampled(marginal, conditional, resampled)
+    warnings = [
+        *_about_weights(problem, problem.groups),
+        *_about_estimate(solution, is_bounded),
+        *_about_sample_size(problem, problem.groups, bool(resampled)),
+    ]
+    return RandomInterceptSummary(random, intervals, warnings)
+
+
+def _r2_intervals(
+    solution: SolvedProblem, groups: Ints, sd_limits: list[ProfilePoint]
+) -> tuple[Floats, Floats]:
+    """Return the limits of the marginal R², and those of the conditional R².
+
+    Two things can move a measure: σ along its profile, which carries the slopes with it, and V at
+    a fixed σ. These are nearly independent, and share one allowance in log-likelihood. If σ goes
+    a share s of the way to a limit that uses all of it, V may still go √(1 − s²) of the way to its
+    own. The interval runs to the furthest that the two moves reach together, on the scale
+    T = −log(1 − R²). A lower limit of σ = 0 uses less than the whole allowance, and leaves V more.
+    """
+    fit, found = solution.fit, solution.fit.maximum
+
+    def log_scale(variance: float, sd: float) -> Floats:
+        """Return T for the marginal and for the conditional R²."""
+        error = fit.link.variance
+        return np.log1p([variance / (sd**2 + error), (variance + sd**2) / error])
+
+    variance = _explained_variance(found, found.newton.theta[:-1])
+    variance_limits = _explained_variance_limits(solution, groups)
+    # Overfitting can put the estimate of V above its own interval.
+    centre = log_scale(np.clip(variance, *variance_limits), fit.random_sd)
+    variance_moves = [log_scale(limit, fit.random_sd) - centre for limit in variance_limits]
+
+    reached, share = [], np.linspace(0, 1, 201)[:, None]
+    for limit in sd_limits:
+        at_limit = log_scale(_explained_variance(found, limit.theta), limit.sd)
+        sd_move = at_limit - log_scale(variance, fit.random_sd)
+        used = np.clip((fit.loglik - limit.loglik) / _DROP, 0, 1)
+        left = np.sqrt(1 - used * share**2)
+        reached += [centre + share * sd_move + left * move for move in variance_moves]
+    ends = np.array([np.min(reached, axis=(0, 1)), np.max(reached, axis=(0, 1))])
+    marginal, conditional = -np.expm1(-np.maximum(ends, 0)).T
+    if sd_limits[1].sd >= MAX_SD:
+        conditional[1] = 1.0
+    return marginal, conditional
+
+
+def _explained_variance_limits(solution: SolvedProblem, groups: Ints) -> Floats:
+    """Return the limits of V when σ is held at its estimate.
+
+    The method is that of a fit without groups. The variance of V has a part from the slopes, by
+    the delta method, and a part from the sampling of the predictors, in which whole groups are the
+    units. Student's t applies where some slope compares groups, since it then rests on their
+    number.
+    """
+    problem, fit, found = solution.problem, solution.fit, solution.fit.maximum
+    likelihood, theta = found.likelihood, found.newton.theta[:-1]
+    if not _explained_variance(found, theta):
+        theta = theta + _TINY_SLOPE
+    shares, eta = likelihood.weights / likelihood.weights.sum(), _centred_predictor(found, theta)
+    variance = shares @ eta**2
+
+    gradient = np.append(np.zeros(likelihood.cuts), 2 * (shares * eta) @ likelihood.x)
+    from_slopes = gradient @ np.linalg.solve(found.newton.information[:-1, :-1], gradient)
+    by_group = np.bincount(groups[found.rows.index], shares * (eta**2 - variance))
+    unexplained = fit.random_sd**2 + fit.link.variance
+    r2_limits = np.array(
+        r2_interval(
+            mckelvey_zavoina(variance, unexplained),
+            (from_slopes + by_group @ by_group) / (variance + unexplained) ** 2,
+            fit.coefficients.size,
+            problem.group_count if _between_group_slopes(problem, groups) else 0,
+        )
+    )
+    return unexplained * r2_limits / np.maximum(1 - r2_limits, np.finfo(float).eps)
+
+
+def _explained_variance(found: Maximum, theta: Floats) -> float:
+    return float(np.average(_centred_predictor(found, theta) ** 2, weights=found.rows.weights))
+
+
+def _centred_predictor(found: Maximum, theta: Floats) -> Floats:
+    """Return x′β + offset, less its mean, for thresholds and slopes in the fitter's coordinates."""
+    likelihood = found.likelihood
+    eta = likelihood.x @ theta[likelihood.cuts :] + likelihood.offset
+    return eta - np.average(eta, weights=likelihood.weights)
+
+
+def _with_resampled(
+    marginal: Floats, conditional: Floats, resampled: dict[str, ConfidenceInterval]
+) -> dict[str, ConfidenceInterval]:
+    """Return all the intervals of a result, given those of the two R² and the bootstrap's.
+
+    The bootstrap's replace the others, except for the conditional R². Where σ is estimated as 0 it
+    is 0 in most resamples too, which then show none of its uncertainty. So that interval takes the
+    wider limit at each end. Neither of its limits lies below the marginal R²'s.
+    """
+    if resampled:
+        marginal = np.array([resampled[_MARGINAL]["lower"], resampled[_MARGINAL]["upper"]])
+        lower, upper = resampled[_CONDITIONAL]["lower"], resampled[_CONDITIONAL]["upper"]
+        conditional = np.array([min(lower, conditional[0]), max(upper, conditional[1])])
+    limits = {
+        _MARGINAL: marginal,
+        _ADJUSTED: marginal,
+        _CONDITIONAL: np.maximum(conditional, marginal),
+    }
+    return resampled | {
+        name: {"lower": float(lower) + 0.0, "upper": float(upper) + 0.0}  # never −0.0
+        for name, (lower, upper) in limits.items()
+    }
+
+
+# Warnings.
+
+
+def _about_weights(problem: Problem, groups: Ints) -> Iterator[str]:
+    """Warn about weights that may count groups, as in a table of response patterns."""
+    if problem.weights.max() > 1 and _is_constant_within(problem.weights, groups):
+        yield (
+            f"The weights are the same in all rows of each value of {problem.group_column!r}, so "
+            "they may count groups. They were taken to count observations within a group, which "
+            f"gives {counted(to_builtin(problem.weights.sum()), 'observation')} in "
+            f"{counted(problem.group_count, 'group')}. If a weight is a number of groups with "
+            "the same responses, repeat their rows under new labels, and leave out the weights."
+        )
+
+
+def _about_estimate(solution: SolvedProblem, is_bounded: bool) -> Iterator[str]:
+    """Warn about an SD that is zero, has no upper limit, or is too large to integrate over."""
     problem, fit = solution.problem, solution.fit
-    if not (count := problem.group_count):
-        return
     if fit.random_sd == 0:
         yield (
             f"The SD of the random intercept is estimated as zero: the groups of "
             f"{problem.group_column!r} differ no more than chance and the predictors explain. The "
-            "estimates are those of the model without it."
+            "estimates are those of the model without it. Its interval shows how large the SD "
+            "may still be."
         )
-    if count < (_MIN_GROUPS_TO_RESAMPLE if bootstrap else _MIN_GROUPS):
+    if not is_bounded:
         yield (
-            f"With only {count} groups, the SD of the random intercept is rough and tends to be "
-            "too small, and intervals that depend on it tend to be too narrow."
+            "The data set no upper limit to the SD of the random intercept: too few values of "
+            f"{problem.group_column!r} have responses that differ."
         )
     if fit.quadrature_error > _PRINTED_PRECISION:
         yield (
@@ -121,3 +308,56 @@ def _warnings(solution: SolvedProblem, bootstrap: bool) -> Iterator[str]:
             f"The log-likelihood may be off by {fit.quadrature_error:.1g}, and the last digits of "
             "the estimates with it."
         )
+
+
+def _about_sample_size(problem: Problem, groups: Ints, is_resampled: bool) -> Iterator[str]:
+    """Warn where the data are fewer than those for which the intervals keep their coverage."""
+    count, between = _repeated_groups(problem, groups), _between_group_slopes(problem, groups)
+    only = f"only {counted(count, 'group')}"
+    if count < problem.group_count:
+        only += " of more than one observation"
+    fewest = _MIN_GROUPS_TO_RESAMPLE if is_resampled else _MIN_GROUPS
+    if count < max(fewest, _MIN_GROUPS * between):
+        if count >= fewest:
+            only += f" for {between} slopes that compare groups"
+        yield (
+            f"With {only}, the SD of the random intercept tends to be too small. Its interval and "
+            "those of the R² are rough, and tend to be too narrow."
+        )
+    slopes, outside = problem.x.shape[1], problem.counts.sum() - problem.counts.max()
+    if outside < _MIN_OBSERVATIONS * max(slopes, 1):
+        yield (
+            f"The intervals of the R² and of the SD are rough: with {counted(slopes, 'slope')} "
+            f"they need {_MIN_OBSERVATIONS * max(slopes, 1)} observations outside the commonest "
+            f"category, and the data have {to_builtin(outside)}."
+        )
+
+
+# What the groups are like.
+
+
+def _repeated_groups(problem: Problem, groups: Ints) -> int:
+    """Count the groups that have more than one observation."""
+    return int(np.sum(np.bincount(groups, problem.weights) > 1))
+
+
+def _is_constant_within(values: Floats, groups: Ints) -> bool:
+    one_of_each = np.empty(groups.max() + 1)
+    one_of_each[groups] = values
+    return bool((values == one_of_each[groups]).all())
+
+
+def _between_group_slopes(problem: Problem, groups: Ints) -> int:
+    """Count the columns of x that vary more between groups than within them.
+
+    The variance within groups is estimated as in a one-way analysis of variance, so that a column
+    does not count merely because the groups are small.
+    """
+    weights, sizes = problem.weights, np.bincount(groups, problem.weights)
+    count, n = 0, weights.sum()
+    for column in problem.x.T:
+        group_means = np.bincount(groups, weights * column) / sizes
+        within = weights @ (column - group_means[groups]) ** 2 / (n - sizes.size)
+        total = weights @ (column - np.average(column, weights=weights)) ** 2 / (n - 1)
+        count += bool(within < total / 2)
+    return count

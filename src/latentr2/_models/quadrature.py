@@ -240,7 +240,7 @@ def averaged_link(link: Link, sd: float) -> Link:
 
     Its F is the distribution function of the error plus the random intercept. Only its `log_cdf`
     and `log_sf` may be used. Each is integrated by the trapezoidal rule on a grid of z, and
-    interpolated from there to about 10⁻⁸, so that a row costs the same however many nodes there are.
+    interpolated from there to about 10⁻⁸, so that a row's cost does not grow with the SD.
     """
     from scipy.interpolate import CubicSpline  # slow to import
 

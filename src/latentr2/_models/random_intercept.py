@@ -24,7 +24,7 @@ from latentr2._models.newton import NewtonResult, maximize
 from latentr2._models.quadrature import MarginalLikelihood
 from latentr2._models.status import Status
 
-_MAX_SD = 40.0  # beyond it an estimate or a limit counts as infinite
+MAX_SD = 40.0  # beyond it an estimate or a limit counts as infinite
 _MAX_ITERATIONS = 12  # of each run of Newton's method
 _STEP_TOLERANCE = 1e-6
 _NOISE = 1e-4  # too few nodes make the log-likelihood uneven, which must not stall a search
@@ -115,7 +115,7 @@ class SDProfile:
 
     def limits(self, drop: float) -> tuple[ProfilePoint, ProfilePoint]:
         """Return the lowest and the highest SD at which the profile is within `drop` of its
-        maximum. The latter's `sd` is infinite if the profile never falls that far."""
+        maximum. The latter is `MAX_SD` if the profile never falls that far."""
         target = self.highest.loglik - drop
         converged = [peak for peak in self._peaks if peak.newton.status is Status.CONVERGED]
         inside = sorted((p for p in converged if p.loglik > target), key=lambda peak: peak.sd)
@@ -130,7 +130,7 @@ class SDProfile:
         points, sd = [zero], self._first_sd
         # θ need only be near enough for the slope's sign, and larger groups make the slope steeper.
         min_rise = 0.1 + self._group_count * min(_SCAN_RISE * self._median_size, _MAX_SCAN_RISE)
-        while sd <= _MAX_SD and not self._is_past_all_peaks(points):
+        while sd <= MAX_SD and not self._is_past_all_peaks(points):
             nodes = max(_MIN_SCAN_NODES, self._nodes_for(sd, _SCAN_NODES))
             points.append(self._point(sd, points[-1], nodes, min_rise))
             sd *= _SCAN_RATIO
@@ -172,7 +172,7 @@ class SDProfile:
         signs = np.append(np.ones(parameters.size - 1), np.copysign(1, newton.theta[-1]))
         information = newton.information * np.outer(signs, signs)
         newton = replace(newton, theta=newton.theta * signs, information=information)
-        is_infinite = newton.status is not Status.CONVERGED and newton.theta[-1] > _MAX_SD / 2
+        is_infinite = newton.status is not Status.CONVERGED and newton.theta[-1] > MAX_SD / 2
         return replace(newton, status=Status.SEPARATION) if is_infinite else newton
 
     # The confidence limits.
@@ -191,15 +191,15 @@ class SDProfile:
             point = self._point(sd, point, nodes, _ROUGH_RISE)
             reached = np.sqrt(2 * max(peak.loglik - point.loglik, 0))
             inside, outside = (sd, outside) if reached < wanted else (inside, sd)
-            if inside >= _MAX_SD:
-                return replace(point, sd=np.inf)
+            if inside >= MAX_SD:
+                break
             is_falling = direction * point.slope < 0 < reached
             step = (reached - wanted) * reached / point.slope if is_falling else np.inf
             if abs(step) < _LIMIT_TOLERANCE * sd and abs(reached - wanted) < wanted / 10:
                 theta = point.theta + step * point.tangent
                 return replace(point, sd=float(sd + step), theta=theta, loglik=target)
             is_bracketed = min(inside, outside) < sd + step < max(inside, outside)
-            sd = min(sd + step if is_bracketed else (inside + outside) / 2, 2 * sd, _MAX_SD)
+            sd = min(sd + step if is_bracketed else (inside + outside) / 2, 2 * sd, MAX_SD)
         return point
 
     def _wald_limit(self, peak: Peak, z: float) -> float:
@@ -211,7 +211,7 @@ class SDProfile:
         unit = max(peak.sd, self._first_sd / 2)
         relative_step = np.clip(z * standard_error / unit, -1.5, 1.5)
         sd = peak.sd + unit * ((1 + relative_step / 2) ** 2 - 1)
-        return float(np.clip(sd, peak.sd / 16, _MAX_SD))
+        return float(np.clip(sd, peak.sd / 16, MAX_SD))
 
     # What all three share.
 
@@ -237,7 +237,7 @@ class SDProfile:
         return ProfilePoint(sd, newton.theta, newton.highest, float(slope), tangent)
 
     def _evaluate(self, parameters: Floats, nodes: int) -> tuple[float, Floats, Floats]:
-        if abs(parameters[-1]) > _MAX_SD or not self._are_ordered(parameters):
+        if abs(parameters[-1]) > MAX_SD or not self._are_ordered(parameters):
             return -np.inf, parameters, np.eye(parameters.size)
         return self._marginal.evaluate(parameters, nodes)
 
@@ -278,7 +278,7 @@ def _peak_starts(scan: list[ProfilePoint]) -> Iterator[Floats]:
 
 
 def _cubic_slopes(rise: float, first: float, last: float, t: Floats) -> Floats:
-    """Return the slopes at `t` of the cubic on [0, 1] with this rise and these slopes at its ends."""
+    """Return the slopes at `t` of the cubic on [0, 1] that has this rise and these end slopes."""
     if not np.isfinite(rise):  # one end could not be computed
         return np.where(t < 0.5, first, last)
     return first * (1 - t) + last * t + (6 * rise - 3 * (first + last)) * t * (1 - t)
