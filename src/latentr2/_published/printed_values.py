@@ -70,11 +70,9 @@ def respell(text: str, mark: str) -> str:
 
 def doubtful_mark(given: object, label: str) -> InputError:
     """Return the refusal of a value like 1,234, which can be read in two ways."""
-    digits = digits_of(given)
-    as_decimal, as_thousands = digits.replace(",", "."), digits.replace(",", "").replace(".", "")
     return InputError(
-        f"{label} is {quote(given)}, where the mark may stand for decimals or thousands. Write "
-        f"{as_decimal}0 or {as_thousands}, or name the decimal mark with --decimal."
+        f"{label} is {quote(given)}, where the mark may stand for decimals or thousands. Write it "
+        "without a thousands separator, or name the decimal mark with --decimal."
     )
 
 
@@ -92,4 +90,4 @@ def parse_number(given: object, label: str) -> Rounded:
         if isfinite(number):
             last_digit = min(int(number.as_tuple().exponent), _LARGEST_EXPONENT)
             return Rounded.around(float(number), 10.0**last_digit / 2)
-    raise InputError(f"{label} must be one number, like 0.12, and not {quote(given)}.")
+    raise InputError(f"{label} must be one number, and not {quote(given)}.")

@@ -39,6 +39,7 @@ _HEADINGS = {
 _FIRST_HEADINGS = {name.replace("_", "") for name in _HEADINGS} - {"n", "deviance"}
 #: A heading that is not read, but whose cells the user may expect to count.
 _LIKE_A_VALUE = re.compile(r"r2|rsq|fadd|snell|nagel|(chi|χ)(2|sq)|loglik|deviance|2ll")
+_A_CHANGE = re.compile(r"[δ∆+]|delta|change|diff|increment")
 #: The headings of a column that names the studies, from the surest.
 _STUDY_HEADINGS = (
     r"stud(y|ies|ie)(name|label)?",
@@ -221,10 +222,14 @@ def _lost_zeros_warnings(arguments: Mapping[str, Any]) -> list[str]:
 
 def _unread_value_warnings(columns: Iterable[Hashable]) -> list[str]:
     """Warn about the filled cells of a row that look like published values, but are not read."""
-    unread = [column for column in columns if _LIKE_A_VALUE.search(_simplified(column))]
-    if not unread:
-        return []
-    return [
-        f"No use was made of {listing(unread)}. A change in R² is no R², and a column of a whole "
-        "model's values must say which they are, like 'McFadden R2' or 'chi2'."
-    ]
+    warnings = []
+    for column in columns:
+        heading = _simplified(column)
+        if not _LIKE_A_VALUE.search(heading):
+            continue
+        if _A_CHANGE.search(heading):
+            reason = "a change between two models is not the fit of one"
+        else:
+            reason = "a heading must name a value that convert takes, like 'McFadden R2' or 'chi2'"
+        warnings.append(f"No use was made of {quote(column)}: {reason}.")
+    return warnings

@@ -138,7 +138,9 @@ def _whole_number(name: str, given: object) -> int:
     """Read one of the _WHOLE_NUMBERS, and refuse it outside its range."""
     noun, low, high = _WHOLE_NUMBERS[name]
     if name == "n" and isinstance(given, str) and is_ambiguous(digits_of(given)):
-        raise doubtful_mark(given, "n")  # The usual reading would make 5 of 5.000.
+        raise InputError(  # The usual reading would make 5 of 5.000.
+            f"n is {quote(given)}. Write it without decimals and without a thousands separator."
+        )
     value = parse_number(given, f"The number of {noun}").value
     if "%" in str(given) or not (value.is_integer() and low <= value <= high):
         raise InputError(

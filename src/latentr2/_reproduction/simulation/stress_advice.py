@@ -56,6 +56,7 @@ class AdviceDesign:
 ADVICE_DESIGNS = {
     "binary": AdviceDesign("Normal predictors, 50% events", 500, 3, 0.3, (50, 50)),
     "ordinal": AdviceDesign("Five skewed categories", 500, 3, 0.3, (70, 20, 5, 3, 2)),
+    "strong_fit": AdviceDesign("Five equal categories, strong fit", 500, 5, 0.7, (20,) * 5),
     "rare_exposure": AdviceDesign("5% exposed, 5% events", 2000, 1, 0.1, (95, 5), "rare"),
     "lognormal": AdviceDesign(
         "Lognormal predictor, negative slope, 10% events", 2000, 1, 0.3, (90, 10), "lognormal"
