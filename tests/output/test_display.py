@@ -59,7 +59,7 @@ def test_one_headline_in_the_console_the_notebook_the_page_and_the_sentence(tabl
 
 def test_two_categories_have_one_row_for_the_papers_measures_and_tjur_in_the_line(table):
     result = latentr2.fit("event ~ a", table)
-    assert list(table_under("Measure", result))[1:] == ["Modified McFadden, λ₂ = λ₄ *"]
+    assert list(table_under("Measure", result))[1:] == ["Modified McFadden, λ₂ and λ₄ *"]
     [line] = [line for line in str(result).splitlines() if "Nagelkerke" in line]
     expected = [f"{result.r2[name]:.4f}" for name in ("mcfadden", "nagelkerke", "tjur")]
     assert re.findall(r"0\.\d+", line) == expected
@@ -93,7 +93,7 @@ def test_score_leads_with_the_calibrated_r2(table):
 )
 def test_without_a_single_latent_response_nothing_is_presented_as_the_latent_r2(options, table):
     result = latentr2.fit("y ~ a", table, terms=True, **options)
-    assert list(table_under("Measure", result)) == ["McFadden"]
+    assert list(table_under("Measure", result)) == ["McFadden", "Nagelkerke"]
     assert "No measure here is a latent R²" in str(result) and "Δ McFadden" in str(result)
     assert "McFadden's pseudo-R²" in result.sentence() and "latent " not in result.sentence()
     measures = result.to_frame("measures")

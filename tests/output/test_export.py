@@ -110,6 +110,16 @@ def test_a_long_table_breaks_across_pages_and_keeps_its_numbers(tmp_path, pdflat
     assert r"s\_149 & $-$0.25 \\" in (tmp_path / "a.tex").read_text()
 
 
+def test_a_wide_table_is_split_and_keeps_its_cells(tmp_path):
+    frame = pd.DataFrame({"study": ["A"], **{f"measure {j}": [j + 0.5] for j in range(30)}})
+    latentr2.export(frame, tmp_path / "a.docx")
+    parts = [
+        [c.text for c in part.rows[1].cells] for part in docx.Document(tmp_path / "a.docx").tables
+    ]
+    assert len(parts) > 1 and {label for label, *_ in parts} == {"A"}
+    assert [float(cell) for _, *cells in parts for cell in cells] == frame.iloc[0, 1:].tolist()
+
+
 WINE = ["fit", "example:wine", "rating ~ temp * contact", "--link=logit", "--bootstrap=20"]
 
 
@@ -141,7 +151,12 @@ def test_python_writes_what_the_command_writes(suffix, result, tmp_path):
 def test_a_table_for_a_paper_has_a_caption_labels_and_a_note(name, result, tmp_path):
     latentr2.export(result, tmp_path / name)
     text = (tmp_path / name).read_text()
-    for words in ("Table 2. Cumulative logit", "temp: warm × contact: yes", "−1.411", "temp: cold"):
+    for words in (
+        "Table 2. Cumulative logit",
+        "temp: warm × contact: yes",
+        "−1.411",
+        "temp = cold",
+    ):
         assert words in text
     assert "0.396" in text and "0.3958" not in text and "[T." not in text
 

@@ -138,7 +138,7 @@ class FitResult(FitStatistics, Printable):
         """
         if table not in _COLUMNS:
             raise InputError(f"There is no table {quote(table)}. Choose {series(_COLUMNS, 'or')}.")
-        checks = self.checks or {}
+        checks: Row = self.checks or {}
         rejection = display.rejection(checks)
         tables = {
             "measures": _measure_rows(self.r2, self.intervals, has_latent_r2(self), rejection),

@@ -21,11 +21,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SCREEN_DECIMALS, _PAPER_DECIMALS, _MAX_DECIMALS = 4, 3, 10
-_MIN_FIXED, _MAX_FIXED = 1e-6, 1e6  # sizes outside these are written like 2.3e-09
+_MIN_FIXED, _MAX_FIXED = 1e-8, 1e6  # sizes outside these are written like 2.3e-09
 _ROUNDING_ERROR = 1e-9  # a number this small beside its scale is zero
 _MAX_LOG = 709  # the largest x for which exp(x) is a float
 
 _WIDTH = 100  # characters in a line of the terminal
+#: On paper, in the width of a digit: the widest table, and the least that a long label keeps.
+_MAX_TABLE_WIDTH, _MIN_LABEL_WIDTH = 100, 18
+_COLUMN_GAP = 2
+_NARROW_CHARACTERS, _NARROW_WIDTH = " .,:;()|ijl", 0.6
 _NUMBER = r"(-?[\d.]+(e[-+]\d+)?|∞)"
 _NUMBER_OR_INTERVAL = re.compile(f"{_NUMBER}( to {_NUMBER})?")
 
@@ -196,6 +200,43 @@ def html(blocks: Iterable[Block], *, for_paper: bool = False) -> str:
 def typeset_rows(table: TextTable) -> list[list[str]]:
     """Return the rows with true minus signs in their numbers. Text keeps its hyphens."""
     return [[label, *map(_with_minus, cells)] for label, *cells in table.rows]
+
+
+def column_widths(table: TextTable, wrap_headings: bool = True) -> list[float]:
+    """Estimate each column's width on paper, with its gap, in the width of a digit."""
+
+    def width(cell: str) -> float:
+        return sum(_NARROW_WIDTH if c in _NARROW_CHARACTERS else 1 for c in cell) + _COLUMN_GAP
+
+    return [
+        max(map(width, ["", *(heading.split() if wrap_headings else [heading]), *cells]))
+        for heading, *cells in zip(*table.rows, strict=True)
+    ]
+
+
+def label_width(widths: list[float], line_width: float) -> float:
+    """Return the width of the labels: what they need, or else what the other columns leave."""
+    return min(widths[0], max(line_width - sum(widths[1:]), _MIN_LABEL_WIDTH))
+
+
+def split_for_page(table: TextTable) -> list[TextTable]:
+    """Split a table that is too wide for a page into parts, each of which repeats the labels."""
+    widths = column_widths(table)
+    room = _MAX_TABLE_WIDTH - min(widths[0], _MIN_LABEL_WIDTH)
+    groups: list[list[int]] = [[]]
+    for column in range(1, len(widths)):
+        if groups[-1] and sum(widths[j] for j in [*groups[-1], column]) > room:
+            groups.append([])
+        groups[-1].append(column)
+    return [
+        TextTable(
+            [[row[j] for j in [0, *group]] for row in table.rows],
+            table.bold,
+            table.caption if group is groups[0] else "",
+            table.notes if group is groups[-1] else (),
+        )
+        for group in groups
+    ]
 
 
 def _with_minus(cell: str) -> str:

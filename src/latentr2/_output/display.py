@@ -78,7 +78,7 @@ def shown_measures(r2: Measures, latent: bool, all_measures: bool) -> dict[str, 
     if latent and set(_OF_THE_PAPER) <= labels.keys():
         if r2["lambda2"] == r2["lambda4"] and not all_measures:
             del labels["lambda4"]
-            labels["lambda2"] = "Modified McFadden, λ₂ = λ₄"
+            labels["lambda2"] = "Modified McFadden, λ₂ and λ₄"
         labels |= {name: f"{labels[name]} *" for name in _OF_THE_PAPER if name in labels}
     return labels
 
@@ -123,7 +123,7 @@ def measure_blocks(
     style, intervals = style or TableStyle(), intervals or {}
     labels, first = shown_measures(r2, latent, style.all_measures), headline(r2, latent)
     in_line = [name for name in labels if name in _FAMILIAR and name not in first]
-    if style.all_measures or style.for_paper or len(in_line) == len(labels):
+    if style.all_measures or style.for_paper or not latent or len(in_line) == len(labels):
         in_line = []
 
     rows = [["Measure", "R²", "95% interval"]]

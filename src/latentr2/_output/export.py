@@ -18,15 +18,23 @@ from docx.shared import Pt, RGBColor
 from openpyxl.styles import Font
 
 from latentr2._files import atomic, write_csv, write_text
-from latentr2._output.blocks import Block, TextTable, html, typeset_rows
+from latentr2._output.blocks import (
+    Block,
+    TextTable,
+    column_widths,
+    html,
+    label_width,
+    split_for_page,
+    typeset_rows,
+)
 from latentr2._output.latex import latex_document
 from latentr2._output.render import render
 from latentr2._wording import printable, to_builtin
 
-# In points. The width of a character allows for a wide font in place of the one that is asked for.
-_TABLE_TYPE, _NOTE_TYPE = 10, 9
-_CHARACTER_WIDTH, _CELL_MARGINS = 6.6, 13
-_PAGE_MARGIN, _LINE_WIDTH, _MIN_LABEL_WIDTH = 72, 468, 90
+# Word's sizes, in points:
+_TABLE_TYPE, _MIN_TABLE_TYPE, _NOTE_TYPE = 10, 7, 9
+_PAGE_MARGIN, _LINE_WIDTH = 72, 468
+_DIGIT_WIDTH = 0.7  # of the size of type; it allows for a wide font in place of Times
 
 _MAX_EXCEL_COLUMN_WIDTH = 40  # characters
 
@@ -128,7 +136,8 @@ def _write_word(path: Path, blocks: Iterable[Block]) -> None:
     caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(14), Pt(4)
     for block in blocks:
         if isinstance(block, TextTable):
-            _add_table(document, block)
+            for part in split_for_page(block):
+                _add_table(document, part)
         else:
             for line in block:
                 document.add_paragraph(printable(line))
@@ -141,11 +150,13 @@ def _add_table(document: Document, table: TextTable) -> None:
     if table.caption:
         document.add_paragraph(printable(table.caption), style="Caption")
     rows = [list(map(printable, row)) for row in typeset_rows(table)]
-    widths = _column_widths(rows)
+    widths = column_widths(table)
+    widths[0] = label_width(widths, _LINE_WIDTH / (_DIGIT_WIDTH * _NOTE_TYPE))
+    size = min(max(_LINE_WIDTH // (_DIGIT_WIDTH * sum(widths)), _MIN_TABLE_TYPE), _TABLE_TYPE)
     grid = document.add_table(0, len(widths))
     grid.autofit = False
     for column, width in zip(grid.columns, widths, strict=True):
-        column.width = Pt(width)
+        column.width = Pt(_LINE_WIDTH * width / sum(widths))
     for i, row in enumerate(rows):
         is_last = i == len(rows) - 1
         for j, (cell, text) in enumerate(zip(grid.add_row().cells, row, strict=True)):
@@ -155,22 +166,12 @@ def _add_table(document: Document, table: TextTable) -> None:
             layout.space_before = layout.space_after = Pt(1.5)
             layout.keep_with_next = True
             run = paragraph.add_run(text)
-            run.font.size, run.bold = Pt(_TABLE_TYPE), 0 < i <= table.bold
+            run.font.size, run.bold = Pt(size), 0 < i <= table.bold
             if i == 0 or is_last:
                 _add_rules(cell, ["top", "bottom"] if i == 0 else ["bottom"])
     note = document.add_paragraph()
     note.paragraph_format.space_before = Pt(4)
     note.add_run(printable(" ".join(table.notes))).font.size = Pt(_NOTE_TYPE)
-
-
-def _column_widths(rows: list[list[str]]) -> list[float]:
-    """Return widths in points that fill a line. Headings and labels may wrap, but no number."""
-    widths = [
-        max(map(len, [*heading.split(), *cells]), default=0) * _CHARACTER_WIDTH + _CELL_MARGINS
-        for heading, *cells in zip(*rows, strict=True)
-    ]
-    widths[0] = min(widths[0], max(_LINE_WIDTH - sum(widths[1:]), _MIN_LABEL_WIDTH))
-    return [width * _LINE_WIDTH / sum(widths) for width in widths]
 
 
 def _add_rules(cell: Any, sides: list[str]) -> None:

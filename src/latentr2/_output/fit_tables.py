@@ -369,12 +369,12 @@ def _estimate_notes(
 ) -> Iterator[str]:
     """Yield what the coefficients compare, and what their intervals rest on."""
     references = [
-        f"{_label(result, factor, style)}: {level}"
+        f"{_label(result, factor, style)} = {level}"
         for factor, level in reference_levels.items()
         if any(f"{factor}[T." in name for name in result.coefficients)
     ]
     if references:
-        yield f"Reference level of {'; of '.join(references)}."
+        yield f"Reference level{'s' if len(references) > 1 else ''}: {', '.join(references)}."
     if result.cluster:
         df = result.cluster["count"] - 1
         yield f"Intervals and p use the cluster SE, and Student's t on {df:,} df."

@@ -4,13 +4,21 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from latentr2._output.blocks import Block, TextTable, typeset_rows
+from latentr2._output.blocks import (
+    Block,
+    TextTable,
+    column_widths,
+    label_width,
+    split_for_page,
+    typeset_rows,
+)
 
 _MAX_FLOAT_ROWS = 45  # a longer table needs page breaks, and so the longtable package
-#: Sizes of type, each under the number of characters that then fit in a line of an article.
-_SIZES = {74: r"\small", 84: r"\footnotesize", 96: r"\scriptsize"}
+#: Sizes of type, each under the number of digits that then fit in a line of an article.
+_SIZES = {70: r"\small", 78: r"\footnotesize", 85: r"\scriptsize"}
+_DIGIT_WIDTH = 0.48  # em
 _ROW_END = r" \\"
-_MIN_LABEL_WIDTH = 16  # characters, where long labels are wrapped
+
 
 _MATH = {
     "~": r"\sim", "−": "-", "≥": r"\geq", "≤": r"\leq", "≠": r"\neq", "≈": r"\approx",
@@ -68,7 +76,7 @@ def with_needs(source: str) -> str:
 def latex_document(blocks: Iterable[Block]) -> str:
     """Return a fragment for `\\input`. Tables have captions, and loose prose becomes comments."""
     parts = [
-        "\n".join(_table(block))
+        "\n".join(line for part in split_for_page(block) for line in _table(part))
         if isinstance(block, TextTable)
         else "\n".join(f"% {latex(line)}" for line in block)
         for block in blocks
@@ -78,8 +86,13 @@ def latex_document(blocks: Iterable[Block]) -> str:
 
 def _table(table: TextTable) -> Iterator[str]:
     """Yield the lines of a floating table, or of a longtable if it would not fit on a page."""
-    size, columns = _size_and_columns(table)
-    header, *rows = _rows(table, wrap_labels=columns.startswith("p"))
+    natural_width = sum(column_widths(table, wrap_headings=False))
+    size = next((size for fits, size in _SIZES.items() if natural_width <= fits), r"\scriptsize")
+    is_tight = natural_width > max(_SIZES)
+    widths = column_widths(table)
+    wrapped_labels = rf"p{{{label_width(widths, max(_SIZES)) * _DIGIT_WIDTH:.1f}em}}"
+    columns = (wrapped_labels if is_tight else "l") + "r" * (len(widths) - 1)
+    header, *rows = _rows(table, is_tight)
     caption = rf"\caption{{{latex(table.caption)}}}" if table.caption else ""
     setup = rf"{size}\setlength{{\tabcolsep}}{{4pt}}"
     is_long = len(rows) > _MAX_FLOAT_ROWS
@@ -90,35 +103,25 @@ def _table(table: TextTable) -> Iterator[str]:
         yield from [r"\toprule", header, r"\midrule\endhead"]
     else:
         yield rf"\begin{{table}}[htbp]\centering{caption}"
-        yield from [rf"\smallskip{setup}", rf"\begin{{tabular}}{{{columns}}}"]
+        # The box centres a table that is wider than the line.
+        yield from [rf"\smallskip{setup}", rf"\makebox[\linewidth]{{\begin{{tabular}}{{{columns}}}"]
         yield from [r"\toprule", header, r"\midrule"]
-    yield from [*rows, r"\bottomrule", r"\end{longtable}" if is_long else r"\end{tabular}"]
+    yield from [*rows, r"\bottomrule", r"\end{longtable}" if is_long else r"\end{tabular}}"]
     if table.notes:
         note = latex(" ".join(table.notes))
         yield rf"\par\smallskip{{\footnotesize\raggedright\emph{{Note:}} {note}\par}}"
     yield r"\endgroup" if is_long else r"\end{table}"
 
 
-def _size_and_columns(table: TextTable) -> tuple[str, str]:
-    """Return the largest type in which the table fits a line, and the columns' specification.
-
-    If it does not fit even in the smallest, the labels are wrapped.
-    """
-    label_width, *widths = (max(map(len, column)) + 2 for column in zip(*table.rows, strict=True))
-    for capacity, size in _SIZES.items():
-        if label_width + sum(widths) <= capacity:
-            return size, "l" + "r" * len(widths)
-    capacity = max(_SIZES)
-    share = max(capacity - sum(widths), _MIN_LABEL_WIDTH) / capacity
-    return _SIZES[capacity], rf"p{{{0.95 * share:.2f}\linewidth}}" + "r" * len(widths)
-
-
-def _rows(table: TextTable, wrap_labels: bool) -> Iterator[str]:
-    """Yield each row of the table as a line of LaTeX."""
+def _rows(table: TextTable, is_tight: bool) -> Iterator[str]:
+    """Yield each row as a line of LaTeX. A tight table has its headings and labels wrapped."""
     for i, row in enumerate(typeset_rows(table)):
         cells = list(map(latex, row))
         if 0 < i <= table.bold:
             cells = [rf"\textbf{{{cell}}}" for cell in cells]
-        if wrap_labels:
+        if is_tight:
             cells[0] = rf"\rightskip=0pt plus 1fil\relax {cells[0]}"  # ragged on the right
+        if is_tight and i == 0:
+            stacked = (_ROW_END.join(map(latex, heading.split())) for heading in row[1:])
+            cells[1:] = [rf"\shortstack[r]{{{words}}}" for words in stacked]
         yield " & ".join(cells) + _ROW_END

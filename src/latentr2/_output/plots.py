@@ -127,7 +127,7 @@ def draw_measures(axes: Axes, result: FitStatistics, all_measures: bool) -> None
         axes.plot(result.r2[name], row, "o", color=colour, markersize=5, clip_on=False)
     labels = [display.measure_label(name, result.r2, short=True) for name in names]
     if "lambda2" in names and "lambda4" not in names:
-        labels[names.index("lambda2")] = "λ₂ = λ₄"
+        labels[names.index("lambda2")] = "λ₂ and λ₄"
     axes.set_yticks(range(len(names)), labels, **_TEXT)
     for label in axes.get_yticklabels()[: len(first)]:
         label.set_fontweight("bold")
