@@ -134,6 +134,23 @@ def test_a_rejection_by_the_checks_stands_beside_the_measures(tmp_path):
     assert "reject" in (tmp_path / "a.tex").read_text().partition(r"\end{table}")[0]
 
 
+def test_a_disagreement_of_the_measures_stands_beside_them():
+    rng = np.random.default_rng(1)
+    x = rng.choice([0, 1], 20_000, p=[0.95, 0.05])
+    data = pd.DataFrame({"x": x, "y": 1.5 * x + rng.normal(size=x.size) > 1.8})
+    shown = str(latentr2.fit("y ~ x", data))
+    assert "disagree" in shown.partition("Coefficient")[0] and shown.count("disagree") == 1
+
+
+def test_a_rough_interval_is_called_so_in_the_sentence_and_in_a_papers_table(table, tmp_path):
+    for rows, rough in ((20, True), (240, False)):
+        result = latentr2.fit("event ~ a + b", table.head(rows))
+        latentr2.export(result, tmp_path / "a.tex")
+        first_table = (tmp_path / "a.tex").read_text().partition(r"\end{table}")[0]
+        assert result.rough_interval is rough
+        assert ("approximate" in result.sentence()) == ("approximate" in first_table) == rough
+
+
 def test_a_check_that_was_not_made_has_a_reason_and_no_blank_row():
     result = latentr2.fit("rating ~ temp * contact", WINE, checks=True)
     assert all(table_under("Check", result).values())
@@ -153,7 +170,7 @@ def test_a_random_intercept_shows_everywhere(tmp_path):
     for kind, key in (("random_sd", "sd"), ("icc", "icc")):
         expected = [random[key + end] for end in ("", "_lower", "_upper")]
         assert frame.loc[kind, ["estimate", "lower", "upper"]].tolist() == expected
-    for words in ("in 9 groups of judge", "0.41 (95% CI", "0.58 (95% CI"):
+    for words in ("in 9 groups of judge", "was 0.41 (", "and 0.58 ("):
         assert words in result.sentence()
     assert references(result.sentence())[0].startswith("Nakagawa")
     observed = result.predict(WINE).to_numpy()[np.arange(72), WINE.rating - 1]

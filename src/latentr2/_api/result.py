@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
+from latentr2._inference.checks import rejection
 from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables
@@ -75,6 +76,8 @@ class FitResult(FitStatistics, Printable):
         omitted: The reason for each measure that does not.
         intervals: The `lower` and `upper` end of the 95% interval for McKelvey–Zavoina, and with
             `bootstrap` for every measure.
+        rough_interval: Whether these data lie outside the region where the interval for
+            McKelvey–Zavoina was found to cover 95%. A warning then says why.
         bootstrap: With `bootstrap`, the numbers of `resamples` and of `failed` ones, the `seed`
             and the `level`.
         cluster: With `cluster`, its `column` and the `count` of clusters.
@@ -90,7 +93,8 @@ class FitResult(FitStatistics, Printable):
         checks: With `checks`, the tests `brant`, `parallel_slopes`, `hosmer_lemeshow`, `lipsitz`
             and `pulkstenis_robinson`, and the prediction errors `brier`, `log_loss` and
             `misclassification`. Brant's test also has `by_term` and `by_predictor`, and
-            Pulkstenis and Robinson's has `deviance`.
+            Pulkstenis and Robinson's has `deviance`. A test whose note says not to trust its
+            `p` has the key `unreliable`.
         warnings: Sentences on all that was assumed, dropped or is in doubt.
 
     Examples:
@@ -139,9 +143,10 @@ class FitResult(FitStatistics, Printable):
         if table not in _COLUMNS:
             raise InputError(f"There is no table {quote(table)}. Choose {series(_COLUMNS, 'or')}.")
         checks: Row = self.checks or {}
-        rejection = display.rejection(checks)
         tables = {
-            "measures": _measure_rows(self.r2, self.intervals, has_latent_r2(self), rejection),
+            "measures": _measure_rows(
+                self.r2, self.intervals, has_latent_r2(self), rejection(checks)
+            ),
             "coefficients": _estimate_rows(self),
             "terms": _term_rows(self),
             "checks": _check_rows(checks),
@@ -264,7 +269,7 @@ def _frame(rows: Iterable[Row], table: str) -> pd.DataFrame:
 
 
 def _measure_rows(
-    r2: display.Measures, intervals: Mapping[str, Row], latent: bool, rejection: str | None
+    r2: display.Measures, intervals: Mapping[str, Row], latent: bool, warning: str | None
 ) -> Iterator[Row]:
     """Yield the measures, the headline first. The notes carry the advice and any rejection."""
     for name in display.in_order(r2, latent):
@@ -278,7 +283,7 @@ def _measure_rows(
             "label": display.measure_label(name, r2),
             "estimate": r2[name],
             **intervals.get(name, {}),
-            "note": " ".join(filter(None, [advice, rejection])) or None,
+            "note": " ".join(filter(None, [advice, warning])) or None,
         }
 
 
@@ -294,10 +299,6 @@ def _estimate_rows(result: FitStatistics) -> Iterator[Row]:
     for name, row in fit_tables.named_thresholds(result):
         yield {"kind": "threshold", "term": name, **row}
     if random := result.random:
-        random = (
-            dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0)
-            | random
-        )  # SHIM
         upper = np.inf if random["sd_upper"] is None else random["sd_upper"]
         sd = {"estimate": random["sd"], "lower": random["sd_lower"], "upper": upper}
         test = {"statistic": random["statistic"], "p": random["p"]}

@@ -9,7 +9,10 @@ from latentr2._cli.arguments import check_output
 from latentr2._errors import InputError
 
 # Each is a flag here and an argument of `latentr2.fit`.
-_OPTIONS = "link order weights offset bootstrap seed checks family nonparallel cluster terms"
+_OPTIONS = (
+    "link order weights offset bootstrap seed checks family nonparallel cluster terms controls "
+    "importance"
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -68,9 +71,6 @@ def run(options: argparse.Namespace) -> int:
     if options.report:
         _check_page(options.report, options.export, data)
     given = {name: vars(options)[name] for name in _OPTIONS.split()}
-    given |= {
-        name: vars(options)[name] for name in ("controls", "importance") if vars(options)[name]
-    }
     if options.nonparallel:
         given["nonparallel"] = " + ".join(options.nonparallel)
     result = fit(options.formula, reading.read(options), **given)

@@ -232,7 +232,7 @@ def split_for_page(table: TextTable) -> list[TextTable]:
         TextTable(
             [[row[j] for j in [0, *group]] for row in table.rows],
             table.bold,
-            table.caption if group is groups[0] else "",
+            table.caption + (" (continued)" if table.caption and group is not groups[0] else ""),
             table.notes if group is groups[-1] else (),
         )
         for group in groups

@@ -10,10 +10,10 @@ of it.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from latentr2._inference.checks import TEST_LABELS
 from latentr2._inference.records import ChiSquareTest, ConfidenceInterval
 from latentr2._measures import registry
 from latentr2._output.blocks import Block, TableStyle, TextTable
-from latentr2._wording import counted
 
 Measures = Mapping[str, float]
 
@@ -26,14 +26,6 @@ _FAMILIAR = ("mcfadden", "nagelkerke", "tjur")  # those that other programs prin
 _RANDOM_INTERCEPT_LABELS = {
     "mckelvey_zavoina": "McKelvey–Zavoina, marginal",
     "mckelvey_zavoina_adjusted": "Adjusted McKelvey–Zavoina, marginal",
-}
-_SIGNIFICANCE_LEVEL = 0.05
-_TEST_LABELS = {
-    "brant": "Brant",
-    "parallel_slopes": "Parallel slopes, likelihood ratio",
-    "hosmer_lemeshow": "Hosmer–Lemeshow",
-    "lipsitz": "Lipsitz",
-    "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
 }
 ERROR_LABELS = {
     "brier": "Brier score",
@@ -179,26 +171,6 @@ def _left_out(omitted: Mapping[str, str]) -> Iterator[str]:
         yield f"Left out: {', '.join(names)}. {reason}"
 
 
-def rejection(checks: Mapping[str, Any]) -> str | None:
-    """A warning if any test of the whole model rejects it. Tests of single terms do not count."""
-    tests = {label: checks[key] for key, label in _TEST_LABELS.items() if key in checks}
-    p_values = {label: test["p"] for label, test in tests.items() if test["p"] is not None}
-    rejecting = [
-        f"{name}, {TableStyle().p_equals(p)}"
-        for name, p in p_values.items()
-        if p < _SIGNIFICANCE_LEVEL
-    ]
-    if not rejecting:
-        return None
-    survives_bonferroni = min(p_values.values()) * len(p_values) < _SIGNIFICANCE_LEVEL
-    return (
-        f"The checks reject this model at the {_SIGNIFICANCE_LEVEL:.0%} level in {len(rejecting)} "
-        f"of {counted(len(p_values), 'test')} ({'; '.join(rejecting)})"
-        f"{'' if survives_bonferroni else ', which with so many tests may be chance'}. The "
-        "measures assume that the model is right, so they may mislead."
-    )
-
-
 class CheckRow(NamedTuple):
     """One check as unescaped text. A label can hold a user's column name."""
 
@@ -211,7 +183,7 @@ class CheckRow(NamedTuple):
 
 def labelled_tests(checks: Mapping[str, Any]) -> Iterator[tuple[str, str, ChiSquareTest]]:
     """Yield the key, the label and the result of each test in `checks`, and of its parts."""
-    for key, label in _TEST_LABELS.items():
+    for key, label in TEST_LABELS.items():
         if key not in checks:
             continue
         test = checks[key]
@@ -241,7 +213,7 @@ def check_blocks(
     made = [row for row in rows if row.statistic]
     if not made:
         return
-    whole_tests = [row for row in rows if row.statistic or row.label in _TEST_LABELS.values()]
+    whole_tests = [row for row in rows if row.statistic or row.label in TEST_LABELS.values()]
     explained = made if style.for_paper else whole_tests
     reasons = [
         f"{'; '.join(row.label for row in explained if row.note == note)}: {note}"

@@ -50,7 +50,7 @@ def write_page(
         version=__version__,
         printable=printable,
         html=_html,
-        rejection=display.rejection(result.checks or {}),
+        measure_warnings=fit_tables.measure_warnings(result),
         measures=list(fit_tables.measure_blocks(result, style, warn=False)),
         measures_picture=shown
         and _picture(

@@ -67,7 +67,7 @@ def _finding(result: FitStatistics, main: str, style: TableStyle) -> str:
     """State the headline measures with their intervals."""
 
     def value(name: str) -> str:
-        details = [_interval(result.intervals.get(name), style)]
+        details = [_interval(result.intervals.get(name), style, result.rough_interval)]
         if (adjusted := f"{name}_adjusted") in display.headline(result.r2, has_latent_r2(result)):
             details.append(f"{style.number(result.r2[adjusted])} when adjusted for overfitting")
         return _with_details(style.number(result.r2[name]), details)
@@ -104,8 +104,9 @@ def _gain(result: FitStatistics, main: str, style: TableStyle) -> str:
     )
 
 
-def _interval(ends: ConfidenceInterval | None, style: TableStyle) -> str:
-    return f"95% CI {display.interval_cell(ends, style)}" if ends else ""
+def _interval(ends: ConfidenceInterval | None, style: TableStyle, rough: bool = False) -> str:
+    name = "approximate 95% CI" if rough else "95% CI"
+    return f"{name} {display.interval_cell(ends, style)}" if ends else ""
 
 
 def _with_details(value: str, details: list[str]) -> str:

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping
 
+from latentr2._inference.checks import rejection
 from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
+from latentr2._inference.fit_warnings import DISAGREEMENT
 from latentr2._inference.records import Estimate, LikelihoodRatioTest
 from latentr2._measures.registry import short_label
 from latentr2._models.links import LINKS
@@ -42,10 +44,16 @@ def result_blocks(
     yield from check_blocks(result, style)
 
 
+def measure_warnings(result: FitStatistics) -> list[str]:
+    """Return the warnings that stand beside the measures, since they cast doubt on the headline."""
+    rejected = rejection(result.checks or {})
+    return [text for text in result.warnings if text == rejected or text.startswith(DISAGREEMENT)]
+
+
 def other_warnings(result: FitStatistics) -> list[str]:
-    """Return the warnings, except a rejection by the checks, which stands beside the measures."""
-    rejection = display.rejection(result.checks or {})
-    return [warning for warning in result.warnings if warning != rejection]
+    """Return the warnings that stand at the end."""
+    beside_the_measures = measure_warnings(result)
+    return [text for text in result.warnings if text not in beside_the_measures]
 
 
 # The model
@@ -148,12 +156,13 @@ def _label(result: FitStatistics, name: str, style: TableStyle) -> str:
 
 
 def measure_blocks(result: FitStatistics, style: TableStyle, warn: bool = True) -> Iterator[Block]:
-    """Yield the table of the measures. `warn` puts a rejection by the checks among its notes."""
+    """Yield the table of the measures. `warn` puts the warnings about them among its notes."""
     notes = list(_measure_notes(result, style))
-    if warn and (rejection := display.rejection(result.checks or {})):
-        notes.append(
-            "The checks reject this model." if style.for_paper else f"Warning: {rejection}"
-        )
+    if style.for_paper:  # where the warnings themselves are not printed below the table
+        notes += ["The interval is only approximate."] if result.rough_interval else []
+        notes += ["The checks reject this model."] if rejection(result.checks or {}) else []
+    elif warn:
+        notes += [f"Warning: {warning}" for warning in measure_warnings(result)]
     name = model_name(result).lower()
     yield from display.measure_blocks(
         result.r2,
@@ -386,10 +395,6 @@ def _random_intercept(result: FitStatistics, style: TableStyle) -> Iterator[Bloc
     """Yield the SD of the random intercept and the intraclass correlation, and their test."""
     if not (random := result.random):
         return
-    random = (
-        dict.fromkeys(["sd_lower", "sd_upper", "icc_lower", "icc_upper", "statistic", "p"], 0)
-        | random
-    )  # SHIM
     rows = [
         ["Random intercept u", "Estimate", "95% interval"],
         ["SD", style.number(random["sd"]), style.span(random["sd_lower"], random["sd_upper"])],

@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 
 from latentr2._errors import InputError
 from latentr2._files import atomic
+from latentr2._inference.checks import rejection
 from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables, plot_data
@@ -134,7 +135,7 @@ def draw_measures(axes: Axes, result: FitStatistics, all_measures: bool) -> None
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
     axes.set_xlim(min(0, axes.get_xlim()[0]), min(1, max(axes.get_xlim()[1], 0.1)))
     _style_axes(axes, "R²" if latent else "R² (none is a latent R²)", "", grid="x")
-    if display.rejection(result.checks or {}):
+    if rejection(result.checks or {}):
         axes.set_xlabel(f"{axes.get_xlabel()}\nThe checks reject this model.", **_TEXT)
 
 
