@@ -12,13 +12,14 @@ ICC's. Each R² depends on both V and σ, so its interval joins that one with an
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
+from latentr2._inference.latent_interval import why_rough
 from latentr2._inference.problem import Problem, SolvedProblem
 from latentr2._inference.records import ConfidenceInterval, RandomIntercept
 from latentr2._measures.measures import mckelvey_zavoina
@@ -38,16 +39,20 @@ _TINY_SLOPE = 1e-9  # stands in for slopes of exactly 0, at which the delta meth
 
 # The intervals keep their coverage from here on; see benchmarks/random_intercept.py.
 _MIN_GROUPS = 10  # in all, and for each slope that compares groups
-_MIN_OBSERVATIONS = 10  # outside the commonest category, for each slope
 _MIN_GROUPS_TO_RESAMPLE = 20
 
 
-class RandomInterceptSummary(NamedTuple):
+@dataclass(frozen=True)
+class RandomInterceptSummary:
     """What a random intercept adds to a result."""
 
     random: RandomIntercept
     intervals: dict[str, ConfidenceInterval]
     warnings: list[str]
+    is_rough: bool  # whether the data are too few for the intervals to keep their coverage
+
+    def __iter__(self):  # type: ignore[no-untyped-def]
+        return iter((self.random, self.intervals, self.warnings))
 
 
 # Refusals.
@@ -161,12 +166,9 @@ def summarize_random_intercept(
     if has_variance:
         marginal, conditional = _r2_intervals(solution, problem.groups, [lower, upper])
         intervals = _with_resampled(marginal, conditional, resampled)
-    warnings = [
-        *_about_weights(problem, problem.groups),
-        *_about_estimate(solution, is_bounded),
-        *_about_sample_size(problem, problem.groups, bool(resampled)),
-    ]
-    return RandomInterceptSummary(random, intervals, warnings)
+    doubts = list(_about_sample_size(solution, problem.groups, bool(resampled)))
+    warnings = [*_about_weights(problem, problem.groups), *_about_estimate(solution, is_bounded)]
+    return RandomInterceptSummary(random, intervals, [*warnings, *doubts], is_rough=bool(doubts))
 
 
 def _r2_intervals(
@@ -310,8 +312,9 @@ def _about_estimate(solution: SolvedProblem, is_bounded: bool) -> Iterator[str]:
         )
 
 
-def _about_sample_size(problem: Problem, groups: Ints, is_resampled: bool) -> Iterator[str]:
+def _about_sample_size(solution: SolvedProblem, groups: Ints, is_resampled: bool) -> Iterator[str]:
     """Warn where the data are fewer than those for which the intervals keep their coverage."""
+    problem = solution.problem
     count, between = _repeated_groups(problem, groups), _between_group_slopes(problem, groups)
     only = f"only {counted(count, 'group')}"
     if count < problem.group_count:
@@ -324,13 +327,8 @@ def _about_sample_size(problem: Problem, groups: Ints, is_resampled: bool) -> It
             f"With {only}, the SD of the random intercept tends to be too small. Its interval and "
             "those of the R² are rough, and tend to be too narrow."
         )
-    slopes, outside = problem.x.shape[1], problem.counts.sum() - problem.counts.max()
-    if outside < _MIN_OBSERVATIONS * max(slopes, 1):
-        yield (
-            f"The intervals of the R² and of the SD are rough: with {counted(slopes, 'slope')} "
-            f"they need {_MIN_OBSERVATIONS * max(slopes, 1)} observations outside the commonest "
-            f"category, and the data have {to_builtin(outside)}."
-        )
+    elif reason := why_rough(solution):
+        yield f"The intervals of the SD and of the R² are rough, because {reason}."
 
 
 # What the groups are like.
