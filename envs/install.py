@@ -72,6 +72,7 @@ CURES = {
 
 
 def main(name: str) -> int:
+    """Install the requirements in envs/NAME and then this checkout. Return the exit status."""
     started = time.monotonic()
     LOG.write_text("")
     # The environment gets a pip of its own, from the wheel that comes with Python.
@@ -86,14 +87,16 @@ def main(name: str) -> int:
         pip = [f"{pip_wheel}/pip"] if pip_wheel else ["-m", "pip"]
         # Python compiles the few modules that it comes to import, so pip need not compile them all.
         options = ["--no-compile", "--disable-pip-version-check", "--no-warn-script-location"]
-        if (output := run([sys.executable, *pip, "install", *options], steps)) is not None:
-            print(explain(output, name), file=sys.stderr)
+        failure = run([sys.executable, *pip, "install", *options], steps)
+        if failure is not None:
+            print(explain(failure, name), file=sys.stderr)
             return 1
     print(f"Installed with {installer} in {time.monotonic() - started:.0f} s.", file=sys.stderr)
     return 0
 
 
 def install_with_uv(steps: list[list[str]]) -> bool:
+    """Try the install with uv, if it is there and would use the right sources. Return success."""
     if not (uv := shutil.which("uv")):
         return False
     if sources := pip_sources():
@@ -106,8 +109,10 @@ def install_with_uv(steps: list[list[str]]) -> bool:
 
 
 def pip_sources() -> list[str]:
-    """Those of PIP_SOURCES that a variable or a config file sets, in any section. pip itself is
-    not asked, because this Python may have none."""
+    """Return those of PIP_SOURCES that a variable or a config file sets, in any section.
+
+    pip itself is not asked, because this Python may have none.
+    """
     lines = [f"{name[4:]}={value}" for name, value in os.environ.items() if name[:4] == "PIP_"]
     for file in pip_config_files():
         with suppress(OSError):
@@ -119,6 +124,7 @@ def pip_sources() -> list[str]:
 
 
 def pip_config_files() -> list[Path]:
+    """Return every place where pip looks for a config file."""
     if (named := os.environ.get("PIP_CONFIG_FILE", "")) == os.devnull:
         return []
     home, mac = Path.home(), "Library/Application Support"
@@ -129,6 +135,7 @@ def pip_config_files() -> list[Path]:
 
 
 def bundled_pip() -> str | None:
+    """Return the wheel of pip that comes with this Python, if there is one."""
     module = importlib.util.find_spec("ensurepip")
     folders = module and Path(module.origin).with_name("_bundled"), get_config_var("WHEEL_PKG_DIR")
     wheels = (wheel for folder in folders if folder for wheel in Path(folder).glob("pip-*.whl"))
@@ -152,6 +159,7 @@ def run(command: list[str], steps: list[list[str]]) -> str | None:
 
 
 def explain(output: str, name: str) -> str:
+    """Return the message for a failed install: the end of its output, and the likely cure."""
     cures = CURES | {NOT_FOUND: WHEELS_MISSING} if "no-index" in pip_sources() else CURES
     matching = (cure for pattern, cure in cures.items() if re.search(pattern, output))
     cure = next(matching, "Mend what these lines name.")

@@ -49,6 +49,7 @@ def write_error(path: PathLike, error: OSError) -> InputError:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
 
@@ -62,17 +63,19 @@ def read_json(path: PathLike) -> Any:
 
 
 def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
-    """Write ten significant digits, and text that no spreadsheet takes for a formula."""
-    inert = table.rename(columns=_inert)
+    """Write a table with ten significant digits, and no text that passes for a formula."""
+    escaped = table.rename(columns=_escape_formula)
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
-            inert.isetitem(position, table.iloc[:, position].map(_inert))
-    write_text(path, inert.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+            escaped.isetitem(position, table.iloc[:, position].map(_escape_formula))
+    write_text(path, escaped.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
 
-def _inert(cell: object) -> object:
-    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if formula and not _SIGNED_NUMBER.fullmatch(str(cell)) else cell
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    if not isinstance(cell, str) or _SIGNED_NUMBER.fullmatch(cell):
+        return cell
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def sha256(path: PathLike) -> str:
@@ -81,5 +84,5 @@ def sha256(path: PathLike) -> str:
 
 
 def fingerprint(value: Any) -> str:
-    """A short digest of plain data, whatever the order of its keys."""
+    """Return a short hash of JSON data, whatever the order of its keys."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]

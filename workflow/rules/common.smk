@@ -1,12 +1,14 @@
+# The names and functions that the rules share. A function of `w` gets a job's wildcards.
+
 import time
 from collections import defaultdict
 from contextlib import suppress
 from functools import cache
 
 from latentr2._reproduction.config import bundle
+from latentr2._reproduction.config.bundle import code_digest
 from latentr2._reproduction.config.settings import suites
-from latentr2._reproduction.digest import code_digest
-from latentr2._reproduction.pipeline import plan
+from latentr2._reproduction.pipeline import chunks
 from latentr2._reproduction.pipeline.console import CLOSING, error_text, outcome_text
 from latentr2._reproduction.simulation.store import Chunk
 from latentr2._reproduction.simulation.tally import tally_ranges
@@ -16,14 +18,14 @@ SUITES = suites(settings)
 STUDIES = list(settings["studies"])
 ENVIRONMENT = "../../envs/environment.yaml"
 FITS = "results/{suite}/fits/{cell}/{first}-{last}.{stamp}.parquet"
+SNAKEMAKE_MEGABYTES = 450  # a cluster job runs inside two Snakemake processes
 
 # Figures 2 to 5 of the paper, and what each shows. The appendix repeats them for `mixed`.
-KINDS = {2: "errors", 3: "errors_noise", 4: "existing", 5: "modified"}
+FIGURE_KINDS = {2: "errors", 3: "errors_noise", 4: "existing", 5: "modified"}
 
 # An input of every rule that starts from the settings or the stored fits alone. It makes
 # Snakemake redo results that were copied here: see startup.adopt_results.
 RESULTS_ADOPTED = local(str(startup.ADOPTION_MARKER))
-METADATA_CREATED = RESULTS_ADOPTED  # MOVED
 
 
 wildcard_constraints:
@@ -36,26 +38,20 @@ wildcard_constraints:
 
 
 def local_path(output, **wildcards):
-    """Where a rule's output is on this machine, under any prefix of a module or a storage."""
+    """Return where a rule's output is on this machine, under a module's or a storage's prefix."""
     return Path(str(output).format(**wildcards))
-
-
-def kept(output):
-    if workflow.storage_settings.default_storage_provider:
-        return output
-    return update(output)
-
-
-def host_environment(wildcards):
-    """Return the commit and the software of Snakemake's own process, which makes the fits.
-
-    It is a function of the wildcards so that only the report's job asks git.
-    """
-    return bundle.revision() | bundle.environment()
 
 
 def results_folder():
     return local_path(rules.report.output.page).parent
+
+
+def host_environment(w):
+    """Return the commit and the software of Snakemake's own process, which makes the fits.
+
+    It takes the wildcards so that git is asked only for the report, and not in each cluster job.
+    """
+    return bundle.revision() | bundle.environment()
 
 
 def find_stored_chunks():
@@ -76,10 +72,11 @@ def find_stored_chunks():
 
 @cache
 def planned_chunks(suite):
+    """Return the path and the plan of each file of fits that a suite needs, stored or not."""
     return [
         (FITS.format(suite=suite, cell=cell.folder, **chunk._asdict()), chunk)
         for cell in SUITES[suite].cells
-        for chunk in plan.cover(
+        for chunk in chunks.plan_chunks(
             cell,
             SUITES[suite].seed,
             settings["replications"],
@@ -90,15 +87,16 @@ def planned_chunks(suite):
 
 
 def fit_files(suite, first=1, last=settings["replications"]):
-    """The files that hold these replications of a suite, cell by cell: stored or still to make."""
-    chunks = planned_chunks(suite)
+    """Return the files that hold these replications of a suite, cell by cell."""
     return [
-        path for path, chunk in chunks if chunk.last >= first and chunk.first <= last
+        path
+        for path, chunk in planned_chunks(suite)
+        if chunk.last >= first and chunk.first <= last
     ]
 
 
 def summary_input(w):
-    """The tallies, or the fits themselves if one job can add them all up."""
+    """Return a suite's tallies, or the fits themselves if one job can add them all up."""
     spans = tally_ranges(settings["replications"])
     if len(spans) == 1:
         return fit_files(w.suite)
@@ -106,72 +104,111 @@ def summary_input(w):
 
 
 def cell_of(w):
-    """The cell that a file of fits is named for."""
+    """Return the cell that a file of fits is named for."""
     for cell in SUITES[w.suite].cells:
         if cell.folder == w.cell:
             return cell
     raise ValueError(f"The config has no cell {w.cell} in results/{w.suite}.")
 
 
+@cache
 def cell_dicts(suite):
+    """Return a suite's cells as plain data, which Snakemake can compare from run to run."""
     return [cell.to_dict() for cell in SUITES[suite].cells]
 
 
 def wants_calibrated(w):
-    """No claim of the paper concerns the calibrated measures, so its variants skip their cost."""
+    """Return whether a suite's summary needs the calibrated measures, which are slow.
+
+    The robustness variants do without, as no claim of the paper concerns these measures.
+    """
     return not w.suite.startswith("robustness/")
 
 
-def on_cluster(megabytes):
-    """A job's own memory and that of the two Snakemake processes around it, which SLURM counts too.
-
-    Each retry asks for as much again.
-    """
-    return lambda wildcards, attempt: attempt * (
-        450 + (megabytes(wildcards) if callable(megabytes) else megabytes)
+def compiled_kernel(w):
+    """Return the mark that the kernel is compiled, if the cell is fitted by the kernel."""
+    return (
+        ancient(rules.compile_kernel.output) if cell_of(w).link in KERNEL_LINKS else []
     )
 
 
+# What the jobs ask of a cluster. The second attempt asks for twice as much, and so on.
+
+
+def cluster_memory(megabytes):
+    return lambda w, attempt: attempt * (SNAKEMAKE_MEGABYTES + megabytes)
+
+
+def simulate_memory(w, attempt):
+    return attempt * (SNAKEMAKE_MEGABYTES + chunks.chunk_megabytes(cell_of(w)))
+
+
+def simulate_runtime(w, attempt):
+    seconds = chunks.chunk_seconds(cell_of(w), int(w.last) - int(w.first) + 1)
+    return attempt * chunks.runtime_minutes(seconds)
+
+
 def tally_runtime(w, attempt):
-    seconds = plan.tally_seconds(SUITES[w.suite], settings["replications"])
-    return attempt * plan.runtime_minutes(seconds)
+    seconds = chunks.tally_seconds(SUITES[w.suite], settings["replications"])
+    return attempt * chunks.runtime_minutes(seconds)
 
 
-def figure(stem, kind, category):
-    """A figure's two files. The PNG also goes into `snakemake --report`."""
+def figure_files(stem, kind, category):
+    """Return a figure's PNG and PDF. The PNG also goes into `snakemake --report`."""
     png = report(f"{stem}.png", caption=f"../report/{kind}.rst", category=category)
     return [png, f"{stem}.pdf"]
 
 
-def of_study(name, *keys):
-    """Just the settings that a study's job needs, so that no other change reruns it."""
+def study_settings(name, *keys):
+    """Return one study's settings and these other keys, so that no other change reruns its job."""
     study = {"studies": {name: settings["studies"][name]}}
     return study | {key: settings[key] for key in keys}
 
 
-def of_studies(*names):
+def download_folder(w):
+    """Return the folder of a study's downloaded files.
+
+    It is no rule's output, so Snakemake never deletes it. It stays on the machine where Snakemake
+    runs, as do both rules that use it.
+    """
+    return local_path(rules.fetch_study.output[0], **w).with_name("download")
+
+
+def study_files(*names):
+    """Return the files of these names in the folder of every study."""
     return expand("results/studies/{study}/{name}", study=STUDIES, name=names)
 
 
-def of_suite(suite):
-    names = [
-        "summary.csv",
-        "outcomes.csv",
-        "details.parquet",
-        "last_run.json",
-        "limits.csv",
-    ]
+def suite_files(suite):
+    """Return the summaries of a suite."""
+    names = "summary.csv outcomes.csv details.parquet last_run.json limits.csv".split()
     return [f"results/{suite}/{name}" for name in names]
 
 
-def of_own_designs():
-    """The summaries and figures of designs that the config adds to the paper's."""
-    if not (designs := sorted({cell.design for cell in SUITES["designs"].cells})):
+def own_design_files():
+    """Return the summaries and figures of the designs that the config adds to the paper's."""
+    designs = sorted({cell.design for cell in SUITES["designs"].cells})
+    if not designs:
         return []
     figures = "results/designs/figures/{design}/{kind}.{suffix}"
-    return of_suite("designs") + expand(
-        figures, design=designs, kind=KINDS.values(), suffix=["png", "pdf"]
+    return suite_files("designs") + expand(
+        figures, design=designs, kind=FIGURE_KINDS.values(), suffix=["png", "pdf"]
     )
+
+
+METADATA_CREATED = RESULTS_ADOPTED  # MOVED
+KINDS = FIGURE_KINDS  # MOVED
+figure = figure_files  # MOVED
+on_cluster = cluster_memory  # MOVED
+of_studies = study_files  # MOVED
+of_suite = suite_files  # MOVED
+of_own_designs = own_design_files  # MOVED
+
+
+def kept(output):
+    if workflow.storage_settings.default_storage_provider:
+        return output
+    return update(output)
 
 
 def robustness_results(wildcards):

@@ -1,12 +1,13 @@
+# Draw and fit the replications, and summarize them.
+#
 # The priorities put the compiler first, the light steps beside it, and then the fits. That leaves
 # little to do at the end, where the summary and the figures must follow each other.
 
 import sys
 
-from latentr2._reproduction.pipeline.simulate_job import run_simulation, stop_on_ctrl_c
 from latentr2._reproduction.simulation.simulate import KERNEL_LINKS
 
-stop_on_ctrl_c()
+chunks.stop_on_ctrl_c()
 
 
 rule compile_kernel:
@@ -34,25 +35,18 @@ rule compile_kernel:
 rule simulate:
     """Draw and fit one chunk of one cell. The stamp stands for the seed, the cell and the version."""
     input:
-        lambda w: (
-            ancient(rules.compile_kernel.output)
-            if cell_of(w).link in KERNEL_LINKS
-            else []
-        ),
+        compiled_kernel,
     output:
         FITS,
     log:
         "results/logs/{suite}/{cell}/{first}-{last}.{stamp}.log",
     resources:
-        mem_mb=on_cluster(lambda w: plan.chunk_megabytes(cell_of(w))),
-        runtime=lambda w, attempt: attempt
-        * plan.runtime_minutes(
-            plan.chunk_seconds(cell_of(w), int(w.last) - int(w.first) + 1)
-        ),
+        mem_mb=simulate_memory,
+        runtime=simulate_runtime,
     message:
         "Simulating {wildcards.cell}, replications {wildcards.first} to {wildcards.last}"
     run:
-        run_simulation(
+        chunks.run_simulation(
             cell_of(wildcards), SUITES[wildcards.suite].seed, output[0], log[0]
         )
 
@@ -61,10 +55,10 @@ rule simulate:
 # file that no rule makes. So the fits that are stored as the run starts are taken away from the
 # rule above, and become plain inputs. The exception is a command that runs no job, such as --dag.
 STORED_CHUNKS = find_stored_chunks()
-if not plan.runs_no_job(sys.argv):
+if not chunks.runs_no_job(sys.argv):
 
     wildcard_constraints:
-        cell=plan.cell_pattern_excluding(STORED_CHUNKS),
+        cell=chunks.cell_pattern_excluding(STORED_CHUNKS),
 
 
 rule tally:
@@ -79,7 +73,7 @@ rule tally:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=on_cluster(300),
+        mem_mb=cluster_memory(300),
         runtime=tally_runtime,
     params:
         penalties=lambda w: SUITES[w.suite].penalties,
@@ -92,7 +86,7 @@ rule tally:
 
 
 rule summarize:
-    """The mean of each measure: from the tallies, or in a small run from the stored fits."""
+    """Compute the mean of each measure: from the tallies, or in a small run from the stored fits."""
     input:
         parts=summary_input,
         adopted=RESULTS_ADOPTED,
@@ -107,7 +101,7 @@ rule summarize:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=on_cluster(350),
+        mem_mb=cluster_memory(350),
         runtime=tally_runtime,
     params:
         seed=lambda w: SUITES[w.suite].seed,
@@ -123,7 +117,7 @@ rule summarize:
 
 
 rule limits:
-    """Each measure's value as n grows without bound, by quadrature."""
+    """Compute each measure's value as n grows without bound, by numerical integration."""
     input:
         RESULTS_ADOPTED,
     output:

@@ -1,11 +1,9 @@
+# Fit the models to real data: each study of the config, and statsmodels' data sets.
+
 from latentr2._reproduction.config.published import load_published
 from latentr2._reproduction.studies.fetch import rerun_token
 
 published = or_exit(load_published, settings["published_values"])
-
-# This folder outlasts reruns, and stays on the machine where both rules run. It is not an output,
-# as update() copies a folder before each job and then fails on the copy that a killed job has left.
-downloads = lambda w: local_path(rules.fetch_study.output[0], **w).with_name("download")
 
 
 rule fetch_study:
@@ -25,9 +23,9 @@ rule fetch_study:
         mem_mb=200,
         runtime=15,
     params:
-        settings=lambda w: of_study(w.study, "offline", "download"),
-        downloads=lambda w: str(downloads(w)),
-        attempt=lambda w: rerun_token(w.study, settings, downloads(w), STARTED),
+        settings=lambda w: study_settings(w.study, "offline", "download"),
+        downloads=lambda w: str(download_folder(w)),
+        attempt=lambda w: rerun_token(w.study, settings, download_folder(w), STARTED),
         code=code_digest("_reproduction.studies.fetch"),
     message:
         "Fetching the data of {wildcards.study}"
@@ -60,8 +58,10 @@ rule fit_study:
         mem_mb=400,
         runtime=5,
     params:
-        settings=lambda w: of_study(w.study, "penalties", "strict", "follow_printed"),
-        downloads=lambda w: str(downloads(w)),
+        settings=lambda w: study_settings(
+            w.study, "penalties", "strict", "follow_printed"
+        ),
+        downloads=lambda w: str(download_folder(w)),
         printed=published["table1"],
         code=code_digest("_reproduction.pipeline.study_job"),
         templates=bundle.templates_digest(),
@@ -79,7 +79,7 @@ rule real_data:
         summary="results/real_data/summary.csv",
         outcomes="results/real_data/outcomes.csv",
         overview="results/real_data/overview.json",
-        figure=figure("results/real_data/figure", "real_data", "Studies"),
+        figure=figure_files("results/real_data/figure", "real_data", "Studies"),
     log:
         "results/logs/real_data.log",
     priority: 1

@@ -42,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
+    """Parse the command line, and run the subcommand that it names."""
     parser = Parser(
         prog="latentr2", description="R² for binary and ordinal models (Ugba & Gertheiss 2023)."
     )

@@ -26,6 +26,7 @@ _BUNDLED = (Path("config/quick.yaml"), Path("profiles/slurm"), Path("profiles/cl
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments. All but our one flag go to Snakemake."""
     parser.add_argument(
         "arguments",
         nargs="*",
@@ -41,15 +42,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Replace this process with Snakemake, so that its signals and exit status are its own."""
-    for folder in _snakemake_folders():
-        check_writable(folder)
-    words = _translated([word for word in options.arguments if word != _OWN_OUTPUT])
+    # Snakemake writes here before it reads the Snakefile, which checks the working folder.
+    check_writable(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "snakemake"))
+    words = _snakemake_arguments([word for word in options.arguments if word != _OWN_OUTPUT])
     if not any(word.startswith(_CORE_OPTIONS) for word in words):
         words = ["--cores=all", *words]
     # Jobs start `python` and `snakemake` by name, also where the environment is not activated.
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
     environment = {**os.environ, "PATH": path}
-    if _OWN_OUTPUT not in options.arguments and not any(w.startswith("--logger") for w in words):
+    names_a_logger = any(word.startswith("--logger") for word in words)
+    if _OWN_OUTPUT not in options.arguments and not names_a_logger:
         plugins = [str(ROOT / "workflow/plugins"), *filter(None, [os.environ.get("PYTHONPATH")])]
         environment |= {"PYTHONPATH": os.pathsep.join(plugins), DISPLAY_VARIABLE: "1"}
         whole_run = not any(_is_target(word) or word in _PARTIAL_RUN for word in words)
@@ -58,14 +60,8 @@ def run(options: argparse.Namespace) -> int:
     os.execve(sys.executable, command, environment)
 
 
-def _snakemake_folders() -> list[Path]:
-    """Return the folders that Snakemake writes to before it reads the Snakefile."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return [cache / "snakemake"]
-
-
-def _translated(arguments: list[str]) -> list[str]:
-    """The same arguments, in the form that Snakemake reads as they are meant.
+def _snakemake_arguments(arguments: list[str]) -> list[str]:
+    """Rearrange the user's arguments so that Snakemake reads them as they are meant.
 
     --configfile and --config take every word up to the next option, so a target that follows
     their values is moved to the front. Snakemake keeps only the last of a repeated option, so
@@ -89,7 +85,7 @@ def _translated(arguments: list[str]) -> list[str]:
         elif previous not in _LIST_OPTIONS and _is_target(word):
             targets.append(word)
         elif option == "--config":
-            values[option].append(_nested(word))
+            values[option].append(_dotted_key_as_yaml(word))
         else:
             values[option].append(for_snakemake(_or_bundled(word)))
         previous = word
@@ -97,28 +93,30 @@ def _translated(arguments: list[str]) -> list[str]:
 
 
 def _split_option(argument: str) -> list[str]:
+    """Split OPTION=VALUE in two, for the options whose values we look at."""
     name, equals, value = argument.partition("=")
     return [name, value] if equals and name in (*_LIST_OPTIONS, "--profile") else [argument]
 
 
 def _is_target(word: str) -> bool:
-    """Whether a word names a rule or one of the workflow's outputs, and not a config."""
+    """Return whether a word names a rule or one of the workflow's outputs, and not a config."""
     path = Path(word)
-    if re.match(r"[\w.]+=", word) or (path.suffix in (".yaml", ".yml") and path.exists()):
+    sets_a_key = re.match(r"[\w.]+=", word)
+    is_config_file = path.suffix in (".yaml", ".yml") and path.exists()
+    if sets_a_key or is_config_file:
         return False
-    if "results" in path.parts[:1] or path.is_relative_to(Path("results").absolute()):
-        return True
-    return word in _rule_names() and not path.is_file()
+    is_result = path.parts[:1] == ("results",) or path.is_relative_to(Path("results").absolute())
+    return is_result or (word in _rule_names() and not path.is_file())
 
 
 def _rule_names() -> list[str]:
     files = [ROOT / "workflow/Snakefile", *ROOT.glob("workflow/rules/*.smk")]
     text = "\n".join(file.read_text("utf-8") for file in files)
-    return re.findall(r"^rule (\w+):", text, re.MULTILINE)
+    return re.findall(r"^ *rule (\w+):", text, re.MULTILINE)
 
 
 def _or_bundled(name: str) -> str:
-    """The bundled profiles and overlay serve wherever the folder has none by that name."""
+    """Return the path of the packaged profile or config, if the folder has none by that name."""
     if not Path(name).exists():
         for path in _BUNDLED:
             if Path(name) in (path, Path(path.name)):
@@ -126,9 +124,10 @@ def _or_bundled(name: str) -> str:
     return name
 
 
-def _nested(entry: str) -> str:
-    """Messages name keys as a.b.c, a form that Snakemake's --config does not take."""
-    if not (match := re.fullmatch(r"(\w+)\.([^=]+)=(.*)", entry, re.DOTALL)):
+def _dotted_key_as_yaml(entry: str) -> str:
+    """Rewrite a.b.c=VALUE, the form that our messages use, as a={b: {c: VALUE}} for --config."""
+    match = re.fullmatch(r"(\w+)\.([^=]+)=(.*)", entry, re.DOTALL)
+    if not match:
         return entry
     top, keys, value = match.groups()
     text = value if value.startswith(("[", "{")) else json.dumps(value, ensure_ascii=False)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.settings import LogHandlerSettingsBase
 
-from latentr2._reproduction.pipeline.progress import Progress
+from latentr2._reproduction.pipeline.console import Progress
 
 
 @dataclass
@@ -18,6 +18,8 @@ class LogHandlerSettings(LogHandlerSettingsBase):
 
 
 class LogHandler(LogHandlerBase):
+    """Hands each of Snakemake's log records to the display."""
+
     writes_to_file = needs_rulegraph = False
     has_filter = has_formatter = False  # Snakemake attaches its own
 
@@ -27,7 +29,10 @@ class LogHandler(LogHandlerBase):
 
     @property
     def writes_to_stream(self) -> bool:
-        """If not, Snakemake prints as usual: in a dry run, or if asked to say more or less."""
+        """Whether the display replaces Snakemake's own output.
+
+        It does not in a dry run, or if the user has asked Snakemake to say more or less.
+        """
         given = self.common_settings
         quiet = {str(kind).lower().rpartition(".")[2] for kind in given.quiet or ()} - {"reason"}
         detailed = given.verbose or given.debug_dag or given.printshellcmds

@@ -10,9 +10,13 @@ from typing import Any
 from latentr2._files import fingerprint
 from latentr2._reproduction.config.sections import DesignSettings
 
+_MAX_INTEGRABLE_UNIFORMS = 3
+
 
 @dataclass(frozen=True)
 class Covariate:
+    """A predictor of the latent response."""
+
     distribution: str
     coefficient: float
     probability: float = 0.5  # of a 1, for "bernoulli"
@@ -57,40 +61,49 @@ class Cell:
 
     @property
     def integrable(self) -> bool:
-        """Whether quadrature gives the latent response's distribution. That needs normal errors,
-        and independent covariates that are normal or (at most three) uniform."""
+        """Whether numerical integration gives the latent response's distribution.
+
+        That needs normal errors, and independent covariates that are normal or uniform.
+        """
         kinds = [covariate.distribution for covariate in self.covariates]
         return (
             (self.errors, self.correlation) == ("normal", None)
             and set(kinds) <= {"normal", "uniform"}
-            and kinds.count("uniform") <= 3
+            and kinds.count("uniform") <= _MAX_INTEGRABLE_UNIFORMS
         )
 
     @property
     def has_limits(self) -> bool:
-        """Whether quadrature gives the measures' limits. The model must be the right one, and the
-        cut points must converge, which those of equal widths do not as the range grows with n."""
+        """Whether numerical integration gives the measures' limits as n grows.
+
+        The model must be the right one, and the cut points must converge. Those of equal widths do
+        not, because the sample's range grows with n.
+        """
         return self.integrable and self.link == "probit" and self.cuts != "equal_widths"
 
     @cached_property
     def stream(self) -> int:
-        """The key of the random number stream. Cells that differ only in their cuts or models get
-        the same data (common random numbers), which sharpens comparisons between them."""
+        """The number that selects this cell's stream of random numbers.
+
+        Cells that differ only in their cuts or models get the same data (common random numbers),
+        which sharpens comparisons between them.
+        """
         covariates = [(c.distribution, c.coefficient, c.probability) for c in self.covariates]
         latent = [covariates, self.correlation, self.errors, self.n, self.error_sd]
         return int(fingerprint(latent), 16)
 
     def to_dict(self) -> dict[str, Any]:
-        """The cell as JSON data, which labels its stored fits and enters their file names.
+        """Return the cell as JSON data, which labels its stored fits and enters their file names.
 
         Fields at their default are left out, so that a new option leaves stored fits valid.
         """
         defaults = {field.name: field.default for field in fields(self)}
-        kept = {name: value for name, value in asdict(self).items() if value != defaults[name]}
-        return json.loads(json.dumps(kept))
+        given = {name: value for name, value in asdict(self).items() if value != defaults[name]}
+        return json.loads(json.dumps(given))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Cell":
+        """Rebuild a cell from what `to_dict` returned."""
         values = {name: _tuples(value) for name, value in stored.items()}
         values["covariates"] = tuple(Covariate(**each) for each in stored["covariates"])
         return cls(**values)
@@ -101,7 +114,7 @@ def _tuples(value: Any) -> Any:
 
 
 def cells_of(name: str, design: DesignSettings, grid: DesignSettings | None) -> list[Cell]:
-    """The cells of a validated design, in an order that does not depend on the config's."""
+    """Return the cells of a validated design, sorted by n and then by sigma."""
     spec = grid | design if grid else design
     covariates = tuple(
         Covariate(c["distribution"], float(c["coefficient"]), float(c.get("probability", 0.5)))
@@ -134,14 +147,17 @@ def cells_of(name: str, design: DesignSettings, grid: DesignSettings | None) -> 
 
 
 def share_lists(cuts: Any) -> list[list[float]]:
-    """The config's `cuts` as lists of shares, shortest first; none for a named rule."""
+    """Return the config's `cuts` as lists of shares, shortest first. A named rule has none."""
     if not isinstance(cuts, list):
         return []
     return sorted(cuts, key=len) if isinstance(cuts[0], list) else [cuts]
 
 
 def correlation_matrix(value: Any, size: int) -> tuple[tuple[float, ...], ...] | None:
-    """One number stands for every pair. Independent covariates have no matrix."""
+    """Return the covariates' correlation matrix, or None if they are independent.
+
+    `value` is a matrix, or one number that stands for every pair.
+    """
     if not isinstance(value, list):
         value = [[1 if i == j else value for j in range(size)] for i in range(size)]
     independent = all(v == (i == j) for i, row in enumerate(value) for j, v in enumerate(row))

@@ -34,6 +34,8 @@ class ZenodoSettings(TypedDict):
 
 
 class StudySettings(TypedDict):
+    """A data set with its preparation and its model."""
+
     title: str
     formula: str
     link: str
@@ -70,6 +72,8 @@ class RealDataSettings(TypedDict):
 
 
 class SuiteSettings(TypedDict):
+    """Designs, the grid that they share, and further penalties."""
+
     grid: DesignSettings | None
     designs: dict[str, DesignSettings]
     penalties: dict[str, str]
@@ -81,6 +85,8 @@ class RobustnessSettings(TypedDict):
 
 
 class Settings(SuiteSettings):
+    """The whole config, as `settings.resolve` returns it."""
+
     format_version: int
     seed: int
     replications: int

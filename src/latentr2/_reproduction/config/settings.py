@@ -1,4 +1,8 @@
-"""The resolved config, with the user's keys laid over the defaults, and its suites of cells."""
+"""The settings of a run: the user's config laid over the defaults, and checked.
+
+The settings define *suites*, the sets of cells that are simulated and summarized together. The
+checks at the end of this file span several keys, which the schema cannot do.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,11 +17,9 @@ from latentr2._files import PathLike
 from latentr2._measures.penalties import penalty_value
 from latentr2._measures.registry import MEASURES
 from latentr2._reproduction.config.bundle import ROOT
-from latentr2._reproduction.config.design import Cell, cells_of
-from latentr2._reproduction.config.design_checks import check_design
-from latentr2._reproduction.config.schema import key_error, validated
-from latentr2._reproduction.config.sections import Settings, SuiteSettings
-from latentr2._reproduction.config.yaml_files import read_yaml, top_level_keys
+from latentr2._reproduction.config.design import Cell, cells_of, correlation_matrix, share_lists
+from latentr2._reproduction.config.sections import DesignSettings, Settings, SuiteSettings
+from latentr2._reproduction.config.yaml_files import key_error, read_yaml, top_level_keys, validated
 from latentr2._wording import listing
 
 _PAPER_DESIGNS = ("single", "mixed")
@@ -26,6 +28,10 @@ _STUDY_DEFAULTS = {"link": "probit", "closed": "left", "layout": "table"}
 # Up to version 0.3 this variant was among the defaults, so a stored config may give only a part.
 _SIGMA_AS_VARIANCE = {"title": "σ as a variance", "sigma_is": "variance"}
 _TYPO = 0.8  # the similarity from which an unknown key is taken for a misspelt one of ours
+_MAX_CATEGORIES = 20
+_CATEGORIES_IN_FIGURES = 10  # a penalty must serve up to here, whatever is simulated
+_MAX_SIGNAL = 1_000  # the Euclidean norm of the coefficients, in error SDs
+_MIN_EIGENVALUE = 1e-8  # of a correlation matrix
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Suite:
 
 @dataclass(frozen=True)
 class Variant:
-    """The paper's simulation under one seed or one reading of its text."""
+    """The paper's simulation under another seed, or with a change to its design."""
 
     kind: Literal["seed", "reading"]
     name: str  # the seed in digits, or the reading's key in the config
@@ -51,13 +57,8 @@ class Variant:
 def resolve(config: Mapping[str, Any]) -> Settings:
     """Lay `config` over the defaults and check it. Mappings merge key by key; lists replace."""
     settings = validated(merged(_defaults(), config))
-    for prefix, section in (("", settings), ("stress.", settings["stress"])):
-        for group in ("designs", "penalties"):
-            section[group] = _without_nulls(section[group])
-        for name, design in section["designs"].items():
-            check_design(f"{prefix}designs.{name}", design, section["grid"])
-        if not section["designs"]:
-            raise key_error(f"{prefix}designs", "no design is left. Keep at least one.")
+    _resolve_designs("", settings)
+    _resolve_designs("stress.", settings["stress"])
     settings["studies"] = {
         name: _resolve_study(name, study, settings.get("boar_taint_file"))
         for name, study in _without_nulls(settings["studies"]).items()
@@ -80,7 +81,7 @@ def foreign_keys(path: PathLike) -> list[str]:
 
     It is taken for another project's if at least half of its keys do not even resemble ours.
     """
-    keys, ours = top_level_keys(path), list(_defaults())
+    keys, ours = top_level_keys(path), Settings.__required_keys__
     unknown = [key for key in keys if not get_close_matches(key.lower(), ours, cutoff=_TYPO)]
     return unknown if 2 * len(unknown) >= len(keys) else []
 
@@ -111,18 +112,19 @@ def config_warnings(settings: Settings) -> list[str]:
 
 
 def as_overlay(settings: Settings) -> dict[str, Any]:
-    """A config that resolves to these settings: it has a null for each default that they lack."""
+    """Return a config that resolves to these settings, with a null for each default they lack."""
 
     def with_nulls(default: Any, value: Any) -> Any:
         if not (isinstance(default, Mapping) and isinstance(value, Mapping)):
             return value
-        kept = {key: with_nulls(default.get(key), item) for key, item in value.items()}
-        return kept | {key: None for key in default if key not in value}
+        given = {key: with_nulls(default.get(key), item) for key, item in value.items()}
+        return given | {key: None for key in default if key not in value}
 
     return with_nulls(_defaults(), settings)
 
 
 def _defaults() -> dict[str, Any]:
+    """Return the keys of the config files that come with the package."""
     names = ("config", "real_data", "stress", "robustness")
     files = (read_yaml(ROOT / f"config/{name}.yaml") for name in names)
     return {key: value for file in files for key, value in file.items()}
@@ -136,14 +138,14 @@ def merged(base: Any, overlay: Any) -> Any:
 
 
 def suites(settings: Settings) -> dict[str, Suite]:
-    """Every suite by name: simulation, designs, stress, and robustness/NAME for each variant."""
+    """Return every suite by name: simulation, designs, stress, and robustness/VARIANT."""
     found = [_suite(settings, name) for name in _SUITE_NAMES]
     found += [variant.suite for variant in variants(settings)]
     return {suite.name: suite for suite in found}
 
 
 def variants(settings: Settings) -> list[Variant]:
-    """What the target `robustness` compares. The first is the run's own simulation."""
+    """Return what the target `robustness` compares. The first is the run's own simulation."""
     paper = _suite(settings, "simulation")
     found = [Variant("seed", str(paper.seed), f"seed {paper.seed}", paper)]
     for seed in range(paper.seed + 1, paper.seed + 1 + settings["robustness"]["more_seeds"]):
@@ -167,6 +169,7 @@ def _suite(settings: Settings, name: str) -> Suite:
 
 
 def suite_cells(settings: Settings, suite: str) -> list[Cell]:
+    """Return the cells of the suite `simulation` (the paper's designs), `designs` or `stress`."""
     section: SuiteSettings = settings["stress"] if suite == "stress" else settings
     names = {
         "simulation": [name for name in _PAPER_DESIGNS if name in section["designs"]],
@@ -181,9 +184,20 @@ def _without_nulls(named: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in named.items() if value is not None}
 
 
+def _resolve_designs(prefix: str, section: dict[str, Any]) -> None:
+    """Drop a section's removed designs and penalties, and check the designs that are left."""
+    for group in ("designs", "penalties"):
+        section[group] = _without_nulls(section[group])
+    for name, design in section["designs"].items():
+        _check_design(f"{prefix}designs.{name}", design, section["grid"])
+    if not section["designs"]:
+        raise key_error(f"{prefix}designs", "no design is left. Keep at least one.")
+
+
 def _check_penalties(settings: Settings, suite: Suite) -> None:
-    used = {r for cell in suite.cells for r in cell.r}
-    r = np.arange(2, max(used | {10}) + 1)  # figures and studies go up to ten categories
+    """Raise an InputError unless each penalty is positive for every r in use."""
+    simulated = {r for cell in suite.cells for r in cell.r}
+    r = np.arange(2, max(simulated | {_CATEGORIES_IN_FIGURES}) + 1)
     for name, expression in suite.penalties.items():
         try:
             penalty_value(name, expression, r, r)
@@ -195,6 +209,7 @@ def _check_penalties(settings: Settings, suite: Suite) -> None:
 def _resolve_study(
     name: str, study: Mapping[str, Any], boar_taint_file: str | None
 ) -> dict[str, Any]:
+    """Return a study's settings with its defaults filled in, after checking that they agree."""
     study = {"title": name, **_STUDY_DEFAULTS, **_without_nulls(study)}
     key = f"studies.{name}"
     if name == "boar_taint" and boar_taint_file:
@@ -212,3 +227,67 @@ def _resolve_study(
     if "columns" in study and study["layout"] == "table":
         raise key_error(f"{key}.columns", "only boar_taint_panel takes it. Use the formula.")
     return study
+
+
+def _check_design(key: str, own: DesignSettings, grid: DesignSettings | None) -> None:
+    """Raise an InputError that names `key`, if the design cannot be simulated."""
+    design = grid | own if grid else own
+    for needed in ("covariates", "n", "sigma", "r", "noise", "noise_r"):
+        if needed not in design:
+            raise key_error(f"{key}.{needed}", "it is missing. Add it here or under grid.")
+    slopes = len(design["covariates"])
+    for i, covariate in enumerate(design["covariates"]):
+        if "probability" in covariate and covariate["distribution"] != "bernoulli":
+            raise key_error(f"{key}.covariates[{i}].probability", "only bernoulli takes one.")
+    _check_correlation(f"{key}.correlation", design.get("correlation", 0), slopes)
+    categories = _categories_of_shares(f"{key}.cuts", design.get("cuts")) or design["r"]
+    parameters = slopes + design["noise"] + max(categories) - 1
+    if min(design["n"]) <= parameters:
+        raise key_error(
+            f"{key}.n",
+            f"{min(design['n'])} rows cannot carry up to {parameters} parameters. "
+            "Raise n, or lower r or noise.",
+        )
+    _check_error_sd(key, cells_of(key, own, grid)[0])
+
+
+def _categories_of_shares(key: str, cuts: Any) -> list[int]:
+    """Check the lists of shares in `cuts`, and return their lengths. A named rule has none."""
+    if isinstance(cuts, list) and len({isinstance(item, list) for item in cuts}) > 1:
+        raise key_error(key, "give one list of shares, or a list of such lists.")
+    lengths = [len(shares) for shares in share_lists(cuts)]
+    repeated = len(set(lengths)) < len(lengths)
+    if repeated or not all(2 <= length <= _MAX_CATEGORIES for length in lengths):
+        raise key_error(
+            key,
+            f"each list needs 2 to {_MAX_CATEGORIES} shares, and a length of its own. "
+            "For two patterns of one length, declare two designs.",
+        )
+    return lengths
+
+
+def _check_error_sd(key: str, cell: Cell) -> None:
+    """Refuse an error SD that is tiny beside the coefficients. `cell` has the smallest sigma."""
+    signal = np.linalg.norm([covariate.coefficient for covariate in cell.covariates])
+    if cell.has_limits and cell.error_sd * _MAX_SIGNAL < signal:
+        least = (signal / _MAX_SIGNAL) ** (2 if cell.sigma_is == "variance" else 1)
+        raise key_error(
+            f"{key}.sigma",
+            f"at {cell.sigma:g} the covariates all but fix the response, so the models have no "
+            f"estimates. Give more than {least:.2g} (here or under grid), or smaller "
+            "coefficients.",
+        )
+
+
+def _check_correlation(key: str, value: float | list[list[float]], q: int) -> None:
+    """Refuse a number or a matrix that cannot be the correlations of q covariates."""
+    if isinstance(value, list) and [len(row) for row in value] != [q] * q:
+        raise key_error(key, f"give {q} rows of {q} numbers, one for each covariate.")
+    matrix = np.array(correlation_matrix(value, q) or np.eye(q))
+    symmetric = np.array_equal(matrix, matrix.T) and np.all(np.diag(matrix) == 1)
+    if not symmetric or np.linalg.eigvalsh(matrix)[0] < _MIN_EIGENVALUE:
+        raise key_error(
+            key,
+            "no covariates can have these correlations. Give a symmetric, positive definite "
+            "matrix with 1 on its diagonal, or weaker correlations.",
+        )

@@ -22,6 +22,7 @@ from latentr2._errors import InputError
 from latentr2._files import PathLike
 
 DISPLAY_VARIABLE = "LATENTR2_PROGRESS"  # set while the progress display watches the run
+ERASE_LINE = "\r\x1b[K"  # on a terminal
 # A log ends in one of these prefixes and a JSON value, unless its job crashed or was killed.
 _USAGE, _ERROR = "usage: ", "error: "
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
@@ -30,6 +31,8 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "statsmodels", "matplotlib")
 
 
 class Usage(TypedDict):
+    """What a finished job cost, and the software that ran it."""
+
     rule: str
     output: str
     seconds: float
@@ -39,19 +42,20 @@ class Usage(TypedDict):
 
 
 class _LogStream(io.StringIO):
-    """Appends each write to a file at once, so that a killed process loses none."""
+    """A stream that appends each write to a file at once, so that a killed job loses none."""
 
     def __init__(self, path: Path, echo: TextIO | None = None) -> None:
         super().__init__()
         self._path, self._echo = path, echo
 
     def write(self, text: str) -> int:
+        """Append the text to the log, and echo it if asked to."""
         # On a full disk, the job's own error is the one to show.
         with suppress(OSError), self._path.open("ab") as file:
             file.write(text.encode(errors="backslashreplace"))
         if self._echo:
             with suppress(OSError):
-                erase_bar = "\r\x1b[K" if self._echo.isatty() and text.strip() else ""
+                erase_bar = ERASE_LINE if self._echo.isatty() and text.strip() else ""
                 print(erase_bar + text, end="", file=self._echo, flush=True)
         return len(text)
 
@@ -75,9 +79,10 @@ def job(rule: str, log: Sequence[str], outputs: Sequence[str]) -> Iterator[None]
     except KeyboardInterrupt:
         sys.exit(130)  # as a shell reports it, and without a traceback
     except Exception as error:
-        message = _message(rule, error)
+        message = _user_message(rule, error)
         # The display shows errors last, from the logs, unless a storage provider has moved them.
-        if DISPLAY_VARIABLE not in os.environ or not path.is_relative_to("results"):
+        shown_by_display = DISPLAY_VARIABLE in os.environ and path.is_relative_to("results")
+        if not shown_by_display:
             print(f"latentr2: {message}" if message else traceback.format_exc(), file=sys.stderr)
         sys.exit(2 if message else 1)
 
@@ -110,7 +115,7 @@ def logged(
     try:
         yield stream
     except Exception as error:
-        if message := _message(rule, error):
+        if message := _user_message(rule, error):
             stream.write(_ERROR + json.dumps(message, ensure_ascii=False) + "\n")
         else:
             traceback.print_exc(file=stream)
@@ -135,12 +140,12 @@ def _versions() -> dict[str, str]:
 
 
 def _process_seconds() -> float:
-    """The CPU time of this process and of its children, such as the compiler."""
+    """Return the CPU time of this process and of its children."""
     return sum(os.times()[:4])
 
 
-def _message(rule: str, error: Exception) -> str | None:
-    """What to tell the user, if the error is not a bug."""
+def _user_message(rule: str, error: Exception) -> str | None:
+    """Return what to tell the user of an error, or None if it is a bug."""
     if not isinstance(error, MemoryError):
         return str(error) if isinstance(error, InputError) else None
     asked = f" ({error})" if str(error) else ""
@@ -158,21 +163,23 @@ def _peak_megabytes() -> float:
 
 
 def usages(folder: Path) -> list[Usage]:
-    return [usage for log in sorted(folder.rglob("*.log")) if (usage := _last(log, _USAGE))]
+    """Return the usage of every finished job that has a log under the folder."""
+    return [usage for log in sorted(folder.rglob("*.log")) if (usage := _last_record(log, _USAGE))]
 
 
 def error_messages(folder: Path, since: float) -> list[str]:
-    """The messages for the user on which jobs have ended since that time, each once."""
-    found = (_last(log, _ERROR, since) for log in sorted(folder.rglob("*.log")))
+    """Return the user's messages of the jobs that have failed since that time, each once."""
+    found = (_last_record(log, _ERROR, since) for log in sorted(folder.rglob("*.log")))
     return list(dict.fromkeys(filter(None, found)))
 
 
 def error_message(log: Path) -> str | None:
-    """The message for the user on which a job ended, if it had one."""
-    return _last(log, _ERROR)
+    """Return the message for the user with which a failed job's log ends, if there is one."""
+    return _last_record(log, _ERROR)
 
 
-def _last(log: Path, prefix: str, since: float = 0) -> Any:
+def _last_record(log: Path, prefix: str, since: float = 0) -> Any:
+    """Return the JSON value in a log's last line, if that line has the prefix and is recent."""
     with suppress(OSError, ValueError):  # a killed job leaves no whole last line
         last = log.read_text(encoding="utf-8").rstrip("\n").rpartition("\n")[2]
         if last.startswith(prefix) and log.stat().st_mtime >= since:

@@ -1,4 +1,4 @@
-"""How a run's results came about (provenance.json)."""
+"""The content of provenance.json, which says how a run's results came about."""
 
 import json
 import os
@@ -27,6 +27,11 @@ def provenance(
     results: Path,
     outputs: Sequence[PathLike],
 ) -> dict[str, Any]:
+    """Describe the code, config, software and data behind `outputs`, which lie under `results`.
+
+    `revision` holds the commit and the versions of Snakemake's own process, which makes the fits.
+    Under --sdm conda those are not the versions of the process that calls this.
+    """
     host = environment() | dict(revision)
     jobs = _jobs_behind(results, outputs)
     return {
@@ -53,10 +58,12 @@ def provenance(
 
 
 def checksums(results: Path, files: Iterable[PathLike]) -> dict[str, str]:
+    """Return each file's SHA-256, by its path under `results`."""
     return {Path(file).relative_to(results).as_posix(): sha256(file) for file in files}
 
 
 def processor() -> str:
+    """Return the name of this machine's CPU."""
     cpuinfo = Path("/proc/cpuinfo")
     name = cpuinfo.exists() and re.search(r"model name\s*: (.*)", cpuinfo.read_text())
     return name[1] if name else platform.processor() or platform.machine()
@@ -75,6 +82,7 @@ def _software_by_rule(jobs: Iterable[Usage]) -> list[dict[str, Any]]:
 
 
 def _input(record: StudyRecord) -> dict[str, Any]:
+    """Describe where a study's data came from, without any path of this machine."""
     source: dict[str, Any] = dict(record["source"] or {})
     files = [{k: v for k, v in file.items() if k != "path"} for file in source.get("files", [])]
     origin = {key: value for key, value in source.items() if key not in ("asked", "attempt")}
@@ -83,7 +91,7 @@ def _input(record: StudyRecord) -> dict[str, Any]:
 
 
 def _jobs_behind(results: Path, outputs: Sequence[PathLike]) -> list[Usage]:
-    """The jobs whose outputs this report rests on, whichever run made them."""
+    """Return the usage of the jobs that made these outputs, in whichever run."""
     used = set(map(Path, outputs))
     return [
         job
@@ -93,6 +101,7 @@ def _jobs_behind(results: Path, outputs: Sequence[PathLike]) -> list[Usage]:
 
 
 def usage_by_rule(all_jobs: Iterable[Usage]) -> dict[str, dict[str, float]]:
+    """Add up the time of each rule's jobs, and take their largest memory."""
     rules: dict[str, list[Usage]] = {}
     for job in all_jobs:
         rules.setdefault(job["rule"], []).append(job)

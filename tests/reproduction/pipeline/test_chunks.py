@@ -11,8 +11,8 @@ from runs import ROOT
 
 from latentr2 import InputError
 from latentr2._files import write_csv, write_text
-from latentr2._reproduction.digest import import_closure
-from latentr2._reproduction.pipeline.plan import cell_pattern_excluding, runs_no_job, tile
+from latentr2._reproduction.config.bundle import import_closure
+from latentr2._reproduction.pipeline.chunks import cell_pattern_excluding, plan_spans, runs_no_job
 from latentr2._reproduction.simulation.store import Chunk
 
 
@@ -20,19 +20,19 @@ from latentr2._reproduction.simulation.store import Chunk
 def test_any_history_of_runs_is_covered_once_and_keeps_its_chunks(seed):
     rng, finished = np.random.default_rng(seed), {}
     for replications, size in rng.integers(1, 60, size=(6, 2)).tolist():
-        spans = tile(replications, size, finished.items())
+        spans = plan_spans(replications, size, finished.items())
         numbers = [i for first, last in spans for i in range(first, last + 1)]
         assert numbers == list(range(1, len(numbers) + 1))
         assert len(numbers) >= replications
         assert {span for span in finished.items() if span[0] <= replications} <= set(spans)
         assert all(last - first < size for first, last in spans if first not in finished)
         finished |= {first: last for first, last in spans if rng.random() < 0.7}  # some jobs die
-        assert tile(replications, size, (finished | dict(spans)).items()) == spans
+        assert plan_spans(replications, size, (finished | dict(spans)).items()) == spans
 
 
 def test_overlapping_files_are_used_and_only_the_gaps_are_fitted():
     finished = [(1, 10), (1, 4), (5, 20), (8, 12), (31, 50)]
-    assert tile(40, 25, finished) == [(1, 10), (5, 20), (21, 25), (26, 30), (31, 50)]
+    assert plan_spans(40, 25, finished) == [(1, 10), (5, 20), (21, 25), (26, 30), (31, 50)]
 
 
 def test_the_rule_simulate_can_make_any_file_but_a_stored_one():
