@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from latentr2._arrays import Floats, Ints
-from latentr2._inference.checks import run_checks
+from latentr2._inference.checks import rejection, run_checks
 from latentr2._models.families import FAMILIES
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
@@ -18,7 +18,6 @@ from latentr2._models.model import Model
 SEED = 1
 LEVEL = 0.05
 COLUMNS = ("Brant", "Brant, x₁", "Parallel slopes", "H–L", "Lipsitz", "P–R χ²", "P–R deviance")
-WHOLE_MODEL = [0, 2, 3, 4, 5]  # the columns of which any one makes `fit` warn
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ class Design:
     square: float = 0.0  # the effect of x₁², which the fitted model leaves out
     interaction: float = 0.0  # the effect of x₁x₃, likewise
     true_link: str | None = None
+    shares: tuple[float, ...] = ()  # of the categories, roughly; equal if empty
     family: str = "cumulative"
     free: tuple[int, ...] = ()  # the predictors that are fitted with a slope for each threshold
 
@@ -47,7 +47,7 @@ class Design:
         )
         eta = eta[:, None] + self.fan * np.outer(x1, np.linspace(0.5, -0.5, self.r - 1))
         family = self.model.family
-        thresholds = 1.2 * family.null_thresholds(error, np.ones(self.r))
+        thresholds = 1.2 * family.null_thresholds(error, np.array(self.shares or [1] * self.r))
         z = thresholds - np.sqrt(error.variance) * eta
         below = np.cumsum(np.exp(family.log_probabilities(error, z.T)), axis=0)[:-1]
         return np.column_stack([x1, x2, x3]), np.sum(rng.random(n) > below, axis=0)
@@ -61,6 +61,7 @@ DESIGNS = {
         for r, n in ((2, 400), (3, 100), (4, 400), (7, 1000))
     ]
     + [Design("cloglog", 4, 400), Design("logit", 5, 60)],
+    "True, 1% in the middle": [Design("logit", 3, 400, shares=(50, 1, 49))],
     "Slopes not parallel": [replace(BASE, fan=0.3)],
     "x₁² left out": [replace(BASE, square=0.25)],
     "x₁x₃ left out": [replace(BASE, interaction=0.5)],
@@ -72,15 +73,21 @@ DESIGNS = {
 }
 
 
-def p_values(design: Design, replications: int, stream: int = 0) -> Floats:
-    """A row for each data set and a column for each test; NaN where a test gave no result."""
+def p_values(design: Design, replications: int, stream: int = 0) -> tuple[Floats, float]:
+    """Return the p values, and the share of the data sets for which `fit` would warn.
+
+    They have a row for each data set and a column for each test, and NaN for no result.
+    """
     rng = np.random.default_rng([SEED, stream])
     found = np.full((replications, len(COLUMNS)), np.nan)
+    warnings = 0
     for row in found:
         x, y = design.draw(rng)
-        if not (fit := fit_model(design.model, x, y)).converged:
+        fit = fit_model(design.model, x, y)
+        if not fit.converged:
             continue
         checks = run_checks(fit, x, names=["x1", "x2", "x3"], categorical=np.arange(3) == 2)
+        warnings += rejection(checks) is not None
         tests = (
             checks["brant"],
             checks["brant"]["by_predictor"].get("x1", {"p": None}),
@@ -91,7 +98,7 @@ def p_values(design: Design, replications: int, stream: int = 0) -> Floats:
             checks["pulkstenis_robinson"]["deviance"],
         )
         row[:] = [np.nan if test["p"] is None else test["p"] for test in tests]
-    return found
+    return found, warnings / replications
 
 
 def cell(p: Floats) -> str:
@@ -108,12 +115,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("replications", type=int, nargs="?", default=1000)
     replications = parser.parse_args().replications
-    print("| Model | Link | r | n |", " | ".join(COLUMNS), "| Any |")
+    print("| Model | Link | r | n |", " | ".join(COLUMNS), "| Warning |")
     print("|---|---|" + "--:|" * (len(COLUMNS) + 3))
     cases = [(name, design) for name, designs in DESIGNS.items() for design in designs]
     for stream, (name, design) in enumerate(cases):
-        p = p_values(design, replications, stream).T
-        cells = map(cell, [*p, np.fmin.reduce(p[WHOLE_MODEL])])
+        p, warned = p_values(design, replications, stream)
+        cells = [*map(cell, p.T), f"{100 * warned:.1f}"]
         print(f"| {name} | {design.link} | {design.r} | {design.n} |", " | ".join(cells), "|")
 
 

@@ -240,3 +240,23 @@ def emptied(result):
 def test_other_models_are_refused(make, message, table):
     with pytest.raises(InputError, match=message):
         latentr2.r2(make(table))
+
+
+def test_a_glm_with_a_response_in_words_names_its_event(table):
+    data = table.assign(ill=np.where(table.event, "yes", "no"))
+    theirs = smf.glm("ill ~ a", data, family=sm.families.Binomial()).fit()
+    ours = latentr2.r2(theirs)
+    assert (ours.response, ours.levels) == ("ill", ["yes", "no"])
+    assert ours.counts[1] == (data.ill == "no").sum()
+    assert ours.coefficients["a"]["estimate"] == pytest.approx(theirs.params["a"])
+    assert "event is ill = 'no'" in ours.warnings[0]
+
+
+def test_statsmodels_private_records_may_go(table):
+    theirs = smf.mnlogit("site ~ a", table.assign(site=table.y + 4)).fit(disp=False)
+    expected = latentr2.r2(theirs)
+    theirs.model.freq_weights = table["count"]
+    del theirs.model._ynames_map, theirs.model._init_keys
+    found = latentr2.r2(theirs)
+    assert (found.r2, found.levels) == (expected.r2, ["0", "1", "2", "3"])
+    assert "ignores freq_weights" in found.warnings[0]

@@ -58,6 +58,18 @@ def test_a_noncentral_chi_square_gets_its_exact_interval(statistic, df):
     assert found == pytest.approx(-np.expm1(-scale * np.array(exact)), rel=1e-5)
 
 
+def test_a_few_nearly_separated_resamples_do_not_set_the_width():
+    replicates = np.random.default_rng(1).normal(0.25, 0.05, 200)
+    spoilt = np.append(replicates, [0.99, 0.999, 1.0])
+    assert interval(0.22, spoilt, 3) == pytest.approx(interval(0.22, replicates, 3), abs=0.02)
+
+
+def test_a_clear_likelihood_ratio_keeps_the_lower_limit_above_zero():
+    wide = np.random.default_rng(1).uniform(0, 0.8, 200)
+    assert interval(0.2, wide, 7)[0] == 0
+    assert interval(0.2, wide, 7, chi_square=stats.chi2.isf(0.0006, 7))[0] > 0.0005
+
+
 @pytest.mark.slow
 def test_pure_noise_is_not_declared_a_signal():
     """Every percentile interval would lie above zero here."""

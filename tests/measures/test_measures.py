@@ -81,7 +81,9 @@ def test_the_adjustment_removes_what_noise_predictors_add():
     assert means["calibrated_adjusted"] == pytest.approx(0.10, abs=0.03)
 
 
-@pytest.mark.parametrize("name", ["calibrated", "calibrated_adjusted", "zhang"])
+@pytest.mark.parametrize(
+    "name", ["calibrated", "calibrated_adjusted", "zhang", "mckelvey_zavoina_adjusted"]
+)
 def test_a_stored_config_keeps_a_penalty_named_like_a_newer_measure(name):
     assert penalty_value(name, "r", 3, 3) == 3
     with pytest.raises(InputError, match="name of a measure"):
@@ -183,6 +185,23 @@ def test_the_warning_follows_the_link():
     assert "overstates" in shares_warning(0.2, counts, "probit")
     assert "understates" in shares_warning(0.2, counts, "logit")
     assert shares_warning(0.2, counts, "cauchit") is None
+
+
+@pytest.mark.parametrize(
+    ("counts", "link", "causes"),
+    [
+        ([50, 50], "logit", "With the logit link,"),
+        ([95, 5], "probit", "With category shares of 95/5%,"),
+        ([99, 1], "logit", "With category shares of 99/1% and the logit link,"),
+    ],
+)
+def test_the_warning_blames_only_what_causes_the_bias(counts, link, causes):
+    assert shares_warning(0.1, np.array(counts), link).startswith(causes)
+
+
+def test_a_fit_warns_only_of_a_bias_that_it_shows():
+    assert "0.150" in shares_warning(0.2, np.array([95, 5]), "probit", mckelvey_zavoina=0.15)
+    assert shares_warning(0.2, np.array([95, 5]), "probit", mckelvey_zavoina=0.25) is None
 
 
 def test_the_warning_follows_the_shares():

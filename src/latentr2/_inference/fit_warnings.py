@@ -18,7 +18,7 @@ DISAGREEMENT = "The measures disagree"  # how that warning opens
 
 # The measures disagree if their gap exceeds both of these: see benchmarks/intervals_latent.py.
 _MIN_GAP = 0.03
-_CHANCE_GAP = 0.4  # as a share of the width of McKelvey–Zavoina's interval
+_CHANCE_GAP = 0.25  # of the width of McKelvey–Zavoina's interval, so about one standard error
 _MIN_EFFECTIVE_CLUSTERS = 6  # see benchmarks/few_clusters.py
 
 

@@ -6,7 +6,7 @@ from inference.checks.examples import TESTS, check, draw, numbers
 from scipy import stats
 
 import latentr2
-from latentr2._inference.checks import lack_of_fit, parallel
+from latentr2._inference.checks import lack_of_fit, parallel, rejection
 from latentr2._output.display import CheckRow, check_rows
 
 
@@ -142,3 +142,22 @@ def test_rows():
     assert CheckRow("Brier score", "0.250", "", "", "") in rows
     binary = check_rows(check(*draw(1, r=2)[:2]))
     assert binary[0] == CheckRow("Brant", "", "", "", "Needs three or more categories.")
+
+
+def test_one_row_in_a_middle_category_does_not_reject_parallel_slopes():
+    x, y, _ = draw(1, n=1000, r=2)
+    y = 2 * y
+    y[0] = 1
+    checks = check(x[:, :2], y, terms=["a", "b"])
+    assert_refused(checks["parallel_slopes"], "negative probability")
+    assert rejection(checks) is None
+
+
+@pytest.mark.parametrize("options", [{"cluster": "judge"}, {"weights": "w"}])
+def test_a_test_that_cannot_be_trusted_raises_no_warning(options, table):
+    data = table.assign(judge=table.index % 30, w=4.5, event=table.a.abs() + table.b > 1)
+    assert rejection(latentr2.fit("event ~ a", data, checks=True).checks)
+    result = latentr2.fit("event ~ a", data, checks=True, **options)
+    assert result.checks["hosmer_lemeshow"]["p"] < 0.05
+    assert result.checks["hosmer_lemeshow"]["unreliable"]
+    assert not any("reject" in warning for warning in result.warnings)
