@@ -3,32 +3,42 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Floats
-from latentr2._reproduction.studies.panel import names
-from latentr2._reproduction.studies.panel.columns import NumericColumn
+from latentr2._reproduction.studies.panel.columns import (
+    NumericColumn,
+    is_assessor_stem,
+    role_of,
+    stem_of,
+)
 from latentr2._reproduction.studies.panel.reshape import SampleTable
 from latentr2._wording import listing, quote
 
 #: The config's column names for "AN", "SK", "rating" and "sample". A list is empty if none is set.
 ConfiguredColumns = Mapping[str, list[str]]
+Block = tuple[NumericColumn, ...]  # the columns of a panel's assessors
 
 _ASSESSORS = 10  # as the paper says
-_MAX_LOG = 50
+_MAX_LOG = 50  # a larger value is no concentration's logarithm
+_STANDARDIZED_TOLERANCE = 0.1  # in the mean and the SD, as rows may have been left out afterwards
+_MAX_CODES_AT_AN_END = 3  # of a block of assessors' columns
+_MIN_TRIMMED_BLOCK = 3  # columns
 
 
 @dataclass(frozen=True, eq=False)
 class Concentration:
+    """A column that is taken for a concentration, or for its logarithm."""
+
     column: NumericColumn
     logged: bool  # whether the file holds logarithms
 
     @property
     def raw(self) -> Floats:
-        """The base of a logarithm drops out when the column is standardized."""
+        """The concentration. A logarithm's base does not matter, as standardizing removes it."""
         return np.exp(self.column.values) if self.logged else self.column.values
 
     @property
@@ -38,9 +48,10 @@ class Concentration:
 
     @property
     def standardized(self) -> bool:
-        """Only roughly so, as rows may have been left out of the file afterwards."""
+        """Whether the file holds logarithms with a mean near 0 and an SD near 1."""
         known = self.column.known
-        return bool(self.logged and abs(known.mean()) < 0.1 and abs(known.std() - 1) < 0.1)
+        distance = max(abs(known.mean()), abs(known.std() - 1)) if self.logged else np.inf
+        return bool(distance < _STANDARDIZED_TOLERANCE)
 
     def __str__(self) -> str:
         form = "logged and standardized" if self.standardized else "logged"
@@ -49,14 +60,14 @@ class Concentration:
 
 @dataclass(frozen=True, eq=False)
 class Rating:
-    """The row mean of some columns."""
+    """Columns whose mean in each row is taken for the panel's rating."""
 
     columns: tuple[NumericColumn, ...]
     by_name: bool  # whether their names say that they are ratings
 
     @property
     def values(self) -> Floats:
-        """Rounding keeps a mean that is exactly on a cut point from falling just below it."""
+        """The means. They are rounded, so that one on a cut point does not fall just below it."""
         block = np.array([column.values for column in self.columns])
         count = np.isfinite(block).sum(axis=0)
         return (np.nansum(block, axis=0) / np.where(count, count, np.nan)).round(12)
@@ -70,19 +81,21 @@ class Rating:
 
 @dataclass(frozen=True)
 class Candidate:
+    """One choice of the three variables in one table."""
+
     table: SampleTable
     an: Concentration
     sk: Concentration
     rating: Rating
 
     def frame(self) -> pd.DataFrame:
-        """One row a sample, untransformed. Skatole has no logarithm at 0, so that is missing."""
+        """Return the data, untransformed. Skatole of 0 is missing, as it has no logarithm."""
         sk = np.where(self.sk.raw > 0, self.sk.raw, np.nan)
         values = {"AN": self.an.raw, "SK": sk, "rating": self.rating.values}
         return pd.DataFrame(values, self.table.frame.index)
 
     def invalid_cells(self) -> list[str]:
-        """A sentence for each kind of cell that was set to missing."""
+        """Return a sentence for each kind of cell that was set to missing."""
         sk = self.sk.column.uncensored()
         if not sk.censored and not self.sk.logged:
             sk = sk.mask(sk.values == 0, "its logarithm is needed")
@@ -90,62 +103,93 @@ class Candidate:
 
 
 def select(table: SampleTable, wanted: Sequence[str]) -> list[NumericColumn]:
-    """The columns with these names, in any case, or none unless the table has them all."""
+    """Return the columns with these names, in any case. Return none unless all of them exist."""
     found = []
     for name in wanted:
         alike = [c for c in table.columns if c.name.casefold() == name.strip().casefold()]
-        found += ([c for c in alike if c.name == name] or alike)[:1]
-    return found if len(found) == len(wanted) else []
+        if not alike:
+            return []
+        found.append(next((c for c in alike if c.name == name), alike[0]))
+    return found
 
 
 def concentrations(table: SampleTable) -> Iterator[Concentration]:
-    """Each measured column, as raw values and as logarithms."""
+    """Yield each measured column as raw values and as logarithms, where its values allow that."""
     for column in table.columns:
-        if not column.is_code and not column.averaged:
-            if (raw := raw_concentration(column)).column.keeps_most_of(column):
-                yield raw
-            if not column.censored and np.abs(column.known).max() < _MAX_LOG:
-                yield Concentration(column, logged=True)
+        if column.is_code or column.averaged:
+            continue
+        raw = raw_concentration(column)
+        if raw.column.keeps_most_of(column):
+            yield raw
+        if not column.censored and np.abs(column.known).max() < _MAX_LOG:
+            yield Concentration(column, logged=True)
 
 
 def raw_concentration(column: NumericColumn) -> Concentration:
+    """Take the column for a concentration, in which negative values are invalid."""
     rule = "a concentration cannot be negative or on a log scale"
     return Concentration(column.mask(column.values < 0, rule), logged=False)
 
 
 def ratings(table: SampleTable, configured: Sequence[str]) -> list[Rating]:
-    """Means that we compute come before one in the file, which may be rounded. Within each kind,
-    those that are named like ratings come first."""
+    """Return what could be the rating: the configured columns, or else every possibility.
+
+    Means that we compute come before those in the file, which may be rounded. Within each kind,
+    those that are named like ratings come first.
+    """
     if configured:
         columns = tuple(column.as_ratings() for column in select(table, configured))
         return [Rating(columns, by_name=True)] if columns else []
-    # None holds the place of any other column, so that runs of adjacent ones can be found.
-    scaled = [r if (r := c.as_ratings()).keeps_most_of(c) else None for c in table.columns]
-    blocks = _blocks([column if column and _is_assessor(column) else None for column in scaled])
-    means = [Rating((c,), names.role(c.name) == "rating") for c in scaled if c and not c.is_code]
-    found = [*(Rating(block, by_name) for block, by_name in blocks.items()), *means]
-    return sorted(found, key=lambda r: (r in means and not r.columns[0].averaged, not r.by_name))
+    assessors: list[NumericColumn | None] = []  # None for any other column, which ends a run
+    means = []
+    for original in table.columns:
+        column = original.as_ratings()
+        on_scale = column.keeps_most_of(original)
+        assessors.append(column if on_scale and _is_assessor(column) else None)
+        if on_scale and not column.is_code:
+            means.append(Rating((column,), by_name=role_of(column.name) == "rating"))
+    blocks = [Rating(block, by_name) for block, by_name in _blocks(assessors).items()]
+
+    def rank(rating: Rating) -> tuple[bool, bool]:
+        is_in_file = len(rating.columns) == 1 and not rating.columns[0].averaged
+        return is_in_file, not rating.by_name
+
+    return sorted([*blocks, *means], key=rank)
 
 
 def _is_assessor(column: NumericColumn) -> bool:
-    """Whether it could be one person's ratings: in whole or half points, and not constant."""
-    return bool(not column.averaged and not np.any(2 * column.known % 1) and np.ptp(column.known))
+    """Return whether a column could be one person's ratings."""
+    in_half_points = not np.any(2 * column.known % 1)
+    return bool(not column.averaged and in_half_points and np.ptp(column.known) > 0)
 
 
-def _blocks(columns: list[NumericColumn | None]) -> dict[tuple[NumericColumn, ...], bool]:
-    """The sets of columns that could be the panel, and whether their names say so."""
-    assessors, by_stem = tuple(filter(None, columns)), defaultdict(list)
+def _blocks(columns: list[NumericColumn | None]) -> dict[Block, bool]:
+    """Return the sets of columns that could be the panel, each with whether its names say so."""
+    assessors = tuple(filter(None, columns))
+    by_stem = defaultdict(list)
     for column in assessors:
-        by_stem[names.stem(column.name)].append(column)
-    blocks = {tuple(b): names.is_assessor_stem(stem) for stem, b in by_stem.items() if stem}
-    for run in (*(tuple(filter(None, run)) for _, run in groupby(columns, bool)), assessors):
-        blocks.setdefault(run, False)
-    # A code such as the batch or the sex can stand at either end of a block, or inside it.
+        by_stem[stem_of(column.name)].append(column)
+    blocks = {tuple(block): is_assessor_stem(stem) for stem, block in by_stem.items() if stem}
+    adjacent = [tuple(filter(None, run)) for _, run in groupby(columns, bool)]
+    for block in (*adjacent, assessors):
+        blocks.setdefault(block, False)
     for block in list(blocks):
-        n = len(block)
-        parts = [block[i : i + _ASSESSORS] for i in range(n - _ASSESSORS + 1)]
-        if 3 < n <= 2 * _ASSESSORS:
-            parts += [block[i : n - j] for i in range(4) for j in range(4) if n - i - j > 2]
-            parts += [block[:i] + block[i + 1 :] for i in range(n)]
-        blocks |= {part: False for part in parts if part not in blocks}
+        for part in _parts(block):
+            blocks.setdefault(part, False)
     return {block: by_name for block, by_name in blocks.items() if len(block) > 1}
+
+
+def _parts(block: Block) -> Iterator[Block]:
+    """Yield the parts of a block that could be the panel.
+
+    A code such as the batch or the sex looks like ratings, and can stand at either end or inside.
+    """
+    size = len(block)
+    for start in range(size - _ASSESSORS + 1):
+        yield block[start : start + _ASSESSORS]
+    if _MIN_TRIMMED_BLOCK < size <= 2 * _ASSESSORS:
+        for left, right in product(range(_MAX_CODES_AT_AN_END + 1), repeat=2):
+            if size - left - right >= _MIN_TRIMMED_BLOCK:
+                yield block[left : size - right]
+        for inside in range(size):
+            yield block[:inside] + block[inside + 1 :]

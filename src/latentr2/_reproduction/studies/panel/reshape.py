@@ -9,18 +9,22 @@ import numpy as np
 import pandas as pd
 
 from latentr2._arrays import Ints
-from latentr2._reproduction.studies.panel import names
-from latentr2._reproduction.studies.panel.columns import NumericColumn, numeric_columns
+from latentr2._reproduction.studies.panel.columns import NumericColumn, numeric_columns, role_of
 from latentr2._wording import quote
 
 MIN_SAMPLES = 20
 _MAX_ASSESSORS = 40
 _MAX_IDENTIFIERS = 3  # tried in one table
 _MAX_JOINED_TABLES = 12
+_MAX_SAMPLES_PER_ROW = 2 / 3  # in a table that counts as having several rows for each sample
+_MIN_FIRST_RATINGS = 0.7  # the share of rows that are an assessor's first with their measurements
+_MIN_SHARED_SAMPLES = 0.5  # of the smaller table, for a join
 
 
 @dataclass(frozen=True, eq=False)
 class SourceTable:
+    """A file, or one of its sheets, as it was read."""
+
     file: str
     label: str  # its file and sheet, in words
     frame: pd.DataFrame
@@ -42,95 +46,141 @@ class SampleTable:
 
 
 def as_read(source: SourceTable) -> SampleTable:
+    """Take each row of the source for one sample."""
     return SampleTable((source,), source.frame, numeric_columns(source.frame))
 
 
-def by_sample(table: SampleTable, configured: Sequence[str]) -> list[SampleTable]:
-    """The table averaged over each plausible grouping of its rows, and then the table as it is.
-    If it has the `configured` identifier, that grouping is the only one."""
+# Averaging a table that has several rows for each sample
+
+
+class _Grouping(NamedTuple):
+    """One guess at which rows belong to the same sample."""
+
+    samples: Ints  # each row's sample, numbered from 0
+    how: str  # completes "The rows were averaged by …"
+    by_name: bool = False  # whether a column's name alone justifies it
+
+
+def arrangements(table: SampleTable, configured: Sequence[str]) -> list[SampleTable]:
+    """Return the table averaged over each plausible grouping of its rows, and then as it is.
+
+    If it has the `configured` identifier, that grouping is the only one.
+    """
     frame, wanted = table.frame, [name.strip().casefold() for name in configured]
     for name in frame:
         if name.casefold() in wanted:
-            return [_average(table, _codes(frame[name]), f"column {quote(name)}", by_name=True)]
-    averaged: dict[bytes, SampleTable] = {}
-    for samples, how, by_name in _groupings(frame):
-        if _is_grouping(samples.max() + 1, len(frame)) and samples.tobytes() not in averaged:
-            averaged[samples.tobytes()] = _average(table, samples, how, by_name)
+            return [_average(table, _Grouping(_codes(frame[name]), f"column {quote(name)}", True))]
+    averaged: dict[bytes, SampleTable] = {}  # each grouping once
+    for grouping in _groupings(frame):
+        key = grouping.samples.tobytes()
+        if _could_be_samples(grouping.samples.max() + 1, len(frame)) and key not in averaged:
+            averaged[key] = _average(table, grouping)
     return [*averaged.values(), table]
 
 
-def _is_grouping(groups: int, rows: int) -> bool:
-    return MIN_SAMPLES <= groups <= 2 / 3 * rows
+def _could_be_samples(groups: int, rows: int) -> bool:
+    return MIN_SAMPLES <= groups <= _MAX_SAMPLES_PER_ROW * rows
 
 
-def _groupings(frame: pd.DataFrame) -> Iterator[tuple[Ints, str, bool]]:
-    """Each row's sample number, what it was taken from, and whether names justify that."""
-    rows, distinct = len(frame), frame.nunique()
-    repeating = [name for name in frame if _is_grouping(distinct[name], rows)]
+def _groupings(frame: pd.DataFrame) -> Iterator[_Grouping]:
+    """Yield the groupings by an identifier, and then those by the measurements."""
+    distinct = frame.nunique()
+    repeating = [name for name in frame if _could_be_samples(distinct[name], len(frame))]
     for name in _identifiers(frame, repeating):
-        if frame[name].hasnans:  # written once, at the top of each sample's rows
-            yield _codes(frame[name].ffill()), f"column {quote(name)}, filled downwards", False
+        column, how = frame[name], f"column {quote(name)}"
+        if column.hasnans:  # written once, at the top of each sample's rows
+            yield _Grouping(_codes(column.ffill()), f"{how}, filled downwards")
         else:
-            yield _codes(frame[name]), f"column {quote(name)}", names.role(name) == "sample"
+            yield _Grouping(_codes(column), how, by_name=role_of(name) == "sample")
 
-    # Without an identifier, a sample is known by its measurements.
-    measured: Ints = np.zeros(rows, dtype=np.int64)
+    # Without an identifier, a sample is known by the measurements that its rows repeat.
+    measured: Ints = np.zeros(len(frame), dtype=np.int64)
     for name in sorted(repeating, key=lambda name: -distinct[name]):
-        if (finer := _crossed(measured, _codes(frame[name]))).max() < rows / 2:
+        finer = _crossed(measured, _codes(frame[name]))
+        if finer.max() < len(frame) / 2:
             measured = finer
-    if measured.max() + 1 < MIN_SAMPLES:
-        return
-    # Two samples with equal measurements are told apart by an assessor's rating them twice, by
-    # standing apart, or by their positions in a block of rows for each assessor.
-    for name in distinct.index[distinct.between(2, _MAX_ASSESSORS)]:
-        repeat = pd.Series(measured).groupby([measured, _codes(frame[name])]).cumcount().to_numpy()
-        if np.mean(repeat == 0) > 0.7:
+    if measured.max() + 1 >= MIN_SAMPLES:
+        assessors = distinct.index[distinct.between(2, _MAX_ASSESSORS)]
+        yield from _separate_equal_measurements(measured, frame[assessors])
+        yield _Grouping(measured, "their measurements")
+
+
+def _separate_equal_measurements(measured: Ints, assessors: pd.DataFrame) -> Iterator[_Grouping]:
+    """Yield the ways to tell apart two samples that have the same measurements.
+
+    One assessor may rate both, their rows may stand apart, or the table may have a block of rows
+    for each assessor. `assessors` holds the columns that might name the assessor.
+    """
+    rows = measured.size
+    for name in assessors:
+        by_assessor = pd.Series(measured).groupby([measured, _codes(assessors[name])])
+        repeat = by_assessor.cumcount().to_numpy()
+        if np.mean(repeat == 0) > _MIN_FIRST_RATINGS:
             how = f"their measurements, with one row for each value of {quote(name)}"
-            yield _crossed(measured, repeat), how, False
+            yield _Grouping(_crossed(measured, repeat), how)
     runs = np.cumsum(np.diff(measured, prepend=-1) != 0) - 1
-    yield runs, "runs of rows with the same measurements", False
+    yield _Grouping(runs, "runs of rows with the same measurements")
     for blocks in range(_MAX_ASSESSORS, 1, -1):
-        if np.array_equal(measured, np.tile(measured[: rows // blocks], blocks)):
-            yield np.arange(rows) % (rows // blocks), f"their place in {blocks} equal blocks", False
-    yield measured, "their measurements", False
+        length = rows // blocks
+        if np.array_equal(measured, np.tile(measured[:length], blocks)):
+            yield _Grouping(np.arange(rows) % length, f"their place in {blocks} equal blocks")
 
 
 def _identifiers(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """Those that hold whole numbers or text, the ones named like an identifier first."""
+    """Return a few columns of whole numbers or text, those named like an identifier first."""
     kept = [name for name in columns if frame[name].dtype != float or not (frame[name] % 1).any()]
-    return sorted(kept, key=lambda name: names.role(name) != "sample")[:_MAX_IDENTIFIERS]
+    return sorted(kept, key=lambda name: role_of(name) != "sample")[:_MAX_IDENTIFIERS]
 
 
 def _codes(column: pd.Series) -> Ints:
+    """Number the column's distinct values from 0. Missing counts as one of them."""
     return pd.factorize(column, use_na_sentinel=False)[0]
 
 
 def _crossed(first: Ints, second: Ints) -> Ints:
+    """Number the distinct pairs of two codes from 0."""
     return pd.factorize(first * (second.max() + 1) + second)[0]
 
 
-def _average(table: SampleTable, samples: Ints, how: str, by_name: bool) -> SampleTable:
+def _average(table: SampleTable, grouping: _Grouping) -> SampleTable:
     """Keep the columns that are constant within each sample, and average those of ratings."""
+    samples = grouping.samples
     constant = table.frame.groupby(samples).nunique().max() <= 1
-    frame = table.frame.loc[:, constant].iloc[np.unique(samples, return_index=True)[1]]
+    _, first_rows = np.unique(samples, return_index=True)
+    frame = table.frame.loc[:, constant].iloc[first_rows]
     columns = []
     for column in table.columns:
         groups = pd.Series(column.values).groupby(samples)
-        if not (groups.max() > groups.min()).any():
+        varies = (groups.max() > groups.min()).any()
+        if not varies:
             columns.append(replace(column, values=groups.first().to_numpy(), rows=frame.index))
-        elif (ratings := column.as_ratings()).keeps_most_of(column):
+            continue
+        ratings = column.as_ratings()
+        if ratings.keeps_most_of(column):
             means = pd.Series(ratings.values).groupby(samples).mean().to_numpy()
             columns.append(replace(ratings, values=means, rows=frame.index, averaged=True))
-    step = f"The {samples.size:,} rows were averaged into {len(frame):,} samples by {how}."
-    return SampleTable(table.sources, frame, columns, (*table.steps, step), by_name)
+    step = f"The {samples.size:,} rows were averaged into {len(frame):,} samples by {grouping.how}."
+    return SampleTable(table.sources, frame, columns, (*table.steps, step), grouping.by_name)
+
+
+# Putting several tables together
 
 
 def stacked(sources: Sequence[SourceTable]) -> Iterator[SampleTable]:
-    """Tables with the same columns, one below the other, as when each batch has a sheet."""
+    """Yield tables with the same columns one below the other, as when each batch has a sheet."""
     for header in dict.fromkeys(tuple(source.frame) for source in sources):
-        if len(parts := tuple(s for s in sources if tuple(s.frame) == header)) > 1:
+        parts = tuple(source for source in sources if tuple(source.frame) == header)
+        if len(parts) > 1:
             frame = pd.concat([part.frame for part in parts])
             yield SampleTable(parts, frame, numeric_columns(frame), ("They were stacked.",), False)
+
+
+class _Key(NamedTuple):
+    """A column that could identify a table's rows."""
+
+    table: SampleTable
+    name: str
+    values: pd.Index
 
 
 class _Partner(NamedTuple):
@@ -142,45 +192,54 @@ class _Partner(NamedTuple):
 
 
 def joined(tables: Sequence[list[SampleTable]]) -> Iterator[SampleTable]:
-    """Each table with the others' columns beside it. `tables` holds `by_sample` of each source."""
+    """Yield each table with the others' columns beside it: by a key, and then row by row.
+
+    `tables` holds the `arrangements` of each source.
+    """
     tables = tables[:_MAX_JOINED_TABLES]
-    keys = [[(table, *key) for table in forms for key in _keys(table.frame)] for forms in tables]
-    for own in keys:
-        for table, name, values in own:
-            partners = (_partner(name, values, other) for other in keys if other is not own)
-            if found := [partner for partner in partners if partner]:
-                yield _join(table, name, found)
-    for (*_, left), (*_, right) in permutations(tables, 2):
+    keys_by_source = [[key for table in source for key in _keys(table)] for source in tables]
+    for own in keys_by_source:
+        others = [keys for keys in keys_by_source if keys is not own]
+        for key in own:
+            partners = list(filter(None, (_partner(key, keys) for keys in others)))
+            if partners:
+                yield _join(key.table, key.name, partners)
+    for left, right in permutations([source[-1] for source in tables], 2):
         if len(left.frame) == len(right.frame):
             yield _join(left, None, [_Partner(right, None, np.arange(len(left.frame)))])
 
 
-def _keys(frame: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
-    """The columns that could identify the rows. 7, 7.0 and "007" are the same sample."""
+def _keys(table: SampleTable) -> Iterator[_Key]:
+    """Yield the columns that could identify the rows. 7, 7.0 and "007" are the same sample."""
+    frame = table.frame
     unique = [name for name in frame if frame[name].nunique() == frame[name].count() >= MIN_SAMPLES]
     for name in _identifiers(frame, unique):
         text = frame[name].astype("str").str.strip().str.casefold()
         text = text.str.replace(r"^0+(?=\d)|\.0$", "", regex=True)
         # A row without an identifier gets one that matches nothing.
-        if (values := pd.Index([v if isinstance(v, str) else object() for v in text])).is_unique:
-            yield name, values
+        values = pd.Index([cell if isinstance(cell, str) else object() for cell in text])
+        if values.is_unique:
+            yield _Key(table, name, values)
 
 
-def _partner(
-    name: str, values: pd.Index, keys: list[tuple[SampleTable, str, pd.Index]]
-) -> _Partner | None:
-    """Of another source's keys that share most samples with ours, the one with the same name, or
-    else one named like an identifier, or else the one with the most samples in common."""
+def _partner(ours: _Key, theirs: list[_Key]) -> _Partner | None:
+    """Return the best of another source's keys to join on, if any shares most samples with ours.
+
+    The best has the same name, or else is named like an identifier, or else shares the most.
+    """
     ranked = []
-    for table, key, theirs in keys:
-        rows = theirs.get_indexer(values)
-        if (shared := np.count_nonzero(rows >= 0) / min(len(values), len(theirs))) > 0.5:
-            rank = key.casefold() == name.casefold(), names.role(key) == "sample", shared
-            ranked.append((rank, _Partner(table, key, rows)))
+    for key in theirs:
+        rows = key.values.get_indexer(ours.values)
+        shared = np.count_nonzero(rows >= 0) / min(len(ours.values), len(key.values))
+        if shared > _MIN_SHARED_SAMPLES:
+            same_name = key.name.casefold() == ours.name.casefold()
+            rank = same_name, role_of(key.name) == "sample", shared
+            ranked.append((rank, _Partner(key.table, key.name, rows)))
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
 
 def _join(left: SampleTable, name: str | None, partners: list[_Partner]) -> SampleTable:
+    """Add the partners' columns to the left table, whose key is the column `name`."""
     for right, key, rows in partners:
         columns = [
             replace(c, values=np.where(rows >= 0, c.values[rows], np.nan), rows=left.frame.index)
@@ -189,12 +248,12 @@ def _join(left: SampleTable, name: str | None, partners: list[_Partner]) -> Samp
         ]
         on = "on " + " = ".join(map(quote, dict.fromkeys([name, key]))) if key else "row by row"
         step = f"{np.count_nonzero(rows >= 0):,} samples were joined {on}."
-        by_name = names.role(name or "") == names.role(key or "") == "sample"
+        both_are_identifiers = role_of(name or "") == role_of(key or "") == "sample"
         left = SampleTable(
             left.sources + right.sources,
             left.frame,
             left.columns + columns,
             (*left.steps, *right.steps, step),
-            by_name and left.by_name and right.by_name,
+            both_are_identifiers and left.by_name and right.by_name,
         )
     return left
