@@ -17,6 +17,7 @@ _HEADER = ("Folder", "Seed", "Link", "r", "Cells", "Replications", "Files", "Siz
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument(
         "folder", nargs="?", default="results", type=Path, help="default: results, in this folder"
     )
@@ -28,34 +29,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """List the fits that the options select, and remove them if asked to."""
     from latentr2._reproduction.simulation.inventory import STATES, inventory
 
     if not options.folder.is_dir():
         raise InputError(f"There is no folder {options.folder}. Name a run's results folder.")
-    chosen = [
-        each
-        for each in inventory(options.folder)
-        if (not options.seed or each.seed in options.seed)
-        and (not options.design or each.folder.name in options.design)
-        and not (options.unused and each.state == "in use")
-        # A file that cannot be read may be anything, so only its owner can give it up.
-        and not (options.remove and each.state == "unreadable")
-    ]
+    chosen = [fits for fits in inventory(options.folder) if _is_selected(fits, options)]
     if not chosen:
         print(f"{options.folder} holds no such stored fits.")
         return 0
-    rows = [_HEADER, *(_row(each, options.folder) for each in chosen)]
+    rows = [_HEADER, *(_row(fits, options.folder.absolute()) for fits in chosen)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
-    paths = [path for each in chosen for path in each.paths]
+    paths = [path for fits in chosen for path in fits.paths]
     total = f"{counted(len(paths), 'file')}, {_size(paths)}"
     print(f"In all {total}.\n")
-    for state in STATES:
-        if any(each.state == state for each in chosen):
-            print(f"{state}: {STATES[state]}")
+    for state, meaning in STATES.items():
+        if any(fits.state == state for fits in chosen):
+            print(f"{state}: {meaning}")
     if options.remove:
-        if options.yes or _confirmed(f"\nRemove {total}? [y/N] "):
+        if options.yes or _confirm(f"\nRemove {total}? [y/N] "):
             _remove(paths)
             print(f"Removed {total}.")
         else:
@@ -63,17 +57,31 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
+def _is_selected(fits: "FitSet", options: argparse.Namespace) -> bool:
+    """Return whether the options ask for these fits."""
+    if options.seed and fits.seed not in options.seed:
+        return False
+    if options.design and fits.folder.name not in options.design:
+        return False
+    if options.unused and fits.state == "in use":
+        return False
+    # A file that cannot be read may be anything, so it is never removed here.
+    return not (options.remove and fits.state == "unreadable")
+
+
 def _row(fits: "FitSet", root: Path) -> tuple[str, ...]:
+    """Return the cells under _HEADER for one set of fits."""
     from latentr2._reproduction.simulation.inventory import count_replications
 
-    counts = sorted(map(count_replications, fits.files.values()))
     design = fits.design
-    inside = fits.folder.is_relative_to(root.absolute()) and fits.folder != root.absolute()
+    about = (str(fits.seed), design.link, ",".join(map(str, design.r))) if design else ("?",) * 3
+    counts = list(map(count_replications, fits.files.values()))
+    fewest, most = min(counts), max(counts)
     return (
-        str(fits.folder.relative_to(root.absolute())) if inside else fits.folder.name,
-        *((str(fits.seed), design.link, ",".join(map(str, design.r))) if design else ["?"] * 3),
+        str(fits.folder.relative_to(root)) if root in fits.folder.parents else fits.folder.name,
+        *about,
         str(len({path.parent for path in fits.paths})),
-        " to ".join(f"{count:,}" for count in dict.fromkeys([counts[0], counts[-1]])),
+        f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}",
         f"{len(fits.paths):,}",
         _size(fits.paths),
         fits.state,
@@ -86,7 +94,8 @@ def _size(paths: Sequence[Path]) -> str:
     return f"{size / unit:.1f} {name}"
 
 
-def _confirmed(question: str) -> bool:
+def _confirm(question: str) -> bool:
+    """Ask the user at the terminal. Anything but a yes is a no."""
     if not sys.stdin.isatty():
         raise InputError("Nothing was removed, as there is no terminal to ask at. Add --yes.")
     with suppress(EOFError, KeyboardInterrupt):
@@ -95,6 +104,7 @@ def _confirmed(question: str) -> bool:
 
 
 def _remove(paths: Sequence[Path]) -> None:
+    """Delete files of fits, and the folders of cells and designs that this leaves empty."""
     for path in paths:
         try:
             path.unlink(missing_ok=True)
@@ -102,6 +112,6 @@ def _remove(paths: Sequence[Path]) -> None:
             raise InputError(
                 f"Cannot remove {path}: {error.strerror}. Make its folder writable, and try again."
             ) from error
-        with suppress(OSError):  # unless they hold more
+        with suppress(OSError):  # a folder that is not empty stays
             path.parent.rmdir()
             path.parent.parent.rmdir()

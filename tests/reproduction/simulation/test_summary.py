@@ -12,6 +12,7 @@ import latentr2
 from latentr2._reproduction.config.design import cells_of
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.simulation import tally
+from latentr2._reproduction.simulation.limits import limits
 from latentr2._reproduction.simulation.store import read_fits
 from latentr2._reproduction.simulation.summary import KEYS, merge, summarize_files
 
@@ -118,6 +119,27 @@ def test_a_new_penalty_comes_from_stored_fits(tmp_path):
     means = latentr2.summarize(tmp_path, penalties={"again": "(2 * r) ^ 0.5"}).groupby("measure")
     again, lambda2 = (means.get_group(name)["mean"].tolist() for name in ("again", "lambda2"))
     assert again == pytest.approx(lambda2)
+
+
+def test_the_adjusted_mckelvey_zavoina_comes_from_a_releases_stored_fits(data_dir):
+    folder = data_dir / "numbers1/simulation/fits/mixed"
+    fits = pd.read_parquet(next(folder.rglob("*.parquet")))
+    q, chi_square = 5 + fits.noise, 2 * (fits.loglik - fits.loglik_null)
+    adjusted = fits.eta_variance / (fits.eta_variance + 1) * (1 - q / chi_square).clip(lower=0)
+    found = latentr2.summarize(folder).query("measure == 'mckelvey_zavoina_adjusted'")
+    assert found["mean"].tolist() == pytest.approx(
+        adjusted.groupby([fits.noise, fits.r]).mean().tolist()
+    )
+
+
+def test_in_the_limit_the_adjustment_vanishes_and_a_penalty_may_have_its_name(tmp_path):
+    name = "mckelvey_zavoina_adjusted"
+    exact = limits([CELL], {}).set_index(["measure", "r"]).limit
+    assert exact[name].tolist() == pytest.approx(exact["ols"].tolist())
+    store(tmp_path, CELL, 1, 5)
+    means = latentr2.summarize(tmp_path, penalties={name: "r"}).set_index("measure")["mean"]
+    for values in (means, limits([CELL], {name: "r"}).set_index("measure").limit):
+        assert values[name].tolist() == pytest.approx(values["lambda1"].tolist())
 
 
 @pytest.mark.parametrize(

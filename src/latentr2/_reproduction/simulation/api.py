@@ -49,13 +49,13 @@ def replay(
     """
     if not isinstance(replication, Integral) or replication < 1:
         raise InputError(f"There is no replication {replication!r}. They are numbered 1, 2, ….")
-    settings = resolve(
-        config if isinstance(config, Mapping) else read_yaml(config) if config else {}
-    )
-    cells = [
-        cell for name, suite in suites(settings).items() if "/" not in name for cell in suite.cells
-    ]
-    cell = _find(cells, design, n, sigma)
+    if not isinstance(config, Mapping):
+        config = read_yaml(config) if config else {}
+    settings = resolve(config)
+    # The suites robustness/… repeat the paper's designs under the same names.
+    main_suites = [suite for name, suite in suites(settings).items() if "/" not in name]
+    cells = [cell for suite in main_suites for cell in suite.cells]
+    cell = _find_cell(cells, design, n, sigma)
     draws = draw(cell, settings["seed"], [int(replication)])
     names = [f"x{j + 1}" for j in range(len(cell.covariates))]
     names += [f"noise{j + 1}" for j in range(cell.noise)]
@@ -65,7 +65,8 @@ def replay(
     return pd.DataFrame(draws.x[0].T, columns=names).assign(latent=draws.latent[0], **responses)
 
 
-def _find(cells: list[Cell], design: str, n: int, sigma: float) -> Cell:
+def _find_cell(cells: list[Cell], design: str, n: int, sigma: float) -> Cell:
+    """Return the named design's cell at this n and sigma, which need not be on its grid."""
     named = [cell for cell in cells if cell.design == design]
     if not named:
         known = ", ".join(dict.fromkeys(cell.design for cell in cells))
@@ -87,8 +88,8 @@ def summarize(
 ) -> pd.DataFrame:
     """Compute the table of summary.csv from the workflow's stored fits, without refitting.
 
-    Every stored replication of one seed counts. Of a design that was stored under several
-    definitions it takes the last run's, or with a warning the one stored last.
+    Every stored replication of one seed counts. If a design was stored under several definitions,
+    the last run's is used. If the last run used none of them, the newest is, with a warning.
 
     Args:
         folder: Where the fits are stored.

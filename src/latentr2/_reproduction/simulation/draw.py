@@ -74,7 +74,7 @@ def _from_normal(covariate: Covariate, z: Floats) -> Floats:
 
 
 def _errors(rng: np.random.Generator, name: str, n: int) -> Floats:
-    """Errors with mean 0 and SD 1."""
+    """Draw n errors from the named distribution, scaled to mean 0 and SD 1."""
     match name:
         case "normal":
             return rng.standard_normal(n)
@@ -89,36 +89,40 @@ def _errors(rng: np.random.Generator, name: str, n: int) -> Floats:
 
 
 def category_counts(cell: Cell, r: int, draws: Draws) -> Ints:
-    """How many rows fall in each of r categories, for each replication.
+    """Return how many rows fall in each of r categories, for each replication.
 
     Cut points for shares are sample quantiles (R's default type), and intervals are closed on the
     right, as with `cut(latent, quantile(latent, ...))`.
     """
-    steps = np.arange(1, r)
-    if not cell.fixed_counts:
-        if cell.cuts == "equal_widths":
-            low = draws.latent.min(axis=1, keepdims=True)
-            cuts = low + (draws.latent.max(axis=1, keepdims=True) - low) * steps / r
-        else:
-            cuts = population_quantiles(cell)[r]
-        below = (draws.latent[:, None, :] <= cuts[..., None]).sum(axis=2)
-        return np.diff(below, prepend=0, append=cell.n)
-    if cell.cuts == "equal_shares":
-        below = (cell.n - 1) * steps // r + 1
+    if cell.fixed_counts:
+        counts = np.diff([0, *_rows_below_quantiles(cell, r), cell.n])
+        return np.broadcast_to(counts, (len(draws.latent), r))
+    if cell.cuts == "equal_widths":
+        low = draws.latent.min(axis=1, keepdims=True)
+        cuts = low + (draws.latent.max(axis=1, keepdims=True) - low) * np.arange(1, r) / r
     else:
-        cumulative = np.cumsum(cell.shares[cell.r.index(r)])[:-1]
-        below = np.floor((cell.n - 1) * cumulative + 1e-9).astype(int) + 1
-    return np.broadcast_to(np.diff([0, *below, cell.n]), (len(draws.latent), r))
+        cuts = population_quantiles(cell)[r]
+    below = (draws.latent[:, None, :] <= cuts[..., None]).sum(axis=2)
+    return np.diff(below, prepend=0, append=cell.n)
+
+
+def _rows_below_quantiles(cell: Cell, r: int) -> Ints:
+    """Return how many rows lie at or below each sample quantile, which no data can change."""
+    if cell.cuts == "equal_shares":
+        return (cell.n - 1) * np.arange(1, r) // r + 1
+    cumulative = np.cumsum(cell.shares[cell.r.index(r)])[:-1]
+    # The 1e-9 keeps a position that is a whole number from being rounded to just below it.
+    return np.floor((cell.n - 1) * cumulative + 1e-9).astype(int) + 1
 
 
 @cache
 def population_quantiles(cell: Cell) -> dict[int, Floats]:
-    """For each r, the points that cut the population into r equally likely categories.
+    """Return, for each r, the points that cut the population into r equally likely categories.
 
     Where quadrature cannot give them, they are the quantiles of a fixed sample of a million, whose
     cumulative shares have a standard error of at most 0.0005.
     """
-    from latentr2._reproduction.simulation.cell_quadrature import exact_quantiles
+    from latentr2._reproduction.simulation.limits import exact_quantiles  # imports SciPy
 
     exact = {r: cuts for r in cell.r if (cuts := exact_quantiles(cell, r)) is not None}
     if exact:
@@ -129,7 +133,7 @@ def population_quantiles(cell: Cell) -> dict[int, Floats]:
 
 
 def categories(counts: Ints, order: Ints) -> Ints:
-    """One replication's response, 0 … r − 1, in the order in which its rows were drawn."""
+    """Return one replication's response, 0 … r − 1, in the order in which its rows were drawn."""
     y = np.empty_like(order)
     y[order] = np.repeat(np.arange(len(counts)), counts)
     return y

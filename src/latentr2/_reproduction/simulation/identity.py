@@ -1,13 +1,11 @@
-"""Which stored fits count: those whose identity is the one that this latentr2 would compute.
+"""Which stored fits can be reused: those that this latentr2 would compute again.
 
-A file's identity is its cell, its seed and its version. Code may move and libraries may be
-upgraded without any number changing, so neither enters the version. It is made of a declared
-number and a fingerprint of what is really drawn.
+A file's identity is its cell, its seed and its version. The version is a declared number for the
+numerics and a hash of what is really drawn. So code may move, and libraries may be upgraded, and
+the fits stay valid as long as their numbers do.
 """
 
-import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -16,12 +14,12 @@ import numpy as np
 
 from latentr2._errors import InputError
 from latentr2._files import fingerprint
+from latentr2._reproduction.compatibility import translate_fits_version
 from latentr2._reproduction.config.design import Cell
 from latentr2._reproduction.simulation.draw import draw
 from latentr2._reproduction.simulation.store import (
     FITTED,
     Chunk,
-    ChunkMetadata,
     read_batches,
     read_fits,
     read_metadata,
@@ -31,7 +29,7 @@ from latentr2._reproduction.simulation.store import (
 #: tests/reproduction/simulation/test_frozen.py fails until that is done.
 NUMERICS_VERSION = 1
 
-_PROBE_ROWS = 500
+_SAMPLE_ROWS = 500  # of the draws that enter the version
 
 
 @dataclass(frozen=True)
@@ -49,41 +47,61 @@ class Identity:
 
 @cache
 def current_version(cell: Cell) -> str:
-    """Such as "1-5f0c2a9b". Seven digits of the draws count, so CPUs that round apart agree."""
-    draws = draw(replace(cell, n=_PROBE_ROWS), seed=0, replications=[1])
-    sums = np.abs(np.vstack([draws.x[0], draws.latent])) @ np.arange(_PROBE_ROWS)
+    """Return the numerics version and a hash of sample draws, such as "1-5f0c2a9b".
+
+    The draws are rounded to seven digits, so that every CPU gives the same hash.
+    """
+    draws = draw(replace(cell, n=_SAMPLE_ROWS), seed=0, replications=[1])
+    sums = np.abs(np.vstack([draws.x[0], draws.latent])) @ np.arange(_SAMPLE_ROWS)
     return f"{NUMERICS_VERSION}-{fingerprint([f'{value:.6e}' for value in sums])[:8]}"
 
 
 @cache
 def current_stamp(cell: Cell, seed: int) -> str:
-    """A digest of the current identity, for the name of a new file."""
+    """Return a hash of the current identity, for the name of a new file."""
     return fingerprint([cell.to_dict(), seed, current_version(cell)])[:10]
 
 
 def read_identity(path: Path) -> Identity:
+    """Return the identity of a file of fits, whichever release wrote it."""
     metadata = read_metadata(path)
-    legacy = re.fullmatch(r"[0-9a-f]{16}", metadata.version)
-    version = _legacy_version(metadata, path) if legacy else metadata.version
+    version = translate_fits_version(
+        metadata.version,
+        metadata.cell.link,
+        counts=(fits.counts for fits in read_batches(path)),
+        redraw=lambda: _version_if_drawn_alike(path, metadata.first),
+    )
     return Identity(metadata.cell, metadata.seed, version)
 
 
-def reusable(stored: Iterable[Chunk], cell: Cell, seed: int) -> list[Chunk]:
-    """Those of a cell's files that have the current identity for this seed.
+def _version_if_drawn_alike(path: Path, replication: int) -> str | None:
+    """Return the current version if a replication, drawn again, has its stored sum of squares."""
+    metadata, fits = read_fits(path, range(replication, replication + 1))
+    cell, stored = metadata.cell, fits.values[0, 0, FITTED.index("total_ss")]
+    drawn = cell.n * draw(cell, metadata.seed, [replication]).latent.var()
+    return current_version(cell) if np.isclose(drawn, stored, rtol=1e-9, atol=0) else None
 
-    The stamp in the name settles it, except for the files of latentr2 0.1.0, which must be read.
+
+def reusable(stored: Iterable[Chunk], cell: Cell, seed: int) -> list[Chunk]:
+    """Return those of a cell's files that have the current identity for this seed.
+
+    A file with the current stamp in its name need not be opened. One with another stamp may come
+    from a release that made its stamps differently, so it is read.
     """
     wanted, found = Identity(cell, seed, current_version(cell)), []
-    other_stamps = set()
+    rejected_stamps = set()
     for chunk in stored:
         if chunk.stamp == current_stamp(cell, seed):
             found.append(chunk)
-        elif chunk.stamp not in other_stamps:
-            with suppress(InputError):  # what cannot be read is left alone, and made anew
-                if (identity := read_identity(chunk.path)) == wanted:
-                    found.append(chunk)
-                elif identity.version:
-                    other_stamps.add(chunk.stamp)
+        elif chunk.stamp not in rejected_stamps:
+            try:
+                identity = read_identity(chunk.path)
+            except InputError:  # a file that cannot be read is left alone, and its fits are redone
+                continue
+            if identity == wanted:
+                found.append(chunk)
+            elif identity.version is not None:  # a wrong file may share its stamp with right ones
+                rejected_stamps.add(chunk.stamp)
     return found
 
 
@@ -96,31 +114,8 @@ def check_one_simulation(cells: Sequence[Sequence[Path]]) -> None:
             if identity.version is None:
                 raise InputError(f"{path} holds wrong fits. Run the workflow to refit them.")
             if identity != identities[0] or identity.seed != seed:
+                other = paths[0] if identity != identities[0] else cells[0][0]
                 raise InputError(
-                    f"{path} comes from another design, seed or version than "
-                    f"{paths[0] if identity != identities[0] else cells[0][0]}. "
+                    f"{path} comes from another design, seed or version than {other}. "
                     "Move the one that does not belong, and run the workflow again."
                 )
-
-
-def _legacy_version(metadata: ChunkMetadata, path: Path) -> str | None:
-    """latentr2 0.1.0 stored a digest of its code and of NumPy's version number.
-
-    Its numerics are version 1, so its file is current if the same data are drawn today. But it
-    swapped cloglog and loglog wherever a data set had two observed categories.
-    """
-    if metadata.cell.link in ("cloglog", "loglog") and any(
-        (np.count_nonzero(fits.counts, axis=2) == 2).any() for fits in read_batches(path)
-    ):
-        return None
-    if NUMERICS_VERSION == 1 and _same_draws(metadata, path):
-        return current_version(metadata.cell)
-    return metadata.version
-
-
-def _same_draws(metadata: ChunkMetadata, path: Path) -> bool:
-    """Whether the file's first data set, drawn again, has the stored sum of squares."""
-    cell, first = metadata.cell, metadata.first
-    stored = read_fits(path, range(first, first + 1))[1].values[0, 0, FITTED.index("total_ss")]
-    drawn = cell.n * draw(cell, metadata.seed, [first]).latent.var()
-    return bool(np.isclose(drawn, stored, rtol=1e-9, atol=0))

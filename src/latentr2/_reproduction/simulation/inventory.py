@@ -13,16 +13,17 @@ from pathlib import Path
 
 from latentr2._errors import InputError
 from latentr2._files import PathLike, read_json, write_json
+from latentr2._reproduction.compatibility import WRONG_FITS
 from latentr2._reproduction.config.design import Cell
 from latentr2._reproduction.simulation.identity import Identity, read_identity
 from latentr2._reproduction.simulation.store import Chunk, find_chunks
 
-#: From the most to the least useful.
+#: What stored fits are good for, from the most to the least useful.
 STATES = {
     "in use": "the last run's summary rests on these fits",
     "kept": "another seed, design or grid; a run that asks for them reuses them",
     "outdated": "another version of the draws or the numbers; never reused by this one",
-    "wrong": "cloglog or loglog at two categories, stored by latentr2 0.1.0; never used",
+    "wrong": f"{WRONG_FITS}; never used",
     "unreadable": "damaged, or written by a newer latentr2",
 }
 _LAST_RUN = "last_run.json"  # beside summary.csv
@@ -44,11 +45,12 @@ class FitSet:
 
 
 def write_last_run(path: PathLike, seed: int, cells: Sequence[Cell]) -> None:
+    """Record which seed and cells a summary rests on."""
     write_json(path, {"seed": seed, "cells": [cell.to_dict() for cell in cells]})
 
 
 def _read_last_run(design_folder: Path) -> tuple[int | None, set[Cell]]:
-    """The seed and the cells behind the summary of the suite that holds this design."""
+    """Return the seed and the cells of the last summary of this design's suite, if known."""
     with suppress(OSError, ValueError, LookupError, TypeError):
         record = read_json(design_folder.parent.parent / _LAST_RUN)
         return record["seed"], set(map(Cell.from_dict, record["cells"]))
@@ -56,6 +58,7 @@ def _read_last_run(design_folder: Path) -> tuple[int | None, set[Cell]]:
 
 
 def inventory(folder: Path) -> list[FitSet]:
+    """Sort all files of fits under a folder into sets."""
     last_run = cache(_read_last_run)
     sets: dict[FitSet, FitSet] = {}
     for chunk in find_chunks(folder):
@@ -63,28 +66,29 @@ def inventory(folder: Path) -> list[FitSet]:
         try:
             identity = read_identity(chunk.path)
             state = _state(identity, *last_run(design_folder))
-            fits = FitSet(design_folder, _design(identity.cell), identity.seed, state)
+            fits = FitSet(design_folder, _definition(identity.cell), identity.seed, state)
         except InputError:
             identity, fits = None, FitSet(design_folder, None, None, "unreadable")
         sets.setdefault(fits, fits).files.setdefault(identity, []).append(chunk)
     return list(sets)
 
 
-def _design(cell: Cell) -> Cell:
-    """What the cells of one design have in common."""
+def _definition(cell: Cell) -> Cell:
+    """Return what the cells of one design have in common."""
     return replace(cell, n=0, sigma=0)
 
 
 def _state(identity: Identity, last_seed: int | None, last_cells: set[Cell]) -> str:
+    """Return the key of STATES for a file that can be read."""
     if not identity.is_current:
         return "outdated" if identity.version else "wrong"
-    if last_seed is None:  # as in a folder of latentr2 0.1.0, where nothing is known to be spare
+    if last_seed is None:  # without a record of the last run, nothing is known to be spare
         return "in use"
     return "in use" if identity.seed == last_seed and identity.cell in last_cells else "kept"
 
 
 def count_replications(chunks: Iterable[Chunk]) -> int:
-    """How many different replications these files of one cell hold. They may overlap."""
+    """Count the different replications in these files of one cell, which may overlap."""
     count = reached = 0
     for first, last in sorted((chunk.first, chunk.last) for chunk in chunks):
         count += max(0, last - max(first - 1, reached))
@@ -93,8 +97,9 @@ def count_replications(chunks: Iterable[Chunk]) -> int:
 
 
 def files_of_one_run(folder: Path, seed: int | None) -> list[Path]:
-    """The files that belong in one summary: one seed, and one definition of each design."""
-    if not (sets := inventory(folder)):
+    """Return the files that belong in one summary: one seed, and one definition of each design."""
+    sets = inventory(folder)
+    if not sets:
         raise InputError(
             f"{folder} holds no stored fits. Run the workflow, or name its results/simulation."
         )
@@ -113,8 +118,8 @@ def files_of_one_run(folder: Path, seed: int | None) -> list[Path]:
         left_out += wrong
     if left_out:
         problem = (
-            f"The fits in {', '.join(left_out)} are wrong: latentr2 0.1.0 swapped cloglog and "
-            "loglog at two categories. Run the workflow again to refit them."
+            f"The fits in {', '.join(left_out)} are wrong: {WRONG_FITS}. "
+            "Run the workflow again to refit them."
         )
         if not files:
             raise InputError(problem)
@@ -123,6 +128,7 @@ def files_of_one_run(folder: Path, seed: int | None) -> list[Path]:
 
 
 def _choose_seed(folder: Path, sets: Sequence[FitSet], seed: int | None) -> int | None:
+    """Return the seed that was asked for, or else the last run's, or else the only one."""
     seeds = {fits.seed for fits in sets}
     listed = ", ".join(map(str, sorted(seed for seed in seeds if seed is not None)))
     if seed is not None and seed not in seeds:
@@ -139,8 +145,8 @@ def _choose_seed(folder: Path, sets: Sequence[FitSet], seed: int | None) -> int 
 
 
 def _choose_definition(candidates: Sequence[FitSet]) -> list[FitSet]:
-    """Of one design and seed, the sets with the last run's definition, or else the newest."""
-    last_used = set(map(_design, _read_last_run(candidates[0].folder)[1]))
+    """Choose among one design's sets: those with the last run's definition, or else the newest."""
+    last_used = set(map(_definition, _read_last_run(candidates[0].folder)[1]))
     best = max(
         candidates,
         key=lambda fits: (fits.design in last_used, max(p.stat().st_mtime for p in fits.paths)),
@@ -156,25 +162,29 @@ def _choose_definition(candidates: Sequence[FitSet]) -> list[FitSet]:
 
 
 def _choose_files(sets: Sequence[FitSet]) -> tuple[list[Path], list[str]]:
-    """Each cell's files in the best state, and the cells whose wrong files are not yet refitted."""
-    cells: dict[Path, list[Chunk]] = {}
-    wrong = set()
+    """Return each cell's files in the most useful state, and the cells that must be left out.
+
+    A cell is left out if it has wrong fits that have not yet been replaced.
+    """
+    chosen: dict[Path, list[Chunk]] = {}  # by the cell's folder
+    left_out = set()
     for fits in sorted(sets, key=lambda fits: list(STATES).index(fits.state)):
         for chunks in fits.files.values():
-            folder = chunks[0].path.parent
+            cell = chunks[0].path.parent
             if fits.state == "wrong":
-                if not _has_no_gap(cells.get(folder, [])):
-                    wrong.add(folder)
-            elif folder not in cells:
-                cells[folder] = chunks
+                if not _is_complete(chosen.get(cell, [])):
+                    left_out.add(cell)
+            elif cell not in chosen:
+                chosen[cell] = chunks
                 if fits.state == "outdated":
                     warnings.warn(
                         f"{fits.folder} holds fits of another version, which a run would replace.",
                         stacklevel=4,
                     )
-    files = [chunk.path for cell, chunks in cells.items() if cell not in wrong for chunk in chunks]
-    return files, sorted(map(str, wrong))
+    files = [chunk.path for cell in chosen if cell not in left_out for chunk in chosen[cell]]
+    return files, sorted(map(str, left_out))
 
 
-def _has_no_gap(chunks: Sequence[Chunk]) -> bool:
+def _is_complete(chunks: Sequence[Chunk]) -> bool:
+    """Return whether the files hold every replication from 1 to their last."""
     return bool(chunks) and count_replications(chunks) == max(chunk.last for chunk in chunks)

@@ -42,6 +42,7 @@ _MAX_EVALUATIONS = 12
 _GAIN_TOLERANCE = 1e-6  # the Newton step's predicted gain is added, leaving an error below 1e-9
 _STEP_TOLERANCE = 3e-3  # in any row's bound. Under separation the gain fades, but the steps do not
 _SHORT_STEP = 0.1  # after which the information has hardly changed
+_TINY_GAIN = _GAIN_TOLERANCE / 100  # for which the information need not be up to date
 _LOGIT_SCALE = 1.75  # about how much larger logit estimates are than probit ones
 _MIN_PROBABILITY = 1e-9  # above this, ending the tail at 1e-19 changes log p by less than 1e-9
 _MIN_INFORMATION = 1e-6  # on a threshold. With less, no row lies near it, as under separation
@@ -157,6 +158,7 @@ def load_kernel() -> Callable[..., None]:
 
 @cache
 def _load_or_compile() -> Callable[..., None]:
+    """Return the kernel through Numba's cache, or without it where nothing can be written."""
     try:
         return _load_through_cache()
     except (OSError, RuntimeError) as error:
@@ -261,7 +263,7 @@ def _newton(k: int, q: int, logit: bool, memory: Workspace) -> float:
         if converged:
             return best
         loglik = _log_likelihood(k, edges, work, gradient, information)
-        if not loglik > best:
+        if not loglik > best:  # also if it is NaN
             if evaluation == 0:
                 break
             _halve_step(size, step, theta)
@@ -271,7 +273,7 @@ def _newton(k: int, q: int, logit: bool, memory: Workspace) -> float:
         gain = math.inf
         if step_length < _SHORT_STEP:  # for the last, tiny step the previous information will do
             gain = _cholesky_solve(factor, gradient, step, size) / 2
-        if not gain < _GAIN_TOLERANCE / 100:
+        if not gain < _TINY_GAIN:
             _slope_information(k, q, edges, x, work, information)
             if _cholesky(information, factor, size) < size:
                 break
@@ -297,6 +299,7 @@ def _take_step(k: int, size: int, step: Floats, x_max: Floats, theta: Floats) ->
 
 @_compiled
 def _halve_step(size: int, step: Floats, theta: Floats) -> None:
+    """Take back half of the last step."""
     for j in range(size):
         step[j] /= 2
         theta[j] -= step[j]
@@ -332,13 +335,16 @@ def _binary_summaries(edges: Ints, work: Floats) -> tuple[float, float, float]:
     """Return the mean P(Y = 1) among the events and among the other rows, and the Brier score."""
     events = others = squares = 0.0
     for y in range(2):
-        side = LOWER if y else UPPER  # the category's finite bound
-        others, events = events, 0.0
+        side, total = LOWER if y else UPPER, 0.0  # the category's finite bound
         for i in range(edges[y], edges[y + 1]):
             p_event = (0.0 if work[BOUND + side, i] > 0 else 1.0) - work[TAIL + side, i]
-            events += p_event
+            total += p_event
             squares += (y - p_event) * (y - p_event)
-    return events / (edges[2] - edges[1]), others / edges[1], squares / edges[2]
+        if y:
+            events = total / (edges[2] - edges[1])
+        else:
+            others = total / edges[1]
+    return events, others, squares / edges[2]
 
 
 # The log-likelihood and its derivatives
@@ -420,8 +426,11 @@ def _log_likelihood(
 
 
 @_pasted
-def _sum_of_logs(work: Floats, n: int) -> float:
-    """Return the sum of the probabilities' logarithms. It takes one logarithm for many rows."""
+def _sum_of_logs(work: Floats, n: np.uint64) -> float:
+    """Return the sum of the probabilities' logarithms.
+
+    It takes the logarithm of the product over many rows, and over fewer if that underflows.
+    """
     total, start, rows = 0.0, np.uint64(0), np.uint64(_ROWS_PER_LOG)
     while start < n:
         product, stop = 1.0, start + rows if start + rows < n else n
@@ -522,6 +531,7 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 @_compiled_sum
 def _dot(a: Floats, line_of_a: int, b: Floats, line_of_b: int) -> float:
+    """Return the sum of products of two lines."""
     total = 0.0
     for i in range(a.shape[1]):
         total += a[line_of_a, i] * b[line_of_b, i]

@@ -57,7 +57,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class ChunkMetadata:
-    """What a file says of itself."""
+    """The label inside a file of fits: which simulation and which replications it holds."""
 
     cell: Cell
     seed: int
@@ -68,7 +68,7 @@ class ChunkMetadata:
 
 @dataclass(frozen=True)
 class StoredFits:
-    """Arrays by replication (first axis) and model (second)."""
+    """The fits of some replications, in arrays by replication (first axis) and model (second)."""
 
     models: list[tuple[int, int]]  # (noise predictors, r)
     counts: Ints  # padded with zeros to the largest r
@@ -92,11 +92,12 @@ class StoredFits:
 
 
 def models_of(cell: Cell) -> list[tuple[int, int]]:
-    """The (noise predictors, r) of a replication's fits, in the order in which they are stored."""
+    """Return the (noise predictors, r) of a replication's fits, in the order of their rows."""
     return [(noise, r) for noise, values in cell.models.items() for r in values]
 
 
 def find_chunks(folder: Path) -> list[Chunk]:
+    """Return the files of fits anywhere under a folder."""
     paths = sorted(folder.rglob("*.parquet"))
     return [Chunk.at(path) for path in paths if _NAME.fullmatch(path.name)]
 
@@ -114,33 +115,34 @@ def write_fits(path: PathLike, metadata: ChunkMetadata, blocks: Iterable[StoredF
     with atomic(path) as partial, ExitStack() as stack:
         first, writer = metadata.first, None
         for fits in blocks:
-            table = _pack(fits, first).replace_schema_metadata({"latentr2": json.dumps(about)})
-            writer = writer or stack.enter_context(
-                pq.ParquetWriter(
+            table = _to_table(fits, first).replace_schema_metadata({"latentr2": json.dumps(about)})
+            if writer is None:  # the first block gives the schema
+                writer = pq.ParquetWriter(
                     partial,
                     table.schema,
                     compression="zstd",
                     use_dictionary=[name for name in table.column_names if name not in FITTED],
                     write_page_checksum=True,
                 )
-            )
+                stack.enter_context(writer)
             writer.write_table(table)
             first += len(fits)
 
 
-def _pack(fits: StoredFits, first: int) -> pa.Table:
+def _to_table(fits: StoredFits, first: int) -> pa.Table:
+    """Lay out the fits with one row each. `first` is the number of their first replication."""
     noise, r = np.tile(np.array(fits.models, dtype=np.int32).T, len(fits))
     counts = fits.counts.reshape(r.size, -1)
     listed = counts[np.arange(counts.shape[1]) < r[:, None]].astype(np.int32)
     columns = {
-        "replication": _array(np.arange(first, first + len(fits)).repeat(len(fits.models))),
-        "noise": _array(noise),
-        "r": _array(r),
+        "replication": _to_arrow(np.arange(first, first + len(fits)).repeat(len(fits.models))),
+        "noise": _to_arrow(noise),
+        "r": _to_arrow(r),
         "status": _words(fits.status, STATUSES),
         "fitter": _words(fits.by_kernel, FITTERS),
-        "counts": pa.ListArray.from_arrays(_offsets(r), _array(listed)),
-        "loglik_null": _array(null_loglik(counts)),
-        **{name: _array(fits.values[..., j]) for j, name in enumerate(FITTED)},
+        "counts": pa.ListArray.from_arrays(_offsets(r), _to_arrow(listed)),
+        "loglik_null": _to_arrow(null_loglik(counts)),
+        **{name: _to_arrow(fits.values[..., j]) for j, name in enumerate(FITTED)},
     }
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
@@ -153,52 +155,57 @@ def read_metadata(path: PathLike) -> ChunkMetadata:
 def read_fits(
     path: PathLike, replications: range | None = None
 ) -> tuple[ChunkMetadata, StoredFits]:
-    """Read a file, whole or for some of its replications, or say what is wrong with it."""
+    """Return a file's label and its fits, of all replications or of these."""
     return read_metadata(path), StoredFits.joined(list(read_batches(path, replications)))
 
 
 def read_batches(path: PathLike, replications: range | None = None) -> Iterator[StoredFits]:
-    """The file's share of these replications, in order and a little at a time."""
+    """Yield those of these replications that the file holds, in order and a few at a time."""
     with _opened(path) as (file, metadata):
         wanted = replications or range(metadata.first, metadata.last + 1)
         models = models_of(metadata.cell)
         rows = (metadata.last - metadata.first + 1) * len(models)
         if file.metadata.num_rows != rows:
             raise ValueError(f"it should hold {rows} fits, and holds {file.metadata.num_rows}")
-        start, stop = (
-            (number - metadata.first) * len(models) for number in (wanted[0], wanted.stop)
-        )
+        start = (wanted.start - metadata.first) * len(models)
+        stop = (wanted.stop - metadata.first) * len(models)
+        first = max(wanted.start, metadata.first)
         pending = None  # a row group may end in the middle of a replication
-        for row, batch in _record_batches(file, start, stop):
+        for batch in _record_batches(file, start, stop):
             pending = batch if pending is None else pa.concat_batches([pending, batch])
-            first = metadata.first + (row + len(batch) - len(pending)) // len(models)
-            if whole := len(pending) - len(pending) % len(models):
-                yield _unpack(pending[:whole], first, models)
-            pending = pending[whole:] if whole < len(pending) else None
+            complete = len(pending) // len(models)
+            if complete:
+                yield _from_table(pending[: complete * len(models)], first, models)
+                first += complete
+                pending = pending[complete * len(models) :] or None
 
 
-def _record_batches(
-    file: pq.ParquetFile, start: int, stop: int
-) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """The file's rows start … stop − 1 in batches, each with the number of its first row."""
-    end = 0
+def _record_batches(file: pq.ParquetFile, start: int, stop: int) -> Iterator[pa.RecordBatch]:
+    """Yield the file's rows start … stop − 1 in batches, reading only the row groups needed."""
+    group_end = 0
     for group in range(file.num_row_groups):
-        row, end = end, end + file.metadata.row_group(group).num_rows
-        if end > start and row < stop:
-            for batch in file.iter_batches(_BATCH_ROWS, [group], use_threads=False):
-                if len(part := batch[max(0, start - row) : stop - row]):
-                    yield max(row, start), part
-                if (row := row + len(batch)) >= stop:
-                    return
+        row = group_end
+        group_end += file.metadata.row_group(group).num_rows
+        if group_end <= start or row >= stop:
+            continue
+        for batch in file.iter_batches(_BATCH_ROWS, [group], use_threads=False):
+            wanted = batch[max(0, start - row) : stop - row]
+            if len(wanted):
+                yield wanted
+            row += len(batch)
+            if row >= stop:
+                return
 
 
 @contextmanager
 def _opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, ChunkMetadata]]:
+    """Open a file of fits. Any fault in reading it becomes an error that names it and the cure."""
     try:
         options = {"page_checksum_verification": True, "buffer_size": 2**16, "pre_buffer": False}
         with pq.ParquetFile(path, **options) as file:
             about = json.loads(file.schema_arrow.metadata[b"latentr2"])
-            if (version := about["format_version"]) > FORMAT_VERSION:
+            version = about["format_version"]
+            if version > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format version {version}, and this latentr2 reads up to "
                     f"{FORMAT_VERSION}. Upgrade latentr2."
@@ -215,38 +222,40 @@ def _opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, ChunkMetadata]]:
         ) from error
 
 
-def _unpack(batch: pa.RecordBatch, first: int, models: list[tuple[int, int]]) -> StoredFits:
+def _from_table(batch: pa.RecordBatch, first: int, models: list[tuple[int, int]]) -> StoredFits:
+    """Undo `_to_table`, for whole replications. Refuse rows that are not the expected ones."""
     shape = (len(batch) // len(models), len(models))
-    keys = np.column_stack([_numbers(batch[name]) for name in ("replication", "noise", "r")])
+    keys = np.column_stack([_to_numpy(batch[name]) for name in ("replication", "noise", "r")])
     numbers = np.arange(first, first + shape[0]).repeat(len(models))
     if not np.array_equal(keys, np.column_stack([numbers, np.tile(models, (shape[0], 1))])):
         raise ValueError("its fits are out of order")
     counts = np.zeros((len(keys), keys[:, 2].max()), dtype=np.int32)
-    counts[np.arange(counts.shape[1]) < keys[:, 2:]] = _numbers(batch["counts"].flatten())
+    counts[np.arange(counts.shape[1]) < keys[:, 2:]] = _to_numpy(batch["counts"].flatten())
     return StoredFits(
         models=models,
         counts=counts.reshape(*shape, -1),
-        values=np.column_stack([_numbers(batch[name]) for name in FITTED]).reshape(*shape, -1),
+        values=np.column_stack([_to_numpy(batch[name]) for name in FITTED]).reshape(*shape, -1),
         status=_codes(batch["status"], STATUSES).reshape(shape),
         by_kernel=_codes(batch["fitter"], FITTERS).astype(bool).reshape(shape),
     )
 
 
 def _codes(column: pa.Array, words: tuple[str, ...]) -> Ints:
+    """Return the position in `words` of each of the column's values."""
     coded = column if pa.types.is_dictionary(column.type) else column.dictionary_encode()
     lookup = np.array([words.index(word) for word in coded.dictionary.to_pylist()], dtype=np.int8)
-    return lookup[_numbers(coded.indices)]
+    return lookup[_to_numpy(coded.indices)]
 
 
-# `pa.array` and `to_numpy` import pandas, which takes longer than a chunk's fits. These helpers
-# share memory between NumPy and Arrow without it.
+# `pa.array` and `to_numpy` import pandas. That takes 0.35 s and 47 MB in each job that writes or
+# tallies fits, where a default chunk takes 0.13 s to fit. These helpers convert without it.
 
 
-def _numbers(column: pa.Array) -> NDArray[Any]:
+def _to_numpy(column: pa.Array) -> NDArray[Any]:
     return column.to_numpy(zero_copy_only=False) if column.null_count else np.from_dlpack(column)
 
 
-def _array(values: NDArray[Any]) -> pa.Array:
+def _to_arrow(values: NDArray[Any]) -> pa.Array:
     flat = np.ascontiguousarray(values).ravel()
     return pa.Array.from_buffers(
         pa.from_numpy_dtype(flat.dtype), flat.size, [None, pa.py_buffer(flat)]
@@ -254,10 +263,12 @@ def _array(values: NDArray[Any]) -> pa.Array:
 
 
 def _offsets(lengths: Any) -> pa.Array:
-    return _array(np.cumsum(np.append(0, lengths), dtype=np.int32))
+    """Return where consecutive pieces of these lengths start, and where the last one ends."""
+    return _to_arrow(np.cumsum(np.append(0, lengths), dtype=np.int32))
 
 
 def _words(codes: NDArray[Any], words: tuple[str, ...]) -> pa.Array:
+    """Return the column that holds `words[code]` for each code."""
     offsets = _offsets([len(word) for word in words]).buffers()[1]
     text = pa.StringArray.from_buffers(len(words), offsets, pa.py_buffer("".join(words).encode()))
-    return pa.DictionaryArray.from_arrays(_array(codes.astype(np.int8)), text)
+    return pa.DictionaryArray.from_arrays(_to_arrow(codes.astype(np.int8)), text)

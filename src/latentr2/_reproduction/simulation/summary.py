@@ -25,6 +25,8 @@ COLUMNS = [*KEYS, "measure", "mean", "mcse", "n_valid", "n_failed", "bias", "bia
 
 @dataclass(frozen=True)
 class Summary:
+    """The two tables that sum up a simulation."""
+
     #: COLUMNS, then the error's `quantiles`, and `jackknife`: the mean, bias and RMSE (in turn)
     #: with each batch of replications left out.
     details: pd.DataFrame
@@ -55,41 +57,49 @@ def summarize_files(
 
 
 def merge(tallies: Iterable[PathLike]) -> Summary:
-    """The same summary from the tallies of consecutive ranges, with one in memory at a time."""
+    """Summarize the stored tallies of consecutive ranges, with one in memory at a time."""
     return _summary(reduce(add, map(Tally.read, tallies)))
 
 
 def _summary(tally: Tally) -> Summary:
-    models = pd.DataFrame(tally.models)
-    asked = tally.outcomes.sum(axis=(1, 2))[tally.model]
+    return Summary(_details(tally), _outcomes(tally))
+
+
+def _details(tally: Tally) -> pd.DataFrame:
+    """Turn the totals into means and their errors, with a row for each measure of each model."""
+    replications = tally.outcomes.sum(axis=(1, 2))[tally.model]
     n, totals = tally.valid.sum(axis=1), tally.sums.sum(axis=2)
     with np.errstate(divide="ignore", invalid="ignore"):  # with too few valid fits, all is NaN
         mean, bias, mse = totals.T / n
         mcse, bias_mcse = np.sqrt(tally.squares.T / (n - 1)) / np.sqrt(n)
         quantiles = tally.quantiles / n[:, None]
+        # The mean, the bias and the RMSE (second axis) without each batch (third axis).
         left_out = (totals[..., None] - tally.sums) / (n[:, None] - tally.valid)[:, None]
         left_out[:, 2] = np.sqrt(left_out[:, 2])
-    # With fewer replications than batches, those in use are the first.
-    jackknife = [
-        each[:, :used].ravel() for each, used in zip(left_out, asked.clip(max=BATCHES), strict=True)
-    ]
-    details = models.iloc[tally.model].assign(
+    batches_in_use = replications.clip(max=BATCHES)
+    jackknife = [row[:, :used].ravel() for row, used in zip(left_out, batches_in_use, strict=True)]
+    keys = pd.DataFrame(tally.models).iloc[tally.model].reset_index(drop=True)
+    return keys.assign(
         measure=tally.measure,
         mean=mean,
         mcse=mcse,
         n_valid=n,
-        n_failed=asked - n,
+        n_failed=replications - n,
         bias=bias,
         bias_mcse=bias_mcse,
         rmse=np.sqrt(mse),
         quantiles=list(quantiles),
         jackknife=jackknife,
     )
+
+
+def _outcomes(tally: Tally) -> pd.DataFrame:
+    """Count each model's fits by fitter and status. The kernel's come first."""
     kernel_first = tally.outcomes[:, ::-1]
     model, fitter, status = kernel_first.nonzero()
-    outcomes = models.iloc[model].assign(
+    keys = pd.DataFrame(tally.models).iloc[model].reset_index(drop=True)
+    return keys.assign(
         status=np.array(STATUSES)[status],
         fitter=np.array(FITTERS[::-1])[fitter],
         count=kernel_first[model, fitter, status],
     )
-    return Summary(details.reset_index(drop=True), outcomes.reset_index(drop=True))

@@ -1,12 +1,14 @@
-"""Running totals of the measures over stored fits, which take the same memory for any number.
+"""Running totals of the measures over stored fits, in memory that does not grow with their number.
 
-Replications are added up in blocks of BLOCK, these in tallies of TALLY_SIZE, and those in order.
-The bounds depend on the replications' numbers alone, so no digit depends on the files or the jobs.
+Replications are added up in blocks of BLOCK, the blocks in tallies of TALLY_SIZE, and the tallies
+in order. Where these begin and end depends on the replications' numbers alone. So no digit of a
+summary depends on how the fits were split into files or jobs.
 
 Means and standard errors are exact. A quantile is the mean of the blocks' quantiles, weighted by
 their valid fits. For normal errors, that moves the outer ones inwards by less than 0.01 SD.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import reduce
@@ -22,10 +24,12 @@ from latentr2._measures import measures, registry
 from latentr2._measures.penalties import penalized
 from latentr2._models.counts import null_loglik
 from latentr2._models.links import LINKS
+from latentr2._models.status import Status
 from latentr2._reproduction.config.design import Cell
 from latentr2._reproduction.simulation.identity import check_one_simulation
 from latentr2._reproduction.simulation.store import (
     FITTED,
+    FITTERS,
     STATUSES,
     StoredFits,
     read_batches,
@@ -37,6 +41,7 @@ QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 BATCHES = 40  # for the jackknife that gives any function of the means its Monte Carlo SE
 BLOCK = 2000  # replications in memory at a time; a multiple of BATCHES
 TALLY_SIZE = 10_000  # replications that one job adds up; a multiple of BLOCK
+_CONVERGED = STATUSES.index(Status.CONVERGED)
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class Tally:
     quantiles: Floats  # the error's QUANTILES in each block, times its valid fits, added up
 
     def __add__(self, later: "Tally") -> "Tally":
-        """The totals over both, which must have the same rows."""
+        """Return the totals over both, which must have the same rows."""
         a, b = (each.valid.sum(axis=1, keepdims=True) for each in (self, later))
         gap = b * self.sums[:, :2].sum(axis=2) - a * later.sums[:, :2].sum(axis=2)
         between = gap**2 / np.maximum(1.0 * a * b * (a + b), 1)  # Chan, Golub and LeVeque's update
@@ -72,7 +77,7 @@ class Tally:
 
     @classmethod
     def stacked(cls, tallies: Sequence["Tally"]) -> "Tally":
-        """The rows of tallies of different models, one below the other."""
+        """Put the rows of tallies of different models one below the other."""
         arrays = {f.name: [getattr(each, f.name) for each in tallies] for f in fields(cls)}
         starts = np.cumsum([0, *map(len, arrays["models"])])
         arrays["model"] = list(map(add, arrays["model"], starts))
@@ -89,6 +94,7 @@ class Tally:
 
 
 def tally_ranges(replications: int) -> list[range]:
+    """Split the replications 1, 2, … into the parts that are tallied separately."""
     numbers = range(1, replications + 1)
     return [numbers[start : start + TALLY_SIZE] for start in range(0, replications, TALLY_SIZE)]
 
@@ -99,7 +105,7 @@ def tally_files(
     replications: range,
     calibrated: bool = True,
 ) -> Tally:
-    """The totals over these replications of each cell (each folder), which must all be there."""
+    """Return the totals over these replications of each cell, which must all be in the files."""
     cells = by_cell(files)
     check_one_simulation(cells)
     return Tally.stacked(
@@ -108,6 +114,7 @@ def tally_files(
 
 
 def by_cell(files: Iterable[PathLike]) -> list[list[Path]]:
+    """Group files of fits by their cell, which is their folder."""
     folders: dict[Path, list[Path]] = {}
     for path in map(Path, files):
         folders.setdefault(path.parent, []).append(path)
@@ -117,18 +124,18 @@ def by_cell(files: Iterable[PathLike]) -> list[list[Path]]:
 def tally_cell(
     paths: Sequence[Path], penalties: Mapping[str, str], replications: range, calibrated: bool
 ) -> Tally:
+    """Return the totals over these replications of one cell."""
     cell = read_metadata(paths[0]).cell
-    tallies = (
-        Tally.stacked(
-            [_tally_model(cell, fits, m, penalties, calibrated) for m in range(len(fits.models))]
-        )
-        for fits in _blocks(_read_in_order(paths, replications))
-    )
-    return reduce(add, tallies)
+
+    def tally_block(fits: StoredFits) -> Tally:
+        models = range(len(fits.models))
+        return Tally.stacked([_tally_model(cell, fits, m, penalties, calibrated) for m in models])
+
+    return reduce(add, map(tally_block, _blocks(_read_in_order(paths, replications))))
 
 
 def _read_in_order(paths: Sequence[Path], replications: range) -> Iterator[StoredFits]:
-    """Each of these replications exactly once and in order, or an error."""
+    """Yield each of these replications once and in order, or refuse if one is missing."""
     files = sorted(((read_metadata(path), path) for path in paths), key=lambda pair: pair[0].first)
     cure = "Run the workflow to make the missing ones. If it makes none, delete that file first."
     number = replications.start
@@ -148,7 +155,7 @@ def _read_in_order(paths: Sequence[Path], replications: range) -> Iterator[Store
 
 
 def _blocks(batches: Iterable[StoredFits]) -> Iterator[StoredFits]:
-    """The same replications, regrouped into blocks of BLOCK."""
+    """Regroup consecutive replications into blocks of BLOCK. The last block may be shorter."""
     pending: list[StoredFits] = []
     missing = BLOCK
     for batch in batches:
@@ -164,7 +171,7 @@ def _blocks(batches: Iterable[StoredFits]) -> Iterator[StoredFits]:
 def measures_of(
     cell: Cell, noise: int, counts: Ints, values: Floats, calibrated: bool = True
 ) -> dict[str, Floats]:
-    """The linear R² and every built-in measure, for rows of stored values of one model.
+    """Return the linear R² and every built-in measure, for rows of stored values of one model.
 
     The two `calibrated` measures are slow where the counts vary, and can be left out.
     """
@@ -197,8 +204,9 @@ def _tally_model(
     penalties: Mapping[str, str],
     calibrated: bool,
 ) -> Tally:
+    """Return the totals of model `m` over one block of replications."""
     noise, r = fits.models[m]
-    counts, converged = fits.counts[:, m, :r], fits.status[:, m] == 0
+    counts, converged = fits.counts[:, m, :r], fits.status[:, m] == _CONVERGED
     found = measures_of(cell, noise, counts, fits.values[:, m], calibrated)
     for name in registry.omitted(r, LINKS[cell.link].no_variance):
         found.pop(name, None)
@@ -208,25 +216,38 @@ def _tally_model(
     values = np.array(list(found.values()))
     linear = _totals(values[:1], values[0], np.ones_like(converged))  # it never fails
     others = _totals(values[1:], values[0], converged)
-    outcomes = np.zeros((1, 2, len(STATUSES)), dtype=int)
+    valid, sums, squares, quantiles = map(np.concatenate, zip(linear, others, strict=True))
+    outcomes = np.zeros((1, len(FITTERS), len(STATUSES)), dtype=int)
     np.add.at(outcomes[0], (fits.by_kernel[:, m].astype(int), fits.status[:, m]), 1)
     key = (cell.design, cell.n, cell.sigma, noise, r)
-    model = np.rec.fromrecords([key], formats=None, names=KEYS)
-    rows = np.zeros(len(found), dtype=int), np.array(list(found))
-    return Tally(model, outcomes, *rows, *map(np.concatenate, zip(linear, others, strict=True)))
+    return Tally(
+        models=np.rec.fromrecords([key], formats=None, names=KEYS),
+        outcomes=outcomes,
+        model=np.zeros(len(found), dtype=int),
+        measure=np.array(list(found)),
+        valid=valid,
+        sums=sums,
+        squares=squares,
+        quantiles=quantiles,
+    )
 
 
 def _totals(values: Floats, linear: Floats, valid: np.ndarray) -> tuple[np.ndarray, ...]:
-    """A Tally's last four fields, for one block's `values` by measure and replication."""
+    """Return a tally's `valid`, `sums`, `squares` and `quantiles` for one block.
+
+    `values` has a row for each measure and a column for each replication.
+    """
     error, size = values - linear, len(values)
-    terms = np.zeros((size, 3, -(-valid.size // BATCHES) * BATCHES))
+    # Padded with zeros to a multiple of BATCHES, so that reshaping deals them out to the batches.
+    terms = np.zeros((size, 3, math.ceil(valid.size / BATCHES) * BATCHES))
     terms[..., : valid.size] = np.where(valid, np.stack([values, error, error**2], axis=1), 0)
+    sums = terms.reshape(size, 3, -1, BATCHES).sum(axis=2)
+    valid_by_batch = np.bincount(np.flatnonzero(valid) % BATCHES, minlength=BATCHES)
     squares, quantiles = np.zeros((size, 2)), np.zeros((size, len(QUANTILES)))
-    if count := np.count_nonzero(valid):
+    count = np.count_nonzero(valid)
+    if count:
         values, error = values.compress(valid, axis=1), error.compress(valid, axis=1)
         squares = count * np.column_stack([values.var(axis=1), error.var(axis=1)])
         ranks = np.linspace(0, 1, count)
         quantiles = count * np.array([np.interp(QUANTILES, ranks, row) for row in np.sort(error)])
-    by_batch = np.bincount(np.flatnonzero(valid) % BATCHES, minlength=BATCHES)
-    sums = terms.reshape(size, 3, -1, BATCHES).sum(axis=2)
-    return np.tile(by_batch, (size, 1)), sums, squares, quantiles
+    return np.tile(valid_by_batch, (size, 1)), sums, squares, quantiles
