@@ -61,6 +61,15 @@ def test_the_linear_model_and_the_curve_agree_with_r(rscript):
     assert ours == pytest.approx([float(value) for value in printed.split()], rel=1e-7)
 
 
+def test_the_table_keeps_its_rows_and_a_penalty_may_have_a_later_measures_name():
+    name = "mckelvey_zavoina_adjusted"
+    found = record("wine")
+    assert name in found["fits"]["ordinal"]["r2"]
+    assert ("ordinal", name) not in table(found).index
+    estimates = table(record("wine", config={"penalties": {name: "r"}})).estimate["ordinal"]
+    assert estimates[name] == pytest.approx(estimates["lambda1"])
+
+
 def test_a_mean_on_a_cut_point_goes_to_the_closed_side():
     means = np.array([0.1 + 0.2, 0.3, 0.7 - 0.4, 0.31])
     assert discretize(means, [0.3], "left").tolist() == [1, 1, 1, 1]

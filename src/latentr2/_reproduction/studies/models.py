@@ -9,6 +9,7 @@ from math import nan
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr
 
 from latentr2._api.analysis import analyse
 from latentr2._api.fit import fit
@@ -27,10 +28,15 @@ from latentr2._reproduction.config.sections import StudySettings
 from latentr2._reproduction.studies.records import TableRow
 
 _CURVE_CATEGORIES = range(2, 11)
+_CUT_TOLERANCE = 1e-12  # relative
+# Programs read table.csv, so it keeps its rows. These later measures are in study.json alone.
+_NOT_IN_TABLE = {"mckelvey_zavoina_adjusted"}
 
 
 @dataclass(frozen=True)
 class StudyFits:
+    """What a study's models give under one reading."""
+
     table: list[TableRow]
     results: dict[str, FitResult]  # the binary and the ordinal model
     failures: dict[str, str]  # why a model has no estimates
@@ -39,12 +45,14 @@ class StudyFits:
 
 
 def has_cuts(study: StudySettings) -> bool:
-    """Whether the study's response is continuous, and is cut into categories here."""
+    """Return whether the study's response is continuous, and is cut into categories here."""
     return "cuts" in study or "binary_cut" in study
 
 
 @dataclass
 class StudyModels:
+    """The models of a study, on its prepared data."""
+
     study: StudySettings
     data: pd.DataFrame
 
@@ -55,20 +63,14 @@ class StudyModels:
     def fit(
         self, penalties: Mapping[str, str], closed: Mapping[str, str], checks: bool
     ) -> StudyFits:
-        """`closed` gives, for each model, the side of a category that holds its cut point. Without
-        `checks`, the slower diagnostics are left out."""
+        """Fit the linear, the binary and the ordinal model, as far as the study has them.
+
+        `closed` gives, for each model, the side of a category that holds its cut point. Without
+        `checks`, the slower diagnostics are left out.
+        """
         study = self.study
         if not has_cuts(study):
-            order, link = study.get("order"), study["link"]
-            result = fit(study["formula"], self.data, link=link, order=order, checks=checks)
-            if result.random:
-                raise InputError(
-                    "A study takes no random intercept, as the paper's measures need independent "
-                    "rows. Remove it from the formula, or use latentr2 fit."
-                )
-            model = "binary" if len(result.levels) == 2 else "ordinal"
-            table = list(_categorical_rows(model, result, penalties))
-            return StudyFits(table, {model: result}, {}, len(self.data) - result.n_dropped, [])
+            return self._fit_as_given(penalties, checks)
         design = self.design
         notes = [*design.reader_notes, *design.notes]
         fits = StudyFits(list(_linear_rows(design, penalties)), {}, {}, len(design.x), notes)
@@ -81,11 +83,29 @@ class StudyModels:
                 fits.table.extend(_categorical_rows(model, fits.results[model], penalties))
         return fits
 
+    def _fit_as_given(self, penalties: Mapping[str, str], checks: bool) -> StudyFits:
+        """Fit the one model of a study whose response is already in categories."""
+        study = self.study
+        order, link = study.get("order"), study["link"]
+        result = fit(study["formula"], self.data, link=link, order=order, checks=checks)
+        if result.random:
+            raise InputError(
+                "A study takes no random intercept, as the paper's measures need independent "
+                "rows. Remove it from the formula, or use latentr2 fit."
+            )
+        model = "binary" if len(result.levels) == 2 else "ordinal"
+        table = list(_categorical_rows(model, result, penalties))
+        return StudyFits(table, {model: result}, {}, len(self.data) - result.n_dropped, [])
+
     def curve(self, penalties: Mapping[str, str]) -> list[dict[str, float]]:
-        """Each measure with the response cut into r equally filled categories, as in the
-        simulation. An r is left out if ties leave a category empty, or its fit fails."""
+        """Return each measure with the response cut into r equally filled categories, for each r.
+
+        An r is left out if ties leave a category empty, or if its fit fails.
+        """
+        if not has_cuts(self.study):
+            return []
         points = []
-        for r in _CURVE_CATEGORIES if has_cuts(self.study) else ():
+        for r in _CURVE_CATEGORIES:
             _, values = measures_at_shares(self.design, np.ones(r), self.study["link"], penalties)
             if values:
                 points.append({"r": r, **values})
@@ -93,6 +113,7 @@ class StudyModels:
 
 
 def continuous_design(formula: str, data: pd.DataFrame) -> ModelData:
+    """Evaluate a formula whose response is to be cut. Refuse one that has no linear model."""
     design = evaluate(formula, data)
     if not pd.api.types.is_numeric_dtype(design.response) or design.response.nunique() < 2:
         raise InputError(
@@ -108,32 +129,39 @@ def continuous_design(formula: str, data: pd.DataFrame) -> ModelData:
 
 
 def cut_points(study: StudySettings) -> dict[str, list[float]]:
-    binary = [study["binary_cut"]] if "binary_cut" in study else None
-    return {
-        name: cuts for name, cuts in (("binary", binary), ("ordinal", study.get("cuts"))) if cuts
-    }
+    """Return the cut points of the binary and the ordinal model, for those that the study has."""
+    points = {}
+    if "binary_cut" in study:
+        points["binary"] = [study["binary_cut"]]
+    if study.get("cuts"):
+        points["ordinal"] = study["cuts"]
+    return points
 
 
 def discretize(response: Floats, cuts: Sequence[float], closed: str) -> Ints:
-    """Category numbers from 0. A mean that misses a cut point only by rounding lies on it."""
-    slack = 1e-12 * np.abs(cuts) * (1 if closed == "right" else -1)
-    return np.searchsorted(slack + cuts, response, side="left" if closed == "right" else "right")
+    """Return each response's category, from 0. One that misses a cut by rounding lies on it."""
+    slack = _CUT_TOLERANCE * np.abs(cuts)
+    if closed == "right":
+        return np.searchsorted(np.add(cuts, slack), response, side="left")
+    return np.searchsorted(np.subtract(cuts, slack), response, side="right")
 
 
 def measures_at_shares(
     design: ModelData, shares: Floats, link: str, penalties: Mapping[str, str]
 ) -> tuple[str, dict[str, float]]:
-    """The fit's status and every measure, with the response cut at its sample quantiles. The status
-    is "ties" if these leave a category empty. There are no measures unless it is "converged".
+    """Cut the response to these shares, fit it, and return the fit's status and every measure.
 
+    The status is "ties" if a category stays empty. There are no measures unless it is "converged".
     The error distribution is the one that `link` names for three or more categories, at every r.
     """
     response = design.response.to_numpy(float)
-    y = discretize(response, np.quantile(response, np.cumsum(shares)[:-1] / sum(shares)), "right")
+    cuts = np.quantile(response, np.cumsum(shares)[:-1] / sum(shares))
+    y = discretize(response, cuts, "right")
     if np.unique(y).size < len(shares):
         return "ties", {}
     x = np.delete(design.x, find_basis(design.x).dependent, axis=1)
-    if not (fitted := fit_cumulative(x, y, link)).converged:
+    fitted = fit_cumulative(x, y, link)
+    if not fitted.converged:
         return fitted.status.value, {}
     inputs = measure_inputs(fitted, x, y)
     found = measures.all_measures(inputs)
@@ -145,6 +173,7 @@ def measures_at_shares(
 def _fit_categories(
     study: StudySettings, design: ModelData, cuts: list[float], closed: str, checks: bool
 ) -> FitResult:
+    """Cut the response at these points, and fit the categories that occur."""
     names = _interval_names(cuts, closed)
     seen, y = np.unique(
         discretize(design.response.to_numpy(float), cuts, closed), return_inverse=True
@@ -168,64 +197,95 @@ def _fit_categories(
 
 
 def _interval_names(cuts: Sequence[float], closed: str) -> list[str]:
+    """Name the categories, as in "< 1", "in [1, 2)" and "≥ 2"."""
     opening, closing, below, above = "[)<≥" if closed == "left" else "(]≤>"
     inner = (f"in {opening}{a:g}, {b:g}{closing}" for a, b in pairwise(cuts))
     return [f"{below} {cuts[0]:g}", *inner, f"{above} {cuts[-1]:g}"]
 
 
-def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[TableRow]:
-    from statsmodels.regression.linear_model import OLS
+@dataclass(frozen=True)
+class LinearFit:
+    """The least-squares fit of a continuous response. The intercept comes first."""
 
-    # Fitted in the coordinates of the other models, so that units do not matter here either.
-    basis = find_basis(design.x)
+    columns: list[str]  # of the slopes: those that do not follow from the others
+    estimates: Floats
+    standard_errors: Floats
+    residual_df: int
+    r2: float
+
+
+def fit_linear(design: ModelData) -> LinearFit:
+    """Fit the linear model. It uses the other models' basis, so that units do not matter."""
+    basis, y = find_basis(design.x), design.response.to_numpy(float)
     kept = [j for j in range(len(design.column_names)) if j not in basis.dependent]
-    columns = np.column_stack([np.ones(len(design.x)), (design.x - basis.centre) @ basis.rotation])
-    if len(columns) <= columns.shape[1]:
-        raise InputError(f"{len(columns)} rows are too few for this formula. Use fewer terms.")
-    fitted = OLS(design.response.to_numpy(float), columns).fit()
+    x = np.column_stack([np.ones(y.size), (design.x - basis.centre) @ basis.rotation])
+    residual_df = y.size - x.shape[1]
+    if residual_df < 1:
+        raise InputError(f"{y.size} rows are too few for this formula. Use fewer terms.")
     to_original = np.eye(len(kept) + 1)
     to_original[0, 1:], to_original[1:, 1:] = -basis.centre @ basis.rotation, basis.rotation[kept]
-    test = fitted.t_test(to_original)
-    terms = ["alpha", *(_escape_term(design.column_names[j], penalties) for j in kept)]
-    for term, estimate, se, p in zip(
-        terms, *map(np.ravel, (test.effect, test.sd, test.pvalue)), strict=True
-    ):
-        yield _row("linear", term, estimate, se, p=p)
-    yield _row("linear", "ols", estimate=measures.ols(fitted.ssr, fitted.centered_tss))
+    inverse = np.linalg.pinv(x)
+    weights = to_original @ inverse  # of the responses, in each estimate
+    residual_ss = np.sum((y - x @ (inverse @ y)) ** 2)
+    return LinearFit(
+        columns=[design.column_names[j] for j in kept],
+        estimates=weights @ y,
+        standard_errors=np.sqrt(residual_ss / residual_df) * np.linalg.norm(weights, axis=1),
+        residual_df=residual_df,
+        r2=float(measures.ols(residual_ss, y.size * y.var())),
+    )
+
+
+def _linear_rows(design: ModelData, penalties: Mapping[str, str]) -> Iterator[TableRow]:
+    """Yield the table's rows for the linear model: its estimates with t tests, then its R²."""
+    linear = fit_linear(design)
+    terms = ["alpha", *(_escape_term(name, penalties) for name in linear.columns)]
+    with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has no error
+        t = linear.estimates / linear.standard_errors
+    p = 2 * stdtr(linear.residual_df, -np.abs(t))
+    for j, term in enumerate(terms):
+        yield _row("linear", term, linear.estimates[j], linear.standard_errors[j], p=p[j])
+    yield _row("linear", "ols", estimate=linear.r2)
 
 
 def _categorical_rows(
     model: str, result: FitResult, penalties: Mapping[str, str]
 ) -> Iterator[TableRow]:
+    """Yield the table's rows for one model: its intercepts, its slopes and its measures."""
     for j, threshold in enumerate(result.thresholds, 1):  # the paper's αⱼ is −τⱼ
         term = "alpha" if model == "binary" else f"alpha{j}"
-        yield _row(model, term, -threshold["estimate"], *_inference(threshold))
+        yield _row(model, term, -threshold["estimate"], *_errors_and_p(threshold))
     for name, slope in result.coefficients.items():
-        yield _row(model, _escape_term(name, penalties), slope["estimate"], *_inference(slope))
+        yield _row(model, _escape_term(name, penalties), slope["estimate"], *_errors_and_p(slope))
     own = penalized(penalties, result.r2["mcfadden"], result.counts)
-    for name, value in (result.r2 | own).items():
+    built_in = {name: value for name, value in result.r2.items() if name not in _NOT_IN_TABLE}
+    for name, value in (built_in | own).items():
         yield _row(model, name, estimate=value)
 
 
 def _escape_term(term: str, penalties: Mapping[str, str]) -> str:
-    """A predictor that is named like an intercept or a measure goes in backticks."""
+    """Put a predictor in backticks if it is named like an intercept or a measure."""
     taken = re.fullmatch(r"alpha\d*", term) or term in registry.MEASURES or term in penalties
     return f"`{term}`" if taken else term
 
 
-def _inference(estimate: Estimate) -> tuple[float, float, float]:
+def _errors_and_p(estimate: Estimate) -> tuple[float, float, float]:
     return estimate["se"], estimate["se_observed"], estimate["p"]
 
 
 def _row(
     model: str, term: str, estimate: float, se: float = nan, observed: float = nan, p: float = nan
 ) -> TableRow:
-    values = [float(value) if np.isfinite(value) else None for value in (se, observed, p)]
+    """Make a row of the table. What is not a finite number becomes None, which JSON can hold."""
+
+    def finite(value: float) -> float | None:
+        return float(value) if np.isfinite(value) else None
+
     return TableRow(
         model=model,
         term=term,
         estimate=float(estimate),
-        se=values[0],
-        se_observed=values[1],
-        p=values[2],
+        se=finite(se),
+        se_observed=finite(observed),
+        p=finite(p),
     )

@@ -10,10 +10,8 @@ import pandas as pd
 
 from latentr2._errors import InputError
 from latentr2._formula.model_data import ModelData
-from latentr2._measures.measures import ols
-from latentr2._models.basis import find_basis
 from latentr2._reproduction.config.sections import RealDataSettings
-from latentr2._reproduction.studies.models import continuous_design, measures_at_shares
+from latentr2._reproduction.studies.models import continuous_design, fit_linear, measures_at_shares
 
 EQUAL_SHARES = "equal_shares"
 _KEYS = ["dataset", "n", "cuts", "r"]
@@ -23,17 +21,20 @@ class RealDataOverview(TypedDict):
     """What the report says of the real data."""
 
     sizes: dict[str, int]  # of each data set
-    cuts: int  # for each
-    statuses: dict[str, int]
+    cuts: int  # how many ways each data set is cut
+    statuses: dict[str, int]  # how many fits ended in each
     errors: dict[str, float]  # the mean of |measure − linear R²|
 
 
 @dataclass(frozen=True)
 class RealData:
+    """The measures on every data set under every cut, and how each fit ended."""
+
     summary: pd.DataFrame  # _KEYS, then measure, value and ols
     outcomes: pd.DataFrame  # _KEYS, then status: how the fit ended, or "ties"
 
     def overview(self) -> RealDataOverview:
+        """Return the few figures that the report quotes."""
         errors = (self.summary.value - self.summary.ols).abs().groupby(self.summary.measure)
         return RealDataOverview(
             sizes=self.outcomes.groupby("dataset").n.first().to_dict(),
@@ -53,7 +54,7 @@ def real_data(settings: RealDataSettings, penalties: Mapping[str, str]) -> RealD
     rows, outcomes = [], []
     for name, dataset in settings["datasets"].items():
         design = _design(name, dataset["formula"])
-        linear = _linear_r2(design)
+        linear = fit_linear(design).r2
         for label, shares in cuts:
             key = (name, len(design.x), label, shares.size)
             status, values = measures_at_shares(design, shares, "probit", penalties)
@@ -66,6 +67,7 @@ def real_data(settings: RealDataSettings, penalties: Mapping[str, str]) -> RealD
 
 
 def _design(name: str, formula: str) -> ModelData:
+    """Load one of statsmodels' data sets, and evaluate the formula on it."""
     key = f"Config key real_data.datasets.{name}"
     try:
         data = import_module(f"statsmodels.datasets.{name}").load_pandas().data
@@ -75,9 +77,3 @@ def _design(name: str, formula: str) -> ModelData:
         return continuous_design(formula, data)
     except InputError as error:
         raise InputError(f"{key}.formula: {error}") from None
-
-
-def _linear_r2(design: ModelData) -> float:
-    basis, y = find_basis(design.x), design.response.to_numpy(float)
-    x = np.column_stack([np.ones(y.size), (design.x - basis.centre) @ basis.rotation])
-    return float(ols(np.var(y - x @ np.linalg.lstsq(x, y)[0]), np.var(y)))
