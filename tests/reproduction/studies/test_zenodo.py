@@ -1,6 +1,7 @@
 import hashlib
 import io
 import json
+import shutil
 import socket
 import subprocess
 import threading
@@ -16,8 +17,9 @@ from fake_zenodo import FakeZenodo
 
 from latentr2 import InputError
 from latentr2._reproduction.config.settings import resolve
-from latentr2._reproduction.studies import archives, zenodo, zenodo_http
 from latentr2._reproduction.studies import fetch as fetching
+from latentr2._reproduction.studies import zenodo
+from latentr2._tables.source import could_be_table
 
 LIMITS = resolve({})["download"]
 TABLE = b"x,y\n1,2\n3,4\n"
@@ -29,7 +31,7 @@ def pauses(monkeypatch):
     """The pauses asked for, none of them taken."""
     asked = []
     clock = SimpleNamespace(sleep=asked.append, monotonic=time.monotonic)
-    monkeypatch.setattr(zenodo_http, "time", clock)
+    monkeypatch.setattr(zenodo, "time", clock)
     monkeypatch.setenv("no_proxy", "*")
     return asked
 
@@ -206,7 +208,7 @@ def test_one_file_can_be_named_even_inside_an_archive(server, tmp_path):
     ],
 )
 def test_a_record_without_usable_tables_is_explained(tmp_path, monkeypatch, files, says):
-    monkeypatch.setattr(archives, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(f"{could_be_table.__module__}.MAX_BYTES", 10_000)
     with FakeZenodo(files) as server, pytest.raises(InputError, match=says):
         fetch(server, tmp_path)
 
@@ -249,7 +251,7 @@ def test_a_malformed_address_is_refused(tmp_path, url):
 
 
 def test_four_504s_and_a_slow_reply_are_outlasted_and_shown(server, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(zenodo_http, "NOTICE_SECONDS", 0.05)
+    monkeypatch.setattr(zenodo, "NOTICE_SECONDS", 0.05)
     server.record_faults, server.delay = [504] * 4 + ["slow"], 0.5
     assert contents(fetch(server, tmp_path), tmp_path) == {"data.csv": TABLE}
     said = capsys.readouterr().err
@@ -283,6 +285,7 @@ def test_a_proxy_that_is_down_names_its_cure(server, tmp_path, monkeypatch):
             fetch(server, tmp_path)
 
 
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
 def test_an_unknown_certificate_names_its_cure_and_the_cure_works(tmp_path, monkeypatch):
     pem = tmp_path / "site.pem"
     subprocess.run(
@@ -298,25 +301,35 @@ def test_an_unknown_certificate_names_its_cure_and_the_cure_works(tmp_path, monk
         assert fetch(server, tmp_path)["files"]
 
 
+def own_study(server, offline, **keys):
+    study = {"formula": "y ~ x", "zenodo": {"record": server.record, "url": server.url} | keys}
+    return resolve({"offline": offline, "studies": {"own": study}})
+
+
 def test_offline_never_asks_and_keeps_an_intact_download(server, tmp_path):
-    def run(offline, **zenodo):
-        study = {
-            "formula": "y ~ x",
-            "zenodo": {"record": server.record, "url": server.url} | zenodo,
-        }
-        settings = resolve({"offline": offline, "studies": {"own": study}})
-        return fetching.fetch("own", settings, tmp_path / "download", 1.0)
+    def run(offline, **keys):
+        return fetching.fetch("own", own_study(server, offline, **keys), tmp_path / "download", 1.0)
 
     assert "studies.own.file=PATH" in run(offline=True)["problem"]
     assert "studies.own.zenodo.file" in run(offline=False, file="other.csv")["problem"]
     source = run(offline=False)
     asked = len(server.requests)
     assert run(offline=True) == source
-    (tmp_path / "download/source.json").unlink()  # as earlier versions left it
-    for stored in (source, {key: value for key, value in source.items() if key != "asked"}):
-        (tmp_path / "source.json").write_text(json.dumps(stored))
-        assert run(offline=True) == stored
-        assert "offline is true" in run(offline=True, record=7)["problem"]
+    assert "offline is true" in run(offline=True, record=7)["problem"]
     Path(source["files"][0]["path"]).write_bytes(b"changed")
     assert "offline is true" in run(offline=True)["problem"]
     assert len(server.requests) == asked
+
+
+@pytest.mark.parametrize("lacking", [None, "asked"], ids=["0.2.0", "0.1.0"])
+def test_an_earlier_releases_download_outlasts_the_rules_output(lacking, server, tmp_path):
+    folder, output = tmp_path / "download", tmp_path / "source.json"
+    source = fetching.fetch("own", own_study(server, offline=False), folder, 1.0)
+    source.pop(lacking, None)
+    (folder / "source.json").unlink()
+    output.write_text(json.dumps(source))
+    assert fetching.rerun_token("own", own_study(server, offline=False), folder, now=2.0) == 1.0
+    output.unlink()  # as Snakemake does before the job
+    assert fetching.fetch("own", own_study(server, offline=True), folder, 1.0) == source
+    for other in ({"record": 7}, {"file": "other.csv"}):
+        assert "problem" in fetching.fetch("own", own_study(server, True, **other), folder, 1.0)

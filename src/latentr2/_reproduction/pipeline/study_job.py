@@ -22,17 +22,20 @@ def run_study(
     tex: PathLike,
     html: PathLike,
 ) -> None:
-    """A study without a table leaves `data` empty."""
+    """Fit a study from the source.json at `fetched`, and write the five files that follow it.
+
+    A study without a table leaves `data` empty, unless the setting `strict` makes that an error.
+    """
     source, rows = read_json(fetched), None
     if "problem" in source:
         found = empty_record(name, settings["studies"][name], source["problem"])
     else:
-        from latentr2._reproduction.studies.fit_study import (
-            study_record,  # imports pandas and statsmodels
-        )
+        # Imported here, so that a study without data does not load pandas and the fitters.
+        from latentr2._reproduction.studies.fit_study import study_record
 
         found, rows = study_record(name, settings, source, Path(downloads), printed)
-    if settings["strict"] and (problem := found["problem"] or " ".join(found["failures"].values())):
+    problem = found["problem"] or " ".join(found["failures"].values())
+    if settings["strict"] and problem:
         raise InputError(f"The study {name} is incomplete, and strict is true. {problem}")
     if rows is None:
         write_text(data, "")

@@ -1,8 +1,8 @@
 """Getting a study's files: from the package, from the user's disk or from Zenodo.
 
 Data that cannot be had are not an error here. source.json then holds a `problem`, which each later
-step hands on until the report states it. The Snakefile imports this module, so the modules that
-load pandas or requests are imported where they are used.
+step hands on until the report states it. The Snakefile imports this module, so the one that
+loads requests is imported where it is used.
 """
 
 import os
@@ -12,33 +12,51 @@ from pathlib import Path
 
 from latentr2._errors import InputError
 from latentr2._files import fingerprint, read_json, sha256, write_json
+from latentr2._reproduction.compatibility import download_was_asked_for, rescue_download_record
 from latentr2._reproduction.config.sections import Settings, ZenodoSettings
 from latentr2._reproduction.studies.records import NoSource, Source
-from latentr2._reproduction.studies.source_files import BUNDLED, describe, locate
+from latentr2._reproduction.studies.source_files import (
+    BUNDLED,
+    check_limits,
+    describe,
+    is_table_or_zip,
+    locate,
+    tables_in,
+)
 
 _ZENODO = "https://zenodo.org"
+_RECORD = "source.json"  # in the folder of downloads, which outlasts the rule's own output
 _MAX_FOLDER_ENTRIES = 5_000  # beyond which it is not a folder of data
 
 
 def rerun_token(name: str, settings: Settings, folder: Path, now: float) -> float | str | None:
-    """A value for the rule's params that changes whenever the fetch should run again: when a local
-    file has changed, or a download has not yet succeeded."""
+    """Return a value for the rule's params that changes whenever the fetch should run again.
+
+    For local files it is a hash of them. For a download it is the time `now` until one succeeds,
+    and from then on the time of that attempt.
+    """
     study = settings["studies"][name]
     if "file" in study:
-        with suppress(InputError):
-            found = _local_files(study["file"], key="")
-            return fingerprint({each: sha256(path) for each, path in found.items()})
-    elif "bundled" not in study:
-        if earlier := _earlier_download(study["zenodo"], folder):
-            return earlier["attempt"]
-        return None if settings["offline"] else now
-    return None
+        try:
+            files = _local_files(study["file"], key="")
+        except InputError:  # the job will say what is wrong
+            return None
+        return fingerprint({file: sha256(path) for file, path in files.items()})
+    if "bundled" in study:
+        return None
+    earlier = _earlier_download(study["zenodo"], folder)
+    if earlier:
+        return earlier["attempt"]
+    return None if settings["offline"] else now
 
 
 def fetch(
     name: str, settings: Settings, folder: Path, attempt: float | str | None
 ) -> Source | NoSource:
-    """The content of source.json. Downloads and unpacked archives go into `folder`."""
+    """Get a study's files, and return the content of source.json.
+
+    Downloads and unpacked archives go into `folder`. `attempt` is the rule's `rerun_token`.
+    """
     study = settings["studies"][name]
     key = "boar_taint_file" if name == "boar_taint" else f"studies.{name}.file"
     try:
@@ -49,16 +67,18 @@ def fetch(
             [file] = describe({path.name: path})
             file["path"] = f"example:{path.stem}"  # results get deposited: no path of this install
             return Source(origin="bundled", files=[file])
-        if not (source := _earlier_download(study["zenodo"], folder)):
+        source = _earlier_download(study["zenodo"], folder)
+        if source is None:
             source = _download(name, settings, folder, key)
             source |= {"asked": study["zenodo"], "attempt": attempt}
-            write_json(folder / "source.json", source)
+            write_json(folder / _RECORD, source)
         return source
     except InputError as error:
         return NoSource(problem=str(error))
 
 
 def _download(name: str, settings: Settings, folder: Path, key: str) -> Source:
+    """Download the study's record. Any failure also says how to use a local copy."""
     zenodo = settings["studies"][name]["zenodo"]
     cure = f"To use a copy of the data from {_record_url(zenodo)}, add --config {key}=PATH."
     if settings["offline"]:
@@ -85,25 +105,19 @@ def _record_url(zenodo: ZenodoSettings) -> str:
 
 
 def _earlier_download(zenodo: ZenodoSettings, folder: Path) -> Source | None:
-    """The last download, if the config still asks for it and its files are intact."""
-    # Versions up to 0.2 kept only the rule's output, which lies beside the folder.
-    for stored in (folder / "source.json", folder.with_name("source.json")):
-        with suppress(OSError, ValueError, LookupError):
-            source: Source = read_json(stored)
+    """Return the last download, if the config still asks for it and its files are intact."""
+    rescue_download_record(folder / _RECORD)
+    with suppress(OSError, ValueError, LookupError):
+        source: Source = read_json(folder / _RECORD)
+        if download_was_asked_for(source, zenodo, _record_url(zenodo)):
             paths = locate(source, folder)
-            if "asked" in source:
-                same = source["asked"] == zenodo
-            else:  # written by version 0.1
-                same = source["url"] == _record_url(zenodo) and zenodo.get("file") in (None, *paths)
-            if same and all(sha256(paths[f["name"]]) == f["sha256"] for f in source["files"]):
+            if all(sha256(paths[file["name"]]) == file["sha256"] for file in source["files"]):
                 return source
     return None
 
 
 def _local_tables(given: str, folder: Path, key: str) -> dict[str, Path]:
-    """A file, or the tables in a folder or an archive. Archives are unpacked into `folder`."""
-    from latentr2._reproduction.studies.archives import check_limits, tables_in
-
+    """Return the file, or the tables in a folder or archive. Archives unpack into `folder`."""
     files = _local_files(given, key)
     if len(files) > 1:
         check_limits(f"The folder {given}", {n: p.stat().st_size for n, p in files.items()}, key)
@@ -116,21 +130,26 @@ def _local_tables(given: str, folder: Path, key: str) -> dict[str, Path]:
 
 
 def _local_files(given: str, key: str) -> dict[str, Path]:
-    """The file, or the visible files in the folder that are named like tables or archives."""
+    """Return the file, or a folder's tables and archives. All of them must be readable."""
     root = Path(given).expanduser()
     with suppress(OSError):
-        files = [root]
-        if root.is_dir():
-            from latentr2._reproduction.studies.archives import worth_opening
-
-            entries = list(islice(root.rglob("*"), _MAX_FOLDER_ENTRIES + 1))
-            if len(entries) > _MAX_FOLDER_ENTRIES:
-                raise InputError(f"The folder {given} holds too many files. Name the data file.")
-            visible = (e for e in entries if "/." not in f"/{e.relative_to(root).as_posix()}")
-            files = [e for e in visible if e.is_file() and worth_opening(e.as_posix())]
+        files = _files_under(root, given) if root.is_dir() else [root]
         if all(file.is_file() and os.access(file, os.R_OK) for file in files):
             return {str(file): file for file in sorted(files)}
     raise InputError(
         f"There is no readable file {given}. Correct the config key {key}; "
         "a relative path starts from the folder that holds results/."
     )
+
+
+def _files_under(root: Path, given: str) -> list[Path]:
+    """Return the files under a folder that are named like tables or archives, and not hidden."""
+    entries = list(islice(root.rglob("*"), _MAX_FOLDER_ENTRIES + 1))
+    if len(entries) > _MAX_FOLDER_ENTRIES:
+        raise InputError(f"The folder {given} holds too many files. Name the data file.")
+
+    def is_hidden(entry: Path) -> bool:
+        return any(part.startswith(".") for part in entry.relative_to(root).parts)
+
+    files = (entry for entry in entries if entry.is_file() and not is_hidden(entry))
+    return [file for file in files if is_table_or_zip(file.as_posix())]

@@ -1,10 +1,12 @@
-"""The choices that the paper leaves open, and the set of them that matches most of its table."""
+"""The choices that the paper leaves open, and which of them match most of its table.
 
+One way to make all these choices is a reading. docs/boar-taint.md lists them.
+"""
+
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import get_args
-
-from scipy.special import ndtr
 
 from latentr2._reproduction.config.published import EntryKey, rounding_interval
 from latentr2._reproduction.studies.records import (
@@ -25,7 +27,7 @@ _INFORMATION: tuple[tuple[Information, Information], ...] = (
 
 
 def alternatives(configured: Reading) -> list[Reading]:
-    """The configured one first. Intervals that the config closes on the right stay so."""
+    """Return all readings, the configured one first. Intervals closed on the right stay so."""
     on_right = "right" in configured["closed"].values()
     sides: list[Closed] = ["right"] if on_right else ["left", "right"]
     return [
@@ -41,21 +43,24 @@ def alternatives(configured: Reading) -> list[Reading]:
 
 
 def with_p_values(rows: Iterable[TableRow], reading: Reading) -> list[TableRow]:
-    """The rows with each p from the standard error that the reading takes."""
+    """Return the rows, with each p value based on the standard error that the reading takes."""
     found = []
     for row in rows:
         if reading["information"].get(row["model"]) == "observed" and row["se_observed"]:
-            row = row | {"p": float(2 * ndtr(-abs(row["estimate"]) / row["se_observed"]))}
+            z = row["estimate"] / row["se_observed"]
+            row = row | {"p": math.erfc(abs(z) / math.sqrt(2))}  # 2Φ(−|z|)
         found.append(row)
     return found
 
 
 def standard_error(row: TableRow, reading: Reading) -> float | None:
+    """Return the row's standard error under this reading."""
     observed = reading["information"].get(row["model"]) == "observed"
     return row["se_observed"] if observed else row["se"]
 
 
 def entry_values(rows: Iterable[TableRow], reading: Reading) -> dict[EntryKey, float]:
+    """Return the table's numbers under this reading, keyed as the printed entries are."""
     values: dict[EntryKey, float] = {}
     for row in with_p_values(rows, reading):
         entries = {"estimate": row["estimate"], "se": standard_error(row, reading), "p": row["p"]}
@@ -66,23 +71,29 @@ def entry_values(rows: Iterable[TableRow], reading: Reading) -> dict[EntryKey, f
 def best_reading(
     tables: Sequence[tuple[Reading, list[TableRow]]], entries: Mapping[EntryKey, str]
 ) -> tuple[Reading, Match]:
-    """The first reading that matches most printed entries. If none matches half of the estimates,
-    these are probably other data. Chance would then pick the reading, so the first one stays."""
-    found = []
-    for reading, table in tables:
-        values = entry_values(table, reading)
-        matched = [
-            key for key in entries.keys() & values if values[key] in rounding_interval(entries[key])
-        ]
-        found.append((reading, matched))
-    estimates = sum(key[2] == "estimate" for key in entries)
-    most = max(sum(key[2] == "estimate" for key in matched) for _, matched in found)
-    plausible = 2 * most >= estimates
-    reading, matched = max(found, key=lambda each: len(each[1])) if plausible else found[0]
+    """Return the first reading that matches most printed entries, and how well it does.
+
+    If no reading matches half of the estimates, these are probably other data. Chance would then
+    pick the reading, so the first one stays.
+    """
+    matches = [(reading, _matched(table, reading, entries)) for reading, table in tables]
+    estimates = {key for key in entries if key[2] == "estimate"}
+    most_estimates = max(len(matched & estimates) for _, matched in matches)
+    plausible = 2 * most_estimates >= len(estimates)
+    reading, matched = max(matches, key=lambda pair: len(pair[1])) if plausible else matches[0]
     return reading, Match(
         cells=len(entries),
         cells_matched=len(matched),
-        estimates=estimates,
-        estimates_matched=most,
+        estimates=len(estimates),
+        estimates_matched=most_estimates,
         plausible=plausible,
     )
+
+
+def _matched(
+    table: list[TableRow], reading: Reading, entries: Mapping[EntryKey, str]
+) -> set[EntryKey]:
+    """Return the printed entries that the table's numbers round to."""
+    values = entry_values(table, reading)
+    shared = entries.keys() & values.keys()
+    return {key for key in shared if values[key] in rounding_interval(entries[key])}

@@ -14,6 +14,8 @@ Standardized = Literal["after", "before"]
 
 
 class SourceFile(TypedDict):
+    """One of a study's files."""
+
     name: str
     path: str
     sha256: str
@@ -31,10 +33,12 @@ class Source(TypedDict):
     licence: NotRequired[str | None]
     url: NotRequired[str]
     asked: NotRequired[ZenodoSettings]  # the config under which it was downloaded
-    attempt: NotRequired[float | str | None]  # see `fetch.attempt`
+    attempt: NotRequired[float | str | None]  # see `fetch.rerun_token`
 
 
 class NoSource(TypedDict):
+    """Why a study's files could not be had."""
+
     problem: str
 
 
@@ -61,7 +65,7 @@ class TableRow(TypedDict):
 
 
 class Reading(TypedDict):
-    """One way to settle what the paper leaves open."""
+    """One way to make the choices that the paper leaves open."""
 
     closed: dict[str, Closed]  # by model: the side of a category that holds its cut point
     information: dict[str, Information]  # by model: what the standard errors come from
@@ -75,7 +79,7 @@ class Match(TypedDict):
     cells_matched: int
     estimates: int  # the entries other than SEs and p-values
     estimates_matched: int  # under the reading that matches most of them
-    plausible: bool  # whether that is most of them
+    plausible: bool  # whether that is at least half of them, so that these may be the paper's data
 
 
 class StudyRecord(TypedDict):
@@ -99,6 +103,7 @@ class StudyRecord(TypedDict):
 
 
 def configured_reading(study: StudySettings) -> Reading:
+    """Return the reading that the config asks for."""
     models = ("binary", "ordinal")
     return Reading(
         closed=dict.fromkeys(models, study["closed"]),
@@ -108,6 +113,7 @@ def configured_reading(study: StudySettings) -> Reading:
 
 
 def empty_record(name: str, study: StudySettings, problem: str | None = None) -> StudyRecord:
+    """Return the record of a study that has no data or table yet."""
     return StudyRecord(
         name=name,
         study=study,
