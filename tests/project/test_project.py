@@ -35,7 +35,7 @@ def test_imports_point_one_way():
         "figures",
         "audit",
         "studies simulation",
-        "config digest",
+        "compatibility config digest",
         "_api",
         "_output",
         "_inference _published",
