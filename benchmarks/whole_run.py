@@ -18,6 +18,7 @@ from latentr2._reproduction.pipeline.provenance import processor, usage_by_rule
 
 
 def wall_seconds(command: list[object], folder: Path, **environment: str) -> float:
+    """Run a command in the folder, and return how long it took."""
     start = time.perf_counter()
     words, env = list(map(str, command)), os.environ | environment
     done = subprocess.run(words, cwd=folder, env=env, capture_output=True, text=True)
@@ -27,12 +28,13 @@ def wall_seconds(command: list[object], folder: Path, **environment: str) -> flo
 
 
 def last_steps(results: Path) -> float:
-    """Seconds from the end of the last `simulate` or `tally` job to the end of the run."""
+    """Return the seconds from the end of the last `simulate` or `tally` job to the end of the run."""
     logs = (results / "logs/simulation").glob("*/**/*.log")
     return (results / "provenance.json").stat().st_mtime - max(log.stat().st_mtime for log in logs)
 
 
 def main() -> None:
+    """Time the workflow and then R, and print each rule's cost and the ratio."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--replications", type=int, default=1000)

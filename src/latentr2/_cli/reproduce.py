@@ -42,8 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Replace this process with Snakemake, so that its signals and exit status are its own."""
-    # Snakemake writes here before it reads the Snakefile, which checks the working folder.
-    check_writable(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "snakemake"))
+    _check_snakemakes_cache(options.arguments)
     words = _snakemake_arguments([word for word in options.arguments if word != _OWN_OUTPUT])
     if not any(word.startswith(_CORE_OPTIONS) for word in words):
         words = ["--cores=all", *words]
@@ -58,6 +57,17 @@ def run(options: argparse.Namespace) -> int:
         words = ["--logger=latentr2", *(["--logger-latentr2-recap"] if whole_run else []), *words]
     command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={ROOT / 'Snakefile'}", *words]
     os.execve(sys.executable, command, environment)
+
+
+def _check_snakemakes_cache(arguments: list[str]) -> None:
+    """Raise an InputError if Snakemake could not write to its cache in the user's home.
+
+    It does so before it reads the Snakefile, which checks the working folder.
+    """
+    may_go_without = any(word.startswith(("--shared-fs-usage", "--profile")) for word in arguments)
+    if not may_go_without:
+        cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        check_writable(Path(cache, "snakemake"))
 
 
 def _snakemake_arguments(arguments: list[str]) -> list[str]:
