@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from latentr2._inference.fit_warnings import DISAGREEMENT, about_bias
+from latentr2._inference.fit_warnings import measures_disagree
 from latentr2._inference.latent_interval import latent_interval, why_rough
 from latentr2._inference.problem import Problem, SolvedProblem, solve
 from latentr2._measures.measures import all_measures
@@ -152,10 +152,8 @@ def warning_rate(design: Design, rng: np.random.Generator, replications: int) ->
     warned = []
     for fit in design.fits(rng, replications):
         lower, upper = latent_interval(fit)
-        warnings = about_bias(
-            fit.problem, all_measures(fit.inputs), {"lower": lower, "upper": upper}
-        )
-        warned.append(any(text.startswith(DISAGREEMENT) for text in warnings))
+        interval = {"lower": lower, "upper": upper}
+        warned.append(measures_disagree(fit.problem, all_measures(fit.inputs), interval))
     return float(np.mean(warned))
 
 

@@ -71,9 +71,14 @@ def analyse(
     if resamples:
         result = bootstrap.with_intervals(result, solution, smaller, resamples, seed)
     if problem.groups is not None:
-        random, intervals, warnings = summarize_random_intercept(solution, result.intervals)
-        warnings = [*result.warnings, *warnings]
-        result = replace(result, random=random, intervals=intervals, warnings=warnings)
+        found = summarize_random_intercept(solution, result.intervals)
+        result = replace(
+            result,
+            random=found.random,
+            intervals=found.intervals,
+            rough_interval=found.is_rough,
+            warnings=[*result.warnings, *found.warnings],
+        )
     return result._with_model(FitWithData.of(problem, solution))
 
 

@@ -78,22 +78,27 @@ def about_measures(problem: Problem, r2: dict[str, float]) -> Iterator[str]:
         yield f"{model.no_latent} So there is no latent R², and no measure here estimates one."
 
 
+def measures_disagree(problem: Problem, r2: dict[str, float], interval: ConfidenceInterval) -> bool:
+    """Return whether the calibrated R² is too far from McKelvey–Zavoina's, given its `interval`.
+
+    With a normal linear predictor, McKelvey–Zavoina, the link and the shares imply a value for the
+    calibrated R². A gap from that value shows that the predictor is not normal, or the model wrong.
+    """
+    latent, counts = r2["mckelvey_zavoina"], problem.counts
+    implied = expected_calibrated(latent, counts / counts.sum(), problem.model.link)
+    # A gap that the link and the predictors cancel between them is no disagreement.
+    gap = min(abs(r2["calibrated"] - implied), abs(r2["calibrated"] - latent))
+    return gap > max(_CHANCE_GAP * (interval["upper"] - interval["lower"]), _MIN_GAP)
+
+
 def about_bias(
     problem: Problem, r2: dict[str, float], interval: ConfidenceInterval
 ) -> Iterator[str]:
-    """Warn if the calibrated R² or λ₂ misses McKelvey–Zavoina's R², whose `interval` is given.
-
-    The first two assume a normal linear predictor. So McKelvey–Zavoina implies a value for the
-    calibrated R², and a gap from that value shows that the assumption fails, or the model does.
-    """
+    """Warn if the calibrated R² or λ₂ misses McKelvey–Zavoina's R², whose `interval` is given."""
     if problem.offset is not None:  # which only McKelvey–Zavoina counts as explained
         return
-    latent, counts, link = r2["mckelvey_zavoina"], problem.counts, problem.model.link
-    expected = expected_calibrated(latent, counts / counts.sum(), link)
-    by_chance = _CHANCE_GAP * (interval["upper"] - interval["lower"])
-    # A gap that the link and the predictors cancel between them is no disagreement.
-    gap = min(abs(r2["calibrated"] - expected), abs(r2["calibrated"] - latent))
-    if gap > max(by_chance, _MIN_GAP):
+    latent = r2["mckelvey_zavoina"]
+    if measures_disagree(problem, r2, interval):
         yield (
             f"{DISAGREEMENT} by more than chance and the link explain: the calibrated R² is "
             f"{r2['calibrated']:.3f}, and McKelvey–Zavoina is {latent:.3f}. The calibrated R² and "
@@ -101,7 +106,7 @@ def about_bias(
             "predictors do not give. McKelvey–Zavoina is right if the model is, which --checks "
             "tests."
         )
-    elif warning := shares_warning(r2["lambda2"], counts, link.name, latent):
+    elif warning := shares_warning(r2["lambda2"], problem.counts, problem.model.link.name, latent):
         yield warning
 
 

@@ -14,7 +14,7 @@ standard errors. benchmarks/intervals_latent.py measures the coverage.
 
 import numpy as np
 
-from latentr2._arrays import Floats
+from latentr2._arrays import Floats, Ints
 from latentr2._inference.problem import Problem, SolvedProblem
 from latentr2._measures.noncentrality import critical_value, quadratic_limits
 from latentr2._models.basis import find_basis
@@ -33,35 +33,48 @@ _NEGLIGIBLE = 1e-14  # a v this small is rounding
 
 def latent_interval(solution: SolvedProblem) -> tuple[float, float]:
     """Return the 95% interval of a converged model with a latent R² and no random intercept."""
+    problem = solution.problem
+    z = critical_value(problem.cluster_count)
+    lower, _, upper = variance_limits(solution, solution.covariance_factor, problem.clusters, z)
+    return lower / (1 + lower), upper / (1 + upper)
+
+
+def variance_limits(
+    solution: SolvedProblem, factor: Floats, clusters: Ints | None, z: float
+) -> tuple[float, float, float]:
+    """Return the lower limit, the centre and the upper limit of v.
+
+    `factor` is the covariance factor of the thresholds and slopes, `clusters` numbers the units in
+    which the rows were sampled, and `z` is the critical value.
+    """
     problem, fit = solution.problem, solution.fit
-    shares = problem.weights / problem.weights.sum()
-    error_sd, z = np.sqrt(fit.link.variance), critical_value(problem.cluster_count)
+    shares, error_sd = problem.weights / problem.weights.sum(), np.sqrt(fit.link.variance)
     eta = problem.x @ fit.coefficients + (0 if problem.offset is None else problem.offset)
     eta = (eta - shares @ eta) / error_sd
 
     # No slopes can change the part of an offset that the predictors do not explain.
     fixed = _unexplained_offset(problem, shares) / error_sd
-    from_slopes = _limits_for_given_rows(solution, eta - fixed, shares, z)
+    from_slopes = _limits_for_given_rows(solution, factor, eta - fixed, shares, z)
     lower, centre, upper = shares @ fixed**2 + np.array(from_slopes)
 
     if centre > _NEGLIGIBLE:
-        error, skewness = _sampling_error(problem, eta, shares)
+        error, skewness = _sampling_error(problem.weights, clusters, eta, shares)
         if lower > 0:
             lower = centre * np.exp(-np.hypot(np.log(centre / lower), z * error))
         error *= 1 + _SKEWNESS_ALLOWANCE * max(skewness, 0)
         upper = centre * np.exp(np.hypot(np.log(upper / centre), z * error))
-    return float(lower / (1 + lower)), float(upper / (1 + upper))
+    return float(lower), float(centre), float(upper)
 
 
 def _limits_for_given_rows(
-    solution: SolvedProblem, eta: Floats, shares: Floats, z: float
+    solution: SolvedProblem, factor: Floats, eta: Floats, shares: Floats, z: float
 ) -> tuple[float, float, float]:
     """Return the limits and centre of the variance of `eta`, allowing for the slopes' errors."""
     problem, fit, inputs = solution.problem, solution.fit, solution.converged_inputs
     slopes, v = fit.coefficients.size, float(shares @ eta**2)
     if not slopes:
         return 0.0, 0.0, 0.0
-    factor = solution.covariance_factor[fit.thresholds.size :] / np.sqrt(fit.link.variance)
+    factor = factor[fit.thresholds.size :] / np.sqrt(fit.link.variance)
     centred = problem.x - shares @ problem.x
     if v > _NEGLIGIBLE:
         gradient = 2 * (shares * eta) @ centred
@@ -82,12 +95,14 @@ def _unexplained_offset(problem: Problem, shares: Floats) -> Floats:
     return problem.offset - design @ coefficients
 
 
-def _sampling_error(problem: Problem, eta: Floats, shares: Floats) -> tuple[float, float]:
+def _sampling_error(
+    weights: Floats, clusters: Ints | None, eta: Floats, shares: Floats
+) -> tuple[float, float]:
     """Return the standard error and the skewness of log v that come from sampling the rows."""
-    influence = (eta**2 / (shares @ eta**2) - 1) / problem.weights.sum()  # of one observation
-    frequencies, correction = problem.weights, 1.0
-    if problem.clusters is not None:
-        influence = np.bincount(problem.clusters, problem.weights * influence)
+    influence = (eta**2 / (shares @ eta**2) - 1) / weights.sum()  # of one observation
+    frequencies, correction = weights, 1.0
+    if clusters is not None:
+        influence = np.bincount(clusters, weights * influence)
         frequencies, correction = np.ones(influence.size), influence.size / (influence.size - 1)
     variance = frequencies @ influence**2
     if variance < _NEGLIGIBLE**2:
