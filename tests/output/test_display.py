@@ -2,16 +2,18 @@
 
 import copy
 import dataclasses
+import html
 import pickle
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
 
 import latentr2
-from latentr2._output.fit_sentence import references
-from latentr2._output.fit_tables import readable
+from latentr2._output.fit_wording import references
 
 WINE = latentr2.read_table("example:wine")
 
@@ -32,8 +34,8 @@ def page_of(result, folder, **options):
     return re.sub(r'src="[^"]*"', "", (folder / "fit.html").read_text().partition("<body>")[2])
 
 
-def in_bold(html):
-    return re.findall(r'<tr class="advised"[^>]*><td[^>]*>([^<]*)', html)
+def in_bold(page):
+    return re.findall(r'<tr class="advised"[^>]*><td[^>]*>([^<]*)', page)
 
 
 def interval(ends, digits=4):
@@ -173,7 +175,7 @@ def test_a_random_intercept_shows_everywhere(tmp_path):
     for words in ("in 9 groups of judge", "was 0.41 (", "and 0.58 ("):
         assert words in result.sentence()
     assert references(result.sentence())[0].startswith("Nakagawa")
-    observed = result.predict(WINE).to_numpy()[np.arange(72), WINE.rating - 1]
+    observed = result.predict(WINE[["temp", "contact"]]).to_numpy()[np.arange(72), WINE.rating - 1]
     assert result.checks["log_loss"] == pytest.approx(-np.log(observed).mean())
 
 
@@ -238,21 +240,42 @@ def test_the_shares_are_ranked_and_drawn(table, tmp_path):
     assert "<img" in page_of(result, tmp_path).split('id="importance"')[1].split("<h3")[0]
 
 
+def labels_for_a_paper(result, folder):
+    latentr2.export(result, folder / "a.html")
+    labels = re.findall(r'<td style="text-align: left">([^<]*)', (folder / "a.html").read_text())
+    return set(map(html.unescape, labels))
+
+
 @pytest.mark.parametrize(
-    ("name", "label"),
+    ("terms", "label"),
     [
-        ("temp[T.warm]", "temp: warm"),
-        ("a[T.x]:b:c[y]", "a: x × b × c: y"),
-        ("factor(grade)[T.10]", "grade: 10"),
-        ("time[T.12:30]:age[T.(0,5]]", "time: 12:30 × age: (0,5]"),
-        ("`a:b [cm]`:x", "a:b [cm] × x"),
-        ("I(x %in% 1:3)[T.True]", "I(x %in% 1:3): True"),
-        ('I(g == "a):[b]"):x', 'I(g == "a):[b]") × x'),
-        ("poly(dose, 2)[1]", "poly(dose, 2): 1"),
+        ("site", "site: west"),
+        ("site * a * flag", "site: west × a × flag"),
+        ("factor(grade)", "grade: 10"),
+        ("poly(dose, 2)", "poly(dose, 2): 1"),
+        ("I(count %in% 1:2) * a", "I(count %in% 1:2): True × a"),
+        ("`Q1: time [h]` * a", "Q1: time [h]: 12:30]:x × a"),
+        ("a + b + `a:b [cm]`", "a:b [cm]"),
+        ("a * cut(dose, c(0, 5, 9))", "a × cut(dose, c(0, 5, 9)): (5,9]"),
     ],
 )
-def test_labels_for_readers(name, label):
-    assert readable(name) == label
+def test_labels_for_readers_keep_the_users_own_signs(terms, label, table, tmp_path):
+    table["Q1: time [h]"] = np.where(table.flag, "12:30]:x", "08:00")
+    table["a:b [cm]"], table["Q2: y [1-4]"], table["flag"] = table.dose, table.y, 1 * table.flag
+    result = latentr2.fit(f"`Q2: y [1-4]` ~ {terms}", table)
+    assert label in labels_for_a_paper(result, tmp_path)
+    assert "of Q2: y [1-4] (" in result.sentence()
+
+
+def test_labels_for_nonparallel_slopes_and_for_statsmodels(table, tmp_path):
+    by_formula = smf.logit("event ~ C(site) * np.log(dose)", table).fit(disp=False)
+    by_columns = sm.Logit(table.event, sm.add_constant(table.a.rename("a:b"))).fit(disp=False)
+    for result, label in [
+        (latentr2.fit("y ~ site", table, nonparallel="site"), "site: west (1 | 2)"),
+        (latentr2.r2(by_formula), "site: west × np.log(dose)"),
+        (latentr2.r2(by_columns), "a:b"),
+    ]:
+        assert label in labels_for_a_paper(result, tmp_path)
 
 
 def test_the_tidy_table_holds_the_results_own_numbers():

@@ -166,7 +166,7 @@ def test_the_page_in_a_browser(table, chromium, tmp_path, capsys):
         picture = page.get_attribute("#probabilities img:last-child", "src").partition(",")[2]
         browser.close()
     assert first in [line.split() for line in printed.splitlines()]
-    for words in (f"site[T.w{HOSTILE}]", "8 clusters", "Odds ratio", "Lipsitz", "Δ McKelvey"):
+    for words in (f"site: w{HOSTILE}", "8 clusters", "Odds ratio", "Lipsitz", "Δ McKelvey"):
         assert words in text
     assert "東" in base64.b64decode(picture).decode()
 

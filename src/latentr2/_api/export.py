@@ -108,9 +108,9 @@ def _frame_blocks(frame: pd.DataFrame, style: TableStyle) -> Iterator[Block]:
     def cell(value: object) -> str:
         if pd.isna(value) is True:
             return ""
-        return style.number(value) if isinstance(value, float) else str(value)
+        return style.number(value, scale=0) if isinstance(value, float) else str(value)
 
-    rows = [list(map(cell, row)) for row in frame.itertuples(index=False)]
+    rows = [list(map(cell, row)) for row in frame.convert_dtypes().itertuples(index=False)]
     yield TextTable([list(map(str, frame.columns)), *rows])
 
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
+from latentr2._formula.model_spec import ModelSpec
 from latentr2._inference.checks import rejection
 from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables
 from latentr2._output.blocks import Block, Printable, TableStyle
-from latentr2._output.fit_sentence import sentence
+from latentr2._output.fit_wording import TermLabels, sentence
 from latentr2._wording import quote, series
 
 if TYPE_CHECKING:
@@ -169,7 +170,7 @@ class FitResult(FitStatistics, Printable):
             >>> result.sentence()[:60]
             'In a cumulative probit model of rating (72 observations; 5, '
         """
-        text = sentence(self, digits)
+        text = sentence(self, self._design, digits)
         if text is None:
             raise InputError(
                 "This model has neither a latent R² nor McFadden's, so there is no sentence. With "
@@ -240,9 +241,9 @@ class FitResult(FitStatistics, Printable):
 
     def _blocks(self, style: TableStyle) -> Iterator[Block]:
         """Yield the tables, for a paper the sentence, and the warnings."""
-        design = self._fitted.problem.design if self._fitted else None
-        yield from fit_tables.result_blocks(self, style, design.reference_levels if design else {})
-        if style.for_paper and (text := sentence(self, style.digits)):
+        labels = TermLabels(self, self._design, readable=style.for_paper)
+        yield from fit_tables.result_blocks(self, style, labels)
+        if style.for_paper and (text := sentence(self, self._design, style.digits)):
             yield [text]
         warnings = self.warnings if style.for_paper else fit_tables.other_warnings(self)
         yield [f"Warning: {warning}" for warning in warnings]
@@ -250,6 +251,10 @@ class FitResult(FitStatistics, Printable):
     def _with_model(self, model: FitWithData) -> "FitResult":
         self._fitted = model
         return self
+
+    @property
+    def _design(self) -> ModelSpec | None:
+        return self._fitted.problem.design if self._fitted else None
 
     @property
     def _model(self) -> FitWithData:

@@ -57,7 +57,8 @@ class TableStyle:
     def number(self, value: float | None, scale: float = 1) -> str:
         """Format a number. None stands for infinity, as in a result's JSON.
 
-        The `scale` of an estimate is its standard error. A small one asks for more decimals.
+        The `scale` of an estimate is its standard error. A small one asks for more decimals, and
+        a value that is negligible beside it is rounding error. A scale of 0 stands for unknown.
         """
         if value is None:
             return "∞"

@@ -18,7 +18,7 @@ from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables, plot_data, plots
 from latentr2._output.blocks import Block, TableStyle, TextTable, html, typeset_rows
-from latentr2._output.fit_sentence import references, sentence
+from latentr2._output.fit_wording import TermLabels, model_lines, references, sentence, title
 from latentr2._output.render import render
 from latentr2._wording import printable
 
@@ -34,17 +34,17 @@ def write_page(
     result: FitStatistics, model: FitWithData, path: Path, style: TableStyle, source: str | None
 ) -> None:
     """Write the page. `source` names the data."""
-    text = sentence(result, style.digits)
+    labels = TermLabels(result, model.problem.design, readable=True)
+    text = sentence(result, model.problem.design, style.digits)
     found = plot_data.partial_dependences(model)
     ymax = plots.common_ymax(found, result)
     shown = display.shown_measures(result.r2, has_latent_r2(result), style.all_measures)
-    design = model.problem.design
     shares = fit_tables.ranked_shares(result)
     page = render(
         "fit.html",
         result=result,
-        title=fit_tables.title(result),
-        facts=list(fit_tables.model_lines(result, style)),
+        title=title(result),
+        facts=list(model_lines(result, style)),
         warnings=fit_tables.other_warnings(result),
         source=source,
         version=__version__,
@@ -60,11 +60,11 @@ def write_page(
             "The measures in the table.",
             legend=False,
         ),
-        gain=list(fit_tables.gain_blocks(result, style)),
-        importance=list(fit_tables.importance_blocks(result, style)),
+        gain=list(fit_tables.gain_blocks(result, style, labels)),
+        importance=list(fit_tables.importance_blocks(result, style, labels)),
         importance_picture=shares
         and _picture(
-            plots.draw_importance,
+            partial(plots.draw_importance, model=model),
             result,
             (4.8, 0.8 + 0.27 * len(shares)),
             "Each term's share, as in the table.",
@@ -86,10 +86,8 @@ def write_page(
             (4.6, 4.6),
             "Observed against expected shares.",
         ),
-        estimates=list(
-            fit_tables.estimate_blocks(result, style, design.reference_levels if design else {})
-        ),
-        terms=list(fit_tables.term_blocks(result, style)),
+        estimates=list(fit_tables.estimate_blocks(result, style, labels)),
+        terms=list(fit_tables.term_blocks(result, style, labels)),
         checks=list(fit_tables.check_blocks(result, style)),
     )
     write_text(path, page)

@@ -1,46 +1,40 @@
 """A fit as tables, for the terminal, notebooks, the page and the exports."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from latentr2._inference.checks import rejection
 from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._inference.fit_warnings import DISAGREEMENT
-from latentr2._inference.records import Estimate, LikelihoodRatioTest
+from latentr2._inference.records import Estimate
 from latentr2._measures.registry import short_label
-from latentr2._models.links import LINKS
 from latentr2._output import display
 from latentr2._output.blocks import Block, TableStyle, TextTable
-from latentr2._wording import counted, series
+from latentr2._output.fit_wording import (
+    TermLabels,
+    equation,
+    model_lines,
+    model_name,
+    observations,
+    title,
+    wording_of_test,
+)
+from latentr2._wording import series
 
 #: With all measures, the tables that have a column for each show these beside the main one.
 _FURTHER_COLUMNS = ("mckelvey_zavoina_conditional", "lambda2", "mcfadden", "nagelkerke")
 _FROM_PROBABILITIES = ("tjur", "efron", "zhang")
 _PERCENT = TableStyle(digits=1)
 
-#: The pieces of a coefficient's name, such as `site`, `[T.west]`, `:` and `log(dose)`.
-_NAME_PIECE = re.compile(
-    r"""
-      `(?P<quoted>[^`]*)`
-    | \[(?:T\.)?(?P<level>.*?)\](?=:|$)
-    | "[^"]*" | '[^']*' | .
-    """,
-    re.VERBOSE | re.DOTALL,
-)
-_FACTOR_CALL = re.compile(r"\b(?:C|factor|as\.factor)\((`[^`]*`|[\w.]+)\)")
 
-
-def result_blocks(
-    result: FitStatistics, style: TableStyle, reference_levels: Mapping[str, object]
-) -> Iterator[Block]:
+def result_blocks(result: FitStatistics, style: TableStyle, labels: TermLabels) -> Iterator[Block]:
     """Yield all the tables of a fit. For a paper, their captions and notes describe the model."""
     if not style.for_paper:
         yield [title(result), *model_lines(result, style)]
     yield from measure_blocks(result, style)
-    yield from gain_blocks(result, style)
-    yield from importance_blocks(result, style)
-    yield from estimate_blocks(result, style, reference_levels)
-    yield from term_blocks(result, style)
+    yield from gain_blocks(result, style, labels)
+    yield from importance_blocks(result, style, labels)
+    yield from estimate_blocks(result, style, labels)
+    yield from term_blocks(result, style, labels)
     yield from check_blocks(result, style)
 
 
@@ -54,102 +48,6 @@ def other_warnings(result: FitStatistics) -> list[str]:
     """Return the warnings that stand at the end."""
     beside_the_measures = measure_warnings(result)
     return [text for text in result.warnings if text not in beside_the_measures]
-
-
-# The model
-
-
-def model_name(result: FitStatistics) -> str:
-    """Return a name such as "Cumulative logit model"."""
-    kind = "Binary" if len(result.levels) == 2 else family_of(result).title
-    return f"{kind} {_link(result)} model"
-
-
-def title(result: FitStatistics) -> str:
-    """Return the model's name with its formula."""
-    return f"{model_name(result)}: {result.formula or result.response}"
-
-
-def _link(result: FitStatistics) -> str:
-    return result.link.split()[-1]  # of "multinomial logit"
-
-
-def model_lines(result: FitStatistics, style: TableStyle) -> Iterator[str]:
-    """Yield the model's equation, the rows that it used, its likelihood and its overall test."""
-    yield _equation(result)
-    if result.nonparallel:
-        yield f"A slope for each threshold: {', '.join(result.nonparallel)}"
-    counts = [f"{a} ({b:,.12g})" for a, b in zip(result.levels, result.counts, strict=True)]
-    if family_of(result).ordered:
-        event = f". The event is {result.levels[1]}." if len(counts) == 2 else ""
-        yield f"Levels (counts): {' < '.join(counts)}{event}"
-    else:
-        yield f"Levels (counts), unordered: {', '.join(counts)}"
-    yield f"{observations(result, ' used')}, {counted(result.n_dropped, 'row')} dropped"
-    yield (
-        f"Log-likelihood {style.statistic(result.loglik)}, without predictors "
-        f"{style.statistic(result.loglik_null)}; AIC {result.aic:.2f}, BIC {result.bic:.2f}"
-    )
-    if test := wording_of_test(result.lr_test, style):
-        yield f"Test of all slopes: {test}"
-
-
-def _equation(result: FitStatistics) -> str:
-    name, levels, family = result.response, result.levels, family_of(result)
-    cdf = LINKS[_link(result)].formula
-    shifts = [term for term, used in (("offset", result.offset), ("u", result.random)) if used]
-    if len(levels) == 2:
-        return f"P({name} = {levels[1]}) = F({' + '.join(['x′β', *shifts])} − τ), F(z) = {cdf}"
-    slopes = "x′βⱼ" if result.nonparallel or not family.ordered else "x′β"
-    return family.equation.format(y=name, z=" − ".join(["τⱼ", slopes, *shifts]), F=cdf)
-
-
-def observations(result: FitStatistics, verb: str = "") -> str:
-    """Return the number of observations, then `verb`, then their groups or clusters."""
-    words = counted(result.n, "observation") + verb
-    if result.random:
-        return f"{words} in {result.random['count']:,} groups of {result.random['column']}"
-    if result.cluster:
-        return f"{words} in {result.cluster['count']:,} clusters of {result.cluster['column']}"
-    return words
-
-
-def wording_of_test(test: LikelihoodRatioTest, style: TableStyle) -> str:
-    """Word a test against a smaller model: the likelihood ratio's, or with clusters Wald's.
-
-    Return an empty string if there is no test.
-    """
-    if test["p"] is None:
-        return ""
-    if (p_cluster := test.get("p_cluster")) is not None:
-        return f"Wald test that allows for the clusters, {style.p_equals(p_cluster)}"
-    statistic, df, _ = display.chi_square_cells(test, style)
-    caveat = ", which ignores the clusters" if "p_cluster" in test else ""
-    return f"likelihood-ratio χ²({df}) = {statistic}, {style.p_equals(test['p'])}{caveat}"
-
-
-def readable(name: str) -> str:
-    """Rewrite a term or a coefficient's name for a reader: `a[T.x]:b` becomes "a: x × b"."""
-    pieces, depth = [], 0
-    for piece in _NAME_PIECE.finditer(_FACTOR_CALL.sub(r"\1", name)):
-        depth += {"(": 1, ")": -1}.get(piece[0], 0)
-        if piece["level"] is not None:
-            pieces.append(f": {piece['level']}")
-        elif piece[0] == ":" and depth == 0:
-            pieces.append(" × ")
-        else:
-            pieces.append(piece["quoted"] or piece[0])
-    return "".join(pieces)
-
-
-def _label(result: FitStatistics, name: str, style: TableStyle) -> str:
-    """Return a term's or a coefficient's name. For a paper, it is made readable."""
-    if not style.for_paper:
-        return name
-    # A slope that differs between the thresholds has the threshold after its name.
-    cuts = [f" ({cut})" for cut in family_of(result).cut_names(result.levels)]
-    cut = next(filter(name.endswith, cuts), "")
-    return readable(name.removesuffix(cut)) + cut
 
 
 # The measures
@@ -170,7 +68,7 @@ def measure_blocks(result: FitStatistics, style: TableStyle, warn: bool = True) 
         result.intervals,
         style,
         latent=has_latent_r2(result),
-        caption=f"R² of the {name} of {readable(result.response)} ({observations(result)})",
+        caption=f"R² of the {name} of {result.response} ({observations(result)})",
         notes=notes,
     )
 
@@ -201,7 +99,7 @@ def _measure_notes(result: FitStatistics, style: TableStyle) -> Iterator[str]:
         )
 
 
-def gain_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+def gain_blocks(result: FitStatistics, style: TableStyle, labels: TermLabels) -> Iterator[Block]:
     """Yield the R² of the controls alone and of the whole model, side by side."""
     if not (gain := result.gain):
         return
@@ -211,18 +109,19 @@ def gain_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
         if style.all_measures
         else display.headline(result.r2, latent)
     )
-    rows = [["Gain in R²", "Controls", "Whole model", "Gain", "95% interval"]]
+    heading = "Measure" if style.for_paper else "Gain in R²"  # a screen shows no caption
+    rows = [[heading, "Controls", "Whole model", "Gain", "95% interval"]]
     for name in names:
         values = (gain["r2_controls"][name], result.r2[name], gain["r2"][name])
         interval = display.interval_cell(intervals.get(name), style)
         rows.append([display.measure_label(name, result.r2), *map(style.number, values), interval])
     added, controls = (
-        series(_label(result, term, style) for term in gain[key]) for key in ("added", "controls")
+        series(labels.of(term) for term in gain[key]) for key in ("added", "controls")
     )
     test = wording_of_test(gain, style)
     notes = [f"Controls: {controls or 'none'}.", f"Added: {added}{test and f'; {test}'}."]
     notes += filter(None, [gain["note"]])
-    caption = f"The gain in R² from {added}"
+    caption = "The gain in R² over the controls"
     yield TextTable(display.without_empty_columns(rows), 0, caption, notes) if names else notes
 
 
@@ -246,16 +145,19 @@ def ranked_shares(result: FitStatistics) -> dict[str, float]:
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
 
-def importance_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+def importance_blocks(
+    result: FitStatistics, style: TableStyle, labels: TermLabels
+) -> Iterator[Block]:
     """Yield each term's share of the R², or of the gain over the controls."""
     shares, measures = ranked_shares(result), _column_measures(result, style)
     if not (shares and result.importance):
         return
-    by_term = {_label(result, term, style): result.importance[term] for term in shares}
-    totals = {name: sum(each[name] for each in by_term.values()) for name in measures}
+    by_term = [(labels.of(term), result.importance[term]) for term in shares]
+    totals = {name: sum(each[name] for _, each in by_term) for name in measures}
     main, *further = measures
-    rows = [["Share of R²", measures[main], "Percent", *(measures[name] for name in further)]]
-    for label, each in [*by_term.items(), ("Total", totals)]:
+    heading = "Term" if style.for_paper else "Share of R²"
+    rows = [[heading, measures[main], "Percent", *(measures[name] for name in further)]]
+    for label, each in [*by_term, ("Total", totals)]:
         share, *others = (style.number(each[name]) for name in measures)
         percent = _PERCENT.number(100 * each[main] / totals[main]) if totals[main] > 0 else ""
         rows.append([label, share, percent, *others])
@@ -269,7 +171,7 @@ def importance_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Bloc
     yield TextTable(display.without_empty_columns(rows), 0, caption, notes)
 
 
-def term_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
+def term_blocks(result: FitStatistics, style: TableStyle, labels: TermLabels) -> Iterator[Block]:
     """Yield the test of each term, and what it adds to the R² given the others."""
     if not result.terms:
         return
@@ -277,13 +179,16 @@ def term_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
     rows = [["Term", "LR χ²", "df", "p", "p (cluster)", *(f"Δ {m}" for m in measures.values())]]
     notes = ["Δ is what the term adds to the R², given the other terms."] if measures else []
     for term, test in result.terms.items():
-        label = _label(result, term, style)
+        label = labels.of(term)
         added = [style.number(test["r2"][name]) if test["r2"] else "" for name in measures]
         p_cluster = style.p(test.get("p_cluster"))
-        rows.append([label, *display.chi_square_cells(test, style), p_cluster, *added])
+        cells = [*display.chi_square_cells(test, style), p_cluster, *added]
+        if any(cells):
+            rows.append([label, *cells])
         if test["note"]:
             notes.append(f"{label}: {test['note']}")
-    yield TextTable(display.without_empty_columns(rows), 0, "Tests of the terms", notes)
+    table = TextTable(display.without_empty_columns(rows), 0, "Tests of the terms", notes)
+    yield table if table.rows else notes
 
 
 def check_blocks(result: FitStatistics, style: TableStyle) -> Iterator[Block]:
@@ -301,50 +206,55 @@ def named_thresholds(result: FitStatistics) -> list[tuple[str, Estimate]]:
 
 
 def estimate_blocks(
-    result: FitStatistics, style: TableStyle, reference_levels: Mapping[str, object]
+    result: FitStatistics, style: TableStyle, labels: TermLabels
 ) -> Iterator[Block]:
     """Yield the coefficients, the thresholds, the odds ratios and the random intercept."""
-    notes = list(_estimate_notes(result, style, reference_levels))
+    notes = list(_estimate_notes(result, labels))
     if style.for_paper:
-        yield _estimates_for_paper(result, style, notes)
+        yield _estimates_for_paper(result, style, labels, notes)
     else:
-        yield from _estimates_for_screen(result, style, notes)
+        yield from _estimates_for_screen(result, style, labels, notes)
     yield from _random_intercept(result, style)
 
 
 def _estimates_for_screen(
-    result: FitStatistics, style: TableStyle, notes: list[str]
+    result: FitStatistics, style: TableStyle, labels: TermLabels, notes: list[str]
 ) -> Iterator[Block]:
     """Yield a table each for the coefficients, the thresholds and the odds ratios."""
     errors = _standard_errors(result, style)
     header = ["Estimate", *errors.values(), "95% interval"]
     if result.coefficients:
         rows = [
-            [name, *_estimate_cells(row, errors, style), style.p(row["p"])]
+            [labels.of(name), *_estimate_cells(row, errors, style), style.p(row["p"])]
             for name, row in result.coefficients.items()
         ]
         yield TextTable([["Coefficient β", *header, "p"], *rows], notes=notes)
     rows = [[name, *_estimate_cells(row, errors, style)] for name, row in named_thresholds(result)]
     yield TextTable([["Threshold τ", *header], *rows])
     if _has_odds_ratios(result):
-        rows = [[name, *_odds_ratio_cells(row, style)] for name, row in result.coefficients.items()]
+        rows = [
+            [labels.of(name), *_odds_ratio_cells(row, style)]
+            for name, row in result.coefficients.items()
+        ]
         yield TextTable([["Odds ratio", "exp(β)", "95% interval"], *rows])
 
 
-def _estimates_for_paper(result: FitStatistics, style: TableStyle, notes: list[str]) -> TextTable:
+def _estimates_for_paper(
+    result: FitStatistics, style: TableStyle, labels: TermLabels, notes: list[str]
+) -> TextTable:
     """Return one table of all estimates. With odds ratios, the interval shown is theirs."""
     errors, ratios = _standard_errors(result, style), _has_odds_ratios(result)
     rows = [["Term", "Estimate", *errors.values(), "Odds ratio", "95% interval", "p"]]
     for name, row in result.coefficients.items():
         *values, interval = _estimate_cells(row, errors, style)
         effect = _odds_ratio_cells(row, style) if ratios else ["", interval]
-        rows.append([_label(result, name, style), *values, *effect, style.p(row["p"])])
+        rows.append([labels.of(name), *values, *effect, style.p(row["p"])])
     for name, row in named_thresholds(result):
         *values, interval = _estimate_cells(row, errors, style)
         rows.append([f"Threshold {name}", *values, "", "" if ratios else interval, ""])
     test = wording_of_test(result.lr_test, style)
-    notes = [*notes, f"{_equation(result)}.", f"AIC {result.aic:.1f}{test and f'; {test}'}."]
-    caption = f"{model_name(result)} of {readable(result.response)} ({observations(result)})"
+    notes = [*notes, f"{equation(result)}.", f"AIC {result.aic:.1f}{test and f'; {test}'}."]
+    caption = f"{model_name(result)} of {result.response} ({observations(result)})"
     return TextTable(display.without_empty_columns(rows), 0, caption, notes)
 
 
@@ -373,13 +283,11 @@ def _odds_ratio_cells(row: Estimate, style: TableStyle) -> list[str]:
     return [ratio, f"{lower} to {upper}"]
 
 
-def _estimate_notes(
-    result: FitStatistics, style: TableStyle, reference_levels: Mapping[str, object]
-) -> Iterator[str]:
+def _estimate_notes(result: FitStatistics, labels: TermLabels) -> Iterator[str]:
     """Yield what the coefficients compare, and what their intervals rest on."""
     references = [
-        f"{_label(result, factor, style)} = {level}"
-        for factor, level in reference_levels.items()
+        f"{labels.of(factor)} = {level}"
+        for factor, level in labels.reference_levels.items()
         if any(f"{factor}[T." in name for name in result.coefficients)
     ]
     if references:

@@ -21,6 +21,7 @@ from latentr2._inference.fit_statistics import FitStatistics, family_of, has_lat
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._output import display, fit_tables, plot_data
 from latentr2._output.blocks import TableStyle
+from latentr2._output.fit_wording import TermLabels
 from latentr2._output.plot_data import Curves, PartialDependence
 from latentr2._wording import printable, to_builtin
 
@@ -31,6 +32,7 @@ _MARKERS = "os^Dv<>p"
 _MAX_LEGEND_LEVELS = 12  # of more, evenly spaced ones are named
 _PANELS_PER_ROW = 3
 _AXIS_CHARACTERS = 30  # that fit side by side below a panel
+_MIN_TOP_HEIGHT = 3.0  # inches, of the overview's first row
 _PNG_DPI = 300
 #: Fonts are embedded as TrueType, since many journals reject Type 3. Equal fits give equal files.
 FILE_SETTINGS: dict[Any, Any] = {
@@ -67,20 +69,21 @@ def overview(
     found = plot_data.partial_dependences(model)
     rows = [row for section in sections(found, result) for row in _in_rows(section)]
     figure = figure or _Figure()
-    has_shares = bool(fit_tables.ranked_shares(result))
-    top_height = 3.0 + 1.2 * all_measures + 1.2 * has_shares
+    shares = fit_tables.ranked_shares(result)
+    heights = [_list_height(len(result.r2) if all_measures else 5), _list_height(len(shares))]
+    top_height = max(_MIN_TOP_HEIGHT, sum(heights) if shares else heights[0])
     figure.set_size_inches(9, 0.4 + top_height + 2.7 * len(rows))
     figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
     grid = figure.add_gridspec(1 + len(rows), 1, height_ratios=[top_height, *[2.7] * len(rows)])
-    top = grid[0].subgridspec(2, 2, height_ratios=[3, 1] if all_measures else [2, 3])
-    axes = figure.add_subplot(top[0, 0] if has_shares else top[:, 0])
+    top = grid[0].subgridspec(2, 2, height_ratios=heights)
+    axes = figure.add_subplot(top[0, 0] if shares else top[:, 0])
     draw_measures(axes, result, all_measures)
     axes.set_title("Measures, with 95% intervals" if result.intervals else "Measures", **_TEXT)
     axes = figure.add_subplot(top[:, 1])
     draw_agreement(axes, result, model)
     axes.set_title("Observed against expected", **_TEXT)
-    if has_shares:
-        draw_importance(figure.add_subplot(top[1, 0]), result)
+    if shares:
+        draw_importance(figure.add_subplot(top[1, 0]), result, model)
     if rows:
         slots = grid[1:].subgridspec(len(rows), max(map(len, rows)))
         ymax = common_ymax(found, result)
@@ -92,6 +95,11 @@ def overview(
         figure.suptitle(note, x=0.99, ha="right", **_TEXT)
     draw_legend(figure, result, columns=8)
     return figure
+
+
+def _list_height(rows: int) -> float:
+    """Return the inches that a panel with so many labelled rows needs."""
+    return 0.6 + 0.2 * rows
 
 
 def sections(
@@ -139,15 +147,15 @@ def draw_measures(axes: Axes, result: FitStatistics, all_measures: bool) -> None
         axes.set_xlabel(f"{axes.get_xlabel()}\nThe checks reject this model.", **_TEXT)
 
 
-def draw_importance(axes: Axes, result: FitStatistics) -> None:
+def draw_importance(axes: Axes, result: FitStatistics, model: FitWithData) -> None:
     """Draw each term's share of the main measure as a bar, the largest first."""
     shares = fit_tables.ranked_shares(result)
     positions = range(len(shares))
     bars = axes.barh(positions, list(shares.values()), 0.65, color=_QUALITATIVE_COLOURS[0])
     values = [TableStyle(digits=3).number(share).replace("-", "−") for share in shares.values()]
     axes.bar_label(bars, values, padding=3, **_TEXT)
-    labels = [_shortened(fit_tables.readable(term), 30) for term in shares]
-    axes.set_yticks(positions, labels, **_TEXT)
+    labels = TermLabels(result, model.problem.design, readable=True)
+    axes.set_yticks(positions, [_shortened(labels.of(term), 30) for term in shares], **_TEXT)
     axes.set_ylim(len(shares) - 0.4, -0.6)
     axes.margins(x=0.18)
     name = "McKelvey–Zavoina" if has_latent_r2(result) else "McFadden"
