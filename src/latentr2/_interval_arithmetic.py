@@ -9,6 +9,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class RoundingInterval:
+    """The exact values that round to a printed one: 0.12 stands for 0.115 to 0.125."""
+
     low: float
     high: float
 
@@ -30,7 +32,11 @@ class RoundingInterval:
 def propagate_interval(
     function: Callable[..., float], *arguments: RoundingInterval
 ) -> RoundingInterval:
-    """The range of a function that is monotone in each argument, wherever it is defined."""
+    """Return the range of a function that is monotone in each argument.
+
+    Such a function takes its extremes at the ends of the intervals. Ends at which it is not
+    defined are passed over.
+    """
     corners = product(*(np.array([each.low, each.high], dtype=float) for each in arguments))
     values = [function(*corner) for corner in corners]
     return RoundingInterval(float(np.fmin.reduce(values)), float(np.fmax.reduce(values)))

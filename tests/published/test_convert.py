@@ -94,7 +94,11 @@ def test_n_alone_gives_no_interval_to_a_value_that_needs_the_shares():
 
 
 @pytest.mark.parametrize(
-    "counts", ["45%/35%/20%", "45,35,20", "45/35/20%", "45,0%, 35,0%, 20,0%", [0.45, 0.35, 0.2]]
+    "counts",
+    [
+        *("45%/35%/20%", "45,35,20", "45/35/20%", "45,0%, 35,0%, 20,0%", "0,45, 0,35, 0,2"),
+        [0.45, 0.35, 0.2],
+    ],
 )
 def test_percentages_with_n_serve_as_counts(counts):
     found = latentr2.convert(nagelkerke=0.21, df=5, n=380, counts=counts)
@@ -137,6 +141,10 @@ def test_plain_counts_raise_no_doubt(text):
     found = latentr2.convert(mcfadden=0.1, counts=text)
     assert found.categories == text.count(",") + text.count("/") + 1
     assert "thousands" not in " ".join(found.warnings)
+
+
+def test_n_outweighs_a_total_of_100():
+    assert latentr2.convert(mcfadden=0.1, counts="40.000/60.000", n=100_000).counts == [4e4, 6e4]
 
 
 def test_counts_that_do_not_add_up_to_n():
@@ -331,6 +339,7 @@ def test_skewed_and_empty_categories_are_pointed_out():
         ({"deviance": 100, "loglik": -100, "counts": [60, 30]}, "log-likelihood of -50"),
         ({"deviance": 100, "n": 90, "categories": 2}, "Nothing follows"),
         ({"deviance": 500, "chi2": 20, "n": 90, "categories": 2}, "no model of 2"),
+        ({"chi2": "1e" + "9" * 30, "categories": 2}, "one number"),
         ({"mcfadden": True, "categories": 2}, "one number"),
         ({"mcfadden": 0.1}, "Give either"),
         ({"mcfadden": 0.1, "categories": 1}, "from 2 to"),
@@ -350,4 +359,4 @@ def test_it_loads_no_slow_library():
     call = "['convert', '--mcfadden', '0.2', '--counts', '9,1']"
     code = f"import sys; from latentr2._cli import main; main({call}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandas", "scipy.stats", "matplotlib", "numba"} & set(loaded)
+    assert not {"pandas", "scipy.stats", "scipy.optimize", "matplotlib", "numba"} & set(loaded)

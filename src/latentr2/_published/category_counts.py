@@ -17,6 +17,7 @@ from latentr2._wording import listing, quote, to_builtin
 
 _SEPARATORS = r"[;/|]"  # Unlike a comma or a space, these never stand within a number.
 _MAX_DOUBTFUL_GAPS = 12  # Each gap that may separate thousands doubles the readings to try.
+_NEAR = 0.02  # relative: enough to tell which of two readings has the right total
 _SMALLEST_SHARE = 1e-12
 _SINGLE_PRECISION = 1e-6  # relative: shares may have been stored as 32-bit floats
 _VALUE_COUNTS_NAMES = ("count", "proportion")  # what pandas calls the result of value_counts()
@@ -167,6 +168,10 @@ def _split_text(
         return _settle_marks(given, items, n)
 
     text = _without_brackets(given)
+    if re.fullmatch(r"[0-9]+(,[0-9]+)?(,? [0-9]+(,[0-9]+)?)+", text):  # like "45,5, 54,5"
+        with_points = [item.replace(",", ".") for item in re.split(",? ", text)]
+        if _are_percentages(with_points):
+            return with_points
     parts = re.split(r"(\s*,\s*)" if "," in text else r"(\s+)", text)
     items, gaps = parts[::2], parts[1::2]
     if not all(re.fullmatch("[0-9]+", item) for item in items):
@@ -182,10 +187,8 @@ def _settle_marks(given: str, items: list[str], n: int | None) -> list[str]:
     marks = set.intersection(*map(marks_of, digits))
     readings = [[respell(item, mark) for item in items] for mark in sorted(marks)]
     if len(readings) > 1:
-        totals = [1, 100, *([n] if n else [])]  # of shares, percentages and counts
-        readings = [
-            each for each in readings if any(abs(_total(each) / t - 1) < 0.005 for t in totals)
-        ]
+        as_counts = [each for each in readings if n and _is_near(_total(each), n)]
+        readings = as_counts or list(filter(_are_percentages, readings))
     if len(readings) != 1:
         raise InputError(
             f"In the counts {quote(given)}, a mark may stand for decimals or thousands. Write them "
@@ -196,6 +199,15 @@ def _settle_marks(given: str, items: list[str], n: int | None) -> list[str]:
 
 def _total(items: list[str]) -> float:
     return sum(float(digits_of(item)) for item in items)
+
+
+def _is_near(total: float, expected: float) -> bool:
+    return abs(total - expected) <= _NEAR * expected
+
+
+def _are_percentages(items: list[str]) -> bool:
+    """Whether numbers with decimal points add up to about 100, or as shares to about 1."""
+    return _is_near(_total(items), 100) or _is_near(_total(items), 1)
 
 
 def _settle_thousands(

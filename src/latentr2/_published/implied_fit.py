@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import brentq
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
 from latentr2._measures import measures
+from latentr2._measures.noncentrality import bisect
 from latentr2._models.counts import null_loglik
 from latentr2._published.printed_values import Rounded, propagate
 from latentr2._published.study import LABELS, PublishedStudy
@@ -142,8 +142,8 @@ def _gains_given_entropy(study: PublishedStudy, ratios: Estimates, entropy: Roun
 
 
 def _entropy_of_nagelkerke_and_mcfadden(nagelkerke: float, mcfadden: float) -> float:
-    return _root(
-        lambda h: measures.nagelkerke((mcfadden - 1) * h, -h, 1) - nagelkerke, _MAX_ENTROPY
+    return bisect(
+        lambda h: measures.nagelkerke((mcfadden - 1) * h, -h, 1) < nagelkerke, 0, _MAX_ENTROPY
     )
 
 
@@ -209,21 +209,13 @@ def _entropy_without_counts(
 
 def _binary_shares(entropy: Rounded, warnings: list[str]) -> Floats:
     """Return the two shares that have this entropy, the smaller first."""
-    rarer = propagate(lambda h: _root(lambda p: -null_loglik([p, 1 - p]) - h, 0.5), entropy)
+    rarer = propagate(lambda h: bisect(lambda p: -null_loglik([p, 1 - p]) < h, 0, 0.5), entropy)
     if rarer.width > _VAGUE_SHARE:
         warnings.append(
             f"Within the rounding of these values, the rarer category may hold {rarer.low:.0%} to "
             f"{rarer.high:.0%} of the observations. Give the counts if you have them."
         )
     return np.array([rarer.value, 1 - rarer.value])
-
-
-def _root(rising: Callable[[float], float], high: float) -> float:
-    """Return the root of a rising function between 0 and `high`, or the end nearest to it."""
-    low = 1e-15
-    if rising(low) >= 0:
-        return low
-    return high if rising(high) <= 0 else brentq(rising, low, high, xtol=low)
 
 
 def _check_null_loglik(study: PublishedStudy, entropy: Rounded, warnings: list[str]) -> None:

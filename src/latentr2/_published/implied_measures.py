@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from latentr2._measures import measures, registry
-from latentr2._measures.noncentrality import LEVEL, noncentrality_interval
+from latentr2._measures.noncentrality import critical_value, noncentrality_interval
 from latentr2._measures.penalty_bias import shares_warning
 from latentr2._published.implied_fit import ImpliedFit
 from latentr2._published.study import PublishedStudy
@@ -60,7 +59,7 @@ def implied_intervals(
         return {}
     inputs = _measure_inputs(study, fit)
     chi2 = 2 * (inputs.loglik - inputs.loglik_null)
-    ends = np.array(noncentrality_interval(chi2, study.slopes, ndtri((1 + LEVEL) / 2)))
+    ends = np.array(noncentrality_interval(chi2, study.slopes, critical_value()))
     loglik = np.minimum(inputs.loglik_null + ends / 2, 0)
     values = measures.all_measures(replace(inputs, loglik=loglik, parameters=0))
     if fit.entropy is None:

@@ -4,8 +4,9 @@ Which spellings are numbers is the reader's business, so a value is read as a fi
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from math import isfinite, isnan
 
 import numpy as np
@@ -86,8 +87,9 @@ def parse_number(given: object, label: str) -> Rounded:
     if is_ambiguous(digits) and "," in digits:
         raise doubtful_mark(given, label)
     if is_number(digits):
-        number = Decimal(with_decimal_point(digits, "." if "." in marks_of(digits) else ","))
-        if isfinite(number):
-            last_digit = min(int(number.as_tuple().exponent), _LARGEST_EXPONENT)
-            return Rounded.around(float(number), 10.0**last_digit / 2)
+        with suppress(InvalidOperation):  # an exponent of too many digits
+            number = Decimal(with_decimal_point(digits, "." if "." in marks_of(digits) else ","))
+            if isfinite(number):
+                last_digit = min(int(number.as_tuple().exponent), _LARGEST_EXPONENT)
+                return Rounded.around(float(number), 10.0**last_digit / 2)
     raise InputError(f"{label} must be one number, and not {quote(given)}.")
