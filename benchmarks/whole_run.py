@@ -28,7 +28,7 @@ def wall_seconds(command: list[object], folder: Path, **environment: str) -> flo
 
 
 def last_steps(results: Path) -> float:
-    """Return the seconds from the end of the last `simulate` or `tally` job to the end of the run."""
+    """Return the seconds from the last `simulate` or `tally` job to the end of the run."""
     logs = (results / "logs/simulation").glob("*/**/*.log")
     return (results / "provenance.json").stat().st_mtime - max(log.stat().st_mtime for log in logs)
 

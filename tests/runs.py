@@ -85,6 +85,12 @@ def job_counts(said):
     return dict(zip(words[::2], map(int, words[1::2]), strict=True))
 
 
+def rule_texts():
+    """Return the text of each rule in workflow/rules, by its name."""
+    text = "\n".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    return dict(re.findall(r"^rule (\w+):\n((?:[ \t].*\n|\n)*)", text, re.MULTILINE))
+
+
 def times(folder, pattern="**/*"):
     """Return when each result was written, by its path under results/."""
     results = folder / "results"

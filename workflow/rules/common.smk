@@ -205,12 +205,6 @@ of_suite = suite_files  # MOVED
 of_own_designs = own_design_files  # MOVED
 
 
-def kept(output):
-    if workflow.storage_settings.default_storage_provider:
-        return output
-    return update(output)
-
-
 def robustness_results(wildcards):
     """The report's further input, if this run asks for it or it was made for this simulation.
 

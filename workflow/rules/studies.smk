@@ -11,7 +11,7 @@ rule fetch_study:
     input:
         RESULTS_ADOPTED,
     output:
-        kept("results/studies/{study}/source.json"),  # version 0.2 recorded a download only here
+        "results/studies/{study}/source.json",
     log:
         "results/logs/studies/{study}/fetch.log",
     priority: 2

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from runs import ROOT
+from runs import ROOT, rule_texts
 
 from latentr2 import InputError
 from latentr2._files import write_csv, write_text
@@ -70,6 +70,23 @@ def test_a_digest_follows_the_imports_and_nothing_downstream():
         "_measures.calibration",
     } <= modules
     assert not [name for name in modules if re.search(r"\.(figures|report|audit)\.", name)]
+
+
+def test_each_rules_digest_covers_the_code_that_its_script_calls():
+    """Otherwise a result would outlive an edit to that code, under the new commit's provenance."""
+    plumbing = ("_files", "_reproduction.pipeline.job", "_reproduction.config.")
+    missed = {}
+    for rule, text in rule_texts().items():
+        script = re.search(r'"\.\./(scripts/\w+\.py)"', text)
+        if script and rule != "compile_kernel":  # which makes no result
+            digested = re.findall(r'"([\w.]+)"', re.search(r"code_digest\((.*?)\)", text, re.S)[1])
+            called = re.findall(
+                r"from latentr2\.(\S+)", (ROOT / "workflow" / script[1]).read_text()
+            )
+            outside = set(called) - import_closure(*digested)
+            missed[rule] = [module for module in outside if not module.startswith(plumbing)]
+    assert len(missed) > 10
+    assert {rule: modules for rule, modules in missed.items() if modules} == {}
 
 
 def test_imports_take_the_one_form_that_digests_follow_and_never_snakemake():

@@ -8,7 +8,7 @@ import time
 
 import pandas as pd
 import pytest
-from runs import ROOT, command, planned, reproduce
+from runs import command, planned, reproduce, rule_texts
 
 from latentr2._reproduction.pipeline.startup import ADOPTION_MARKER, adopt_results, record_run
 
@@ -23,9 +23,7 @@ EVERY_RULE = {
 
 
 def rules_that_run_a_job():
-    text = "\n".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
-    blocks = re.findall(r"^rule (\w+):\n((?:[ \t].*\n|\n)*)", text, re.MULTILINE)
-    return {name for name, body in blocks if re.search(r"^    (script|run|shell):", body, re.M)}
+    return {name for name, text in rule_texts().items() if re.search(r" (script|run):\n", text)}
 
 
 def test_every_rule_but_the_simulation_runs_again_on_copied_results(tmp_path):
