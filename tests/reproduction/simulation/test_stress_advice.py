@@ -31,7 +31,9 @@ def test_it_measures_what_a_user_of_fit_and_convert_gets(name):
     for end in ("lower", "upper"):
         expected[f"fit_{end}"] = fit.intervals["mckelvey_zavoina"][end]
         expected[f"convert_{end}"] = converted.intervals["calibrated"][end]
-    assert {key: found[key] for key in expected} == pytest.approx(expected)
+    expected["disagree"] = any("disagree" in warning for warning in fit.warnings)
+    expected["rough"] = fit.rough_interval
+    assert found == pytest.approx(expected)
 
 
 def test_the_designs_have_their_shares_and_their_latent_r2():

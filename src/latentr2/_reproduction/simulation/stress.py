@@ -105,7 +105,7 @@ def warning_cases(cells: Sequence[Cell], table: pd.DataFrame) -> pd.DataFrame:
     """Return λ₂'s rows for the cases that the warning about category shares is meant for.
 
     These have a correct model, normal predictors, fixed shares and the largest n. `is_off` says
-    whether λ₂ misses by more than the warning's tolerance, and `warns` whether `fit` says so.
+    whether λ₂ misses by more than the warning's tolerance, and `warns` whether `convert` says so.
     """
     lambda2 = table[table.measure == "lambda2"]
     largest_n = max(cell.n for cell in cells)

@@ -14,7 +14,8 @@ from scipy.special import ndtri
 
 from latentr2._arrays import Floats, Ints
 from latentr2._files import fingerprint
-from latentr2._inference.latent_interval import latent_interval
+from latentr2._inference.fit_warnings import measures_disagree
+from latentr2._inference.latent_interval import latent_interval, why_rough
 from latentr2._inference.problem import Problem, solve
 from latentr2._measures.measures import all_measures
 from latentr2._published.implied_fit import implied_fit
@@ -28,7 +29,8 @@ ADVISED_MEASURES = (
     "calibrated_adjusted",
     "lambda2",
 )
-_COLUMNS = [*ADVISED_MEASURES, "fit_lower", "fit_upper", "convert_lower", "convert_upper"]
+_INTERVAL_ENDS = ("fit_lower", "fit_upper", "convert_lower", "convert_upper")
+_COLUMNS = [*ADVISED_MEASURES, *_INTERVAL_ENDS, "disagree", "rough"]
 #: One job fits every design, so a run with more replications than this does not wait for it.
 MAX_REPLICATIONS = 1000
 _EXPOSED = 0.05  # the share of ones in a "rare" predictor
@@ -86,8 +88,9 @@ def advice_table(seed: int, replications: int) -> pd.DataFrame:
     """Simulate every design, and return a row for each.
 
     A row has the mean of each of the ADVISED_MEASURES with its Monte Carlo SE, and for the
-    intervals of `fit` and `convert` their mean ends and their coverage. Data sets without
-    estimates are counted, and not redrawn.
+    intervals of `fit` and `convert` their mean ends and their coverage. `disagree` and `rough` say
+    how often `fit` warns that the measures disagree, or that its interval is rough. Data sets
+    without estimates are counted, and not redrawn.
     """
     replications = min(replications, MAX_REPLICATIONS)
     return pd.DataFrame([_summarize(name, seed, replications) for name in ADVICE_DESIGNS])
@@ -140,8 +143,13 @@ def analyse(x: Floats, y: Ints, link: str) -> dict[str, float] | None:
     chi2 = 2 * (solution.inputs.loglik - solution.inputs.loglik_null)
     study = read_study({"chi2": chi2, "df": slopes, "counts": np.bincount(y)})
     converted = implied_intervals(study, implied_fit(study), ["calibrated"])["calibrated"]
-    found = [*(values[name] for name in ADVISED_MEASURES), *latent_interval(solution), *converted]
-    return dict(zip(_COLUMNS, map(float, found), strict=True))
+    lower, upper = latent_interval(solution)
+    return {
+        **{name: float(values[name]) for name in ADVISED_MEASURES},
+        **dict(zip(_INTERVAL_ENDS, (lower, upper, *converted), strict=True)),
+        "disagree": measures_disagree(problem, values, {"lower": lower, "upper": upper}),
+        "rough": why_rough(solution) is not None,
+    }
 
 
 def cut_points(design: AdviceDesign) -> Floats:
