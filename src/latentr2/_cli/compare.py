@@ -6,9 +6,16 @@ from pathlib import Path
 
 from latentr2._wording import printable
 
-_SHOWN = 10
-_LINES = textwrap.TextWrapper(120, " " * 4, " " * 8, break_long_words=False, break_on_hyphens=False)
-_OUTCOMES = {0: "identical", 3: "equal within Monte Carlo error", 1: "different"}
+_SHOWN = 10  # entries under each table, without --all
+_LINES = textwrap.TextWrapper(
+    width=120,
+    initial_indent=" " * 4,
+    subsequent_indent=" " * 8,
+    break_long_words=False,
+    break_on_hyphens=False,
+)
+_OUTCOMES = {0: "identical", 3: "equal within Monte Carlo error", 1: "different"}  # by exit status
+# These go by the names of `Agreement`, whose module is too slow to import for --help.
 _WORDS = {
     "IDENTICAL": "identical",
     "ROUNDING": "equal to seven digits",
@@ -22,6 +29,7 @@ _BASELINE_STATUS = _STATUS | {"ROUNDING": 0, "NOT_COMPARED": 2}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("a", metavar="RESULTS_A", type=Path, help="a run's results folder")
     parser.add_argument(
         "b",
@@ -36,33 +44,34 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Print how each table compares and a conclusion, and return the exit status."""
     from latentr2._reproduction.pipeline.baseline import compare_with_baseline
-    from latentr2._reproduction.pipeline.compare import compare, newer_run, overall
-    from latentr2._reproduction.pipeline.run_tables import read_run
+    from latentr2._reproduction.pipeline.compare import compare, newer_run, overall, read_run
 
     if options.b is None:
         found = compare_with_baseline(options.a)
-        comparisons, last = found.comparisons, found.sentence
+        comparisons, conclusion = found.comparisons, found.sentence
         status = _BASELINE_STATUS[overall(comparisons).name]
     else:
         runs = read_run(options.a), read_run(options.b)
         comparisons = compare(*runs)
         status = _STATUS[overall(comparisons).name]
-        last = f"The runs are {_OUTCOMES[status]}."
+        conclusion = f"The runs are {_OUTCOMES[status]}."
         if newer := newer_run(*runs):
-            last += (
-                f" A later version of latentr2 made {newer.label}, and what only that version "
-                "knows is not counted."
+            conclusion += (
+                f" A later version of latentr2 made {newer.label}, and what that version "
+                "added does not count as a difference."
             )
     for each in comparisons:
         print(f"{printable(each.file)}: {_WORDS[each.agreement.name]}")
-        _list(each.differences, options.all)
-        _list(each.remarks, options.all)
-    print(printable(last))
+        _print_entries(each.differences, options.all)
+        _print_entries(each.remarks, options.all)
+    print(printable(conclusion))
     return status
 
 
-def _list(entries: list[str], everything: bool) -> None:
+def _print_entries(entries: list[str], everything: bool) -> None:
+    """Print the first few entries, or all of them, indented under their table."""
     shown = entries if everything else entries[:_SHOWN]
     for entry in shown:
         print(_LINES.fill(printable(entry)))

@@ -13,7 +13,7 @@ from latentr2._files import write_csv, write_text
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.pipeline import baseline
 from latentr2._reproduction.pipeline.baseline import against_baseline, read_baseline
-from latentr2._reproduction.pipeline.run_tables import AUDIT, SUMMARY
+from latentr2._reproduction.pipeline.compare import AUDIT, SUMMARY
 from latentr2._reproduction.simulation.summary import summarize_files
 
 BASELINE = read_baseline()
@@ -71,6 +71,10 @@ def with_chance(summary):
 
 def shifted(summary):
     return summary.assign(mean=summary["mean"] + 0.05 * (summary.measure == "tjur"))
+
+
+def shifted_calibrated(summary):
+    return summary.assign(mean=summary["mean"] + 0.05 * (summary.measure == "calibrated"))
 
 
 def flipped(audit, by_chance=False):
@@ -208,6 +212,12 @@ def test_a_later_version_excuses_nothing_else(side, change, versions, tmp_path, 
             0,
             "which has other settings",
         ),
+        (
+            edit(SUMMARY, shifted_calibrated),
+            {"penalties": {"calibrated": "r"}},
+            0,
+            "other settings",
+        ),
         *[(change, {}, 1, "This run differs from the baseline") for change, _ in DIFFERENCES],
     ],
 )
@@ -218,6 +228,20 @@ def test_a_run_against_the_baseline(change, config, status, words, tables, tmp_p
     assert agrees == (status != 1)
     assert words in sentence
     assert said.endswith(sentence)
+
+
+def test_an_earlier_releases_run_is_held_to_the_baseline_as_to_any_later_run(
+    versions, tmp_path, compare
+):
+    old = versions[0]
+    status, said = compare(saved(tmp_path / "sound", old, rules=1))
+    assert status == 0, said
+    assert "only the baseline has the measure 'calibrated'" in said
+    assert "other rules of judgement" in said
+    assert "differs against reproduced" in said
+    assert "another version" in said
+    for change in (edit(SUMMARY, shifted), edit(SUMMARY, lambda table: table[table.n < 1000])):
+        assert compare(saved(tmp_path / "unsound", change(old), rules=1))[0] == 1
 
 
 def test_a_run_that_shares_nothing_with_the_baseline_is_given_no_verdict(tables, tmp_path, compare):

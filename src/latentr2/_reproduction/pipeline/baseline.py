@@ -10,8 +10,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -21,20 +20,17 @@ from latentr2._reproduction.config.sections import Settings
 from latentr2._reproduction.config.settings import resolve
 from latentr2._reproduction.config.yaml_files import read_yaml
 from latentr2._reproduction.pipeline.compare import (
-    Agreement,
-    TableComparison,
-    compare_shared,
-    newer_run,
-    overall,
-    row_label,
-    same_rules,
-)
-from latentr2._reproduction.pipeline.run_tables import (
     AUDIT,
     MEANS,
     PROVENANCE,
     SUMMARY,
+    Agreement,
     Run,
+    TableComparison,
+    compare,
+    newer_run,
+    not_compared,
+    overall,
     read_run,
     read_run_table,
     read_version,
@@ -62,12 +58,14 @@ _GRID_KEYS = {"title", "n", "sigma", "r", "noise", "noise_r"}
 
 @dataclass(frozen=True)
 class BaselineComparison:
+    """How a run compares with the baseline: table by table, and in one sentence."""
+
     comparisons: list[TableComparison]
     sentence: str
 
 
 def against_baseline(results: Path) -> tuple[bool, str]:
-    """Whether the run agrees with the baseline, and a sentence that says how far.
+    """Return whether the run agrees with the baseline, and a sentence that says how far.
 
     A run that shares nothing with the baseline does not disagree with it.
     """
@@ -76,113 +74,127 @@ def against_baseline(results: Path) -> tuple[bool, str]:
 
 
 def compare_with_baseline(results: Path) -> BaselineComparison:
-    """Compare what a run shares with the baseline, by the settings in its config.yaml."""
+    """Compare a run with the baseline, in the rows that mean the same under its config.yaml."""
     run, baseline = read_run(results), read_baseline()
     config = results_folder(results) / "config.yaml"
     default = resolve({})
     settings = resolve(read_yaml(config)) if config.exists() else default
-    altered = _altered(settings, default)
-    if not config.exists():
-        altered.append("unknown")
-    whole = not altered and newer_run(run, baseline) is None
+    # A run with the default settings must have all of the baseline's rows.
+    is_default = config.exists() and _has_default_rows(settings, default)
 
-    comparisons, rows = [], 0
+    ours, theirs = {}, {}
     for name, table in baseline.tables.items():
-        ours = run.tables.get(name, table[:0])
-        if name == AUDIT and not (whole and same_rules(run, baseline)):
-            shared = table[:0]
+        run_table = run.tables.get(name, table[:0])
+        if is_default:
+            rows = _without_unjudged(table, run_table) if name == AUDIT else table
         else:
-            shared = _comparable(name, table, ours, settings, default)
-        lacking = table.index[~table.index.isin(ours.index)] if whole else []
-        comparisons.append(
-            _comparison(name, ours, shared, [row_label(name, key) for key in lacking])
-        )
-        rows += len(shared)
-    for name, table in run.tables.items():
-        if name not in baseline.tables and len(table):
-            remarks = ["the baseline has no such table"]
-            comparisons.append(TableComparison(name, Agreement.NOT_COMPARED, remarks=remarks))
+            rows = _with_same_meaning(name, table, settings, default)
+            rows = rows[rows.index.isin(run_table.index)]
+        if len(rows):
+            theirs[name] = rows
+            if name in run.tables:
+                ours[name] = run_table[run_table.index.isin(rows.index)].filter(table.columns)
+    compared = compare(replace(run, tables=ours), replace(baseline, tables=theirs))
+    comparisons = _with_what_was_left_out(compared, run, baseline, ours)
 
-    draws = [
-        words
-        for words, differs in (
-            ("another seed", settings["seed"] != default["seed"]),
-            (
-                counted(settings["replications"], "replication"),
-                settings["replications"] != default["replications"],
-            ),
-            ("other settings" if config.exists() else "unknown settings", altered),
-            ("another version of latentr2", newer_run(run, baseline)),
-        )
-        if differs
-    ]
-    return BaselineComparison(comparisons, _sentence(comparisons, rows, draws, whole))
+    peculiarities = _peculiarities(settings, default)
+    if not is_default:
+        peculiarities.append("other settings" if config.exists() else "unknown settings")
+    if newer_run(run, baseline):
+        peculiarities.append("another version of latentr2")
+    counted_files = [each.file for each in compared if each.agreement != Agreement.NOT_COMPARED]
+    row_count = sum(len(ours.get(name, ())) for name in counted_files)
+    whole = is_default and not newer_run(run, baseline)
+    return BaselineComparison(comparisons, _sentence(comparisons, row_count, peculiarities, whole))
 
 
-def _altered(settings: Mapping[str, object], default: Mapping[str, object]) -> list[str]:
-    """The settings that may change which rows a run has, or what they mean."""
-    settings, default = (_without_table_1(each) for each in (settings, default))
-    return [
-        key for key in settings.keys() - _COMPARABLE_SETTINGS if settings[key] != default.get(key)
-    ]
+def _has_default_rows(settings: Settings, default: Settings) -> bool:
+    """Return whether the settings leave a run with the baseline's rows and their meaning."""
+
+    def relevant(all_settings: Settings) -> dict[str, object]:
+        kept = {key: v for key, v in all_settings.items() if key not in _COMPARABLE_SETTINGS}
+        # The baseline is made offline and has no Table 1, so that study's settings do not matter.
+        studies = all_settings["studies"].items()
+        return kept | {"studies": {name: name == "boar_taint" or study for name, study in studies}}
+
+    return relevant(settings) == relevant(default)
 
 
-def _without_table_1(settings: Mapping[str, object]) -> Mapping[str, object]:
-    """The baseline is made offline, so where the boar taint data come from is all one to it."""
-    studies = settings["studies"]
-    assert isinstance(studies, dict)
-    return {**settings, "studies": {n: n == "boar_taint" or s for n, s in studies.items()}}
+def _without_unjudged(audit: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
+    """Drop the findings that either run did not check, or that rest on Table 1's data."""
+    ours = ours.reindex(audit.index)
+    unchecked = (audit.verdict == "not checked") | (ours.verdict == "not checked")
+    is_shared = ours.verdict.notna()
+    return audit[~(is_shared & (unchecked | (ours.get("basis") == "data")))]
 
 
-def _comparable(
-    name: str, table: pd.DataFrame, ours: pd.DataFrame, settings: Settings, default: Settings
+def _with_same_meaning(
+    name: str, table: pd.DataFrame, settings: Settings, default: Settings
 ) -> pd.DataFrame:
-    """The rows of a baseline table that this run also has, and with the same meaning."""
-    table = table[table.index.isin(ours.index)]
-    if name == AUDIT:
-        ours = ours.reindex(table.index)
-        judged = (table.verdict != "not checked") & (ours.verdict != "not checked")
-        return table[judged & (ours.get("basis") != "data")]
+    """Return the rows of a baseline table whose meaning these other settings leave as it is."""
+    if name == AUDIT:  # a verdict may rest on any row
+        return table[:0]
+    # A user's penalty may have the name of one of our measures.
+    measures = table.index.get_level_values("term" if name.startswith("studies/") else "measure")
+    table = table[~measures.isin(settings["penalties"])]
     if name.startswith("studies/"):
         study = name.split("/")[1]
         return table if settings["studies"].get(study) == default["studies"][study] else table[:0]
     if "dataset" in table.index.names:
         used, usual = (each["real_data"]["datasets"] for each in (settings, default))
-        return table[table.index.isin([d for d in usual if used.get(d) == usual[d]], "dataset")]
-    if "design" in table.index.names:
-        same = [
-            d
-            for d in default["designs"]
-            if _design_definition(settings, d) == _design_definition(default, d)
-        ]
-        return table[table.index.isin(same, level="design")]
-    return table
+        same = [dataset for dataset in usual if used.get(dataset) == usual[dataset]]
+        return table[table.index.isin(same, level="dataset")]
+    same = [d for d in default["designs"] if _definition(settings, d) == _definition(default, d)]
+    return table[table.index.isin(same, level="design")]
 
 
-def _design_definition(settings: Settings, design: str) -> dict[str, object]:
+def _definition(settings: Settings, design: str) -> dict[str, object]:
+    """Return the keys of a design that say what its rows mean."""
     keys = {**(settings["grid"] or {}), **settings["designs"].get(design, {})}
     return {key: value for key, value in keys.items() if key not in _GRID_KEYS}
 
 
-def _comparison(
-    name: str, ours: pd.DataFrame, shared: pd.DataFrame, lacking: list[str]
-) -> TableComparison:
-    found = compare_shared(name, ours, shared)
-    if lacking:
-        differences = found.differences + [f"{row}: only in the baseline" for row in lacking]
-        return TableComparison(name, Agreement.DIFFERENT, differences)
-    if shared.empty:
-        remarks = ["this run has no rows that were made in the baseline's way"]
-        return TableComparison(name, Agreement.NOT_COMPARED, remarks=remarks)
-    rest = "were not checked in both runs" if name == AUDIT else "are not in the baseline"
-    partly = f"{len(shared):,} of this run's {len(ours):,} rows were compared; the others {rest}"
-    remarks = [partly] if len(shared) < len(ours) else []
-    return TableComparison(name, found.agreement, found.differences, remarks)
+def _with_what_was_left_out(
+    compared: list[TableComparison], run: Run, baseline: Run, used: dict[str, pd.DataFrame]
+) -> list[TableComparison]:
+    """Add remarks on the run's tables and rows beyond those that were `used` in the comparison."""
+    found = {each.file: each for each in compared}
+    comparisons = []
+    for name in baseline.tables | run.tables:
+        rows = len(run.tables.get(name, ()))
+        if name in found:
+            comparison, shared = found[name], len(used.get(name, ()))
+            if shared < rows and comparison.agreement != Agreement.NOT_COMPARED:
+                why = (
+                    "were not checked in both runs" if name == AUDIT else "are not in the baseline"
+                )
+                remark = f"{shared:,} of this run's {rows:,} rows were compared; the others {why}"
+                comparison = replace(comparison, remarks=[*comparison.remarks, remark])
+            comparisons.append(comparison)
+        elif name in baseline.tables:
+            remark = "this run has no rows that were made in the baseline's way"
+            comparisons.append(not_compared(name, remark))
+        elif rows:
+            comparisons.append(not_compared(name, "the baseline has no such table"))
+    return comparisons
 
 
-def _sentence(comparisons: list[TableComparison], rows: int, unlike: list[str], whole: bool) -> str:
+def _peculiarities(settings: Settings, default: Settings) -> list[str]:
+    """Name the settings that give a run other draws than the baseline's."""
+    found = []
+    if settings["seed"] != default["seed"]:
+        found.append("another seed")
+    if settings["replications"] != default["replications"]:
+        found.append(counted(settings["replications"], "replication"))
+    return found
+
+
+def _sentence(
+    comparisons: list[TableComparison], rows: int, peculiarities: list[str], whole: bool
+) -> str:
+    """Say how far the run agrees with the baseline, in how many rows, and how it is unlike it."""
     agreement = overall(comparisons)
-    run = f"This run, which has {series(unlike)}," if unlike else "This run"
+    run = f"This run, which has {series(peculiarities)}," if peculiarities else "This run"
     baseline = "the baseline (the default run's tables, which come with latentr2)"
     extent = f"all {rows:,} rows compared" if whole else f"the {rows:,} rows that they share"
     if agreement == Agreement.NOT_COMPARED:
@@ -191,21 +203,23 @@ def _sentence(comparisons: list[TableComparison], rows: int, unlike: list[str], 
         files = [each.file for each in comparisons if each.agreement == agreement]
         return f"{run} differs from {baseline} in {series(files)}."
     if agreement == Agreement.WITHIN_ERROR:
-        odd = "" if unlike else ", although the same seed should have given the same digits"
+        although = ", although the same seed should have given the same digits"
+        odd = "" if peculiarities else although
         return f"{run} agrees with {baseline} within Monte Carlo error in {extent}{odd}."
     digits = "to every digit" if agreement == Agreement.IDENTICAL else "to seven digits"
     return f"{run} agrees with {baseline} {digits} in {extent}."
 
 
 def read_baseline() -> Run:
+    """Read the tables that come with the package."""
     with zipfile.ZipFile(ARCHIVE) as archive:
         names = [name for name in archive.namelist() if name != PROVENANCE]
         tables = {name: read_run_table(name, archive.open(name)) for name in names}
-        return Run("the baseline", tables, read_version(archive.read(PROVENANCE)))
+        return Run.of("the baseline", tables, read_version(archive.read(PROVENANCE)))
 
 
 def write_baseline(results: Path) -> None:
-    """Keep the tables of a default offline run. The same tables give the same bytes."""
+    """Store a default offline run as the baseline. The same tables give the same bytes."""
     made = read_json(results / PROVENANCE)
     version = {key: made[key] for key in ("latentr2", "rules_of_judgement") if key in made}
     texts = {PROVENANCE: json.dumps(version)}
