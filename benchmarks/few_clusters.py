@@ -12,8 +12,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from latentr2._inference.estimates import effective_clusters, estimates
 from latentr2._inference.fit_warnings import about_clusters
-from latentr2._inference.inference import effective_clusters, estimates
 from latentr2._inference.problem import Problem, solve
 
 EQUAL = np.full(30, 20)

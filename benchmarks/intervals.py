@@ -21,7 +21,7 @@ from scipy.special import ndtr
 
 import latentr2
 from latentr2._inference.bootstrap import LEVEL, intervals, resamples
-from latentr2._inference.inference import estimates
+from latentr2._inference.estimates import estimates
 from latentr2._inference.problem import Problem, solve
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import PENALTIES, MeasureInputs, modified_mcfadden

@@ -12,7 +12,7 @@ from scipy import stats
 import latentr2
 from latentr2 import InputError
 from latentr2._inference.bootstrap import resamples
-from latentr2._inference.inference import effective_clusters
+from latentr2._inference.estimates import effective_clusters
 from latentr2._inference.problem import solve
 
 

@@ -14,8 +14,13 @@ from latentr2._measures import measures
 from latentr2._measures.calibration import calibrated
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.penalties import penalized, penalty_value
-from latentr2._measures.penalty_bias import latent_r2_behind, shares_warning
-from latentr2._measures.population import normal_limits, population_measures, predictor_rule
+from latentr2._measures.population import (
+    latent_r2_behind,
+    normal_limits,
+    population_measures,
+    predictor_rule,
+    shares_warning,
+)
 from latentr2._measures.registry import MEASURES
 from latentr2._models.counts import effective_categories, null_loglik
 from latentr2._models.cumulative import fit_cumulative

@@ -1,4 +1,4 @@
-"""From a problem to its result: estimates, measures, tests, intervals, checks and warnings."""
+"""The steps from a problem to its result: estimates, measures, intervals, tests and warnings."""
 
 from dataclasses import replace
 
@@ -7,8 +7,9 @@ import numpy as np
 from latentr2._api.result import FitResult
 from latentr2._errors import InputError
 from latentr2._formula.size_caps import MAX_COLUMNS
-from latentr2._inference import bootstrap, fit_warnings, inference
+from latentr2._inference import bootstrap, fit_warnings
 from latentr2._inference.checks import rejection, run_checks
+from latentr2._inference.estimates import estimates, null_test
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._inference.latent_interval import MIN_CLUSTERS, latent_interval, why_rough
 from latentr2._inference.problem import Problem, SolvedProblem, solve
@@ -87,7 +88,7 @@ def _summarize(problem: Problem, solution: SolvedProblem) -> FitResult:
     fitted, model, inputs = solution.problem, solution.fit.model, solution.converged_inputs
     omitted = registry.omitted(inputs.r, model.no_latent, model.random_intercept)
     r2 = {name: float(value) for name, value in all_measures(inputs).items() if name not in omitted}
-    thresholds, coefficients = inference.estimates(solution)
+    thresholds, coefficients = estimates(solution)
     nonparallel = dict.fromkeys(fitted.column_terms[j] for j in model.nonparallel_columns)
     cluster = problem.cluster
     return FitResult(
@@ -106,7 +107,7 @@ def _summarize(problem: Problem, solution: SolvedProblem) -> FitResult:
         parameters=inputs.parameters,
         aic=float(2 * (inputs.parameters - inputs.loglik)),
         bic=float(np.log(inputs.n) * inputs.parameters - 2 * inputs.loglik),
-        lr_test=inference.null_test(solution, inputs),
+        lr_test=null_test(solution),
         coefficients=coefficients,
         thresholds=thresholds,
         r2=r2,
@@ -157,13 +158,15 @@ def _with_checks(result: FitResult, solution: SolvedProblem) -> FitResult:
 
 
 def _check_model(problem: Problem) -> None:
+    """Refuse an offset, a number of slopes or clusters that the model cannot have."""
     model = problem.model
     if problem.offset is not None and not model.family.ordered:
         raise InputError(
             f"A {model.family.name} model takes no offset: unordered categories have no direction "
             "in which it could shift them. Leave out the offset, or make it a predictor."
         )
-    slopes = len(problem.column_names) + (len(problem.levels) - 2) * len(model.nonparallel_columns)
+    extra_slopes = (len(problem.levels) - 2) * len(model.nonparallel_columns)
+    slopes = len(problem.column_names) + extra_slopes
     if model.nonparallel_columns and slopes > MAX_COLUMNS:
         raise InputError(
             f"The model has {slopes:,} slopes, and the limit is {MAX_COLUMNS:,}. Merge categories "

@@ -1,4 +1,4 @@
-"""The two Python ways in: a formula with a table, or a model that statsmodels has fitted."""
+"""`fit` and `r2`: the measures for a formula and a table, or for a model from statsmodels."""
 
 from collections.abc import Iterable
 from numbers import Integral
@@ -50,7 +50,8 @@ def fit(
             reference.
         weights: The name of a column of frequencies.
         offset: The name of a column that enters the linear predictor with coefficient 1.
-        bootstrap: The number of resamples for 95% intervals, or 0 for none.
+        bootstrap: The number of resamples that give every measure a 95% interval, or 0 for none.
+            McKelvey–Zavoina has an interval without them.
         seed: The seed of the resamples.
         checks: Whether to test the model's fit as well.
         family: `cumulative`, `adjacent`, `continuation` or `multinomial`.
@@ -80,23 +81,7 @@ def fit(
         >>> round(result.coefficients["temp[T.warm]"]["odds_ratio"], 1)
         12.2
     """
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(
-            f"The data must be a pandas DataFrame, not a {type(data).__name__}: "
-            "fit(formula, data). latentr2.read_table(path) reads a file into one."
-        )
-    if isinstance(cluster, list | tuple | set | pd.Index) and all(
-        isinstance(name, str) and name in data for name in cluster
-    ):
-        raise InputError(
-            "cluster takes the name of one column: clustering in several ways at once is not "
-            "supported. If the clusters are nested, such as classes in schools, name the largest."
-        )
-    for role, name in (("weights", weights), ("offset", offset), ("cluster", cluster)):
-        if not isinstance(name, str | None):
-            raise InputError(
-                f"Add the {role} to the table as a column, and pass the column's name."
-            )
+    _check_columns(data, weights=weights, offset=offset, cluster=cluster)
     _check_switches(terms=terms, importance=importance)
     chosen = family_named(family)
     link = chosen.checked_link(link)
@@ -168,7 +153,7 @@ def r2(
 
     Args:
         result: What `.fit()` returned for a Logit, Probit, binomial GLM, OrderedModel or MNLogit.
-        bootstrap: The number of resamples for 95% intervals, or 0 for none.
+        bootstrap: The number of resamples that give every measure a 95% interval, or 0 for none.
         seed: The seed of the resamples.
         checks: Whether to test the model's fit as well.
         terms: Whether to test each term, and give what it adds to each measure. In a model without
@@ -204,6 +189,27 @@ def r2(
             "one factor. To treat a factor as one term, fit the model with a formula."
         )
     return found
+
+
+def _check_columns(data: Any, **names: Any) -> None:
+    """Refuse data that are no table, and a column's values where its name is needed."""
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"The data must be a pandas DataFrame, not a {type(data).__name__}: "
+            "fit(formula, data). latentr2.read_table(path) reads a file into one."
+        )
+    cluster = names["cluster"]
+    is_list = isinstance(cluster, list | tuple | set | pd.Index)
+    if is_list and all(isinstance(name, str) and name in data for name in cluster):
+        raise InputError(
+            "cluster takes the name of one column: clustering in several ways at once is not "
+            "supported. If the clusters are nested, such as classes in schools, name the largest."
+        )
+    for role, name in names.items():
+        if not isinstance(name, str | None):
+            raise InputError(
+                f"Add the {role} to the table as a column, and pass the column's name."
+            )
 
 
 def _check_switches(**switches: Any) -> None:

@@ -1,5 +1,7 @@
-"""The model and data behind a statsmodels result, with warnings where that model may not be the
-one that its author had in mind."""
+"""The model and data behind a statsmodels result, as a problem for our fitter.
+
+It warns where that model may not be the one that its author had in mind.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -35,6 +37,8 @@ _DISTRIBUTIONS = {
     "cauchy": "cauchit",
 }
 _LOGLIK_TOLERANCE = 1e-3  # two fits that differ by more are not the same
+_PROPORTION_ROUNDING = 0.005  # of a proportion that was saved with two decimals
+_MAX_COUNT_ROUNDING = 0.25  # beyond it, the nearest whole count is in doubt
 _MIN_LOGLIK_GAIN = 3.0  # for suggesting another order of the levels
 
 
@@ -120,6 +124,7 @@ def _with_response_in_words(problem: Problem, model: Any) -> Problem:
 
 
 def _read_model(result: Any) -> Problem:
+    """Return the problem with the result's rows, weights, offset and link."""
     kind, model = _kind(result), result.model
     if model.endog is None:
         raise InputError("The result's data were removed. Fit it again, without remove_data().")
@@ -142,6 +147,7 @@ def _read_model(result: Any) -> Problem:
     offset = getattr(model, "offset", None)
     if offset is not None:
         offset = np.broadcast_to(np.asarray(offset, float).ravel(), len(model.endog))[rows]
+    warnings = [f"No row has {name} = {listing(unused)}, so r is {len(levels)}."] if unused else []
     problem = Problem(
         formula=getattr(model, "formula", None) and str(model.formula),
         response=name,
@@ -154,9 +160,7 @@ def _read_model(result: Any) -> Problem:
         weights=weights,
         offset=offset,
         n_dropped=len(getattr(model.data, "missing_row_idx", ())),
-        warnings=[f"No row has {name} = {listing(unused)}, so r is {len(levels)}."]
-        if unused
-        else [],
+        warnings=warnings,
         family=FAMILIES["multinomial" if kind == "MNLogit" else "cumulative"],
     )
     if kind == "MNLogit" and offset is not None:
@@ -165,7 +169,7 @@ def _read_model(result: Any) -> Problem:
 
 
 def _their_loglik(result: Any, problem: Problem) -> float:
-    """The log-likelihood of the single trials at statsmodels' estimates."""
+    """Return the log-likelihood of the single trials at statsmodels' estimates."""
     with np.errstate(all="ignore"):
         if type(result.model).__name__ != "GLM":
             return float(result.llf)
@@ -174,7 +178,10 @@ def _their_loglik(result: Any, problem: Problem) -> float:
 
 
 def _kind(result: Any) -> str:
-    """The model's class. A subclass, such as GEE, has another likelihood or none."""
+    """Return the name of the model's class, and refuse a result that we cannot refit.
+
+    A subclass, such as GEE, has another likelihood or none.
+    """
     model = getattr(result, "model", result)
     kind = type(model).__name__
     if kind not in _MODELS or not type(model).__module__.startswith("statsmodels."):
@@ -184,8 +191,8 @@ def _kind(result: Any) -> str:
         )
     if model is result:
         raise InputError(f"This {kind} is not fitted yet. Pass what its .fit() returns.")
-    marked = hasattr(result, "constraints") or hasattr(result, "regularized")
-    if marked or type(result).__name__.startswith(("L1", "Regularized")):
+    has_penalized_class = type(result).__name__.startswith(("L1", "Regularized"))
+    if has_penalized_class or hasattr(result, "regularized") or hasattr(result, "constraints"):
         raise InputError(
             "The measures are defined at the maximum of the likelihood, which a regularized or "
             "constrained fit does not reach. Use .fit(), with an offset for a fixed coefficient."
@@ -196,6 +203,7 @@ def _kind(result: Any) -> str:
 
 
 def _link(model: Any, kind: str, categories: int) -> str:
+    """Return our name for the model's link."""
     if kind == "MNLogit":
         return "logit"
     if kind == "GLM":
@@ -211,6 +219,7 @@ def _link(model: Any, kind: str, categories: int) -> str:
 
 
 def _levels(model: Any, kind: str) -> list[Any]:
+    """Return the response's levels in an OrderedModel or an MNLogit."""
     if kind == "OrderedModel":
         return [to_builtin(label) for label in model.labels]
     table = np.asarray(model.wendog)  # `endog` holds only each row's largest column
@@ -226,7 +235,7 @@ def _levels(model: Any, kind: str) -> list[Any]:
 
 
 def _trials(model: Any) -> tuple[Ints, Ints, Floats]:
-    """The source row, the outcome and the frequency of each row's failures and successes."""
+    """Split each row into failures and successes. Return their source rows, outcomes and counts."""
     share = np.asarray(model.endog, dtype=float)
     size, frequencies = np.ones(share.size), 1
     if type(model).__name__ == "GLM":  # Logit and Probit accept weights, and ignore them
@@ -235,7 +244,8 @@ def _trials(model: Any) -> tuple[Ints, Ints, Floats]:
     proportion = (share > 0) & (share < 1)
     # Proportions are often rounded before they are saved.
     miss = np.abs(counts - counts.round())[:, proportion]
-    if (miss > np.minimum(0.25, 0.005 * size[proportion])).any() or (counts < 0).any():
+    allowed = np.minimum(_MAX_COUNT_ROUNDING, _PROPORTION_ROUNDING * size[proportion])
+    if (miss > allowed).any() or (counts < 0).any():
         raise InputError(
             "The response holds proportions that are not whole successes out of known trials. "
             "Fit a binomial GLM to two columns (successes, failures), or give the numbers of "
@@ -249,14 +259,16 @@ def _trials(model: Any) -> tuple[Ints, Ints, Floats]:
 
 
 def _names(model: Any, columns: int) -> list[str]:
+    """Return the columns' names, with a number on each repeated one."""
     names = pd.Series([str(name) for name in (model.exog_names or [])[:columns]], dtype=object)
     repeat = names.groupby(names).cumcount()
     return [f"{name} ({k + 1})" if k else name for name, k in zip(names, repeat, strict=True)]
 
 
 def _intercept(x: Floats) -> int:
-    """The column whose place our threshold takes: a constant, or one of a full set of dummies."""
-    if (constant := np.flatnonzero((np.ptp(x, axis=0) == 0) & (x[0] != 0))).size:
+    """Return the column that our threshold replaces: a constant, or one of a set of dummies."""
+    constant = np.flatnonzero((np.ptp(x, axis=0) == 0) & (x[0] != 0))
+    if constant.size:
         return int(constant[0])
     scaled = x / np.maximum(np.abs(x).max(axis=0), 1e-300)
     for j in find_basis(x).dependent:
@@ -270,6 +282,7 @@ def _intercept(x: Floats) -> int:
 
 
 def _warnings(result: Any, problem: Problem) -> Iterator[str]:
+    """Warn about the options of statsmodels' fit that it, or our refit, does not follow."""
     model = result.model
     kind = type(model).__name__
     if kind == "OrderedModel" and not hasattr(model, "formula"):  # which demands a stated order
@@ -278,8 +291,8 @@ def _warnings(result: Any, problem: Problem) -> Iterator[str]:
     # statsmodels has no public record of a model's keywords. Should this one go, its attributes
     # stand in, except in a GLM, which keeps weights of its own there.
     for key in getattr(model, "_init_keys", () if kind == "GLM" else vars(model)):
-        given = "weight" in key or key == "exposure"
-        if given and key not in used and getattr(model, key, None) is not None:
+        is_weighting = "weight" in key or key == "exposure"
+        if is_weighting and key not in used and getattr(model, key, None) is not None:
             yield (
                 f"statsmodels' {kind} ignores {key}, so its fit and these measures are those of "
                 "the model without. For frequency weights, use a binomial GLM with freq_weights, "
@@ -291,26 +304,32 @@ def _warnings(result: Any, problem: Problem) -> Iterator[str]:
             "has no likelihood. Everything here is for the binomial model with scale 1. It has the "
             "same estimates, but its standard errors, tests and intervals ignore that dispersion."
         )
-    if (covariance := getattr(result, "cov_type", "nonrobust")) not in ("nonrobust", "oim", "eim"):
+    covariance = getattr(result, "cov_type", "nonrobust")
+    if covariance not in ("nonrobust", "oim", "eim"):
         yield (
             f"The fit has cov_type {covariance!r}, but the standard errors, intervals and checks "
             "here take the observations to be independent and the model to be right. For clusters, "
             "use latentr2.fit(formula, data, cluster=...)."
         )
-    grouped = kind == "GLM" and (model.n_trials.max() > 1 or np.any(model.endog % 1))
-    if kind == "GLM" and not (grouped and problem.whole_weights):
-        name = "freq_weights" if np.any(model.freq_weights != 1) else "var_weights"
-        columns = dict(zip(problem.column_names, problem.x.T, strict=True))
-        rows = WeightedRows(
-            column(problem.response), pd.Series(problem.y), columns, name, problem.weights
-        )
-        yield from interpret_weights(rows, levels_given=True)[
-            1
-        ]  # do they look like survey weights?
+    if kind == "GLM":
+        yield from _weight_warnings(model, problem)
+
+
+def _weight_warnings(model: Any, problem: Problem) -> list[str]:
+    """Warn if a GLM's weights look like survey weights. Whole numbers of trials never do."""
+    has_trials = model.n_trials.max() > 1 or np.any(model.endog % 1)
+    if has_trials and problem.whole_weights:
+        return []
+    name = "freq_weights" if np.any(model.freq_weights != 1) else "var_weights"
+    columns = dict(zip(problem.column_names, problem.x.T, strict=True))
+    rows = WeightedRows(
+        column(problem.response), pd.Series(problem.y), columns, name, problem.weights
+    )
+    return interpret_weights(rows, levels_given=True)[1]
 
 
 def loglik_warnings(result: Any, problem: Problem, ours: float) -> Iterator[str]:
-    """A warning if statsmodels' log-likelihood is not the maximum that the measures describe."""
+    """Warn if statsmodels' log-likelihood is not the maximum that the measures describe."""
     theirs = _their_loglik(result, problem)
     if abs(ours - theirs) <= _LOGLIK_TOLERANCE:
         return
@@ -331,42 +350,43 @@ def loglik_warnings(result: Any, problem: Problem, ours: float) -> Iterator[str]
 
 
 def _alphabetical_order_warnings(problem: Problem) -> Iterator[str]:
-    """OrderedModel keeps no record of whether its categorical response was ordered. The sign of an
-    unordered one is that its words run in the order of the alphabet."""
+    """Warn if an OrderedModel's levels are words in alphabetical order.
+
+    That is the only sign that its categorical response was not ordered, of which it keeps no
+    record.
+    """
     levels = problem.levels
     if len(levels) < 3 or not all(isinstance(level, str) for level in levels):
         return
     if levels != sorted(levels) or _numbered_in_order(levels):
         return
     better = _better_order(problem)
+    hint = f"The data fit the order {listing(better)} or its reverse far better. " if better else ""
     yield (
         f"OrderedModel took the levels in alphabetical order ({listing(levels)}), as it does for "
-        "an unordered categorical, and the measures describe that model. "
-        + (
-            f"The data fit the order {listing(better)} or its reverse far better. "
-            if better
-            else ""
-        )
-        + "If the order is wrong, fit again with pandas.Categorical(y, [lowest, ..., highest], "
-        "ordered=True)."
+        f"an unordered categorical, and the measures describe that model. {hint}If the order is "
+        "wrong, fit again with pandas.Categorical(y, [lowest, ..., highest], ordered=True)."
     )
 
 
 def _numbered_in_order(levels: list[str]) -> bool:
-    """Whether the levels begin with rising numbers, as "1 - poor" and "2 - fair" do."""
+    """Return whether the levels begin with rising numbers, as "1 - poor" and "2 - fair" do."""
     found = [re.match(r"\s*-?\d+(\.\d+)?", level) for level in levels]
     return all(found) and bool(np.all(np.diff([float(match[0]) for match in found if match]) > 0))
 
 
 def _better_order(problem: Problem) -> list[str] | None:
-    """The levels along the direction in which their mean predictors differ most, if the model fits
-    clearly better that way."""
-    if not (z := problem.x @ find_basis(problem.x).rotation).size:
+    """Return another order of the levels, if the model fits clearly better in it.
+
+    The order tried is that along the direction in which the levels' mean predictors differ most.
+    """
+    z = problem.x @ find_basis(problem.x).rotation
+    if not z.size:
         return None
     counts = np.bincount(problem.y)
     means = np.array([z[problem.y == j].mean(axis=0) for j in range(counts.size)]) - z.mean(axis=0)
     order = np.argsort(means @ np.linalg.svd(means * np.sqrt(counts)[:, None])[2][0])
-    fits = solve(problem).fit, solve(replace(problem, y=np.argsort(order)[problem.y])).fit
-    if fits[1].loglik > fits[0].loglik + _MIN_LOGLIK_GAIN:
+    reordered = replace(problem, y=np.argsort(order)[problem.y])
+    if solve(reordered).fit.loglik > solve(problem).fit.loglik + _MIN_LOGLIK_GAIN:
         return [problem.levels[j] for j in order]
     return None

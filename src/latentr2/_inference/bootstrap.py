@@ -22,9 +22,8 @@ from scipy.special import chdtri
 
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
-from latentr2._inference.fit_statistics import FitStatistics
 from latentr2._inference.problem import Problem, SolvedProblem, solve, with_progress
-from latentr2._inference.records import ConfidenceInterval, Gain
+from latentr2._inference.records import ConfidenceInterval, FitStatistics, Gain
 from latentr2._measures.measures import MeasureInputs, Number, all_measures
 from latentr2._measures.noncentrality import LEVEL, NEARLY_NORMAL, critical_value, quadratic_limits
 from latentr2._measures.registry import MEASURES
@@ -194,12 +193,12 @@ def _gain_intervals(
     zero unless the gain's own test rejects at the level of one tail.
     """
     df, p = gain["df"] or 0, gain.get("p_cluster", gain["p"])
-    chi_square = chdtri(df, p) if p else gain["statistic"] if p == 0 else None
+    chi_square = gain["statistic"]
+    if "p_cluster" in gain:  # take the χ² that has the p of Wald's test
+        chi_square = chdtri(df, p) if p else None
     may_be_zero = p is None or p > (1 - LEVEL) / 2
-    (after, after_resampled), (before, before_resampled) = (
-        _unadjusted(*whole),
-        _unadjusted(*smaller),
-    )
+    after, after_resampled = _unadjusted(*whole)
+    before, before_resampled = _unadjusted(*smaller)
     found = {}
     for name in gain["r2"]:
         # A term can take over variance from the random intercept, and leave the conditional R²

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from latentr2._inference.inference import effective_clusters
+from latentr2._inference.estimates import effective_clusters
 from latentr2._inference.latent_interval import MIN_CLUSTERS
 from latentr2._inference.problem import Problem, SolvedProblem
 from latentr2._inference.random_intercept import infinite_sd_message
 from latentr2._inference.records import ConfidenceInterval
 from latentr2._measures.measures import MAX_STUDIED_CATEGORIES
-from latentr2._measures.penalty_bias import expected_calibrated, shares_warning
+from latentr2._measures.population import expected_calibrated, shares_warning
 from latentr2._models.status import Status
 from latentr2._wording import counted, listing, quote
 
@@ -23,18 +23,19 @@ _MIN_EFFECTIVE_CLUSTERS = 6  # see benchmarks/few_clusters.py
 
 
 def failure(solution: SolvedProblem) -> str:
+    """Return the message for a fit that did not converge, with its cause and a cure."""
     problem, fit = solution.problem, solution.fit
     if fit.status is Status.SEPARATION and not fit.columns:
         return infinite_sd_message(problem)
     if fit.status is Status.SEPARATION:
-        by_cut = set(fit.model.nonparallel_columns)
-        nonparallel = problem.family.ordered and by_cut & set(fit.columns)
         culprits = listing(problem.column_names[j] for j in fit.columns)
+        nonparallel = set(fit.model.nonparallel_columns)
+        verb = "ruled out" if nonparallel else "predicted"
+        could_be_parallel = problem.family.ordered and not nonparallel.isdisjoint(fit.columns)
+        or_else = ", keep its slopes parallel" if could_be_parallel else ""
         return (
-            f"Separation: some categories of {problem.response!r} are "
-            f"{'ruled out' if by_cut else 'predicted'} perfectly by "
-            f"{culprits}, so the estimates are infinite. "
-            f"Leave out that predictor{', keep its slopes parallel' if nonparallel else ''}, or "
+            f"Separation: some categories of {problem.response!r} are {verb} perfectly by "
+            f"{culprits}, so the estimates are infinite. Leave out that predictor{or_else}, or "
             "merge its sparse levels or those of the response."
         )
     return (
@@ -50,8 +51,8 @@ def about_columns(problem: Problem, fitted: Problem) -> Iterator[str]:
             f"The formula lacks {listing(joined)}, which the model now has, because it must "
             "contain the model with the controls alone."
         )
-    # A control that the formula's terms already hold, as a product's type is held by the product,
-    # leaves the model as it was stated.
+    # A control that follows from the formula's terms, as a region follows from a town, is expected
+    # to be collinear.
     implied = problem.columns(set(problem.added_controls) - set(joined))
     left_out = [
         (name, np.ptp(problem.x[:, j]) == 0)
@@ -115,10 +116,12 @@ def rough_interval(reason: str) -> str:
 
 
 def about_slopes(solution: SolvedProblem) -> Iterator[str]:
+    """Warn about nonparallel slopes that change nothing, or make the thresholds cross."""
     problem, fit = solution.problem, solution.fit
     if problem.nonparallel and len(problem.levels) == 2:
         yield "Two categories have one threshold, so nonparallel slopes change nothing."
-    if fit.model.nonparallel_columns and (crossed := int(fit.crossed(problem.x).sum())):
+    crossed = int(fit.crossed(problem.x).sum()) if fit.model.nonparallel_columns else 0
+    if crossed:
         yield (
             f"The thresholds cross in {counted(crossed, 'row')}, where the model gives a negative "
             "probability to a category that was not observed there. The expected information then "
@@ -128,16 +131,19 @@ def about_slopes(solution: SolvedProblem) -> Iterator[str]:
 
 
 def about_clusters(solution: SolvedProblem, checks: bool) -> Iterator[str]:
-    if not (count := solution.problem.cluster_count):
+    """Warn if the clusters are too few, in all or behind one term."""
+    count, parameters = solution.problem.cluster_count, solution.fit.parameters
+    if not count:
         return
     limit = min(_MIN_EFFECTIVE_CLUSTERS, count / 2)
-    if few := {term: n for term, n in effective_clusters(solution).items() if n < limit}:
+    few = {term: n for term, n in effective_clusters(solution).items() if n < limit}
+    if few:
         named = ", ".join(f"{quote(term)} (effectively {n:.1f})" for term, n in few.items())
         yield (
             f"Few of the {count} clusters carry {named}. The cluster standard error and p-value "
             "of such a term can be far too small, so a significant result is weak evidence."
         )
-    if count <= (parameters := solution.fit.parameters):
+    if count <= parameters:
         yield (
             f"{count} clusters are too few for {counted(parameters, 'parameter')}: cluster "
             "standard errors and intervals can be far too small. Use fewer terms."

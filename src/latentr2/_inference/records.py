@@ -1,6 +1,18 @@
-"""The parts of a result. They are plain dicts, and go into JSON as they are."""
+"""A fit's result as plain data, for the tables, plots and exports to read.
 
-from typing import NotRequired, TypedDict
+Its parts are typed dicts, which go into JSON as they are.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NotRequired, TypedDict
+
+import numpy as np
+from scipy.special import chdtrc
+
+from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.families import FAMILIES
+from latentr2._models.model import Family
+from latentr2._models.status import Status
 
 
 class Estimate(TypedDict):
@@ -94,6 +106,8 @@ class Clusters(TypedDict):
 
 
 class RandomIntercept(TypedDict):
+    """The spread of a random intercept, and the test that there is none."""
+
     column: str  # the grouping column
     count: int  # the number of groups
     sd: float  # on the latent scale
@@ -104,3 +118,79 @@ class RandomIntercept(TypedDict):
     icc_upper: float | None
     statistic: float  # of the likelihood-ratio test that the SD is zero
     p: float  # half the χ² tail, since zero is the boundary
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FitStatistics:
+    """The fields of `FitResult`, whose docstring describes them."""
+
+    formula: str | None
+    response: str
+    family: str
+    link: str
+    nonparallel: list[str]
+    offset: bool
+    n: float
+    n_dropped: int
+    levels: list[Any]
+    counts: list[float]
+    loglik: float
+    loglik_null: float
+    parameters: int
+    aic: float
+    bic: float
+    lr_test: LikelihoodRatioTest
+    coefficients: dict[str, Estimate]
+    thresholds: list[Estimate]
+    r2: dict[str, float]
+    omitted: dict[str, str]
+    intervals: dict[str, ConfidenceInterval] = field(default_factory=dict)
+    rough_interval: bool = False
+    bootstrap: Bootstrap | None = None
+    cluster: Clusters | None = None
+    random: RandomIntercept | None = None
+    terms: dict[str, TermTest] | None = None
+    gain: Gain | None = None
+    importance: Importance | None = None
+    checks: Checks | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def family_of(result: FitStatistics) -> Family:
+    """Return the model's family. With two categories, every family is the cumulative one."""
+    return FAMILIES[result.family] if len(result.levels) > 2 else CUMULATIVE
+
+
+def has_latent_r2(result: FitStatistics) -> bool:
+    """Return whether the categories are cuts of one latent response with a finite variance."""
+    return "mckelvey_zavoina" in result.r2
+
+
+def chi_square(
+    statistic: float, df: int, *notes: str | None, doubt: str | None = None
+) -> ChiSquareTest:
+    """Return the record of a test. A `doubt` is a note that says why p cannot be trusted."""
+    statistic = max(float(statistic), 0.0)  # a likelihood ratio of 0 can round to less
+    if not np.isfinite(statistic):
+        return no_test("The model gives probability 0 to a response that was observed.")
+    test: ChiSquareTest = {
+        "statistic": statistic,
+        "df": int(df),
+        "p": float(chdtrc(df, statistic)),
+        "note": " ".join(filter(None, [*notes, doubt])) or None,
+    }
+    if doubt:
+        test["unreliable"] = True
+    return test
+
+
+def no_test(reason: str) -> ChiSquareTest:
+    """Return the record of a test that cannot be made."""
+    return {"statistic": None, "df": None, "p": None, "note": reason}
+
+
+def failed_fit(model: str, status: Status) -> ChiSquareTest:
+    """Return the record of a test whose auxiliary `model` could not be fitted."""
+    if status is Status.SEPARATION:
+        return no_test(f"{model} separates the categories, so it has no estimate.")
+    return no_test(f"{model} did not converge.")

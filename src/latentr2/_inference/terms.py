@@ -12,10 +12,9 @@ from scipy.linalg.lapack import dposv
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
-from latentr2._inference.checks.chi_square import chi_square, no_test
-from latentr2._inference.inference import cluster_p
+from latentr2._inference.estimates import cluster_p
 from latentr2._inference.problem import Problem, SolvedProblem, solve, with_progress
-from latentr2._inference.records import Gain, Importance, TermTest
+from latentr2._inference.records import Gain, Importance, TermTest, chi_square, no_test
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import MeasureInputs, all_measures
 from latentr2._wording import listing

@@ -27,7 +27,7 @@ _TOLERANCE = 1e-6  # on Newton's last step, which leaves an error near its squar
 
 
 def calibrated(gain: ArrayLike, counts: ArrayLike) -> Any:
-    """The ρ for each `gain` = (ℓₚ − ℓ₀) / n, with the categories on the last axis of `counts`.
+    """Return the ρ for each `gain` = (ℓₚ − ℓ₀) / n. The categories are the last axis of `counts`.
 
     Many gains with one list of counts are interpolated on one curve, which agrees with solving
     each to about 1e-9. No value depends on the others that are computed with it.
@@ -36,8 +36,10 @@ def calibrated(gain: ArrayLike, counts: ArrayLike) -> Any:
     shares = counts / counts.sum(axis=-1, keepdims=True)
     entropy = -null_loglik(shares)
     rho = np.where(gain <= 0, 0.0, np.where(gain >= entropy, 1.0, np.nan))
-    if (inside := (gain > 0) & (gain < entropy)).any():
-        if gain.ndim and shares.ndim == 1:
+    inside = (gain > 0) & (gain < entropy)
+    if inside.any():
+        share_one_curve = gain.ndim > 0 and shares.ndim == 1
+        if share_one_curve:
             angle = _interpolate(np.sqrt(gain[inside]), *_curve(tuple(shares)))
         else:
             angle = _solve(gain[inside], shares[inside])
@@ -46,7 +48,10 @@ def calibrated(gain: ArrayLike, counts: ArrayLike) -> Any:
 
 
 def _solve(gain: Floats, shares: Floats) -> Floats:
-    """Newton's method from Nagelkerke's measure, bisecting where a step leaves the bracket."""
+    """Return the angle for each gain and its row of shares, by Newton's method.
+
+    It starts from Nagelkerke's measure, and bisects where a step would leave the bracket.
+    """
     start = np.expm1(-2 * gain) / np.expm1(2 * null_loglik(shares))
     angle = np.clip(np.arcsin(np.sqrt(start)), _MIN_ANGLE, _MAX_ANGLE)
     low, high = np.full(gain.size, _MIN_ANGLE), np.full(gain.size, _MAX_ANGLE)
@@ -58,23 +63,20 @@ def _solve(gain: Floats, shares: Floats) -> Floats:
         found[rows] = angle = angle + step
         unconverged = (np.abs(step) > _TOLERANCE) & (high - low > _TOLERANCE)
         angle = np.where((low < angle) & (angle < high), angle, (low + high) / 2)
-        rows, angle, low, high = (
-            rows[unconverged],
-            angle[unconverged],
-            low[unconverged],
-            high[unconverged],
-        )
+        rows, angle = rows[unconverged], angle[unconverged]
+        low, high = low[unconverged], high[unconverged]
     return found
 
 
 @lru_cache(maxsize=256)
 def _curve(shares: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
+    """Return evenly spaced angles, with √G and its derivative at each."""
     angles = np.linspace(_MIN_ANGLE, _MAX_ANGLE, _KNOTS)
     return angles, *_root_gain(angles, np.tile(shares, (_KNOTS, 1)))
 
 
 def _interpolate(root: Floats, angles: Floats, roots: Floats, slopes: Floats) -> Floats:
-    """The angle as a function of √G, by Hermite's cubic between the knots."""
+    """Return the angle for each value of √G, by Hermite's cubic between the knots."""
     i = np.clip(np.searchsorted(roots, root) - 1, 0, _KNOTS - 2)
     width, rise = roots[i + 1] - roots[i], angles[i + 1] - angles[i]
     t = (root - roots[i]) / width
@@ -83,16 +85,16 @@ def _interpolate(root: Floats, angles: Floats, roots: Floats, slopes: Floats) ->
 
 
 def _root_gain(angles: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """√G and its derivative, for each angle and its row of shares."""
+    """Return √G and its derivative, for each angle and its row of shares."""
     gain, slope = np.empty((2, angles.size))
     cuts = ndtri(np.minimum(np.cumsum(shares, axis=1)[:, :-1], 1))
     # Rows are grouped by the nodes that they need, rounded up to a power of √2.
     needed = _Z_LIMIT / (_Z_STEP * np.cos(angles))
-    halves = np.ceil(2 ** (np.ceil(2 * np.log2(needed)) / 2)).astype(int)
-    for half in np.unique(halves):
-        z = np.linspace(-_Z_LIMIT, _Z_LIMIT, 2 * half + 1)
+    nodes_a_side = np.ceil(2 ** (np.ceil(2 * np.log2(needed)) / 2)).astype(int)
+    for count in np.unique(nodes_a_side):
+        z = np.linspace(-_Z_LIMIT, _Z_LIMIT, 2 * count + 1)
         weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
-        rows = np.flatnonzero(halves == half)
+        rows = np.flatnonzero(nodes_a_side == count)
         size = max(1, _BATCH_SIZE // (z.size * shares.shape[1]))
         for part in np.split(rows, range(size, rows.size, size)):
             angle = angles[part, None, None]

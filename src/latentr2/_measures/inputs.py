@@ -1,4 +1,4 @@
-"""From a converged fit and its data to the quantities that the measures need."""
+"""The step from a converged fit and its data to the quantities that the measures need."""
 
 from dataclasses import replace
 
@@ -42,7 +42,8 @@ def measure_inputs(
     null = null or fit_null_model(fit.model, y, weights, offset, groups)
     loglik_null = float(null_loglik(counts)) if null is None else null.loglik
     latent, binary = {}, {}
-    if not (fit.model.nonparallel_columns or fit.model.family.no_latent):
+    has_latent_response = not (fit.model.nonparallel_columns or fit.model.family.no_latent)
+    if has_latent_response:
         eta = x @ fit.coefficients + (0 if offset is None else offset)
         latent = {"eta_variance": weighted_variance(eta, w), "error_variance": fit.link.variance}
         if offset is not None:
@@ -68,8 +69,11 @@ def measure_inputs(
 def binary_inputs(
     event: np.ndarray, p: Floats, p_null: Floats | float, weights: Floats
 ) -> dict[str, float]:
-    """The inputs that only two categories have. `p` is the event's probability under the model,
-    and `p_null` that under the model without predictors."""
+    """Return the inputs that only a response with two categories has.
+
+    `p` is the event's probability under the model, and `p_null` that under the model without
+    predictors.
+    """
     return {
         "mean_p_events": float(np.average(p, weights=weights * event)),
         "mean_p_others": float(np.average(p, weights=weights * ~event)),

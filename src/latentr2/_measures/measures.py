@@ -32,22 +32,22 @@ MAX_STUDIED_CATEGORIES = 10
 
 
 def ols(residual_sum_of_squares: Number, total_sum_of_squares: Number) -> Number:
-    """Equation 2.2. With the errors of fitted probabilities it gives Efron's and Zhang's."""
+    """Return equation 2.2. For fitted probabilities it gives Efron's and Zhang's R²."""
     return 1 - residual_sum_of_squares / total_sum_of_squares
 
 
 def mcfadden(loglik: Number, loglik_null: Number) -> Number:
-    """Equation 2.3."""
+    """Return equation 2.3."""
     return 1 - loglik / loglik_null
 
 
 def modified_mcfadden(gamma: Number, penalty: Number) -> Number:
-    """Equation 3.1, with γ = ℓₚ / ℓ₀ (equation 2.4)."""
+    """Return equation 3.1, with γ = ℓₚ / ℓ₀ (equation 2.4)."""
     return 1 - gamma**penalty
 
 
 def exact_penalty(gamma: Number, target: Number) -> Number:
-    """The λ for which equation 3.1 gives `target`."""
+    """Return the λ for which equation 3.1 gives `target`."""
     return np.log1p(-target) / np.log(gamma)
 
 
@@ -56,7 +56,7 @@ def cox_snell(loglik: Number, loglik_null: Number, n: Number) -> Number:
 
 
 def nagelkerke(loglik: Number, loglik_null: Number, n: Number) -> Number:
-    """Cox & Snell's measure over its value for a perfect fit."""
+    """Return Cox & Snell's measure over its value for a perfect fit."""
     return cox_snell(loglik, loglik_null, n) / cox_snell(0, loglik_null, n)
 
 
@@ -66,15 +66,15 @@ def aldrich_nelson(loglik: Number, loglik_null: Number, n: Number) -> Number:
 
 
 def veall_zimmermann(loglik: Number, loglik_null: Number, n: Number) -> Number:
-    """Aldrich & Nelson's measure over its value for a perfect fit."""
+    """Return Aldrich & Nelson's measure over its value for a perfect fit."""
     return aldrich_nelson(loglik, loglik_null, n) / aldrich_nelson(0, loglik_null, n)
 
 
 def mckelvey_zavoina(explained_variance: Number, other_variance: Number) -> Number:
-    """A share of the latent variance: that of the linear predictor, with divisor n.
+    """Return the share of the latent variance that the linear predictor explains.
 
-    A random intercept's variance counts as unexplained in the marginal R² and as explained in the
-    conditional one (Nakagawa and Schielzeth).
+    Its variance has the divisor n. A random intercept's variance counts as unexplained in the
+    marginal R² and as explained in the conditional one (Nakagawa and Schielzeth).
     """
     return explained_variance / (explained_variance + other_variance)
 
@@ -88,7 +88,7 @@ def overfitted_share(slopes: Number, chi_square: Number) -> Number:
 
 
 def zhang_distance(a: Number, b: Number) -> Number:
-    """Zhang (2017): the length of the binomial variance function t(1 − t) between a and b."""
+    """Return the length of the binomial variance function t(1 − t) from a to b (Zhang 2017)."""
 
     def arc(t: Number) -> Number:
         slope = 1 - 2 * t
@@ -110,8 +110,8 @@ class MeasureInputs:
     parameters: Number  # every estimated parameter, thresholds included
     loglik: Number
     loglik_null: Number
-    eta_variance: Number = np.nan
-    error_variance: Number = np.nan
+    eta_variance: Number = np.nan  # of the linear predictor, with any offset
+    error_variance: Number = np.nan  # of the link's distribution
     # Two categories only:
     mean_p_events: Number = np.nan
     mean_p_others: Number = np.nan
@@ -123,7 +123,7 @@ class MeasureInputs:
     zhang_error: Number = np.nan
     zhang_error_null: Number = np.nan
     random_variance: Number = np.nan  # of a random intercept
-    offset_variance: Number = 0.0
+    offset_variance: Number = 0.0  # of the offset alone
 
     @property
     def chi_square(self) -> Number:
@@ -138,7 +138,7 @@ class MeasureInputs:
 
 
 def all_measures(fit: MeasureInputs) -> dict[str, Number]:
-    """Each measure by name, the paper's recommended two first; NaN if it does not apply.
+    """Return each measure by name, or NaN where it does not apply.
 
     Zhang's and the conditional measure are absent without their inputs, which stored fits lack.
     """

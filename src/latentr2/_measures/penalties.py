@@ -37,7 +37,7 @@ _ALLOWED = (
 
 
 def penalty_value(name: str, expression: str, r: Number, r_eff: Number) -> Number:
-    """λ for these numbers of categories. It must be positive and finite (equation 3.1)."""
+    """Return λ for these numbers of categories. It must be positive and finite (equation 3.1)."""
     if name in _RESERVED_NAMES:
         raise InputError(f"The penalty {name!r} has the name of a measure or variable. Rename it.")
     r, r_eff = np.broadcast_arrays(np.asarray(r, dtype=float), r_eff)
@@ -51,7 +51,8 @@ def penalty_value(name: str, expression: str, r: Number, r_eff: Number) -> Numbe
     except (SyntaxError, ValueError) as error:
         cause = error.msg if isinstance(error, SyntaxError) else error
         raise InputError(f"Cannot read the penalty {name} = {text}: {cause}. {_ALLOWED}") from None
-    if (bad := np.flatnonzero(~(np.isfinite(value) & (value > 0)))).size:
+    bad = np.flatnonzero(~(np.isfinite(value) & (value > 0)))
+    if bad.size:
         at = f"r = {r.flat[bad[0]]:g}"
         if "r_eff" in text:
             at += f", r_eff = {r_eff.flat[bad[0]]:.3g}"
@@ -63,7 +64,7 @@ def penalty_value(name: str, expression: str, r: Number, r_eff: Number) -> Numbe
 
 
 def penalized(penalties: Mapping[str, str], mcfadden: Number, counts: Number) -> dict[str, Number]:
-    """The modified measure under each penalty, for fits with these counts (last axis)."""
+    """Return the modified measure under each penalty, for fits with these counts (last axis)."""
     # Every start of Snakemake checks the config with this module, and must not wait for SciPy.
     from latentr2._measures.measures import modified_mcfadden
 
@@ -77,6 +78,7 @@ def penalized(penalties: Mapping[str, str], mcfadden: Number, counts: Number) ->
 
 
 def _evaluate(node: ast.expr, variables: Mapping[str, Number]) -> Number:
+    """Return the value of a parsed expression. Raise a ValueError for all but arithmetic."""
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             return float(number)

@@ -1,6 +1,8 @@
 """What each measure is called, how it is drawn, and where it applies.
 
-A new measure needs an entry here and its formula in measures.py, and nothing else.
+A new measure needs an entry here and a line in `all_measures` (measures.py). If it needs more of a
+fit than `MeasureInputs` holds, add that there and in inputs.py. The commands and the simulation
+then give it. The tests ask for its definition in docs/measures.md, and for a new baseline.
 """
 
 from dataclasses import dataclass
@@ -8,6 +10,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Measure:
+    """The names, the look and the conditions of one measure."""
+
     name: str
     label: str  # in tables
     short: str = ""  # in sentences and tight spaces; the label if empty
@@ -119,7 +123,7 @@ NOTABLE_OVERFITTING = 0.01
 
 
 def label(name: str) -> str:
-    """A penalty from the config goes by its own name."""
+    """Return the label for tables. A penalty from the config goes by its own name."""
     return MEASURES[name].label if name in MEASURES else name
 
 
@@ -128,11 +132,16 @@ def short_label(name: str) -> str:
 
 
 def omitted(r: int, no_latent: str | None = None, random_intercept: bool = False) -> dict[str, str]:
-    """Why each measure that does not apply is left out. `no_latent` says why the model has no
-    latent response with a variance, if it has none."""
+    """Return the reason for each measure that does not apply to a model with r categories.
+
+    `no_latent` says why the model has no latent response with a variance, if it has none.
+    """
     reasons = {}
     for name, measure in MEASURES.items():
-        if name == "ols" or (measure.needs_random_intercept and not random_intercept):
+        is_of_another_model = name == "ols" or (
+            measure.needs_random_intercept and not random_intercept
+        )
+        if is_of_another_model:
             continue
         if measure.needs_latent and no_latent:
             reasons[name] = no_latent

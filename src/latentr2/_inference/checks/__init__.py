@@ -1,14 +1,13 @@
-"""Does the model fit? Tests of parallel slopes and of lack of fit, and prediction errors."""
+"""Checks of a fitted model: tests of parallel slopes and of lack of fit, and prediction errors."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import xlogy
 
-from latentr2._arrays import Floats
-from latentr2._inference.checks.accuracy import fitted_errors, prediction_errors
-from latentr2._inference.checks.chi_square import no_test
+from latentr2._arrays import Floats, Ints
 from latentr2._inference.checks.lack_of_fit import (
     GROUPS,
     ContingencyTable,
@@ -20,7 +19,7 @@ from latentr2._inference.checks.lack_of_fit import (
 )
 from latentr2._inference.checks.parallel import brant, no_brant, parallel_slopes
 from latentr2._inference.checks.sample import Sample
-from latentr2._inference.records import Checks
+from latentr2._inference.records import Checks, PredictionErrors, no_test
 from latentr2._models.model_fit import ModelFit
 from latentr2._wording import counted, p_value
 
@@ -34,6 +33,7 @@ TEST_LABELS = {
     "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
 }
 _SIGNIFICANCE_LEVEL = 0.05
+_TIE_TOLERANCE = 1e-9  # probabilities this close differ by rounding alone
 
 
 def run_checks(
@@ -62,7 +62,7 @@ def run_checks(
         "hosmer_lemeshow": no_test(reason),
         "lipsitz": no_test(reason),
         "pulkstenis_robinson": {**no_test(reason), "deviance": no_test(reason)},
-        **fitted_errors(sample),
+        **_fitted_errors(sample),
     }
     table = ContingencyTable.from_sample(sample, score_groups(sample.score, sample.weights, groups))
     if "brant" in allowed:
@@ -103,3 +103,40 @@ def rejection(checks: Mapping[str, Any]) -> str | None:
         f"of {counted(len(p_values), 'test')} ({'; '.join(rejecting)}){caveat}. The measures "
         "assume that the model is right, so they may mislead."
     )
+
+
+def prediction_errors(y: Ints, probabilities: Floats, weights: Floats) -> PredictionErrors:
+    """Return the Brier score, the log loss and the misclassification rate.
+
+    `y` gives each row's column of `probabilities`. The log loss is infinite if an observed response
+    has probability 0.
+    """
+    observed = y[:, None] == np.arange(probabilities.shape[1])
+    squares = np.sum((observed - probabilities) ** 2, axis=1)
+    if probabilities.shape[1] == 2:  # the usual binary score counts one of the two equal squares
+        squares /= 2
+    # Categories that tie for the most probable share the guess.
+    guess = probabilities >= probabilities.max(axis=1, keepdims=True) - _TIE_TOLERANCE
+    misses, n = 1 - guess[observed] / guess.sum(axis=1), weights.sum()
+    return {
+        "brier": float(weights @ squares / n),
+        "log_loss": float(-xlogy(weights, probabilities[observed]).sum() / n),
+        "misclassification": float(weights @ misses / n),
+    }
+
+
+def _fitted_errors(sample: Sample) -> PredictionErrors:
+    """Return the prediction errors of a fit for its own rows.
+
+    For independent rows the log loss comes from the likelihood, in which no probability underflows.
+    With a random intercept, all three use the probabilities averaged over it.
+    """
+    n = sample.weights.sum()
+    errors: PredictionErrors = {"brier": 0.0, "log_loss": 0.0, "misclassification": 0.0}
+    for rows, p in sample.probabilities():
+        block = prediction_errors(sample.y[rows], p, sample.weights[rows])
+        for name in ("brier", "log_loss", "misclassification"):
+            errors[name] += float(sample.weights[rows].sum() / n) * block[name]
+    if not sample.fit.model.random_intercept:
+        errors["log_loss"] = float(-sample.fit.loglik / n)
+    return errors

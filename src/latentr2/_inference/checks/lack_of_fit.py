@@ -7,15 +7,21 @@ from numpy.typing import NDArray
 from scipy import special
 
 from latentr2._arrays import Floats, Ints
-from latentr2._inference.checks.chi_square import chi_square, failed_fit, no_test
 from latentr2._inference.checks.sample import Sample, ordinal_score
-from latentr2._inference.records import ChiSquareTest, PulkstenisRobinson
+from latentr2._inference.records import (
+    ChiSquareTest,
+    PulkstenisRobinson,
+    chi_square,
+    failed_fit,
+    no_test,
+)
 from latentr2._models.basis import find_basis
 
 GROUPS = 10  # g, as the tests' authors advise
 _MAX_TABLE_SIZE = 2_000_000
 _TIE_TOLERANCE = 1e-10  # scores this close differ by rounding alone
 _SHARE_TOLERANCE = 1e-9  # rounding in a cumulative sum of weights
+_COUNT_TOLERANCE = 1e-6  # rounding in an expected count
 _NO_DF = "The fitted scores take too few values to leave a degree of freedom."
 
 
@@ -26,7 +32,7 @@ class ContingencyTable:
     groups: Ints  # the group of each row of the sample
     observed: Floats
     expected: Floats
-    absorbed: int = 0  # the slopes of combinations of predictors that are constant in every group
+    absorbed: int = 0  # the number of slopes whose predictors are constant within every group
 
     @classmethod
     def from_probabilities(
@@ -39,6 +45,7 @@ class ContingencyTable:
 
     @classmethod
     def from_sample(cls, sample: Sample, groups: Ints) -> "ContingencyTable":
+        """Tabulate a fit's rows, and count the slopes that the groups absorb."""
         observed, expected = np.zeros((2, groups.max() + 1, sample.cuts + 1))
         np.add.at(observed, (groups, sample.y), sample.weights)
         for rows, probabilities in sample.probabilities():
@@ -52,9 +59,10 @@ class ContingencyTable:
         return cls(groups, observed, expected, absorbed)
 
     def df(self, slopes: int) -> int:
-        """The free cells, less the thresholds and the `slopes` that the test's authors subtract.
+        """Return the number of free cells, less the thresholds and the `slopes`.
 
-        A slope that the groups absorb costs a whole degree of freedom, so no fewer are subtracted.
+        The tests' authors subtract fewer slopes than the model has. But a slope that the groups
+        absorb costs a whole degree of freedom, so at least those are subtracted.
         """
         groups, categories = self.observed.shape
         return (groups - 1) * (categories - 1) - max(slopes, self.absorbed)
@@ -68,9 +76,11 @@ class ContingencyTable:
         return float(2 * special.rel_entr(self.observed, self.expected).sum())
 
     def small_counts_note(self) -> str | None:
-        """A caution by Cochran's rule: no expected count below 1, at most a fifth below 5."""
-        small, tiny = (int(np.sum(self.expected < limit - 1e-6)) for limit in (5, 1))
-        if not tiny and 5 * small <= self.expected.size:
+        """Return a caution if an expected count is below 1, or over a fifth are below 5."""
+        expected = self.expected + _COUNT_TOLERANCE
+        small, tiny = int(np.sum(expected < 5)), int(np.sum(expected < 1))
+        meets_cochrans_rule = not tiny and small <= expected.size / 5
+        if meets_cochrans_rule:
             return None
         return (
             f"Expected counts are too small to trust p: {small:,} of {self.expected.size:,} "
@@ -85,22 +95,25 @@ class ContingencyTable:
 def hosmer_lemeshow_of(
     y: Ints, probabilities: Floats, weights: Floats, *, held_out: bool = False
 ) -> ChiSquareTest:
-    """The test for any model's probabilities. Rows that were `held_out` of the fit cost no degree
-    of freedom, and have g(r − 1)."""
+    """Return the Hosmer–Lemeshow test of any model's probabilities.
+
+    Rows that were `held_out` of the fit cost no degree of freedom, so g groups then have g(r − 1).
+    """
     rows = weights > 0
     y, probabilities, weights = y[rows], probabilities[rows], weights[rows]
     found = score_groups(ordinal_score(probabilities), weights, GROUPS)
-    table, cuts = (
-        ContingencyTable.from_probabilities(found, y, probabilities, weights),
-        probabilities.shape[1] - 1,
-    )
+    table = ContingencyTable.from_probabilities(found, y, probabilities, weights)
+    cuts = probabilities.shape[1] - 1
     df = len(table.observed) * cuts if held_out else table.df(slopes=1)
     return _hosmer_lemeshow(table, GROUPS, df)
 
 
 def fitted_hosmer_lemeshow(sample: Sample, table: ContingencyTable, wanted: int) -> ChiSquareTest:
-    """Fagerland & Hosmer (2013): Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom, or
-    on (g − 2)(r − 1) if no slope is parallel (Fagerland et al. 2008)."""
+    """Return the Hosmer–Lemeshow test of a fit, whose rows were cut into `wanted` groups.
+
+    It is Pearson's χ² on (g − 2)(r − 1) + (r − 2) degrees of freedom (Fagerland & Hosmer 2013), or
+    on (g − 2)(r − 1) if no slope is parallel (Fagerland et al. 2008).
+    """
     all_nonparallel = sample.nonparallel.any() and sample.nonparallel.all()
     df = table.df(slopes=sample.cuts if all_nonparallel else 1)
     return _hosmer_lemeshow(table, wanted, df, sample.doubt)
@@ -117,11 +130,12 @@ def _hosmer_lemeshow(
 
 
 def lipsitz(sample: Sample, table: ContingencyTable, wanted: int) -> ChiSquareTest:
-    """Lipsitz et al. (1996): the likelihood ratio for adding an indicator of each group."""
+    """Test whether an indicator of each group adds to the model (Lipsitz et al. 1996)."""
     x = np.column_stack([sample.x, table.groups[:, None] == np.arange(1, len(table.observed))])
     if table.absorbed:
         x = np.delete(x, find_basis(x).dependent, axis=1)
-    if (df := x.shape[1] - sample.x.shape[1]) < 1:
+    df = x.shape[1] - sample.x.shape[1]
+    if df < 1:
         return no_test(_NO_DF)
     wider = sample.refit(x, sample.fit.model.nonparallel_columns)
     if not wider.converged:
@@ -133,26 +147,25 @@ def lipsitz(sample: Sample, table: ContingencyTable, wanted: int) -> ChiSquareTe
 
 
 def pulkstenis_robinson(sample: Sample, categorical: NDArray[np.bool_]) -> PulkstenisRobinson:
-    """Pulkstenis & Robinson (2004): each pattern of the categorical predictors, halved by score.
+    """Test the fit within each pattern of the categorical predictors, halved by score.
 
-    With I patterns and q categorical columns there are (2I − 1)(r − 1) − q − 1 degrees of freedom.
-    A column with a slope for each cut counts r − 1 times in q.
+    With I patterns and k categorical columns there are (2I − 1)(r − 1) − k − 1 degrees of freedom
+    (Pulkstenis & Robinson 2004). A nonparallel column counts r − 1 times in k.
     """
     table = _halved_patterns(sample, categorical)
     if isinstance(table, str):
         return {**no_test(table), "deviance": no_test(table)}
-    df = table.df(slopes=int(np.where(sample.nonparallel, sample.cuts, 1) @ categorical) + 1)
+    categorical_slopes = int(np.where(sample.nonparallel, sample.cuts, 1) @ categorical)
+    df, doubt = table.df(categorical_slopes + 1), sample.doubt or table.small_counts_note()
     pearson, deviance = (
-        chi_square(statistic, df, doubt=sample.doubt or table.small_counts_note())
-        if df > 0
-        else no_test(_NO_DF)
+        chi_square(statistic, df, doubt=doubt) if df > 0 else no_test(_NO_DF)
         for statistic in (table.pearson(), table.deviance())
     )
     return {**pearson, "deviance": deviance}
 
 
 def _halved_patterns(sample: Sample, categorical: NDArray[np.bool_]) -> ContingencyTable | str:
-    """The table of Pulkstenis and Robinson, or the reason why there is none."""
+    """Return the table of Pulkstenis and Robinson, or the reason why there is none."""
     if not categorical.any():
         return "Needs a categorical predictor."
     if categorical.all() and not np.ptp(sample.offset):
@@ -176,7 +189,7 @@ def score_groups(score: Floats, weights: Floats, count: int, strata: Ints | None
     score, weights, strata = score[order], weights[order], strata[order]
     new_stratum = np.diff(strata, prepend=-1) != 0
     new_score = new_stratum | (np.diff(score, prepend=-np.inf) > _TIE_TOLERANCE)
-    # As shares of their stratum, the weights of a light stratum survive the running sum.
+    # Weights become shares of their stratum, so that rounding in the running sum loses no stratum.
     shares = weights / np.bincount(strata, weights)[strata]
     before = np.cumsum(shares) - shares
     below = before[_run_starts(new_score)] - before[_run_starts(new_stratum)]
@@ -187,7 +200,7 @@ def score_groups(score: Floats, weights: Floats, count: int, strata: Ints | None
 
 
 def patterns(x: Floats) -> Ints:
-    """A number for each distinct row of `x`."""
+    """Number the distinct rows of `x` from 0, and return each row's number."""
     codes = np.zeros(len(x), dtype=int)
     for column in x.T:
         values = np.unique(column)
@@ -198,5 +211,5 @@ def patterns(x: Floats) -> Ints:
 
 
 def _run_starts(is_start: np.ndarray) -> Ints:
-    """For each position, the position at which its run began."""
+    """Return, for each position, the position at which its run began."""
     return np.flatnonzero(is_start)[np.cumsum(is_start) - 1]

@@ -1,14 +1,17 @@
-"""Two tests of the assumption that the slopes are the same at every threshold: the likelihood
-ratio, and Brant's (1990) Wald test that the binary fits of Y > j share their slopes."""
+"""Two tests of whether the slopes are the same at every threshold.
+
+One is the likelihood ratio against nonparallel slopes. The other is Brant's (1990) Wald test that
+the binary fits of Y > j share their slopes.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from latentr2._arrays import Floats
-from latentr2._inference.checks.chi_square import chi_square, failed_fit, no_test
 from latentr2._inference.checks.sample import Sample
-from latentr2._inference.records import Brant, ChiSquareTest
+from latentr2._inference.estimates import wald_statistic
+from latentr2._inference.records import Brant, ChiSquareTest, chi_square, failed_fit, no_test
 from latentr2._models.basis import damping, find_basis
 from latentr2._models.cumulative import fit_cumulative
 from latentr2._models.separation import find_separation
@@ -19,19 +22,19 @@ _MAX_PARAMETERS = 1_000
 _MAX_WORK = 100_000_000  # rows × parameters
 _MIN_ROWS_PER_PARAMETER = 5  # in the rarest category; our own rule of thumb
 _MAX_CROSSED_SHARE = 0.05  # of the rows; see benchmarks/check_sizes.py
-_MIN_EIGENVALUE = 1e-10  # a correlation matrix with a smaller one counts as singular
+_NO_COVARIANCE = "The binary fits cross or coincide, so their differences have no covariance."
 _RANK_TOLERANCE = 1e-6
 
 
 def parallel_slopes(sample: Sample, names: list[str]) -> ChiSquareTest:
-    """The likelihood ratio against the model of the same family with slopes for each threshold.
+    """Test the model against the one of its family that has slopes for each threshold.
 
     A column whose nonparallel slopes would be infinite keeps one slope, and the others are tested.
     """
     if reason := _why_untestable(sample):
         return no_test(reason)
     parallel = set(np.flatnonzero(~sample.nonparallel).tolist())
-    tested, sparse = set(parallel), None
+    tested, left_out = set(parallel), None
     while True:
         wider = sample.refit(
             sample.x, tuple(sorted({*sample.fit.model.nonparallel_columns, *tested}))
@@ -39,12 +42,12 @@ def parallel_slopes(sample: Sample, names: list[str]) -> ChiSquareTest:
         if wider.status is not Status.SEPARATION or tested.isdisjoint(wider.columns):
             break
         tested -= set(wider.columns)
-        sparse = (
+        left_out = (
             f"Leaves out {listing(names[j] for j in sorted(parallel - tested))}, whose slopes for "
             "each threshold would be infinite, as when a level lacks a category."
         )
         if not tested:
-            return no_test(f"{sparse} No other predictor is left to test.")
+            return no_test(f"{left_out} No other predictor is left to test.")
     if not wider.converged:
         return failed_fit("The model with slopes for each threshold", wider.status)
     crossed = (
@@ -57,12 +60,15 @@ def parallel_slopes(sample: Sample, names: list[str]) -> ChiSquareTest:
         return no_test(f"{crossing} The test would then reject a right model far too often.")
     statistic, df = 2 * (wider.loglik - sample.fit.loglik), len(tested) * (sample.cuts - 1)
     doubt = sample.doubt or _small_counts_note(sample)
-    return chi_square(statistic, df, sparse, crossing if share else None, doubt=doubt)
+    return chi_square(statistic, df, left_out, crossing if share else None, doubt=doubt)
 
 
 class _BinaryFit(NamedTuple):
-    """The binary fit at one threshold. Under separation it is the limit of such fits, in which the
-    rows that are predicted perfectly have no weight."""
+    """The binary fit at one threshold.
+
+    Under separation it is the limit that the estimates tend to, in which the rows that are
+    predicted perfectly have no weight.
+    """
 
     status: Status
     rows: np.ndarray  # a mask of the rows that are not separated
@@ -71,11 +77,12 @@ class _BinaryFit(NamedTuple):
 
 
 def no_brant(outcome: ChiSquareTest) -> Brant:
+    """Return the record of Brant's test where there are no tests of single terms."""
     return {**outcome, "by_predictor": {}, "by_term": {}}
 
 
 def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
-    """The test of all parallel slopes, and one for each column and each term of the model."""
+    """Return Brant's test of all parallel slopes, and one for each column and each term."""
     if reason := _why_untestable(sample):
         return no_brant(no_test(reason))
     design, rotation = _whitened_design(sample)
@@ -90,7 +97,8 @@ def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
     covariance = _joint_covariance(sample, design, fits)
     steps, parallel = np.diff(np.eye(sample.cuts), axis=0), ~sample.nonparallel
 
-    def test(columns: np.ndarray, caution: str | None = None) -> ChiSquareTest:
+    def test(columns: np.ndarray, doubt: str | None = None) -> ChiSquareTest:
+        """Test the marked columns, without those whose slopes are infinite."""
         lost, note = columns & infinite.any(axis=0), None
         if lost.any():
             cuts = np.flatnonzero(infinite[:, lost].any(axis=1)) + 1
@@ -99,25 +107,31 @@ def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
                 f"Leaves out {listing(dict.fromkeys(np.array(names, dtype=object)[lost]))}, which "
                 f"separates the categories at {where}, as when a level has no response on one side."
             )
-            if not (columns := columns & ~lost).any():
+            columns = columns & ~lost
+            if not columns.any():
                 return no_test(note)
         # Any basis of the same slopes gives the same test, and this one loses no digits.
         contrasts = np.kron(steps, np.linalg.qr(rotation[columns].T)[0].T)
-        return _wald(contrasts @ estimates, contrasts @ covariance @ contrasts.T, note, caution)
+        statistic = wald_statistic(contrasts @ estimates, contrasts @ covariance @ contrasts.T)
+        if statistic is None:
+            return no_test(_NO_COVARIANCE)
+        return chi_square(statistic, len(contrasts), note, doubt=doubt)
 
-    def each(labels: list[str]) -> dict[str, ChiSquareTest]:
+    def test_each(labels: list[str]) -> dict[str, ChiSquareTest]:
         marks = np.array(labels, dtype=object)
         return {
             label: test(parallel & (marks == label)) for label in dict.fromkeys(marks[parallel])
         }
 
     whole = test(parallel, sample.doubt or _small_counts_note(sample))
-    return {**whole, "by_predictor": each(names), "by_term": each(terms)}
+    return {**whole, "by_predictor": test_each(names), "by_term": test_each(terms)}
 
 
 def _whitened_design(sample: Sample) -> tuple[Floats, Floats]:
-    """A column of ones and well-conditioned predictors; and for each column of x, the direction of
-    its slope among their coefficients."""
+    """Return a well-conditioned model matrix with an intercept, and the map back to x.
+
+    The map has a row for each column of x: the direction of its slope in the new coordinates.
+    """
     basis = find_basis(sample.x)
     design = np.ones((sample.y.size, basis.rotation.shape[1] + 1))
     design[:, 1:] = (sample.x - basis.centre) @ basis.rotation
@@ -126,6 +140,7 @@ def _whitened_design(sample: Sample) -> tuple[Floats, Floats]:
 
 
 def _binary_fit(sample: Sample, design: Floats, cut: int) -> _BinaryFit:
+    """Fit the binary model of Y > `cut`, in the coordinates of `design`."""
     above, link, width = (sample.y > cut).astype(int), sample.fit.link.name, design.shape[1]
     fit = fit_cumulative(design[:, 1:], above, link, sample.weights, sample.offset)
     if fit.status is not Status.SEPARATION:
@@ -147,13 +162,13 @@ def _binary_fit(sample: Sample, design: Floats, cut: int) -> _BinaryFit:
 
 
 def _row_space(matrix: Floats) -> Floats:
-    """An orthonormal basis, in columns, of the row space of a well-scaled matrix."""
+    """Return an orthonormal basis, in columns, of the row space of a well-scaled matrix."""
     _, sizes, axes = np.linalg.svd(matrix * damping(matrix)[:, None], full_matrices=False)
     return axes[sizes > _RANK_TOLERANCE].T
 
 
 def _joint_covariance(sample: Sample, design: Floats, fits: list[_BinaryFit]) -> Floats:
-    """The covariance of all the binary fits' estimates, one fit after another.
+    """Return the covariance of all the binary fits' estimates, one fit after another.
 
     For j ≤ l, the scores of fits j and l have covariance Cⱼₗ = Σ w·xx′·fⱼ/(1 − Fⱼ)·fₗ/Fₗ, and
     their estimates Cⱼⱼ⁻¹ Cⱼₗ Cₗₗ⁻¹. Under the logit link the factor is Brant's πₗ − πⱼπₗ.
@@ -178,21 +193,8 @@ def _joint_covariance(sample: Sample, design: Floats, fits: list[_BinaryFit]) ->
     return inverse @ scores @ inverse
 
 
-def _wald(
-    differences: Floats, covariance: Floats, note: str | None, doubt: str | None
-) -> ChiSquareTest:
-    variances = np.diag(covariance)
-    if np.isfinite(covariance).all() and np.all(variances > 0):
-        errors = np.sqrt(variances)
-        sizes, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
-        if sizes[0] > _MIN_EIGENVALUE:
-            statistic = np.sum((differences / errors @ axes) ** 2 / sizes)
-            return chi_square(statistic, sizes.size, note, doubt=doubt)
-    return no_test("The binary fits cross or coincide, so their differences have no covariance.")
-
-
 def _why_untestable(sample: Sample) -> str | None:
-    """Why a slope for each threshold and predictor cannot be tested, if it cannot."""
+    """Say why a slope for each threshold and predictor cannot be tested, if it cannot."""
     rows, columns = sample.x.shape
     if sample.cuts == 1:
         return "Needs three or more categories."
@@ -208,7 +210,7 @@ def _why_untestable(sample: Sample) -> str | None:
 
 
 def _small_counts_note(sample: Sample) -> str | None:
-    """A caution when some category has too few rows to support slopes of its own."""
+    """Return a caution if some category has too few rows to support slopes of its own."""
     rarest = np.bincount(sample.y, sample.weights).min()
     needed = _MIN_ROWS_PER_PARAMETER * (sample.x.shape[1] + 1)
     if rarest >= needed:

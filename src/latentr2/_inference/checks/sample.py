@@ -37,13 +37,16 @@ class Sample:
 
     @property
     def nonparallel(self) -> np.ndarray:
-        """Marks the columns that have a slope for each cut."""
+        """A mask of the columns that have a slope for each threshold."""
         return self.fit.model.is_nonparallel(self.x.shape[1])
 
     @cached_property
     def score(self) -> Floats:
-        """What the rows are grouped by. With parallel slopes the ordinal score rises with the
-        linear predictor, which stands in for it as it does not saturate in the tails."""
+        """The value by which the rows are grouped: the ordinal score, or the linear predictor.
+
+        With parallel slopes the two put the rows in the same order, and the linear predictor keeps
+        them apart in the tails.
+        """
         if self.fit.model.nonparallel_columns:
             ordered = self.fit.model.family.ordered
             return np.concatenate([ordinal_score(p, ordered) for _, p in self.probabilities()])
@@ -54,22 +57,22 @@ class Sample:
         return eta
 
     def refit(self, x: Floats, nonparallel: tuple[int, ...]) -> ModelFit:
-        """The same family and link, with other columns or other nonparallel slopes."""
+        """Fit the same family and link with other columns or other nonparallel slopes."""
         model = replace(self.fit.model, nonparallel_columns=nonparallel)
         return fit_model(model, x, self.y, self.weights, self.offset)
 
     def blocks(self, width: int) -> Iterator[slice]:
-        """The rows, in pieces small enough to hold `width` numbers for each."""
+        """Split the rows into blocks that are small enough to hold `width` numbers a row."""
         size = max(1, _BLOCK_SIZE // width)
         return (slice(start, start + size) for start in range(0, self.y.size, size))
 
     def probabilities(self) -> Iterator[tuple[slice, Floats]]:
-        """Pieces of the rows, each with its fitted P(Y = j)."""
+        """Yield blocks of the rows, each with its fitted P(Y = j)."""
         for rows in self.blocks(self.cuts + 1):
             yield rows, self.fit.probabilities(self.x[rows], self.offset[rows])
 
 
 def ordinal_score(probabilities: Floats, ordered: bool = True) -> Floats:
-    """Σ j·P(Y = j), or for unordered categories 1 − P(Y = first) (Fagerland et al. 2008)."""
+    """Return Σ j·P(Y = j), or 1 − P(Y = first) if unordered (Fagerland et al. 2008)."""
     values = np.arange(probabilities.shape[1])
     return probabilities @ (values if ordered else values > 0)

@@ -1,4 +1,4 @@
-"""Wald inference for the thresholds and coefficients, and likelihood-ratio tests of terms."""
+"""Standard errors, intervals and tests for the thresholds and slopes, also with clusters."""
 
 from collections.abc import Iterable
 from typing import cast
@@ -6,21 +6,20 @@ from typing import cast
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from latentr2._arrays import Floats
 from latentr2._errors import InputError
-from latentr2._inference.checks.chi_square import chi_square, no_test
 from latentr2._inference.problem import Problem, SolvedProblem
-from latentr2._inference.records import Estimate, LikelihoodRatioTest
-from latentr2._measures.measures import MeasureInputs
+from latentr2._inference.records import Estimate, LikelihoodRatioTest, chi_square, no_test
 from latentr2._models.basis import find_basis
 from latentr2._wording import listing
 
-_MAX_LOG = np.log(np.finfo(float).max)
+_MAX_LOG = np.log(np.finfo(float).max)  # a larger log odds ratio overflows
 _MIN_EIGENVALUE = 1e-10  # of a correlation matrix that can be inverted
-_WORKING_CORRELATION = 0.05
+_WORKING_CORRELATION = 0.05  # within clusters, for counting the effective ones
 
 
 def estimates(solution: SolvedProblem) -> tuple[list[Estimate], dict[str, Estimate]]:
-    """The thresholds, and the coefficients by name."""
+    """Return the thresholds, and the coefficients by name, each with Wald's inference."""
     rows, cuts = _wald(solution), solution.fit.thresholds.size
     if solution.fit.link.name == "logit":
         for row in rows[cuts:]:
@@ -31,7 +30,7 @@ def estimates(solution: SolvedProblem) -> tuple[list[Estimate], dict[str, Estima
 
 
 def _coefficient_names(problem: Problem) -> list[str]:
-    """A column with a slope for each cut is named with the cut, like `dose (low | mid)`."""
+    """Name the coefficients. A nonparallel one also names its cut, like `dose (low | mid)`."""
     model = problem.model
     cuts = [f" ({cut})" for cut in model.family.cut_names(problem.levels)]
     names = [
@@ -46,6 +45,7 @@ def _coefficient_names(problem: Problem) -> list[str]:
 
 @np.errstate(all="ignore")
 def _wald(solution: SolvedProblem) -> list[Estimate]:
+    """Return the standard errors, p value and interval of each threshold and then each slope."""
     fit = solution.fit
     values = np.concatenate([fit.thresholds, fit.coefficients])
     errors = {
@@ -64,7 +64,8 @@ def _wald(solution: SolvedProblem) -> list[Estimate]:
         "lower": values - margin,
         "upper": values + margin,
     }
-    if not np.isfinite(table := np.column_stack(list(columns.values()))).all():
+    table = np.column_stack(list(columns.values()))
+    if not np.isfinite(table).all():
         raise InputError("The standard errors overflow. Rescale the largest or smallest column.")
     return [cast(Estimate, dict(zip(columns, row, strict=True))) for row in table.tolist()]
 
@@ -73,13 +74,27 @@ def _exp_or_none(log_ratio: float) -> float | None:
     return float(np.exp(log_ratio)) if log_ratio < _MAX_LOG else None
 
 
-def null_test(solution: SolvedProblem, inputs: MeasureInputs) -> LikelihoodRatioTest:
-    if not (df := solution.fit.coefficients.size):
+def null_test(solution: SolvedProblem) -> LikelihoodRatioTest:
+    """Test the model against the one without predictors."""
+    df = solution.fit.coefficients.size
+    if not df:
         return {**no_test("The model has no predictor."), "statistic": 0.0, "df": 0}
-    test: LikelihoodRatioTest = {**chi_square(2 * (inputs.loglik - inputs.loglik_null), df)}
+    test: LikelihoodRatioTest = {**chi_square(solution.converged_inputs.chi_square, df)}
     if solution.problem.clusters is not None:
         test["p_cluster"] = cluster_p(solution, solution.problem.terms)
     return test
+
+
+def wald_statistic(estimates: Floats, covariance: Floats) -> float | None:
+    """Return Wald's χ² for the hypothesis that all are 0, or None if the covariance is singular."""
+    variances = np.diag(covariance)
+    if not (np.isfinite(covariance).all() and np.all(variances > 0)):
+        return None
+    errors = np.sqrt(variances)
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance / np.outer(errors, errors))
+    if eigenvalues[0] < _MIN_EIGENVALUE:
+        return None
+    return float(np.sum((estimates / errors @ eigenvectors) ** 2 / eigenvalues))
 
 
 def cluster_p(solution: SolvedProblem, terms: Iterable[str]) -> float | None:
@@ -92,19 +107,14 @@ def cluster_p(solution: SolvedProblem, terms: Iterable[str]) -> float | None:
     if tested.size >= count:
         return None
     factor = solution.covariance_factor[cuts + tested]
-    covariance = factor @ factor.T
-    if not np.all((errors := np.sqrt(np.diag(covariance))) > 0):
+    wald, q = wald_statistic(fit.coefficients[tested], factor @ factor.T), tested.size
+    if wald is None:
         return None
-    eigenvalues, eigenvectors = np.linalg.eigh(covariance / np.outer(errors, errors))
-    if eigenvalues[0] < _MIN_EIGENVALUE:
-        return None
-    rotated, q = fit.coefficients[tested] / errors @ eigenvectors, tested.size
-    wald = np.sum(rotated**2 / eigenvalues)
     return float(fdtrc(q, count - q, wald * (count - q) / (q * (count - 1))))
 
 
 def effective_clusters(solution: SolvedProblem) -> dict[str, float]:
-    """For each term, the least effective number of clusters behind one of its columns.
+    """Return the effective number of clusters behind each term: the least among its columns.
 
     This is G* = (Σγ)² / Σγ², where γ is a cluster's share of the variance of the column's slope. It
     is the number of clusters if all have the same share, and 1 if one has it all. R's effClust has
