@@ -1,4 +1,4 @@
-"""The manual's recipes for R and scikit-learn run as printed, and give the right numbers."""
+"""The manual's recipes for R and scikit-learn run as printed, and its output is current."""
 
 import os
 import re
@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from runs import ROOT
 from sklearn.metrics import d2_log_loss_score
+
+import latentr2
 
 PAGE = (ROOT / "docs/other-software.md").read_text()
 
@@ -41,3 +43,12 @@ def test_the_recipe_for_a_classifier_gives_an_out_of_sample_r2():
     expected = d2_log_loss_score(names["y"], names["probabilities"])
     assert scored.r2["mcfadden"] == pytest.approx(expected)
     assert scored.held_out and scored.r2["calibrated"] > 0 and not scored.warnings
+
+
+def test_the_guide_shows_what_a_fit_prints():
+    guide = (ROOT / "docs/your-data.md").read_text()
+    result = latentr2.fit("rating ~ temp + contact", latentr2.read_table("example:wine"))
+    _, *shown = re.search("```console\n(.*?)```", guide, re.S)[1].splitlines()
+    assert set(shown) - {"…"} <= set(str(result).splitlines())
+    quoted = " ".join(re.findall("^> (.*)", guide, re.M)).removesuffix("…")
+    assert quoted and result.sentence().startswith(quoted)

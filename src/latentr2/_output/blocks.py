@@ -133,7 +133,7 @@ class TextTable(NamedTuple):
 Block = TextTable | list[str]  # a table, or lines of prose
 
 
-class Summary(str):
+class SummaryText(str):
     """A result's tables as text, which a notebook shows as HTML."""
 
     html: str
@@ -164,7 +164,7 @@ class Printable(ABC):
             digits: The number of decimals. The default is 4.
         """
         blocks = list(self._blocks(TableStyle(all_measures, digits)))
-        summary = Summary(text(blocks))
+        summary = SummaryText(text(blocks))
         summary.html = html(blocks)
         return summary
 

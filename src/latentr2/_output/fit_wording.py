@@ -42,6 +42,7 @@ class TermLabels:
     """
 
     def __init__(self, result: FitStatistics, design: ModelSpec | None, readable: bool) -> None:
+        """Prepare the labels. `design` is None for a model that statsmodels has fitted."""
         self.reference_levels = design.reference_levels if design else {}
         self._readable = readable and result.formula is not None
         # A slope that differs between the thresholds has the threshold after its name.
