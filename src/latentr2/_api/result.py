@@ -10,8 +10,8 @@ import pandas as pd
 from latentr2._errors import InputError
 from latentr2._formula.model_spec import ModelSpec
 from latentr2._inference.checks import rejection
-from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
+from latentr2._inference.records import FitStatistics, has_latent_r2
 from latentr2._output import display, fit_tables
 from latentr2._output.blocks import Block, Printable, TableStyle
 from latentr2._output.fit_wording import TermLabels, sentence

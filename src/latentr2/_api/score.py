@@ -203,8 +203,8 @@ def score(
 def _omitted(values: Mapping[str, float], inputs: MeasureInputs, varied: bool) -> dict[str, str]:
     """Return the reason for each measure that is left out. `varied` is False if y is constant."""
     omitted = registry.omitted(inputs.r, "They need a model's linear predictor.")
-    for name in ("calibrated_adjusted", "mcfadden_adjusted"):
-        omitted[name] = "They need the number of a model's parameters."
+    for name in registry.ADJUSTED:
+        omitted.setdefault(name, "They need the number of a model's parameters.")
     undefined = [name for name, value in values.items() if not np.isfinite(value)]
     if 2 * (inputs.loglik - inputs.loglik_null) + inputs.n <= 0:  # their denominator, χ² + n
         undefined += ["aldrich_nelson", "veall_zimmermann"]

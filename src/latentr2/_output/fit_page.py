@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from latentr2 import __version__
 from latentr2._files import write_text
-from latentr2._inference.fit_statistics import FitStatistics, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
+from latentr2._inference.records import FitStatistics, has_latent_r2
 from latentr2._output import display, fit_tables, plot_data, plots
 from latentr2._output.blocks import Block, TableStyle, TextTable, html, typeset_rows
 from latentr2._output.fit_wording import TermLabels, model_lines, references, sentence, title

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from latentr2._inference.checks import rejection
-from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._inference.fit_warnings import DISAGREEMENT
-from latentr2._inference.records import Estimate
+from latentr2._inference.records import Estimate, FitStatistics, family_of, has_latent_r2
 from latentr2._measures.registry import short_label
 from latentr2._output import display
 from latentr2._output.blocks import Block, TableStyle, TextTable

@@ -5,8 +5,13 @@ from collections.abc import Iterator
 
 from latentr2 import __version__
 from latentr2._formula.model_spec import ModelSpec
-from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
-from latentr2._inference.records import ConfidenceInterval, LikelihoodRatioTest
+from latentr2._inference.records import (
+    ConfidenceInterval,
+    FitStatistics,
+    LikelihoodRatioTest,
+    family_of,
+    has_latent_r2,
+)
 from latentr2._models.links import LINKS
 from latentr2._output import display
 from latentr2._output.blocks import TableStyle

@@ -17,8 +17,8 @@ from matplotlib.lines import Line2D
 from latentr2._errors import InputError
 from latentr2._files import atomic
 from latentr2._inference.checks import rejection
-from latentr2._inference.fit_statistics import FitStatistics, family_of, has_latent_r2
 from latentr2._inference.fit_with_data import FitWithData
+from latentr2._inference.records import FitStatistics, family_of, has_latent_r2
 from latentr2._output import display, fit_tables, plot_data
 from latentr2._output.blocks import TableStyle
 from latentr2._output.fit_wording import TermLabels
