@@ -1,73 +1,33 @@
-# The paper's claims in words, each with the number that decides it. The criteria are ours:
+# The paper's statements in words. Each has its section and the exact words that we judge; "…" marks
+# words left out, and formulas are in plain text. The division into claims, the paraphrases (`says`)
+# and the criteria are ours. `post_hoc` marks those that we chose after we had seen results.
 #
 #   a direction ("falls", "underestimates")   the sign of the difference
 #   "close", "invariant", "similar", "same"   within a tenth
-#   "compares well"                           an RMSE at most a tenth above the rival's
+#   "compares favorably"                      an RMSE at most a tenth above the rival's
 #   "outperforms"                             a lower RMSE
-#   "no substantial difference"               the mean error moves by at most 0.02
+#   "no substantial difference"               the bias moves by less than 0.02
 #
-# Every claim about the simulation is judged in the same way: on the average over the cells of a
-# setting, with the cases that fail counted beside it. No claim about noise or sample size covers
-# ug3 or λ₆, which the paper rejects.
-# workflow/schemas/claims.schema.yaml describes the keys, and each row of audit.csv its criterion.
+# workflow/schemas/claims.schema.yaml describes the keys.
 
+# Judged on the average over each setting's values of n, σ and r, with the cases that fail counted
+# beside it. No claim about noise or sample size covers ug3 or λ₆, which the paper rejects.
 simulation:
-  - id: outperforms
-    says: λ₂ and λ₄ outperform most of the widely used measures
-    where: Abstract
-    figures: [5, 4]
-    measures: [lambda2, lambda4]
-    statistic: rmse
-    versus: [mcfadden, cox_snell, nagelkerke, mckelvey_zavoina, tjur]
-    most: true
-    below: 1
-  - id: mcfadden_falls
-    says: McFadden's R² falls with every added category
-    where: Sections 2 and 4.2
-    figures: [4]
-    measures: [mcfadden]
-    statistic: step_in_r
-    below: 0
-  - id: mcfadden_underestimates
-    says: McFadden's R² underestimates the linear R²
-    where: Sections 1 and 6
-    figures: [4]
-    measures: [mcfadden]
-    statistic: bias
-    below: 0
-  - id: cox_snell_rises
-    says: Cox–Snell rises as r moves away from 2
-    where: Section 4.2
-    figures: [4]
-    measures: [cox_snell]
-    statistic: change_from_binary
-    above: 0
-  - id: others_approach
-    says: Cox–Snell and Nagelkerke move towards the linear R² as r grows
-    where: Section 6
-    figures: [4]
-    measures: [cox_snell, nagelkerke]
-    statistic: change_in_distance
-    below: 0
-  - id: most_affected
-    says: McFadden and Cox–Snell depend on r more than Nagelkerke does
-    where: Section 4.2
-    figures: [4]
-    measures: [mcfadden, cox_snell]
-    statistic: relative_spread
-    versus: [nagelkerke]
-    above: 1
   - id: ug2_tracks
-    says: ug2 tracks the linear R²
-    where: Section 4.1
+    section: Section 4.1
+    quote: "ug2 … particularly performs very well"
+    says: ug2 approximates the linear R² very well
+    criterion: Its bias is within {bound:.0%} of the linear R².
     figures: [2]
     measures: [lambda2]
     binary: true
     statistic: relative_distance
     below: 0.1
   - id: ug2_compares_with_mz
-    says: ug2 compares well with McKelvey–Zavoina
-    where: Section 4.1
+    section: Section 4.1
+    quote: "compares favorably with McKelvey & Zavoina's"
+    says: ug2 compares favourably with McKelvey–Zavoina
+    criterion: The RMSE of ug2 is under {bound:g} times theirs.
     figures: [2]
     measures: [lambda2]
     binary: true
@@ -75,8 +35,10 @@ simulation:
     versus: [mckelvey_zavoina]
     below: 1.1
   - id: ug2_improves
+    section: Section 4.1
+    quote: "the modified version (ug2) provides a reasonable improvement"
     says: ug2 improves on McFadden's R²
-    where: Section 4.1
+    criterion: It is less biased than McFadden's R².
     figures: [2]
     measures: [lambda2]
     binary: true
@@ -84,241 +46,428 @@ simulation:
     versus: [mcfadden]
     below: 1
   - id: ug3_overshoots
+    section: Section 4.1
+    quote: "ug3 … over-estimates the underlying measure"
     says: ug3 overestimates the linear R²
-    where: Section 4.1
+    criterion: Its bias is positive.
     figures: [2]
     measures: [ug3]
     binary: true
     statistic: bias
     above: 0
   - id: others_undershoot
+    section: Section 4.1
+    quote: "the rest of the measures under-estimate the same"
     says: McFadden, Cox–Snell, Nagelkerke and Tjur underestimate the linear R²
-    where: Section 4.1
+    criterion: McFadden, Cox–Snell, Nagelkerke and Tjur have a negative bias.
     figures: [2]
     measures: [mcfadden, cox_snell, nagelkerke, tjur]
     binary: true
     statistic: bias
     below: 0
   - id: noise_ug2
-    says: Noise predictors make no substantial difference to ug2
-    where: Section 4.1
+    section: Section 4.1
+    quote: "there doesn't seem to be any substantial difference"
+    says: Noise predictors seem to make no substantial difference to ug2
+    criterion: Noise moves the bias of ug2 by less than {bound:g}.
     figures: [3]
     measures: [lambda2]
     binary: true
     statistic: shift_with_noise
     below: 0.02
   - id: noise_others
-    says: Noise predictors make no substantial difference to the existing measures
-    where: Section 4.1
+    section: Section 4.1
+    quote: "there doesn't seem to be any substantial difference"
+    says: Noise predictors seem to make no substantial difference to the existing measures
+    criterion: It moves that of each existing measure by less than {bound:g}.
     figures: [3]
     measures: [cox_snell, nagelkerke, mckelvey_zavoina, tjur, mcfadden]
     binary: true
     statistic: shift_with_noise
     below: 0.02
-  - id: sample_size_recommended
-    says: Sample size makes no substantial difference to λ₂ and λ₄
-    where: Sections 4.2 and 6
+  - id: mcfadden_falls
+    section: Section 4.2
+    quote: "R²(mf), in particular, depreciating monotonically"
+    says: McFadden's R² falls with every added category
+    criterion: McFadden's R² falls with each added category.
+    figures: [4]
+    measures: [mcfadden]
+    statistic: step_in_r
+    below: 0
+  - id: mcfadden_underestimates
+    section: Section 6
+    quote: "Apart from underestimating the underlying measure"
+    says: McFadden's R² underestimates the linear R²
+    criterion: McFadden's R² has a negative bias.
+    figures: [4]
+    measures: [mcfadden]
+    statistic: bias
+    below: 0
+  - id: cox_snell_rises
+    section: Section 4.2
+    quote: "they also diverge in opposite directions"
+    says: Cox–Snell moves the opposite way to McFadden's R² as r grows
+    criterion: Cox–Snell is higher for r > 2 than for r = 2.
+    figures: [4]
+    measures: [cox_snell]
+    statistic: change_from_binary
+    above: 0
+  - id: others_approach
+    section: Section 6
+    quote: "similar measures which all appreciate towards the underlying measure"
+    says: Measures similar to McFadden's rise towards the linear R² as r grows
+    criterion: Cox–Snell and Nagelkerke are less biased for r > 2.
+    figures: [4]
+    measures: [cox_snell, nagelkerke]
+    statistic: change_in_distance
+    below: 0
+  - id: most_affected
+    section: Section 4.2
+    quote: "R²(mf) and R²(cs) being affected the most"
+    says: McFadden and Cox–Snell are affected the most by r
+    criterion: Both vary more over r than Nagelkerke does.
+    figures: [4]
+    measures: [mcfadden, cox_snell]
+    statistic: relative_spread
+    versus: [nagelkerke]
+    above: 1
+  - id: close_for_every_r
+    section: Section 4.2
+    quote: "approximate the underlying measure closely"
+    says: λ₂ and λ₄ approximate the linear R² closely
+    criterion: The bias of λ₂ and λ₄ is within {bound:.0%} of the linear R².
     figures: [5]
     measures: [lambda2, lambda4]
-    statistic: shift_with_n
-    below: 0.02
-  - id: sample_size_others
-    says: Sample size makes no substantial difference to the other measures, λ₆ aside
-    where: Section 4.2
-    figures: [5, 4]
-    measures: [mcfadden, cox_snell, nagelkerke, lambda1, lambda3, lambda5]
-    statistic: shift_with_n
-    below: 0.02
-  - id: falls_with_sigma
-    says: Every measure falls as the error variance grows
-    where: Section 4.2
-    figures: [5, 4]
-    measures: [mcfadden, cox_snell, nagelkerke, lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
-    statistic: step_in_sigma
-    below: 0
+    statistic: relative_distance
+    below: 0.1
+  - id: nearly_invariant
+    section: Section 4.2
+    quote: "Both prove quite invariant to r"
+    says: λ₂ and λ₄ are quite invariant to r
+    criterion: Their range over r is under {bound:.0%} of the linear R².
+    figures: [5]
+    measures: [lambda2, lambda4]
+    statistic: relative_spread
+    below: 0.1
   - id: best_penalties
-    says: λ₂ and λ₄ are the best of the six penalties
-    where: Section 4.2
+    section: Section 4.2
+    quote: "λ₂ and λ₄ seem to perform best"
+    says: λ₂ and λ₄ seem to perform best of the penalties
+    criterion: Both are less biased than the other four.
     figures: [5]
     measures: [lambda2, lambda4]
     statistic: distance
     versus: [lambda1, lambda3, lambda5, lambda6]
     below: 1
-  - id: nearly_invariant
-    says: λ₂ and λ₄ are nearly invariant in r
-    where: Abstract and Section 4.2
+  - id: lambda2_like_lambda4
+    section: Section 4.2
+    quote: "λ₂ and λ₄ perform similarly"
+    says: λ₂ and λ₄ perform similarly
+    criterion: They differ by under {bound:.0%} of the linear R².
+    post_hoc: true
     figures: [5]
-    measures: [lambda2, lambda4]
-    statistic: relative_spread
-    below: 0.1
-  - id: close_for_every_r
-    says: λ₂ and λ₄ approximate the linear R² closely
-    where: Section 4.2
-    figures: [5]
-    measures: [lambda2, lambda4]
-    statistic: relative_distance
+    measures: [lambda2]
+    statistic: distance_from_lambda4
     below: 0.1
   - id: concave_improve
-    says: λ₂ to λ₅ all improve on McFadden's R²
-    where: Section 4.2
+    section: Section 4.2
+    quote: "λ₂–λ₅ … appear to provide substantial improvement"
+    says: λ₂ to λ₅ appear to improve substantially on McFadden's R²
+    criterion: Each is less biased than McFadden's R².
     figures: [5, 4]
     measures: [lambda2, lambda3, lambda4, lambda5]
     statistic: distance
     versus: [mcfadden]
     below: 1
+  - id: outperforms
+    section: Abstract
+    quote: "outperforms most of the widely used goodness-of-fit measures"
+    says: The proposed measure outperforms most of the widely used ones
+    criterion: λ₂ and λ₄ have a lower RMSE than three of the five rivals.
+    post_hoc: true
+    figures: [5, 4]
+    measures: [lambda2, lambda4]
+    statistic: rmse
+    versus: [mcfadden, cox_snell, nagelkerke, mckelvey_zavoina, tjur]
+    most: true
+    below: 1
+  - id: sample_size_recommended
+    section: Section 6
+    quote: "seems to be rather independent of the sample size"
+    says: The modified measure seems rather independent of the sample size
+    criterion: n moves the bias of λ₂ and λ₄ by less than {bound:g}.
+    figures: [5]
+    measures: [lambda2, lambda4]
+    statistic: shift_with_n
+    below: 0.02
+  - id: sample_size_others
+    section: Section 4.2
+    quote: "Overall, sample size doesn't seem to make any substantial difference"
+    says: Overall, sample size seems to make no substantial difference to the other measures
+    criterion: n moves that of the others, λ₆ aside, by less than {bound:g}.
+    figures: [5, 4]
+    measures: [mcfadden, cox_snell, nagelkerke, lambda1, lambda3, lambda5]
+    statistic: shift_with_n
+    below: 0.02
+  - id: falls_with_sigma
+    section: Section 4.2
+    quote: "effect-sizes … depreciate row-wise"
+    says: The measures fall as the error variance grows
+    criterion: Each measure falls from one σ to the next.
+    figures: [5, 4]
+    measures: [mcfadden, cox_snell, nagelkerke, lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
+    statistic: step_in_sigma
+    below: 0
   - id: same_shape
-    says: Each measure's curve over r has the same shape at every σ
-    where: Section 4.2
+    section: Section 4.2
+    quote: "the same shape is maintained"
+    says: The measures' curves keep their shape as the error variance grows
+    criterion: Scaled to one height, a measure's curves differ by under {bound:.0%} across σ.
+    post_hoc: true
     figures: [4, 5]
     measures: [mcfadden, cox_snell, nagelkerke, lambda1, lambda2, lambda3, lambda4, lambda5]
     statistic: shift_in_shape
     below: 0.1
-  - id: lambda2_like_lambda4
-    says: λ₂ and λ₄ perform similarly
-    where: Section 4.2
-    figures: [5]
-    measures: [lambda2]
-    statistic: distance_from_lambda4
-    below: 0.1
   - id: no_extension
+    section: Section 4.2
+    quote: "The non-likelihood measures … do not easily (or not at all) extend to multi-categorical models"
     says: Measures without a likelihood do not easily extend past two categories
-    where: Section 4.2
+    criterion: For r > 2, McKelvey–Zavoina misses the linear R² by more than {bound:.0%}.
+    post_hoc: true
     figures: [4]
     measures: [mckelvey_zavoina]
     ordinal: true
     statistic: relative_distance
     above: 0.1
     kind: remark
-    instead: McKelvey–Zavoina's measure extends to any number of categories
-    remark: >-
-      Section 4.2 leaves it out there, as measures without a likelihood “do not easily (or not at
-      all) extend”. That is true of Tjur's measure, but McKelvey–Zavoina's keeps its formula.
+    remark: This is true of Tjur's measure, but McKelvey–Zavoina's keeps its formula for any r.
 
 # Judged on Table 1 as rebuilt from the data, or failing that held against the printed table.
 study:
   - id: sample_size
+    section: Section 5
+    quote: "more than a thousand samples"
     says: The study has more than a thousand samples
-    where: Section 5
+    criterion: The file has more than {bound:,g}.
+    finds: "It has {value:,g}."
     statistic: samples
     above: 1000
+  - id: comparable_patterns
+    section: Section 5
+    quote: "comparable patterns of predictor effects are seen in all the models"
+    says: The three models show comparable patterns of predictor effects
+    criterion: The effects keep their signs and their order of size.
+    finds: "{failing} of {cases} depart from the linear model."
+    post_hoc: true
+    statistic: change_in_pattern
+    cells: [binary.AN, binary.SK, "binary.AN:SK", ordinal.AN, ordinal.SK, "ordinal.AN:SK"]
+    below: 1
   - id: main_effects
+    section: Section 5
+    quote: "significant predictors of deviant smell (p < 0.001) in all models"
     says: Androstenone and skatole are significant in all three models
-    where: Section 5
+    criterion: AN and SK have p < {bound:g} in each.
+    finds: The largest is {p}.
     statistic: p
     cells: [linear.AN, linear.SK, binary.AN, binary.SK, ordinal.AN, ordinal.SK]
     below: 0.001
   - id: interaction
+    section: Section 5
+    quote: "Interactions were also significant"
     says: The interaction is significant in the linear and ordinal models
-    where: Section 5
+    criterion: p < {bound:g} in the linear and ordinal models.
+    finds: The largest is {p}.
     statistic: p
     cells: ["linear.AN:SK", "ordinal.AN:SK"]
     below: 0.05
   - id: interaction_binary
+    section: Section 5
+    quote: "in all but the binary model"
     says: The interaction is not significant in the binary model
-    where: Section 5
+    criterion: p > {bound:g} in the binary model.
+    finds: It is {p}.
     statistic: p
     cells: ["binary.AN:SK"]
     above: 0.05
   - id: recommended_close
-    says: In the ordinal model, λ₂ and λ₄ approximate the linear R² well
-    where: Section 5
+    section: Section 5
+    quote: "λ₂ or λ₄ appears to approximate R²(ols) quite well"
+    says: In the ordinal model, λ₂ and λ₄ appear to approximate the linear R² quite well
+    criterion: In the ordinal model, both are within {bound:.0%} of it.
+    finds: "{ordinal[lambda2]:.3f} and {ordinal[lambda4]:.3f} against {linear[ols]:.3f}."
     statistic: relative_distance
     cells: [ordinal.lambda2, ordinal.lambda4]
     below: 0.1
   - id: lambda6_poor
-    says: In the ordinal model, λ₆ does poorly
-    where: Section 5
+    section: Section 5
+    quote: "λ₆ … does a very poor job if the number of levels increases"
+    says: In the ordinal model, λ₆ does a very poor job
+    criterion: In the ordinal model, it is off by more than {bound:.0%}.
+    finds: "{ordinal[lambda6]:.3f} against {linear[ols]:.3f}."
     statistic: relative_distance
     cells: [ordinal.lambda6]
     above: 0.1
+  - id: binary_drop
+    section: Section 5
+    quote: "a drop in the numbers for all the measures in the binary case"
+    says: There is a drop in all the measures in the binary case
+    criterion: Each lies below the linear R².
+    finds: At most {entry:.3f}, against {linear[ols]:.3f}.
+    post_hoc: true
+    statistic: drop_from_linear
+    cells: [binary.cox_snell, binary.nagelkerke, binary.mckelvey_zavoina, binary.tjur, binary.mcfadden,
+      binary.lambda1, binary.lambda2, binary.lambda3, binary.lambda4, binary.lambda5, binary.lambda6]
+    above: 0
+    remark: >-
+      The drop could also be one from the ordinal model. In the manuscript's table, that is true of
+      all but McFadden's R².
   - id: binary_best
-    says: In the binary model, ug2 and McKelvey–Zavoina come closest to the linear R²
-    where: Section 5
+    section: Section 5
+    quote: "the modified R²(r = 2) and again McKelvey & Zavoina's R²(mz) still perform best"
+    says: In the binary model, ug2 and McKelvey–Zavoina perform best
+    criterion: No other measure is as close to the linear R².
+    finds: "{binary[lambda2]:.3f} and {binary[mckelvey_zavoina]:.3f} against {linear[ols]:.3f}."
     statistic: relative_distance
     cells: [binary.lambda2, binary.mckelvey_zavoina]
     versus: [binary.cox_snell, binary.nagelkerke, binary.tjur, binary.mcfadden]
     below: 1
-  - id: binary_drop
-    says: There is a drop in all the measures in the binary case
-    where: Section 5
-    statistic: drop_from_linear
-    other_reading: drop_from_ordinal
-    cells: [binary.cox_snell, binary.nagelkerke, binary.mckelvey_zavoina, binary.tjur, binary.mcfadden,
-      binary.lambda1, binary.lambda2, binary.lambda3, binary.lambda4, binary.lambda5, binary.lambda6]
-    above: 0
+  - id: moderately_good_fit
+    section: Section 5
+    quote: "indicate a moderately good fit"
+    says: With λ₂ or λ₄, the ordinal model shows a moderately good fit
+    criterion: None, as the paper gives no scale for it.
 
 # Judged on the penalties' formulas, for r = 2 … 10.
 penalties:
   - id: start_at_two
+    section: Section 3
+    quote: "all functions start at λ(2) = 2"
     says: Every penalty equals 2 for two categories
-    where: Section 3
+    criterion: Each equals 2 at r = 2.
+    finds: "They differ from 2 by {value:.2g}."
     figures: [1]
     statistic: distance_from_two
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
     below: 1.0e-12
   - id: rising
+    section: Section 3
+    quote: "each of the considered λ(r) candidates is strictly monotone"
     says: Every penalty rises with r
-    where: Section 3
+    criterion: Each rises at every step up to r = 10.
+    finds: "The smallest step is {value:.2f}."
     figures: [1]
     statistic: first_difference
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
     above: 0
   - id: concave
+    section: Section 3
+    quote: "λ₂(r) to λ₅(r) are concave shaped"
     says: λ₂ to λ₅ are concave
-    where: Section 3
+    criterion: Their second differences are negative.
+    finds: "The largest is {value:.3f}."
     figures: [1]
     statistic: second_difference
     measures: [lambda2, lambda3, lambda4, lambda5]
     below: 0
   - id: convex
+    section: Section 3
+    quote: "λ₆(r) provides a convex shaped penalty"
     says: λ₆ is convex
-    where: Section 3
+    criterion: Its second differences are positive.
+    finds: "The smallest is {value:.2f}."
     figures: [1]
     statistic: second_difference
     measures: [lambda6]
     above: 0
   - id: similar
-    says: λ₂ and λ₄ have a similar shape
-    where: Section 4.2
+    section: Section 4.2
+    quote: "both functions have quite similar shape"
+    says: λ₂ and λ₄ have quite a similar shape
+    criterion: λ₂ is within {bound:.0%} of λ₄ up to r = 10.
+    finds: "At worst, {value:.1%} apart: {lambda2:.2f} against {lambda4:.2f}."
+    post_hoc: true
     figures: [1]
     statistic: distance_from_lambda4
     measures: [lambda2]
     below: 0.1
   - id: five
+    section: Section 4.2
+    quote: "Of all the five penalties used for the modified measure"
     says: Five penalties are used for the modified measure
-    where: Section 4.2
+    criterion: Section 3 defines no more than five.
+    finds: "It defines {value:g}."
+    post_hoc: true
     statistic: count
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
     below: 6
     kind: query
-    instead: Section 4.2 counts five penalties, where the rest of the paper has six
-    remark: >-
-      The sentence describes Figure 5, which we have not seen and which may show only five. No
-      conclusion rests on it.
+    remark: The sentence describes Figure 5, which we have not seen and which may show only five.
 
-# Judged on the modified measure's formula, by quadrature or by a fit.
+# Judged on the modified measure's formula, by numerical integration or by a fit.
 measure:
   - id: gamma_tends_to_one
-    says: The ratio γ of the log-likelihoods tends to 1 as r grows
-    where: Section 2
+    section: Section 2
+    quote: "γᵣ approaches 1"
+    says: The ratio γ of the log-likelihoods approaches 1 as r grows
+    criterion: In large samples, 1 − γ shrinks at least as fast as 1 / log r.
+    finds: >-
+      At a latent R² of 0.3, γ is {gamma[2]:.2f}, {gamma[10]:.2f} and {gamma[100]:.2f} for 2, 10 and
+      100 categories.
+    post_hoc: true
     statistic: gamma_envelope
     below: 1
   - id: bounds
+    section: Section 6
+    quote: "it yields values that are between 0 and 1"
     says: The modified measure lies between 0 and 1
-    where: Sections 3 and 6
+    criterion: It does for every γ and r on a fine grid.
+    finds: "It strays outside by {value:.2g}."
+    post_hoc: true
     statistic: outside_bounds
     below: 1.0e-12
   - id: units
+    section: Section 6
+    quote: "it is dimensionless"
     says: The modified measure does not depend on the predictors' units
-    where: Section 6
+    criterion: Rescaling the predictors changes no more than rounding error.
+    finds: "The change is {value:.0e}."
+    post_hoc: true
     statistic: change_with_units
     below: 1.0e-8
   - id: very_good_fit
-    says: A very good fit, which is a McFadden's R² of 0.2 to 0.4, is a modified R² of 0.7 to 0.9
-    where: Section 5
+    section: Section 5
+    quote: >-
+      when referencing an underlying measure, values of the modified measure within the latter range
+      would represent very good fits
+    says: As an estimate of the linear R², the modified measure shares its range of 0.7 to 0.9 for a very good fit
+    criterion: That range is 0.7 to 0.9. At both ends, λ₂ and λ₄ are within {bound:.0%} of the latent R².
+    finds: >-
+      For r from 2 to 10 they give {low[0]:.2f} to {low[1]:.2f}, and {high[0]:.2f} to {high[1]:.2f}.
+    post_hoc: true
     statistic: very_good_range
     below: 0.1
-    instead: Section 5's bar for a very good fit, 0.7 to 0.9, is too high for the modified measure
-    remark: >-
-      The paper takes the range of 0.7 to 0.9 from earlier work on the linear R², which we have not
-      seen and do not judge. We judge only its use for the modified measure.
+  - id: mcfadden_range
+    section: Section 5
+    quote: "values between 0.2 and 0.4 … equivalence this range to 0.7 to 0.9 for a linear model"
+    says: Earlier work equates a McFadden's R² of 0.2 to 0.4 with a linear R² of 0.7 to 0.9
+    criterion: At a latent R² of 0.7 and 0.9, McFadden's R² is within {bound:.0%} of 0.2 and 0.4.
+    finds: >-
+      It is {two[0]:.2f} and {two[1]:.2f} for two categories, and {five[0]:.2f} and {five[1]:.2f} for
+      five.
+    post_hoc: true
+    statistic: mcfadden_range
+    below: 0.1
+    kind: remark
+    remark: The paper only cites this equivalence, from work that we have not seen.
+  - id: gap_closes
+    section: Section 2
+    quote: "because ℓ₀(r) tends towards the value of ℓₚ(r)"
+    says: γ approaches 1 because ℓ₀ tends towards ℓₚ
+    criterion: Their difference shrinks from 2 to 10 categories.
+    finds: >-
+      At a latent R² of 0.3 it goes from {gap[2]:.2f} to {gap[10]:.2f} per observation.
+    post_hoc: true
+    statistic: change_in_gap
+    below: 0
+    kind: remark
+    remark: Their ratio does approach 1, as both grow without bound, so the conclusion stands.

@@ -2,14 +2,16 @@ from dataclasses import asdict
 
 from latentr2._reproduction.config.claims import load_claims
 
+CLAIMS = asdict(or_exit(load_claims))
+
 
 rule second_opinion:
     """Refit a seeded sample of replications, and each study's models, with statsmodels."""
     input:
         chunks=lambda w: fit_files("simulation"),
-        metadata=METADATA_CREATED,
-        records=of_studies("study.json"),
-        data=of_studies("data.parquet"),
+        metadata=RESULTS_ADOPTED,
+        records=study_files("study.json"),
+        data=study_files("data.parquet"),
     output:
         "results/audit/second_opinion.json",
     log:
@@ -37,7 +39,7 @@ rule audit:
     input:
         details="results/simulation/details.parquet",
         limits="results/simulation/limits.csv",
-        records=of_studies("study.json"),
+        records=study_files("study.json"),
         refits="results/audit/second_opinion.json",
     output:
         audit=report(
@@ -56,8 +58,9 @@ rule audit:
         runtime=5,
     params:
         published=published,
-        claims=asdict(or_exit(load_claims)),
+        claims=CLAIMS,
         cells=cell_dicts("simulation"),
+        penalties=list(settings["penalties"]),
         code=code_digest("_reproduction.audit.run"),
     message:
         "Auditing the paper"

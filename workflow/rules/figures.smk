@@ -5,15 +5,17 @@ rule paper_figures:
         details="results/simulation/details.parquet",
     output:
         **{
-            f"{design}_{kind}": figure(f"results/figures/{part}{i}", kind, "Figures")
+            f"{design}_{kind}": figure_files(
+                f"results/figures/{part}{i}", kind, "Figures"
+            )
             for design, part in (("single", "figure"), ("mixed", "appendix"))
-            for i, kind in KINDS.items()
+            for i, kind in FIGURE_KINDS.items()
         },
-        single_overview=figure("results/figures/overview", "overview", "Audit"),
-        single_relative_bias=figure(
+        single_overview=figure_files("results/figures/overview", "overview", "Audit"),
+        single_relative_bias=figure_files(
             "results/figures/relative_bias", "relative_bias", "Audit"
         ),
-        mixed_relative_bias=figure(
+        mixed_relative_bias=figure_files(
             "results/figures/appendix_relative_bias", "relative_bias", "Audit"
         ),
     log:
@@ -27,7 +29,7 @@ rule paper_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_reproduction.figures.panels"),
+        code=code_digest("_reproduction.figures.simulation"),
     message:
         "Drawing the paper's figures"
     script:
@@ -35,12 +37,19 @@ rule paper_figures:
 
 
 rule penalty_figures:
-    """Figure 1, and the exact penalty. They need no fits, so they are drawn early."""
+    """Figure 1, the exact penalty and the studies' figures. They need no simulation, so one job
+    draws them early."""
     input:
         limits="results/simulation/limits.csv",
+        records=study_files("study.json"),
     output:
-        candidates=figure("results/figures/figure1", "penalties", "Figures"),
-        exact=figure("results/figures/exact_penalty", "exact_penalty", "Audit"),
+        candidates=figure_files("results/figures/figure1", "penalties", "Figures"),
+        exact=figure_files("results/figures/exact_penalty", "exact_penalty", "Audit"),
+        studies=[
+            path
+            for stem in study_files("figure")
+            for path in figure_files(stem, "study", "Studies")
+        ],
     log:
         "results/logs/figures/penalties.log",
     priority: 1
@@ -52,9 +61,13 @@ rule penalty_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_reproduction.figures.penalties"),
+        code=code_digest(
+            "_reproduction.figures.simulation",
+            "_reproduction.figures.studies",
+            "_reproduction.simulation.limits",
+        ),
     message:
-        "Drawing the penalties"
+        "Drawing the penalties and the studies"
     script:
         "../scripts/penalty_figures.py"
 
@@ -65,8 +78,10 @@ rule design_figures:
         "results/designs/details.parquet",
     output:
         **{
-            kind: figure(f"results/designs/figures/{{design}}/{kind}", kind, "Designs")
-            for kind in KINDS.values()
+            kind: figure_files(
+                f"results/designs/figures/{{design}}/{kind}", kind, "Designs"
+            )
+            for kind in FIGURE_KINDS.values()
         },
     log:
         "results/logs/designs/figures/{design}.log",
@@ -78,7 +93,7 @@ rule design_figures:
         runtime=5,
     params:
         penalties=settings["penalties"],
-        code=code_digest("_reproduction.figures.panels"),
+        code=code_digest("_reproduction.figures.simulation"),
     message:
         "Drawing the figures of {wildcards.design}"
     script:
@@ -86,30 +101,9 @@ rule design_figures:
 
 
 rule study_figures:
+    """A target for the studies' figures."""
     input:
-        of_studies("study.json"),
-    output:
-        [figure(stem, "study", "Studies") for stem in of_studies("figure")],
-    log:
-        "results/logs/figures/studies.log",
-    priority: 1
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=300,
-        runtime=5,
-    params:
-        penalties=settings["penalties"],
-        code=code_digest("_reproduction.figures.studies"),
-    message:
-        "Drawing the studies' figures"
-    script:
-        "../scripts/study_figures.py"
+        rules.penalty_figures.output.studies,
 
 
-FIGURES = [
-    *rules.study_figures.output,
-    *rules.penalty_figures.output,
-    *rules.paper_figures.output,
-]
+FIGURES = [*rules.penalty_figures.output, *rules.paper_figures.output]

@@ -4,12 +4,11 @@ rule report:
         rules.audit.output,
         rules.second_opinion.output,
         rules.real_data.output,
-        of_studies("table.csv", "table.tex", "table.html", "study.json"),
+        study_files("table.csv", "table.tex", "table.html", "study.json"),
         FIGURES,
-        of_suite("simulation"),
-        of_own_designs(),
+        suite_files("simulation"),
+        own_design_files(),
         lambda w: fit_files("simulation") + fit_files("designs"),
-        robustness_results,
     output:
         page=report(
             "results/report.html", caption="../report/report.rst", category="Audit"
@@ -28,8 +27,8 @@ rule report:
         runtime=10,
     params:
         settings=settings,
-        table1=published["table1"]["study"],
-        revision=lambda w: bundle.revision(),  # or every cluster job would run git
+        table1=published["table1"],
+        revision=host_environment,
         code=code_digest("_reproduction.pipeline.publish"),
         templates=bundle.templates_digest(),
     message:

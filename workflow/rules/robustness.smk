@@ -1,17 +1,12 @@
 from latentr2._reproduction.config.settings import variants
-from latentr2._files import fingerprint
 
 VARIANTS = variants(settings)
-# Changes with all that decides which fits the variants need.
-VARIANTS_KEY = fingerprint(
-    [settings[key] for key in ("seed", "replications", "robustness")]
-    + [cell_dicts("simulation")]
-)
 
 
 rule robustness:
-    """Judge the paper's claims under other seeds and readings. Not in the default run."""
+    """Judge the paper's claims under other seeds and designs. Not in the default run."""
     input:
+        "results/robustness/report.html",
         "results/robustness/verdicts.csv",
         "results/robustness/verdicts.png",
         "results/robustness/verdicts.pdf",
@@ -22,12 +17,11 @@ rule robustness:
 
 
 rule judge_variants:
-    """Give each claim about the simulation its outcome under each seed and reading."""
+    """Give each claim about the simulation its outcome under each variant."""
     input:
         [f"results/{variant.suite.name}/details.parquet" for variant in VARIANTS],
     output:
         verdicts="results/robustness/verdicts.csv",
-        done=touch(f"results/robustness/{VARIANTS_KEY}.done"),
     log:
         "results/logs/robustness/judge_variants.log",
     localrule: True
@@ -38,13 +32,16 @@ rule judge_variants:
         mem_mb=lambda w, threads: 200 + 150 * threads,
         runtime=10,
     params:
-        variants=[(v.kind, v.name, v.title) for v in VARIANTS],
+        variants=[
+            (v.name, v.title, settings["robustness"]["readings"].get(v.name))
+            for v in VARIANTS
+        ],
         paper=published["simulation"],
-        claims=asdict(or_exit(load_claims)),
+        claims=CLAIMS,
         cells=cell_dicts("simulation"),
         code=code_digest("_reproduction.audit.robustness"),
     message:
-        "Judging the claims under other seeds and readings"
+        "Judging the claims under other seeds and designs"
     script:
         "../scripts/judge_variants.py"
 
@@ -53,7 +50,7 @@ rule robustness_figure:
     input:
         rules.judge_variants.output.verdicts,
     output:
-        figure("results/robustness/verdicts", "robustness", "Audit"),
+        figure_files("results/robustness/verdicts", "robustness", "Audit"),
     log:
         "results/logs/robustness/figure.log",
     localrule: True
@@ -65,10 +62,30 @@ rule robustness_figure:
     params:
         code=code_digest("_reproduction.figures.robustness"),
     message:
-        "Drawing the claims against the seeds and readings"
+        "Drawing the claims against the seeds and designs"
     script:
         "../scripts/robustness_figure.py"
 
 
-# Asked here, because under a storage provider exists() fails inside an input function.
-VARIANTS_JUDGED = all(exists(path) for path in rules.judge_variants.output)
+rule robustness_report:
+    input:
+        verdicts=rules.judge_variants.output.verdicts,
+        figure=rules.robustness_figure.output[0],
+    output:
+        "results/robustness/report.html",
+    log:
+        "results/logs/robustness/report.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        table1=published["table1"],
+        code=code_digest("_reproduction.report.robustness_page"),
+        templates=bundle.templates_digest(),
+    message:
+        "Writing the robustness report"
+    script:
+        "../scripts/robustness_report.py"

@@ -20,5 +20,5 @@ with job(snakemake.rule, snakemake.log, snakemake.output):
         refits=read_json(files.refits),
     )
     found.write(output.audit, output.findings)
-    write_csv(output.ranking, ranking(details))
-    write_csv(output.by_setting, ranking_by_setting(details))
+    write_csv(output.ranking, ranking(details, params.penalties))
+    write_csv(output.by_setting, ranking_by_setting(details, params.penalties))

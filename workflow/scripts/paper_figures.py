@@ -1,6 +1,6 @@
 import pandas as pd
 
-from latentr2._reproduction.figures.panels import design_figure
+from latentr2._reproduction.figures.simulation import design_figure
 from latentr2._reproduction.figures.style import Palette, save
 from latentr2._reproduction.pipeline.job import job
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
@@ -11,16 +10,16 @@ from records import record_and_data
 from runs import store
 
 from latentr2._reproduction.audit.independent import check_limits, check_refits
-from latentr2._reproduction.audit.ranking import ranking, ranking_by_setting
+from latentr2._reproduction.audit.ranking import ranking_by_setting
 from latentr2._reproduction.audit.second_opinion import refit_simulation, refit_study
-from latentr2._reproduction.audit.simulation_claims import check_claims
-from latentr2._reproduction.audit.simulation_statistics import means_of
-from latentr2._reproduction.config.claims import Claim, load_claims
+from latentr2._reproduction.audit.simulation_claims import judge_claim, means_of
+from latentr2._reproduction.config.claims import load_claims
 from latentr2._reproduction.config.settings import resolve, suite_cells
-from latentr2._reproduction.report import overview
+from latentr2._reproduction.report.report_page import answer
 
 pytestmark = pytest.mark.xdist_group("paper")
 CLAIMS = load_claims()
+BY_ID = {claim.id: claim for claim in CLAIMS.simulation}
 CELLS = suite_cells(resolve({}), "simulation")
 
 # For each claim, rows of the summary and a shift in them that must change its verdict.
@@ -52,7 +51,7 @@ COUNTEREXAMPLES = {
 
 
 def judged(claim, details):
-    return next(check_claims([claim], "single", means_of(details.query("design == 'single'"))))
+    return judge_claim(claim, "single", means_of(details.query("design == 'single'")))
 
 
 @pytest.mark.parametrize("claim", CLAIMS.simulation, ids=lambda claim: claim.id)
@@ -67,17 +66,14 @@ def test_each_claim_can_hold_and_can_fail(claim, paper_details):
 def test_a_claims_standard_error_and_the_margin_that_it_needs(paper_details):
     one = paper_details.query("n == 500 and sigma == 2 and r == 2")
     row = one.query("design == 'single' and noise == 0 and measure == 'tjur'").iloc[0]
-    claim = Claim(id="x", says="", where="", figures=[2], measures=["tjur"], statistic="bias")
+    claim = replace(BY_ID["others_undershoot"], measures=["tjur"])
     assert judged(replace(claim, below=0), one).mcse == pytest.approx(row.bias_mcse, rel=0.35)
     found = [judged(replace(claim, below=row.bias + z * row.bias_mcse), one) for z in (-4, 1, 4)]
-    assert [(finding.verdict, finding.in_words) for finding in found] == [
+    assert [(finding.verdict, finding.outcome) for finding in found] == [
         ("differs", "does not hold"),
         ("not checked", "too close to call"),
         ("reproduced", "holds"),
     ]
-
-
-BY_ID = {claim.id: claim for claim in CLAIMS.simulation}
 
 
 def test_the_average_and_the_cases_are_those_of_the_summary(paper_details):
@@ -93,14 +89,18 @@ def test_the_average_and_the_cases_are_those_of_the_summary(paper_details):
         <= finding.cases_failing + finding.cases_too_close
     )
     assert finding.verdict == "reproduced"
-    assert finding.in_words == "holds except at n = 100"
-    assert finding.exceptions == f"at n = 100 ({finding.cases_failing} of 12 cells)"
-    assert finding.criterion == (
-        "It holds if on average the shift that noise predictors cause in the bias of ug2 is less "
-        "than 0.02."
-    )
-    assert finding.result.endswith(f"in the bias of ug2 is {shift.mean():.3f}.")
-    assert f"n = 100, σ = 1, with {shift.max():.3f}." in finding.detail
+    assert (finding.outcome, finding.failing_at) == ("holds with exceptions", "at n = 100")
+    assert finding.exceptions == f"at n = 100 ({finding.cases_failing} of 12 cases)"
+    assert "0.02" in finding.criterion
+    assert finding.amount == f"{shift.mean():.3f}"
+
+
+def test_a_share_or_a_ratio_comes_with_its_absolute_size(paper_details):
+    rows = paper_details.query("design == 'single' and noise == 0 and r == 2")
+    bias = rows.assign(size=rows.bias.abs()).groupby("measure")["size"].mean()
+    assert judged(BY_ID["ug2_tracks"], paper_details).amount == f"{bias.lambda2:.4f} (4.4%)"
+    compared = judged(BY_ID["ug2_improves"], paper_details).amount
+    assert compared == f"{bias.lambda2:.4f} against {bias.mcfadden:.3f}"
 
 
 def test_one_failing_case_is_an_exception_for_any_claim(paper_details):
@@ -115,7 +115,7 @@ def test_one_failing_case_is_an_exception_for_any_claim(paper_details):
 def test_outperforming_most_needs_three_of_five(paper_details):
     finding = judged(BY_ID["outperforms"], paper_details)
     assert finding.verdict == "reproduced"
-    assert finding.result.endswith("times that of Cox–Snell.")
+    assert "Cox–Snell" in finding.result
     better = shifted(paper_details, "measure == 'cox_snell'", -0.008)
     assert judged(BY_ID["outperforms"], better).verdict == "differs"
     table = ranking_by_setting(paper_details).set_index(["design", "measure"])
@@ -126,9 +126,13 @@ def test_outperforming_most_needs_three_of_five(paper_details):
 
 def test_no_verdict_turns_on_a_rejected_measure_or_on_ours(paper_details):
     changed = shifted(paper_details, "measure in ('ug3', 'lambda6') and n == 100", 0.1)
-    changed = shifted(changed, "measure == 'calibrated'", -0.5)
+    changed = shifted(changed, "measure in ('calibrated', 'mckelvey_zavoina_adjusted')", -0.5)
+    before, after = (
+        means_of(rows.query("design == 'single'")) for rows in (paper_details, changed)
+    )
     for claim in CLAIMS.simulation:
-        assert judged(claim, changed).in_words == judged(claim, paper_details).in_words
+        outcomes = {judge_claim(claim, "single", means).outcome for means in (before, after)}
+        assert len(outcomes) == 1
 
 
 @pytest.mark.parametrize(
@@ -144,10 +148,7 @@ def test_claims_are_judged_only_on_the_papers_own_grid(config, unchecked, paper_
     assert len({finding.id for finding in findings}) == len(findings)
     assert {finding.setting for finding in findings if "covers" in finding.note} == unchecked
     assert not any("Figure" in finding.where for finding in findings if finding.setting == "mixed")
-    items = overview.items(findings)
-    counted = {row.basis: sum(row.counts.values()) for row in overview.tally(items)}
-    assert counted["simulation"] == len(CLAIMS.simulation)
-    assert ("was not checked" in overview.answer(items, None)[0]) == bool(unchecked)
+    assert answer(findings, None).main_result == ("not checked" if unchecked else "replicates")
 
 
 @pytest.mark.parametrize("design", ["single", "mixed"])
@@ -184,14 +185,3 @@ def test_statsmodels_notices_a_wrong_study_fit(link):
     record["fits"]["ordinal"]["coefficients"]["temp[T.warm]"]["estimate"] += 1e-3
     assert second_opinion(refit_study(record, data), "wine") == "differs"
     assert second_opinion([], "wine") == "not checked"
-
-
-def test_the_ranking_on_numbers_worked_by_hand():
-    rows = [("a", 2, 0.1), ("a", 3, -0.1), ("b", 2, 0.3), ("b", 3, 0.25), ("tjur", 2, 0.05)]
-    summary = pd.DataFrame(rows, columns=["measure", "r", "bias"])
-    summary = summary.assign(design="d", n=1, sigma=1, noise=0, mean=summary.bias)
-    table = ranking(summary.assign(rmse=summary.bias.abs()))
-    assert table.measure.tolist() == ["a", "b", "tjur"]
-    expected = [[0, 0.1, 0.2, 2], [0.275, 0.275, 0.05, 3], [np.nan] * 3 + [1]]
-    found = table[["bias", "abs_bias", "spread", "rmse_binary_rank"]].astype(float)
-    np.testing.assert_allclose(found, expected)

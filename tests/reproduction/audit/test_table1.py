@@ -1,8 +1,8 @@
 """Each check of Table 1 passes on right input and fails on wrong input."""
 
 import copy
+from collections import defaultdict
 
-import numpy as np
 import pytest
 from records import record
 from runs import ROOT
@@ -10,8 +10,7 @@ from runs import ROOT
 from latentr2 import InputError
 from latentr2._measures import measures
 from latentr2._reproduction.audit import formulas
-from latentr2._reproduction.audit.table_entries import check_consistency, check_entries
-from latentr2._reproduction.audit.table_statements import check_statements
+from latentr2._reproduction.audit.table1 import check_consistency, check_entries, check_statements
 from latentr2._reproduction.config.claims import load_claims
 from latentr2._reproduction.config.published import load_published
 
@@ -93,9 +92,10 @@ def test_a_misprint_is_found_without_data(group, term, wrong, cell):
 def test_the_printed_table_can_refute_a_sentence_or_bear_it_out_but_not_reproduce_it():
     findings = {f.id: f for f in check_statements(CLAIMS.study, PAPER, ABSENT)}
     assert {f.verdict for f in findings.values()} == {"not checked"}
-    assert findings.pop("study.sample_size").basis == "data"
+    for name in ("study.sample_size", "study.moderately_good_fit"):
+        assert findings.pop(name).outcome == "not checked"
     assert {(f.basis, f.outcome) for f in findings.values()} == {("printed table", "consistent")}
-    assert "true of 8 of 9 measures, and not of McFadden" in findings["study.binary_drop"].note
+    assert "0.293, against 0.379" in findings["study.binary_drop"].note
     table = copy.deepcopy(PAPER)
     table["models"]["binary"]["coefficients"]["AN:SK"][2] = "0.01 *"
     assert list(differing(check_statements(CLAIMS.study, table, ABSENT))) == ["interaction_binary"]
@@ -104,6 +104,8 @@ def test_the_printed_table_can_refute_a_sentence_or_bear_it_out_but_not_reproduc
 @pytest.mark.parametrize(
     ("claim", "cell", "quantity", "right", "wrong"),
     [
+        ("comparable_patterns", ("binary", "AN:SK"), "estimate", 0.01, -0.01),
+        ("comparable_patterns", ("ordinal", "SK"), "estimate", 0.9, 0.001),
         ("main_effects", ("binary", "AN"), "p", 1e-4, 0.002),
         ("interaction", ("linear", "AN:SK"), "p", 0.01, 0.06),
         ("interaction_binary", ("binary", "AN:SK"), "p", 0.5, 0.01),
@@ -122,28 +124,27 @@ def test_each_statement_follows_our_table(claim, cell, quantity, right, wrong, s
 
 
 def test_the_statements_about_the_penalties(monkeypatch):
-    findings = formulas.check_penalties(CLAIMS.penalties)
+    findings = formulas.check_formulas(CLAIMS.penalties, "penalties")
     assert [(f.id, f.verdict, f.outcome) for f in findings if f.outcome != "holds"] == [
         ("penalties.five", "not checked", "query")
     ]
     monkeypatch.setitem(measures.PENALTIES, "lambda2", lambda r: 1 / r)
     monkeypatch.setitem(measures.PENALTIES, "lambda6", measures.PENALTIES["lambda4"])
-    found = set(differing(formulas.check_penalties(CLAIMS.penalties)))
+    found = set(differing(formulas.check_formulas(CLAIMS.penalties, "penalties")))
     assert found == {claim.id for claim in CLAIMS.penalties} - {"five"}
 
 
 def test_the_statements_about_the_measure(monkeypatch):
-    found = differing(formulas.check_measure(CLAIMS.measure))
-    assert list(found) == ["very_good_fit"]
-    at_five = f"{1 - 0.8**10**0.5:.2f} to {1 - 0.6 ** (1 + np.log2(5)):.2f} for five"
-    assert f"into 0.36 to 0.64 for two categories and {at_five}" in found["very_good_fit"]
-    assert "latent" not in found["very_good_fit"]
+    findings = {f.id: f for f in formulas.check_formulas(CLAIMS.measure, "measure")}
+    assert not differing(findings.values())
+    assert "0.68 to 0.71, and 0.89 to 0.93" in findings["measure.very_good_fit"].result
+    assert findings["measure.mcfadden_range"].outcome == "remark"
     usual = formulas.fit_cumulative
     monkeypatch.setattr(formulas, "fit_cumulative", lambda x, y: usual(x.round(4), y))
-    monkeypatch.setattr(formulas, "normal_limits", lambda *_: {"mcfadden": 0.1})
+    monkeypatch.setattr(formulas, "normal_limits", lambda *_: defaultdict(lambda: 0.1))
     monkeypatch.setattr(formulas, "modified_mcfadden", lambda gamma, power: 1.5 - gamma + 0 * power)
-    found = differing(formulas.check_measure(CLAIMS.measure))
-    assert list(found) == ["gamma_tends_to_one", "bounds", "units"]
+    found = differing(formulas.check_formulas(CLAIMS.measure, "measure"))
+    assert list(found) == ["gamma_tends_to_one", "bounds", "units", "very_good_fit"]
 
 
 @pytest.mark.parametrize(
@@ -155,6 +156,7 @@ def test_the_statements_about_the_measure(monkeypatch):
         ("below: 1.1", "below: 1.1\n    above: 0", "exactly one of"),
         ("measures: [ug3]", "measures: [ug4]", "ug4 is no measure"),
         ("measures: [ug3]", "measures: [calibrated]", "calibrated is no measure of the paper"),
+        ('    quote: "it is dimensionless"\n', "", "quote"),
         ("id: convex", "id: concave", "concave is taken"),
     ],
 )

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 from latentr2._reproduction.audit.finding import Outcome
 from latentr2._reproduction.audit.robustness import VariantVerdict, read_verdicts, write_verdicts
@@ -16,6 +17,7 @@ VERDICTS = [
         f"with $1 {variant}",
         setting,
         claim,
+        *("Section 4", "a quotation", "A criterion.", "A result."),
     )
     for kind, variant in VARIANTS
     for setting in ("single", "mixed")
@@ -29,7 +31,7 @@ def test_claims_are_grouped_by_what_changes_them_and_the_changes_are_framed():
     assert sorted(rows, key=rows.get) == [
         "Changes with the seed",
         "by seed",
-        "Changes only with a reading",
+        "Changes only with a reading or an extension",
         "by reading",
         "Never changes",
         "stable",
@@ -40,7 +42,7 @@ def test_claims_are_grouped_by_what_changes_them_and_the_changes_are_framed():
 
 
 def test_verdicts_survive_their_file(tmp_path):
-    unchecked = VariantVerdict("seed", "7", "a", Outcome.NOT_CHECKED, math.nan, "t", "s", "w")
+    unchecked = replace(VERDICTS[0], outcome=Outcome.NOT_CHECKED, value=math.nan)
     write_verdicts(tmp_path / "v.csv", [*VERDICTS, unchecked])
     *read, last = read_verdicts(tmp_path / "v.csv")
     assert read == VERDICTS

@@ -7,7 +7,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 @pytest.fixture(scope="module")
 def open_page(chromium):
     """Open a page in Chromium, and check what must hold for every page: its folds open in print,
-    it loads nothing, it fits the screen, and its images and links work."""
+    it loads nothing, it fits the screen, and its images and anchors work."""
 
     def open_page(path, width):
         page = browser.new_page(viewport={"width": width, "height": 768}, offline=True)
@@ -28,7 +28,7 @@ def open_page(chromium):
         ids = page.evaluate("[...document.querySelectorAll('[id]')].map(e => e.id)")
         links = page.evaluate("[...document.links].map(a => a.getAttribute('href'))")
         assert len(ids) == len(set(ids))
-        assert set(links) <= {f"#{name}" for name in ids}
+        assert {link for link in links if link.startswith("#")} <= {f"#{name}" for name in ids}
         return page
 
     with sync_playwright() as playwright:

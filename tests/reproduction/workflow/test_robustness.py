@@ -1,8 +1,7 @@
 import pandas as pd
 import pytest
-from runs import reproduce, times
+from runs import reproduce
 
-from latentr2._reproduction.audit.robustness import read_verdicts
 from latentr2._reproduction.config.settings import resolve
 
 #: One of the paper's settings on its whole grid, so that its claims are judged.
@@ -19,10 +18,10 @@ CONFIG = {
 
 
 @pytest.mark.slow
-def test_the_claims_are_judged_again_and_the_report_shows_it(tmp_path):
+def test_the_claims_are_judged_again_on_a_page_of_their_own(tmp_path):
     reproduce(tmp_path, "robustness", config=CONFIG)
     results = tmp_path / "results"
-    verdicts = pd.DataFrame(read_verdicts(results / "robustness/verdicts.csv"))
+    verdicts = pd.read_csv(results / "robustness/verdicts.csv", dtype={"variant": str})
     assert verdicts.groupby(["kind", "variant"], sort=False).size().to_dict() == {
         ("seed", "2023"): 46,
         ("seed", "2024"): 46,
@@ -35,15 +34,11 @@ def test_the_claims_are_judged_again_and_the_report_shows_it(tmp_path):
     )
     audit = pd.read_csv(results / "audit/audit.csv", index_col="id").loc[outcomes.index]
     assert list(outcomes["2023"]) == list(audit.outcome)
-    assert list(values["2023"]) == list(audit.reproduced.astype(float))
+    assert list(values["2023"]) == pytest.approx(list(audit.reproduced.astype(float)))
     assert (values["2023"] != values["2024"]).all()
     moved = values.index[values["2023"] != values["noise_in_probit_only"]]
     assert list(moved) == ["claim.noise_others.single", "claim.noise_ug2.single"]
     assert (results / "robustness/verdicts.pdf").read_bytes().startswith(b"%PDF")
-    assert "noise predictors in the probit model only" in (results / "report.html").read_text()
-
-    # The default target keeps them in the report, and under another seed does not make them.
-    before = times(tmp_path)
-    reproduce(tmp_path, config=CONFIG)
-    assert times(tmp_path) == before
-    assert "robustness" not in reproduce(tmp_path, "--dry-run", config=CONFIG | {"seed": 1})
+    page = (results / "robustness/report.html").read_text()
+    assert "noise predictors in the probit model only" in page
+    assert 'href="robustness/report.html"' in (results / "report.html").read_text()

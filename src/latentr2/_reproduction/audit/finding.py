@@ -1,25 +1,34 @@
-"""The audit's records: a finding for each row of audit.csv, and the points that lead the report."""
+"""The audit's records: a finding for each number and statement that it judges, and the
+numbers behind what we add."""
 
-from dataclasses import asdict, dataclass, field
+import math
+import re
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 import pandas as pd
 
 from latentr2._files import PathLike, read_json, write_csv, write_json
-from latentr2._reproduction.audit.sentences import join_sentences
-from latentr2._reproduction.config.claims import Claim
+from latentr2._reproduction.config.claims import Claim, ClaimKind
+from latentr2._reproduction.config.published import SETTINGS
 from latentr2._wording import series
 
 #: Raised whenever the same results could get other verdicts, so that `compare` can tell.
-RULES_OF_JUDGEMENT = 3
+RULES_OF_JUDGEMENT = 4
 
-EvidenceKind = Literal["data", "simulation", "printed table", "formula", "our results"]
+#: The claims that make up the paper's main result. Each lies many Monte Carlo SEs from its bound.
+MAIN_RESULT = ("claim.mcfadden_falls", "claim.close_for_every_r", "claim.outperforms")
+
+Basis = Literal["data", "simulation", "printed table", "formula", "our results"]
+
 _COUNTS = ("cases", "cases_failing", "cases_too_close")
 _COLUMNS = [
     *("id", "published", "reproduced", "verdict", "note", "what", "where", "criterion", "mcse"),
     *("basis", *_COUNTS, "worst_case", "worst_value", "exceptions", "outcome", "setting"),
+    *("section", "quote", "post_hoc"),
 ]
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Verdict(StrEnum):
@@ -34,6 +43,7 @@ class Outcome(StrEnum):
     DIFFERS = "differs"  # a number, from the data
     INCONSISTENT = "inconsistent"  # with the printed table
     FAILS = "does not hold"
+    NOT_CARRIED_OVER = "does not carry over"  # to a design that the paper's text rules out
     NOT_CHECKED = "not checked"
     QUERY = "query"  # only the authors can settle it
     REMARK = "remark"  # on the text, where no result is at stake
@@ -55,15 +65,20 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    id: str  # section.name, and for a claim about the simulation section.name.setting
+    """One row of audit.csv. docs/audit.md describes the columns."""
+
+    id: str  # group.name, and for a claim about the simulation group.name.setting
     published: str
     reproduced: str = ""
     verdict: Verdict
     what: str
-    where: str
+    where: str  # the section, with the figures that the statement describes
+    section: str = ""
+    quote: str = ""
     criterion: str
+    post_hoc: bool = False
     mcse: float | None = None
-    basis: EvidenceKind
+    basis: Basis
     cases: int | None = None
     cases_failing: int | None = None
     cases_too_close: int | None = None
@@ -72,15 +87,19 @@ class Finding:
     exceptions: str = ""  # what the failing cases share, and their count
     outcome: Outcome
     setting: str = ""  # for a claim about the simulation
-    # Not columns of audit.csv. The first three make up its `note`.
-    result: str = ""  # in a sentence; or why there is none
+    # These three make up the column `note`.
+    result: str = ""  # in a sentence, or why there is none
     detail: str = ""  # counts, errors and sources
     remark: str = ""
-    failing_at: str = ""  # what the failing cases share, such as "at n = 100"
+    # These serve the report alone.
+    kind: ClaimKind = "result"
     figure: int | None = None  # of the paper, that shows it best
+    amount: str = ""  # a simulation's result in a few words, such as "0.014 against 0.018"
+    failing_at: str = ""  # what the failing cases share, such as "at n = 100"
 
     @property
-    def section(self) -> str:
+    def group(self) -> str:
+        """The first part of the id, such as "claim" or "table1"."""
         return self.id.partition(".")[0]
 
     @property
@@ -92,54 +111,62 @@ class Finding:
     def note(self) -> str:
         return join_sentences(self.result, self.detail, self.remark)
 
-    @property
-    def in_words(self) -> str:
-        if self.outcome is Outcome.EXCEPTIONS and self.failing_at:
-            return f"holds except {self.failing_at}"
-        return self.outcome
+
+class SharesExample(TypedDict):
+    """The measures' values as n → ∞, for a normal latent response cut to these shares."""
+
+    shares: list[float]
+    limits: dict[str, float]  # by measure, with the latent R² as "ols"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Point:
-    """Something that a reader of the paper should know, stated as what is true."""
-
-    subject: str  # that of the findings behind it, if there are any
-    kind: Literal["ours", "result", "remark", "query"]  # "ours" goes beyond the paper
-    title: str  # one sentence, with no number that moves with the seed
-    evidence: str
-    explanation: list[str] = field(default_factory=list)  # paragraphs
-
-
-@dataclass(frozen=True)
-class ClosestPenalty:
-    """The penalty with the least mean absolute bias over r > 2. At r = 2 all six are the same."""
+class NoiseEffect(TypedDict):
+    """Where noise predictors raise the bias of ug2 most."""
 
     design: str
-    n: int | None  # None for the limit as n → ∞
+    n: int
     sigma: float
-    latent_r2: float
-    closest: str
-    runner_up: str
-    lead: float  # over the runner-up
-    clear: bool  # whether the lead exceeds its Monte Carlo error
+    predictors: int
+    without_noise: dict[str, float]  # each measure's mean
+    with_noise: dict[str, float]
+    next_n: int  # the next larger sample size
+    shift_from_next_n: float  # the largest shift in the bias, at that size or above
+
+
+class RivalPenalty(TypedDict):
+    """The penalty, other than λ₂ and λ₄, that most often has the least bias over r > 2."""
+
+    name: str
+    wins: int  # out of so many `cells`
+    cells: int
+    smallest_n: int  # of the cells that it wins
+    largest_r2: float
+    lead: float  # at most, over the better of λ₂ and λ₄
+    spread: float  # the range of its mean over r, on average
+    recommended_spread: float  # the larger of those of λ₂ and λ₄
+
+
+class Additions(TypedDict):
+    """What we add to the paper. The last two need a setting of the paper in full."""
+
+    shares: dict[str, SharesExample]
+    noise: NoiseEffect | None
+    rival_penalty: RivalPenalty | None
 
 
 @dataclass(frozen=True)
 class Audit:
     findings: list[Finding]
-    points: list[Point]
-    closest: list[ClosestPenalty]
+    additions: Additions
 
     def write(self, csv: PathLike, json: PathLike) -> None:
-        """audit.csv is for people, and the JSON file for the report. A row's note ends with the
-        point that rests on it."""
-        titles = {point.subject: point.title for point in self.points}
-        rows = [asdict(finding) for finding in self.findings]
-        notes = [join_sentences(f.note, titles.get(f.subject, "")) for f in self.findings]
-        table = pd.DataFrame(rows).astype(dict.fromkeys(_COUNTS, "Int64")).assign(note=notes)
-        write_csv(csv, table[_COLUMNS])
-        rows = [{key: None if pd.isna(value) else value for key, value in r.items()} for r in rows]
-        write_json(json, asdict(self) | {"findings": rows})
+        """Write audit.csv for people, and everything as JSON for the report."""
+        rows = [[getattr(finding, column) for column in _COLUMNS] for finding in self.findings]
+        write_csv(csv, pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64")))
+        findings = [
+            {key: None if pd.isna(value) else value for key, value in vars(finding).items()}
+            for finding in self.findings
+        ]
+        write_json(json, {"findings": findings, "additions": self.additions})
 
     @classmethod
     def read(cls, json: PathLike) -> "Audit":
@@ -150,58 +177,84 @@ class Audit:
             )
             for row in stored["findings"]
         ]
-        points = [Point(**point) for point in stored["points"]]
-        return cls(findings, points, [ClosestPenalty(**cell) for cell in stored["closest"]])
-
-
-class Subject(TypedDict):
-    """The fields of a finding that do not depend on the results."""
-
-    id: str
-    published: str
-    what: str
-    where: str
-    criterion: str
+        return cls(findings, stored["additions"])
 
 
 class Judgement(TypedDict):
+    """The fields of a finding that give its verdict."""
+
     verdict: Verdict
     outcome: Outcome
-    basis: EvidenceKind
+    basis: Basis
 
 
-def judged(holds: bool, basis: EvidenceKind, number: bool = False) -> Judgement:
-    """`number` marks a value that was computed afresh, as opposed to a statement."""
-    words = (Outcome.DIFFERS, Outcome.REPRODUCED) if number else (Outcome.FAILS, Outcome.HOLDS)
+def judged(holds: bool, basis: Basis, is_number: bool = False) -> Judgement:
+    """Return the verdict on a statement, or on a number that was computed afresh."""
     if basis == "printed table":
-        words = (Outcome.INCONSISTENT, Outcome.CONSISTENT)
+        outcome = Outcome.CONSISTENT if holds else Outcome.INCONSISTENT
+    elif is_number:
+        outcome = Outcome.REPRODUCED if holds else Outcome.DIFFERS
+    else:
+        outcome = Outcome.HOLDS if holds else Outcome.FAILS
     verdict = Verdict.REPRODUCED if holds else Verdict.DIFFERS
-    return Judgement(verdict=verdict, outcome=words[bool(holds)], basis=basis)
+    return Judgement(verdict=verdict, outcome=outcome, basis=basis)
 
 
-def claim_judged(claim: Claim, holds: bool, basis: EvidenceKind) -> Judgement:
-    """A sentence that states no result cannot differ: it earns a remark or a query."""
+def claim_judged(claim: Claim, holds: bool, basis: Basis) -> Judgement:
+    """Return the verdict on a claim. One that states no result earns at worst a remark or query."""
     if holds or claim.kind == "result":
         return judged(holds, basis)
     return unchecked(basis, Outcome(claim.kind))
 
 
-def unchecked(basis: EvidenceKind, outcome: Outcome = Outcome.NOT_CHECKED) -> Judgement:
+def unchecked(basis: Basis, outcome: Outcome = Outcome.NOT_CHECKED) -> Judgement:
     return Judgement(verdict=Verdict.NOT_CHECKED, outcome=outcome, basis=basis)
 
 
-def subject_of(claim: Claim, identifier: str, criterion: str, in_appendix: bool = False) -> Subject:
-    """`criterion` completes the sentence "It holds if …"."""
-    where = claim.where
-    if in_appendix:
-        where += ", online appendix"
+def claim_finding(claim: Claim, group: str, judgement: Judgement, **results: Any) -> Finding:
+    """Return a finding with the claim's own words and criterion, and the fields in `results`."""
+    setting, where = results.get("setting"), claim.section
+    if setting == "mixed":  # the text and the figures describe the other setting
+        where += f", applied to setting {SETTINGS[setting]}"
     elif claim.figures:
         noun = "Figures" if len(claim.figures) > 1 else "Figure"
         where += f", {noun} {series(map(str, sorted(claim.figures)))}"
-    return Subject(
-        id=identifier,
+    return Finding(
+        id=".".join(filter(None, (group, claim.id, setting))),
         what=claim.says,
         published=claim.says,
         where=where,
-        criterion=f"It holds if {criterion}.",
+        section=claim.section,
+        quote=claim.quote,
+        criterion=fill(claim.criterion, bound=claim.bound),
+        post_hoc=claim.post_hoc,
+        kind=claim.kind,
+        figure=claim.figures[0] if claim.figures else None,
+        remark=claim.remark,
+        **judgement,
+        **results,
     )
+
+
+def fill(sentence: str, **numbers: Any) -> str:
+    """Put numbers into a sentence of config/claims.yaml, with true minus signs."""
+    return re.sub(r"(?<= )-(?=\d)", "−", sentence.format(**numbers))
+
+
+def significant(value: float, bound: float | None = None, digits: int = 2) -> str:
+    """Format a value to `digits` significant digits, or as many more as tell it from `bound`."""
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value):g}"
+    exponent = math.floor(math.log10(abs(value)) + 1e-9)
+    if exponent < -4:
+        power = "10" + str(exponent).translate(_SUPERSCRIPTS)
+        factor = f"{value / 10**exponent:.{digits}g}".replace("-", "−")
+        return power if factor == "1" else f"{factor} × {power}"
+    decimals = max(0, digits - 1 - exponent)
+    while value != bound and round(value, decimals) == bound and decimals < 8:
+        decimals += 1
+    return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def join_sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))

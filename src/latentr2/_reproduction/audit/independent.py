@@ -1,14 +1,14 @@
-"""Our own results against two things that do not rely on our simulation or fitting code."""
+"""Two checks of our own results that rely on neither our simulation nor our fitting code."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from latentr2._measures.registry import MEASURES, short_label
-from latentr2._reproduction.audit.finding import Finding, Subject, judged, unchecked
-from latentr2._reproduction.audit.sentences import SETTINGS, significant
+from latentr2._reproduction.audit.finding import Finding, judged, significant, unchecked
+from latentr2._reproduction.config.published import SETTINGS
 from latentr2._wording import counted
 
 _MIN_N = 500  # from this n on, a mean's distance from its limit is nearly proportional to 1/n
@@ -26,19 +26,18 @@ class Refit(TypedDict):
 
 
 def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Finding:
-    """Extrapolate the means at the two largest n to n = ∞, and compare with the quadrature."""
-    about: Subject = {
+    """Extrapolate the means at the two largest n to n = ∞, and compare with the exact limits."""
+    about: dict[str, Any] = {
         "id": f"independent.limits.{design}",
-        "what": f"The means of setting {SETTINGS[design]} tend to their limits by quadrature",
+        "what": f"The means of setting {SETTINGS[design]} tend to their exact limits",
         "where": _WHERE,
         "published": "",
-        "criterion": "It holds if each mean, extrapolated in 1/n, lies within "
+        "criterion": "Each mean, extrapolated in 1/n, lies within "
         f"{_ALLOWED_SES} Monte Carlo SEs plus {_REMAINDER} of its limit.",
     }
     rows = summary[(summary.design == design) & (summary.noise == 0) & (summary.n >= _MIN_N)]
-    rows = (
-        rows[rows.measure.isin(list(MEASURES))].merge(limits).set_index(["sigma", "r", "measure"])
-    )
+    rows = rows[rows.measure.isin(list(MEASURES))].merge(limits)
+    rows = rows.set_index(["sigma", "r", "measure"])
     if rows.n.nunique() < 2:
         note = f"It needs the paper's design at two sample sizes of {_MIN_N} or more."
         return Finding(**about, **unchecked("our results"), result=note)
@@ -61,18 +60,21 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
 
 
 def check_refits(refits: Sequence[Refit], subjects: Mapping[str, str]) -> Iterator[Finding]:
-    """`subjects` maps "simulation" and each study's name to words for it."""
+    """Judge statsmodels' refits of each subject: "simulation", or a study's name.
+
+    `subjects` has words for each.
+    """
     for subject, words in subjects.items():
-        about: Subject = {
+        about: dict[str, Any] = {
             "id": f"independent.statsmodels.{subject}",
             "what": f"statsmodels gives the same fits for {words}",
             "where": _WHERE,
             "published": "",
-            "criterion": f"It holds if no value differs by more than {significant(_TOLERANCE)}.",
+            "criterion": f"No value differs by more than {significant(_TOLERANCE)}.",
         }
         cases = [refit for refit in refits if refit["subject"] == subject]
         if not cases:
-            note = "There is no fit, or none of a kind and size that it can repeat."
+            note = "There is no fit that statsmodels can repeat."
             yield Finding(**about, **unchecked("our results"), result=note)
             continue
         largest, quantity, case = max(

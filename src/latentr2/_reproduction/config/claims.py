@@ -1,4 +1,4 @@
-"""The paper's claims in words, each with the number that decides it (config/claims.yaml)."""
+"""The paper's claims in words, each with its quotation and our criterion (config/claims.yaml)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,18 +7,24 @@ from typing import Any, Literal
 
 from latentr2._measures.registry import MEASURES
 from latentr2._reproduction.config.bundle import ROOT
-from latentr2._reproduction.config.schema import key_error, validated
-from latentr2._reproduction.config.yaml_files import read_yaml
+from latentr2._reproduction.config.yaml_files import key_error, read_yaml, validated
+
+#: A claim that states no result earns a remark or a query if its test fails.
+ClaimKind = Literal["result", "remark", "query"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """workflow/schemas/claims.schema.yaml describes the keys."""
+    """One statement of the paper. workflow/schemas/claims.schema.yaml describes the keys."""
 
     id: str
+    section: str
+    quote: str
     says: str
-    where: str
-    statistic: str
+    criterion: str
+    finds: str = ""
+    post_hoc: bool = False
+    statistic: str = ""  # empty if no number can decide the claim
     below: float | None = None
     above: float | None = None
     figures: list[int] = field(default_factory=list)
@@ -28,9 +34,7 @@ class Claim:
     most: bool = False  # of `versus`, rather than all
     binary: bool = False
     ordinal: bool = False
-    other_reading: str = ""  # a second statistic, which is reported but decides nothing
-    kind: Literal["result", "remark", "query"] = "result"  # what it earns if its test fails
-    instead: str = ""  # what is true if its test fails
+    kind: ClaimKind = "result"
     remark: str = ""
 
     @property
@@ -38,12 +42,14 @@ class Claim:
         return (self.above or 0.0) if self.below is None else self.below
 
     def margin(self, value: Any, scale: Any = 1) -> Any:
-        """How far `value` lies on the claim's side of `scale` times its bound."""
+        """Return how far `value` lies on the claim's side of `scale` times its bound."""
         return (self.bound * scale - value) * (-1 if self.below is None else 1)
 
 
 @dataclass(frozen=True)
 class Claims:
+    """The claims, by the evidence that judges them."""
+
     simulation: list[Claim]
     study: list[Claim]
     penalties: list[Claim]
@@ -55,6 +61,7 @@ class Claims:
 
 
 def load_claims(path: Path = ROOT / "config/claims.yaml") -> Claims:
+    """Read and check the claims. A claim may name only measures that are not our own."""
     found = Claims.of(validated(read_yaml(path), "claims", path.name))
     for name, claims in vars(found).items():
         for i, claim in enumerate(claims):
@@ -62,7 +69,8 @@ def load_claims(path: Path = ROOT / "config/claims.yaml") -> Claims:
                 raise key_error(f"{name}[{i}].id", f"{claim.id} is taken. Rename it.", path.name)
             for used in (*claim.measures, *claim.versus, *claim.cells):
                 measure = MEASURES.get(used.rpartition(".")[2])
-                if (not measure and claim.statistic != "p") or (measure and measure.ours):
+                is_coefficient = claim.statistic in ("p", "change_in_pattern")
+                if not is_coefficient and (measure is None or measure.ours):
                     problem = f"{used} is no measure of the paper. Correct the name."
                     raise key_error(f"{name}[{i}]", problem, path.name)
     return found

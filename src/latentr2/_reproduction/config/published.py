@@ -1,17 +1,19 @@
-"""What the paper prints, and its claims in words. No estimate is ever computed from either."""
+"""What the paper prints: Table 1 and its simulation's design. No estimate comes from it."""
 
 from typing import NotRequired, TypedDict, cast
 
 from latentr2._interval_arithmetic import RoundingInterval
 from latentr2._measures.registry import MEASURES
 from latentr2._reproduction.config.bundle import ROOT
-from latentr2._reproduction.config.schema import key_error, validated
 from latentr2._reproduction.config.sections import DesignSettings
 from latentr2._reproduction.config.settings import merged
-from latentr2._reproduction.config.yaml_files import read_yaml
+from latentr2._reproduction.config.yaml_files import key_error, read_yaml, validated
 
 EntryKey = tuple[str, str, str]  # model, term, and one of QUANTITIES
 QUANTITIES = ("estimate", "se", "p")
+
+#: The paper's name for each of its two designs.
+SETTINGS = {"single": "(a)", "mixed": "(b)"}
 
 
 class PrintedModel(TypedDict):
@@ -37,7 +39,7 @@ class Published(TypedDict):
 
 
 def load_published(overlay: str | None = None) -> Published:
-    """config/published.yaml, with the file `overlay` laid on top. A null there removes a cell."""
+    """Read config/published.yaml and lay the file `overlay` on top, where null removes an entry."""
     values, file = read_yaml(ROOT / "config/published.yaml"), overlay or "config/published.yaml"
     if overlay:
         values = merged(values, read_yaml(overlay))
@@ -54,6 +56,7 @@ def load_published(overlay: str | None = None) -> Published:
 
 
 def published_entries(table: PrintedTable) -> dict[EntryKey, str]:
+    """Return the text of every entry, by its model, term and quantity."""
     cells: dict[EntryKey, str] = {}
     for model, entries in table["models"].items():
         for term, values in entries["coefficients"].items():
@@ -63,7 +66,7 @@ def published_entries(table: PrintedTable) -> dict[EntryKey, str]:
 
 
 def rounding_interval(text: str) -> RoundingInterval:
-    """The values that round to `text`. Three stars mark a p-value below 0.001."""
+    """Return the values that round to `text`. Three stars mark a p-value below 0.001."""
     if text.endswith("***"):
         return RoundingInterval(0, 0.001)
     text = text.rstrip(" *")

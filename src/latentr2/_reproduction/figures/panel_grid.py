@@ -24,7 +24,8 @@ _LEFT, _RIGHT = 0.68, 0.29  # margins; all lengths are in inches
 _COLUMN_GAP, _ROW_GAP = 0.14, 0.2
 _TICK, _PAD = 0.035, 0.085
 _LOG_STEPS = ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7], [1, 1.5, 2, 3, 4, 5, 6, 8])
-_NEAR = 0.1  # of an axis
+_NEAR = 0.1  # as a share of the axis
+_PANEL_HEIGHT, _SINGLE_PANEL_HEIGHT = 1.55, 2.6  # each with the gap above it
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Scale:
     log: bool = False
 
     def fraction(self, values: ArrayLike) -> Floats:
-        """How far along the axis these values lie. A log scale has no place for those below 0."""
+        """Return how far along the axis these values lie; on a log scale, NaN unless positive."""
         values = np.asarray(values, dtype=float)
         if self.log:
             positive = np.where(values > 0, values, np.nan)
@@ -47,7 +48,7 @@ class Scale:
 
 
 def linear_scale(values: ArrayLike) -> Scale:
-    """It includes 0, and starts there unless a value lies below."""
+    """Return a scale for these values that includes 0, and starts there if none is negative."""
     values = np.asarray(values)
     values = np.append(values[np.isfinite(values)], 0)
     low, high = values.min(), values.max()
@@ -60,7 +61,7 @@ def linear_scale(values: ArrayLike) -> Scale:
 
 
 def log_scale(values: ArrayLike, target: float = np.nan) -> Scale:
-    """The roundest ticks of which there are at least four, with one near `target`."""
+    """Return a log scale with the roundest ticks that number 4 to 10 and have one near `target`."""
     values = np.asarray(values)
     values = values[values > 0]
     low, high = (values.min(), values.max()) if values.size else (0.1, 1)
@@ -90,7 +91,9 @@ class PanelGrid:
         bottom: float,
         slanted: bool = False,
     ) -> None:
-        inside = (1.65 if len(rows) > 1 else 2.6) * len(rows)
+        """Lay out and label the panels. `top` and `bottom` are margins, and `slanted` tilts the
+        labels of the x axis."""
+        inside = (_PANEL_HEIGHT if len(rows) > 1 else _SINGLE_PANEL_HEIGHT) * len(rows)
         self.figure = Figure((WIDTH, top + inside + bottom))
         self._x, self._y = x, y
         self._width = (WIDTH - _LEFT - _RIGHT + _COLUMN_GAP) / len(columns) - _COLUMN_GAP
@@ -114,7 +117,7 @@ class PanelGrid:
                 self._text(*place, label, ha="right", va="center_baseline")
 
     def place(self, row: ArrayLike, column: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
-        """Where these points of these panels lie on the figure, with x and y on the last axis."""
+        """Return where these panels' points lie on the figure, with x and y on the last axis."""
         row, column, x, y = np.broadcast_arrays(row, column, x, y)
         up = np.zeros(row.shape)
         for i, scale in enumerate(self._y):
@@ -132,6 +135,7 @@ class PanelGrid:
         self.figure.add_artist(PolyCollection(list(outlines), transform=inches, **style))
 
     def _frames(self) -> None:
+        """Draw every panel's axes, ticks and grid lines."""
         grid, frame = [], []
         for base, scale in zip(self._bottoms, self._y, strict=True):
             for left in self._lefts:

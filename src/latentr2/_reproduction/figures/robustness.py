@@ -1,4 +1,4 @@
-"""The outcome of each claim (rows) under each seed and reading (columns), in both settings."""
+"""The outcome of each claim (rows) under each variant (columns), in both settings."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -19,9 +19,14 @@ _TILES = {
     Outcome.EXCEPTIONS: ("#FBE5A6", "~", "#6B4E00"),
     Outcome.TOO_CLOSE: ("#D5DAE0", "?", "#333333"),
     Outcome.FAILS: ("#B2182B", "✕", "white"),
+    Outcome.NOT_CARRIED_OVER: ("#6E7F91", "→", "white"),
 }
 _OTHER_TILE = ("#F3F3F3", "–", "#777777")
-_HEADINGS = ("Changes with the seed", "Changes only with a reading", "Never changes")
+_HEADINGS = (
+    "Changes with the seed",
+    "Changes only with a reading or an extension",
+    "Never changes",
+)
 _SETTINGS = {"single": "Setting (a), single", "mixed": "Setting (b), mixed"}
 # In inches, which are also the units of the axes.
 _TEXT_WIDTH, _COLUMN, _ROW, _GAP, _HEADING, _TOP = 2.95, 0.19, 0.25, 0.09, 0.27, 2.05
@@ -31,6 +36,7 @@ _Row = list[VariantVerdict]  # one claim under every variant, in each setting
 
 
 def verdict_grid(verdicts: Sequence[VariantVerdict]) -> Figure:
+    """Draw a tile for each verdict, framed where it differs from the run's own."""
     own = {v.id: v.outcome for v in verdicts if v.variant == verdicts[0].variant}
     groups = _grouped_rows(verdicts, own)
     first_row = next(iter(groups.values()))[0]
@@ -67,25 +73,26 @@ class _Tile(NamedTuple):
 def _grouped_rows(
     verdicts: Sequence[VariantVerdict], own: Mapping[str, Outcome]
 ) -> dict[str, list[_Row]]:
-    """The claims by what changes their outcome from that of the run's `own` seed."""
+    """Group the claims by what changes their outcome from that of the run's `own` seed."""
     rows: dict[str, _Row] = {}
     for verdict in verdicts:
-        rows.setdefault(verdict.id.removesuffix(verdict.setting), []).append(verdict)
+        rows.setdefault(verdict.subject, []).append(verdict)
     groups: dict[str, list[_Row]] = {heading: [] for heading in _HEADINGS}
+    by_seed, by_design, never = _HEADINGS
     for row in rows.values():
         changes = {v.kind for v in row if v.outcome != own[v.id]}
-        groups[_HEADINGS[0 if "seed" in changes else 1 if changes else 2]].append(row)
+        groups[by_seed if "seed" in changes else by_design if changes else never].append(row)
     return {heading: group for heading, group in groups.items() if group}
 
 
 def _wrapped(claim: str) -> str:
-    """On one line, or on two of about equal length."""
+    """Put a claim on one line, or on two of about equal length."""
     width = _CHARACTERS if len(claim) <= _CHARACTERS else min(_CHARACTERS, len(claim) // 2 + 10)
     return textwrap.fill(claim, width)
 
 
 def _column_centres(row: _Row) -> list[float]:
-    """A panel for each setting, with a gap before the readings."""
+    """Place the columns: a panel for each setting, with a gap after the seeds."""
     settings = list(dict.fromkeys(verdict.setting for verdict in row))
     variants = list(dict.fromkeys(verdict.variant for verdict in row))
     panel = max(len(variants), 10) * _COLUMN + 3 * _GAP  # at least as wide as its title
@@ -93,16 +100,18 @@ def _column_centres(row: _Row) -> list[float]:
         _TEXT_WIDTH
         + settings.index(verdict.setting) * panel
         + (variants.index(verdict.variant) + 0.5) * _COLUMN
-        + (_GAP if verdict.kind == "reading" else 0)
+        + (_GAP if verdict.kind != "seed" else 0)
         for verdict in row
     ]
 
 
 def _label_columns(axes: Axes, row: _Row, centres: Sequence[float]) -> None:
+    """Name the variant above each column, and the setting above each panel."""
     spans: dict[str, list[float]] = {}
     for x, verdict in zip(centres, row, strict=True):
         is_own = verdict.variant == row[0].variant
-        label = textwrap.shorten(verdict.title + (" (this run)" if is_own else ""), 42)
+        note = " (this run)" if is_own else " (extension)" if verdict.kind == "extension" else ""
+        label = textwrap.shorten(verdict.title + note, 42)
         weight = "bold" if is_own else "normal"
         axes.text(x, _TOP + 0.22, label, size=7, weight=weight, rotation=90, ha="center")
         spans.setdefault(verdict.setting, []).append(x)
@@ -120,13 +129,13 @@ def _legend(axes: Axes, outcomes: set[Outcome]) -> list[_Tile]:
     entries[None] = "differs from this run"
     tiles = []
     for i, (outcome, words) in enumerate(entries.items()):
-        tiles.append(_Tile(0.15, 0.35 + i * _ROW, outcome, framed=outcome is None))
+        tiles.append(_Tile(0.15, 0.3 + i * _ROW, outcome, framed=outcome is None))
         axes.text(0.32, tiles[-1].y, words.capitalize(), va="center")
     return tiles
 
 
 def _draw_tiles(axes: Axes, tiles: Sequence[_Tile]) -> None:
-    """As markers, since hundreds of patches and texts take seconds to draw."""
+    """Draw the tiles as markers, since hundreds of patches and texts take seconds to draw."""
     area = (0.84 * 72 * _COLUMN) ** 2  # in points²
     for outcome in dict.fromkeys(tile.outcome for tile in tiles if tile.outcome):
         colour, sign, ink = _TILES.get(outcome, _OTHER_TILE)

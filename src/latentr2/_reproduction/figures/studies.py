@@ -1,6 +1,6 @@
 """The figures of real data: one for each study, and one for all the bundled data sets."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,18 @@ _EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina", "calibra
 _SHOWN = ("mcfadden", "lambda2", "mckelvey_zavoina", "calibrated")
 
 
-def real_data_figure(summary: pd.DataFrame) -> Figure:
-    """Each measure's error: a panel for each measure, and a row for each data set."""
+def real_data_figure(summary: pd.DataFrame, own: Collection[str] = ()) -> Figure:
+    """Draw each measure's errors: a panel for each measure, and a row for each data set.
+
+    `own` names the config's penalties, one of which may have replaced a measure of its name.
+    """
+    shown = [name for name in _SHOWN if name not in own]
     linear = summary.groupby("dataset").ols.first().sort_values()
     height = 0.8 + 0.23 * max(len(linear), 1)
     figure, palette = Figure((WIDTH, height)), Palette()
     margins = {"left": 0.17, "right": 0.99, "top": 1 - 0.28 / height, "bottom": 0.5 / height}
-    panels = figure.subplots(1, len(_SHOWN), sharex=True, gridspec_kw={**margins, "wspace": 0.14})
-    for axes, measure in zip(panels, _SHOWN, strict=True):
+    panels = figure.subplots(1, len(shown), sharex=True, gridspec_kw={**margins, "wspace": 0.14})
+    for axes, measure in zip(panels, shown, strict=True):
         rows = summary[summary.measure == measure]
         error, row = (rows.value - rows.ols).to_numpy(), linear.index.get_indexer(rows.dataset)
         equal, colour = (rows.cuts == EQUAL_SHARES).to_numpy(), palette.colour(measure)
@@ -48,17 +52,19 @@ def real_data_figure(summary: pd.DataFrame) -> Figure:
 
 
 def study_figure(record: StudyRecord, own: Iterable[str]) -> Figure:
-    """A study's measures against r, beside the linear R² of its continuous response."""
+    """Draw a study's measures against r, beside the linear R² of its continuous response."""
     if not (curve := record["curve"]):
         return placeholder("No continuous response was analysed for this study.")
     palette = Palette(own)
-    bottom = 0.65 + 0.17 * (4 + len(palette.own) // 2 if palette.own else 3)  # inches: the legend
+    legend_rows = 4 + len(palette.own) // 2 if palette.own else 3
+    bottom = 0.65 + 0.17 * legend_rows  # inches
     figure = Figure((WIDTH, 2.6 + bottom))
     linear = next(row for row in record["table"] if row["term"] == "ols")
     margins = {"left": 0.08, "right": 0.99, "wspace": 0.06}
     margins |= {"top": 1 - 0.26 / (2.6 + bottom), "bottom": bottom / (2.6 + bottom)}
     panels = figure.subplots(1, 2, sharey=True, gridspec_kw=margins)
-    groups = {"Other measures": _EXISTING, "Modified measure": (*PENALTIES, *palette.own)}
+    others = [name for name in _EXISTING if name not in palette.own]
+    groups = {"Other measures": others, "Modified measure": (*PENALTIES, *palette.own)}
     r = [point["r"] for point in curve]
     for axes, (title, names) in zip(panels, groups.items(), strict=True):
         measures = [name for name in names if name in curve[0]]
@@ -67,7 +73,7 @@ def study_figure(record: StudyRecord, own: Iterable[str]) -> Figure:
         axes.axhline(linear["estimate"], **palette.line("ols"))
         axes.set(title=title, xticks=r, xlabel="Number of response categories, r")
         axes.grid(axis="y")
-        columns = 2 if names is _EXISTING or palette.own else 3
+        columns = 2 if names is others or palette.own else 3
         below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.19), "columnspacing": 1}
         palette.legend(axes, [*measures, "ols"], ncols=columns, fontsize=7.5, **below)
     panels[0].set(ylabel="R²", ylim=(0, None))

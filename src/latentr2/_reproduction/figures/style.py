@@ -5,19 +5,26 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from latentr2._files import PathLike, atomic
+from latentr2._measures.measures import PENALTIES
 from latentr2._measures.registry import MEASURES, short_label
 
 WIDTH = 7.2  # inches: a journal's full text width
 
 _CUSTOM_STYLES = [("#661100", "*"), ("#997700", "H"), ("#6699CC", "h"), ("#555555", "p")]
 
+for _font in ("regular.ttf", "bold.ttf"):  # fonts/README.md says why we have our own copy
+    font_manager.fontManager.addfont(Path(__file__).parent / "fonts" / _font)
+
 matplotlib.rcParams.update(
     {
+        "font.family": ["Latentr2 Sans", "DejaVu Sans"],
+        "pdf.fonttype": 42,  # TrueType, as many journals reject the default, Type 3
         "font.size": 8,
         "axes.titlesize": 8.5,
         "axes.linewidth": 0.6,
@@ -61,25 +68,28 @@ class Palette:
         return self._styles[measure][1]
 
     def line(self, measure: str) -> dict[str, Any]:
+        """Return the keywords with which Matplotlib draws a measure's curve."""
         _, colour, marker = self._styles[measure]
         if measure == "ols":
             return {"color": colour, "linestyle": (0, (4, 2)), "zorder": 3}
         return {"color": colour, "marker": marker}
 
     def name(self, measure: str, formula: bool = False) -> str:
-        if formula and measure in MEASURES and measure.startswith("lambda"):
+        """Return a measure's name for a legend, or with `formula` a penalty's definition."""
+        if measure in self.own:
+            return f"{measure} (your penalty)"
+        if formula and measure in PENALTIES:
             return MEASURES[measure].label.partition(", ")[2].replace("^(3/2)", "³ᐟ²")
         name, tag = short_label(measure), self.tag(measure)
         return name if tag in (name, "") else f"{name} ({tag})"
 
     def legend(self, on: Figure | Axes, measures: Sequence[str], **options: Any) -> None:
         handles = [Line2D([], [], **self.line(measure)) for measure in measures]
-        formula = options.pop("formula", False)
-        on.legend(handles, [self.name(measure, formula) for measure in measures], **options)
+        on.legend(handles, [self.name(measure) for measure in measures], **options)
 
 
 def placeholder(reason: str) -> Figure:
-    """What stands for a figure that has nothing to show."""
+    """Return a figure that only says why it has nothing to show."""
     figure = Figure((WIDTH, 0.8))
     figure.text(0.5, 0.5, reason, ha="center")
     return figure

@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from latentr2._files import PathLike, read_json, write_json, write_text
+from latentr2._reproduction.config.published import PrintedTable
 from latentr2._reproduction.config.sections import Settings
 from latentr2._reproduction.config.settings import as_overlay
 from latentr2._reproduction.pipeline.baseline import against_baseline
@@ -18,7 +19,7 @@ from latentr2._reproduction.report.report_page import make_report
 def publish(
     settings: Settings,
     revision: Mapping[str, Any],
-    table1_study: str,
+    printed: PrintedTable,
     inputs: Sequence[PathLike],
     page: PathLike,
     provenance: PathLike,
@@ -26,7 +27,10 @@ def publish(
     answer: PathLike,
     note: PathLike,
 ) -> None:
-    """`inputs` are the run's other files, all under the folder that holds `page`."""
+    """Write the run's config, report, letter (`note`), console lines (`answer`) and provenance.
+
+    `inputs` are the run's other files, all under the folder that holds `page`.
+    """
     results = Path(page).parent
     files = {Path(path).relative_to(results).as_posix(): Path(path) for path in inputs}
     config_text = yaml.safe_dump(
@@ -35,10 +39,10 @@ def publish(
     write_text(config, config_text)
     records = [read_json(files[f"studies/{name}/study.json"]) for name in settings["studies"]]
     made = gather_provenance(settings, revision, records, results, [*inputs, config])
-    baseline = against_baseline(results)
-    report = make_report(settings, files, records, table1_study, made, config_text, baseline)
+    write_json(provenance, made)  # the comparison with the baseline reads the run's version here
+    report = make_report(settings, files, records, printed, made, against_baseline(results))
     write_text(page, report.page)
-    write_text(note, report.note)
-    write_json(answer, {"sentences": report.sentences, "notices": report.notices})
+    write_text(note, report.letter)
+    write_json(answer, {"sentences": report.summary, "notices": report.notices})
     made["outputs"] |= checksums(results, [page, note])
     write_json(provenance, made)

@@ -11,8 +11,8 @@ import jinja2
 from latentr2._measures.registry import label, short_label
 from latentr2._output.render import template_environment
 from latentr2._reproduction.config.bundle import CAPTIONS, TEMPLATES
-
-_PLURALS = {"holds": "hold", "does not": "do not", "differs": "differ", "remark": "remarks"}
+from latentr2._reproduction.config.published import SETTINGS
+from latentr2._wording import counted, series
 
 
 def render(template: str, **values: Any) -> str:
@@ -21,13 +21,8 @@ def render(template: str, **values: Any) -> str:
 
 
 def _typeset(text: str) -> str:
-    """Our own prose, with curly apostrophes and no line break inside a formula."""
-    return re.sub(r" ([=≥>]) ", "\u00a0\\1\u00a0", text.replace("'", "’"))
-
-
-def _agreeing(outcome: str, count: int) -> str:
-    """An outcome's words, with the verb agreeing with the count."""
-    return re.sub("|".join(_PLURALS), lambda m: _PLURALS[m[0]], outcome) if count > 1 else outcome
+    """Give a text curly apostrophes, and no line break inside a formula."""
+    return re.sub(r" ([=≥<>]) ", "\u00a0\\1\u00a0", text.replace("'", "’"))
 
 
 def _embedded(png: Path) -> str:
@@ -35,7 +30,7 @@ def _embedded(png: Path) -> str:
 
 
 def _caption(kind: str) -> str:
-    """The same text serves `snakemake --report`."""
+    """Return a figure's caption, which also serves `snakemake --report`."""
     return _typeset(" ".join((CAPTIONS / f"{kind}.rst").read_text(encoding="utf-8").split()))
 
 
@@ -46,8 +41,9 @@ def _environment() -> jinja2.Environment:
         "typeset": _typeset,
         "embedded": _embedded,
         "label": label,
-        "agreeing": _agreeing,
         "short": short_label,
+        "counted": counted,
+        "series": series,
     }
-    environment.globals["caption"] = _caption
+    environment.globals |= {"caption": _caption, "setting_names": SETTINGS}
     return environment

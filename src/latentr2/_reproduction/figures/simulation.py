@@ -1,24 +1,62 @@
-"""The figures of one design. Figures 2 to 5 have a panel for each σ (rows) and n (columns)."""
+"""The paper's Figures 1 to 5, and our own figures of the same penalties and simulation.
 
-from collections.abc import Sequence
+Figures 2 to 5 have a panel for each σ (rows) and n (columns).
+"""
+
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from latentr2._measures.measures import PENALTIES
+from latentr2._measures.penalties import penalty_value
 from latentr2._reproduction.figures.panel_grid import PanelGrid, Scale, linear_scale, log_scale
-from latentr2._reproduction.figures.style import Palette, placeholder
+from latentr2._reproduction.figures.style import WIDTH, Palette, placeholder
 
 _BINARY = ("cox_snell", "nagelkerke", "mckelvey_zavoina", "tjur", "mcfadden", "lambda2", "ug3")
 _EXISTING = ("mcfadden", "cox_snell", "nagelkerke")
 _CONCAVE = ("lambda2", "lambda3", "lambda4", "lambda5")
-_HALF_BOX = 0.32
+_HALF_BOX = 0.32  # of the distance between two boxes
+_R = np.arange(2, 11)
+_R_LABEL = "Number of response categories, r"
+
+
+def penalty_figure(own: Mapping[str, str], exact: pd.Series | None = None) -> Figure:
+    """Draw Figure 1: the six penalties and the config's `own`, against r.
+
+    `exact` adds the penalty that would be exact as n → ∞. It is indexed by design, sigma and r.
+    """
+    figure, palette = Figure((WIDTH, 2.7)), Palette(own)
+    axes = figure.add_axes((0.08, 0.17, 0.62, 0.8))
+    curves = {name: penalty(_R) for name, penalty in PENALTIES.items()}
+    curves |= {name: penalty_value(name, own[name], _R, _R) for name in palette.own}
+    for name, values in curves.items():
+        label = palette.name(name, formula=True)
+        axes.plot(_R, values, markersize=4.2, label=label, **palette.line(name))
+    axes.set(xlabel=_R_LABEL, ylabel="Penalty λ(r)", xticks=_R, ylim=(0, None))
+    axes.grid(axis="y")
+    if exact is not None:
+        _add_exact_penalties(axes, exact)
+    axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5), labelspacing=0.8)
+    return figure
+
+
+def _add_exact_penalties(axes: Axes, exact: pd.Series) -> None:
+    for i, (_, curve) in enumerate(exact.groupby(["design", "sigma"])):
+        r, label = curve.index.get_level_values("r"), None if i else "The exact penalty"
+        axes.plot(r, curve, color="black", linewidth=0.7, alpha=0.7, zorder=3, label=label)
+    axes.set(xlim=(1.7, 10.3), ylim=(1.5, 6))
 
 
 def design_figure(kind: str, details: pd.DataFrame, palette: Palette) -> Figure:
-    """`kind` is "errors", "errors_noise", "existing", "modified", "relative_bias" or "overview",
-    and `details` is one design's."""
+    """Draw one figure from one design's rows of the summary.
+
+    `kind` is "errors", "errors_noise", "existing" or "modified" for Figures 2 to 5, or
+    "relative_bias" or "overview" for one of ours.
+    """
     rows = details[(details.noise > 0) == (kind == "errors_noise")]
     rows = rows[rows.r == 2] if kind.startswith("errors") else rows
     if rows.empty:
@@ -40,20 +78,20 @@ def design_figure(kind: str, details: pd.DataFrame, palette: Palette) -> Figure:
 
 
 def _overview(rows: pd.DataFrame, palette: Palette) -> Figure:
-    """The paper's message in one panel: means over all the cells of one design, against r."""
+    """Draw the paper's message in one panel: means over all the cells of one design, against r."""
     means = rows.groupby(["r", "measure"])["mean"].mean().unstack()
     figure = Figure((3.9, 2.75))
     axes = figure.add_axes((0.135, 0.155, 0.85, 0.83))
     for measure in ("mcfadden", "lambda2", "lambda4", "ols"):
         axes.plot(means.index, means[measure], **palette.line(measure))
-    axes.set(xlabel="Number of response categories, r", ylabel="Mean R²", xticks=means.index)
+    axes.set(xlabel=_R_LABEL, ylabel="Mean R²", xticks=means.index)
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.grid(axis="y")
     last = means.iloc[-1]
     for text, measure, level, rise in (
         ("Linear R², the target", "ols", last.ols, 9),
-        ("Modified measure, λ₄", "lambda4", last[["lambda2", "lambda4"]].min(), -12),
-        ("Modified measure, λ₂", "lambda2", last[["lambda2", "lambda4"]].min(), -23),
+        ("Modified, λ = 1 + log₂ r", "lambda4", last[["lambda2", "lambda4"]].min(), -12),
+        ("Modified, λ = √(2r)", "lambda2", last[["lambda2", "lambda4"]].min(), -23),
         ("McFadden's R²", "mcfadden", last.mcfadden, -11),
     ):
         axes.annotate(
@@ -69,6 +107,7 @@ def _overview(rows: pd.DataFrame, palette: Palette) -> Figure:
 
 
 def _boxes(rows: pd.DataFrame, palette: Palette) -> Figure:
+    """Draw Figure 2 or 3: a box plot of each measure's errors."""
     present = set(rows.measure)
     measures = [name for name in (*_BINARY, *palette.own) if name in present]
     rows = rows[rows.measure.isin(measures)]
@@ -97,25 +136,25 @@ def _boxes(rows: pd.DataFrame, palette: Palette) -> Figure:
 def _curves(
     rows: pd.DataFrame, means: pd.DataFrame, palette: Palette, ylabel: str, log: bool = False
 ) -> Figure:
-    """`means` has a column for each curve, and is indexed by panel row, panel column and r."""
+    """Draw a curve over r for each column of `means`, whose index is panel row, column and r."""
     measures = list(means)
     row, column, r = (means.index.get_level_values(level).to_numpy() for level in range(3))
     span = r.max() - r.min()
-    ticks = np.unique(r) if span <= 10 else np.arange(r.min(), r.max() + 1, -(-span // 7))
+    ticks = np.unique(r) if span <= 10 else np.arange(r.min(), r.max() + 1, math.ceil(span / 7))
     margin = 0.05 * span or 0.5
     x = Scale(r.min() - margin, r.max() + margin, ticks.tolist(), list(map(str, ticks)))
     y = [
         log_scale(own, own.ols.median()) if log else linear_scale(own)
         for _, own in means.groupby("row")
     ]
-    columns = 7 if not palette.own else 5
-    top = 0.42 + 0.18 * -(-len(measures) // columns)
+    columns = 4 if palette.own else 7  # of the legend
+    top = 0.42 + 0.18 * math.ceil(len(measures) / columns)
     grid = _grid(rows, ylabel, x, y, top, 0.5)
     panel_starts = np.flatnonzero(np.diff(row) | np.diff(column)) + 1
     for measure in measures:
-        points = grid.place(row, column, r, means[measure])
+        points = grid.place(row, column, r, means[measure].to_numpy())
         grid.lines(np.split(points, panel_starts), **palette.line(measure))
-    grid.figure.supxlabel("Number of response categories, r", fontsize=8.5)
+    grid.figure.supxlabel(_R_LABEL, fontsize=8.5)
     palette.legend(grid.figure, measures, loc="upper center", ncols=columns)
     return grid.figure
 
@@ -129,6 +168,7 @@ def _grid(
     bottom: float,
     slanted: bool = False,
 ) -> PanelGrid:
+    """Return empty panels for the n and σ of these rows. `top` and `bottom` are margins."""
     sizes = [f"n = {n:,}" for n in sorted(rows.n.unique())]
     sigmas = [f"σ = {sigma:.3g}" for sigma in sorted(rows.sigma.unique())]
     grid = PanelGrid(sizes, sigmas, x, y, top, bottom, slanted)

@@ -1,11 +1,13 @@
 """The panels place their own marks, so hold them against the axes' labels."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from latentr2._reproduction.figures.panel_grid import linear_scale, log_scale
-from latentr2._reproduction.figures.panels import design_figure
+from latentr2._reproduction.figures.simulation import design_figure, penalty_figure
 from latentr2._reproduction.figures.style import Palette, save
 
 KINDS = ["errors", "errors_noise", "existing", "modified", "relative_bias", "overview"]
@@ -66,3 +68,11 @@ def test_a_design_whose_fits_all_failed_is_drawn_alike_each_time(kind, tmp_path)
     for name in "ab":
         save(design_figure(kind, details(np.nan), Palette()), [tmp_path / f"{name}.pdf"])
     assert (tmp_path / "a.pdf").read_bytes() == (tmp_path / "b.pdf").read_bytes()
+
+
+def test_fonts_are_truetype_and_have_a_users_characters_too(tmp_path):
+    figure = penalty_figure({"größe": "r"})
+    with warnings.catch_warnings(action="error"):  # Matplotlib warns of a missing character
+        save(figure, [tmp_path / "a.pdf"])
+    content = (tmp_path / "a.pdf").read_bytes()
+    assert b"/CIDFontType2" in content and b"/Type3" not in content
