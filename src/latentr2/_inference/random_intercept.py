@@ -19,14 +19,14 @@ from scipy.special import chdtrc, chdtri
 
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
-from latentr2._inference.latent_interval import why_rough
+from latentr2._inference.latent_interval import variance_limits, why_rough
 from latentr2._inference.problem import Problem, SolvedProblem
 from latentr2._inference.records import ConfidenceInterval, RandomIntercept
+from latentr2._measures.inputs import weighted_variance
 from latentr2._measures.measures import mckelvey_zavoina
-from latentr2._measures.noncentrality import LEVEL, r2_interval
+from latentr2._measures.noncentrality import LEVEL, critical_value
 from latentr2._models.basis import find_basis
 from latentr2._models.cumulative import CUMULATIVE
-from latentr2._models.model_fit import Maximum
 from latentr2._models.random_intercept import MAX_SD, ProfilePoint
 from latentr2._wording import counted, listing, to_builtin
 
@@ -35,7 +35,6 @@ _CONDITIONAL = "mckelvey_zavoina_conditional"
 
 _DROP = chdtri(1, 1 - LEVEL) / 2  # of the log-likelihood at a confidence limit: 1.92
 _PRINTED_PRECISION = 1e-4
-_TINY_SLOPE = 1e-9  # stands in for slopes of exactly 0, at which the delta method gives 0 / 0
 
 # The intervals keep their coverage from here on; see benchmarks/random_intercept.py.
 _MIN_GROUPS = 10  # in all, and for each slope that compares groups
@@ -50,9 +49,6 @@ class RandomInterceptSummary:
     intervals: dict[str, ConfidenceInterval]
     warnings: list[str]
     is_rough: bool  # whether the data are too few for the intervals to keep their coverage
-
-    def __iter__(self):  # type: ignore[no-untyped-def]
-        return iter((self.random, self.intervals, self.warnings))
 
 
 # Refusals.
@@ -164,7 +160,8 @@ def summarize_random_intercept(
     }
     intervals = resampled
     if has_variance:
-        marginal, conditional = _r2_intervals(solution, problem.groups, [lower, upper])
+        estimate = profile.highest.point
+        marginal, conditional = _r2_intervals(solution, problem.groups, estimate, [lower, upper])
         intervals = _with_resampled(marginal, conditional, resampled)
     doubts = list(_about_sample_size(solution, problem.groups, bool(resampled)))
     warnings = [*_about_weights(problem, problem.groups), *_about_estimate(solution, is_bounded)]
@@ -172,7 +169,7 @@ def summarize_random_intercept(
 
 
 def _r2_intervals(
-    solution: SolvedProblem, groups: Ints, sd_limits: list[ProfilePoint]
+    solution: SolvedProblem, groups: Ints, estimate: ProfilePoint, sd_limits: list[ProfilePoint]
 ) -> tuple[Floats, Floats]:
     """Return the limits of the marginal R², and those of the conditional R².
 
@@ -182,72 +179,37 @@ def _r2_intervals(
     own. The interval runs to the furthest that the two moves reach together, on the scale
     T = −log(1 − R²). A lower limit of σ = 0 uses less than the whole allowance, and leaves V more.
     """
-    fit, found = solution.fit, solution.fit.maximum
+    problem, fit = solution.problem, solution.fit
 
-    def log_scale(variance: float, sd: float) -> Floats:
-        """Return T for the marginal and for the conditional R²."""
-        error = fit.link.variance
-        return np.log1p([variance / (sd**2 + error), (variance + sd**2) / error])
+    def log_scale(v: float, sd: float) -> Floats:
+        """Return T for the marginal and for the conditional R², where v = V / σₑ²."""
+        between = sd**2 / fit.link.variance
+        return np.log1p([v / (1 + between), v + between])
 
-    variance = _explained_variance(found, found.newton.theta[:-1])
-    variance_limits = _explained_variance_limits(solution, groups)
-    # Overfitting can put the estimate of V above its own interval.
-    centre = log_scale(np.clip(variance, *variance_limits), fit.random_sd)
-    variance_moves = [log_scale(limit, fit.random_sd) - centre for limit in variance_limits]
+    def on_profile(point: ProfilePoint) -> Floats:
+        likelihood = fit.maximum.likelihood  # whose coordinates θ is in
+        eta = likelihood.x @ point.theta[likelihood.cuts :] + likelihood.offset
+        return log_scale(weighted_variance(eta, likelihood.weights) / fit.link.variance, point.sd)
+
+    # V has the limits that it would have without groups, but whole groups are the sampled units.
+    # A slope that compares groups rests on their number, and so calls for Student's t.
+    z = critical_value(problem.group_count if _between_group_slopes(problem, groups) else 0)
+    at_fixed_sd = solution.covariance_factor[:-1, :-1]
+    lower, centre, upper = (
+        log_scale(v, fit.random_sd) for v in variance_limits(solution, at_fixed_sd, groups, z)
+    )
 
     reached, share = [], np.linspace(0, 1, 201)[:, None]
     for limit in sd_limits:
-        at_limit = log_scale(_explained_variance(found, limit.theta), limit.sd)
-        sd_move = at_limit - log_scale(variance, fit.random_sd)
-        used = np.clip((fit.loglik - limit.loglik) / _DROP, 0, 1)
+        sd_move = on_profile(limit) - on_profile(estimate)
+        used = np.clip((estimate.loglik - limit.loglik) / _DROP, 0, 1)
         left = np.sqrt(1 - used * share**2)
-        reached += [centre + share * sd_move + left * move for move in variance_moves]
+        reached += [centre + share * sd_move + left * (end - centre) for end in (lower, upper)]
     ends = np.array([np.min(reached, axis=(0, 1)), np.max(reached, axis=(0, 1))])
     marginal, conditional = -np.expm1(-np.maximum(ends, 0)).T
     if sd_limits[1].sd >= MAX_SD:
         conditional[1] = 1.0
     return marginal, conditional
-
-
-def _explained_variance_limits(solution: SolvedProblem, groups: Ints) -> Floats:
-    """Return the limits of V when σ is held at its estimate.
-
-    The method is that of a fit without groups. The variance of V has a part from the slopes, by
-    the delta method, and a part from the sampling of the predictors, in which whole groups are the
-    units. Student's t applies where some slope compares groups, since it then rests on their
-    number.
-    """
-    problem, fit, found = solution.problem, solution.fit, solution.fit.maximum
-    likelihood, theta = found.likelihood, found.newton.theta[:-1]
-    if not _explained_variance(found, theta):
-        theta = theta + _TINY_SLOPE
-    shares, eta = likelihood.weights / likelihood.weights.sum(), _centred_predictor(found, theta)
-    variance = shares @ eta**2
-
-    gradient = np.append(np.zeros(likelihood.cuts), 2 * (shares * eta) @ likelihood.x)
-    from_slopes = gradient @ np.linalg.solve(found.newton.information[:-1, :-1], gradient)
-    by_group = np.bincount(groups[found.rows.index], shares * (eta**2 - variance))
-    unexplained = fit.random_sd**2 + fit.link.variance
-    r2_limits = np.array(
-        r2_interval(
-            mckelvey_zavoina(variance, unexplained),
-            (from_slopes + by_group @ by_group) / (variance + unexplained) ** 2,
-            fit.coefficients.size,
-            problem.group_count if _between_group_slopes(problem, groups) else 0,
-        )
-    )
-    return unexplained * r2_limits / np.maximum(1 - r2_limits, np.finfo(float).eps)
-
-
-def _explained_variance(found: Maximum, theta: Floats) -> float:
-    return float(np.average(_centred_predictor(found, theta) ** 2, weights=found.rows.weights))
-
-
-def _centred_predictor(found: Maximum, theta: Floats) -> Floats:
-    """Return x′β + offset, less its mean, for thresholds and slopes in the fitter's coordinates."""
-    likelihood = found.likelihood
-    eta = likelihood.x @ theta[likelihood.cuts :] + likelihood.offset
-    return eta - np.average(eta, weights=likelihood.weights)
 
 
 def _with_resampled(

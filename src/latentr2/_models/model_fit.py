@@ -155,6 +155,7 @@ class ModelFit:
         """A matrix L such that L L′ is the observed covariance. Variances of combinations of the
         estimates keep their digits when computed from L, even where columns are nearly collinear.
 
+        With a random intercept, L without its last row and column is the factor at a fixed σ.
         With `clusters`, which numbers G clusters from 0, L L′ is the sandwich times G / (G − 1).
         """
         found, information = self.maximum, self.maximum.newton.information
