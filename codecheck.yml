@@ -13,9 +13,9 @@ paper:
 
 manifest:
   - file: results/report.html
-    comment: The audit, with every table and figure
+    comment: The replication, with every table and figure
   - file: results/audit/audit.csv
-    comment: A verdict for each number and claim of the paper
+    comment: A verdict for each number and claim of the paper, with the words judged
   - file: results/audit/ranking.csv
     comment: All measures ranked by bias, RMSE and spread over r
   - file: results/audit/ranking_by_setting.csv
@@ -31,7 +31,7 @@ manifest:
   - file: results/simulation/summary.csv
     comment: The means behind Figures 2 to 5, with Monte Carlo SEs
   - file: results/simulation/limits.csv
-    comment: Each measure's limit by quadrature (not in the paper)
+    comment: Each measure's limit by numerical integration (not in the paper)
   - file: results/figures/figure1.pdf
     comment: Figure 1
   - file: results/figures/figure2.pdf

@@ -73,6 +73,7 @@ def refit_simulation(
 
 
 def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
+    """Fit a study's binary and ordinal model again, unless statsmodels cannot or would be slow."""
     study = record["study"]
     design = evaluate(study["formula"], data, levels_given="order" in study)
     if design.weights is not None or design.offset is not None:
@@ -103,6 +104,7 @@ def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
 
 
 def _refit(x: Floats, y: Ints, link: str) -> _StatsmodelsFit:
+    """Fit a cumulative model to the standardized predictors."""
     x, y = (x - x.mean(axis=0)) / x.std(axis=0), np.unique(y, return_inverse=True)[1]
     with warnings.catch_warnings(action="ignore"):  # a poor fit shows as a difference
         if y.max() == 1 and link == "probit":
