@@ -10,4 +10,4 @@ with job(snakemake.rule, snakemake.log, snakemake.output):
     write_csv(output.summary, found.summary)
     write_csv(output.outcomes, found.outcomes)
     write_json(output.overview, found.overview())
-    save(real_data_figure(found.summary), output.figure)
+    save(real_data_figure(found.summary, params.penalties), output.figure)

@@ -10,7 +10,6 @@ from typing import IO, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from latentr2._errors import InputError
 from latentr2._reproduction.compatibility import TABLES_ADDED_LATER, generation, rules_of_judgement
@@ -273,6 +272,8 @@ def _shared(a: pd.DataFrame, b: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFram
 
 def _beyond_monte_carlo_error(a: pd.DataFrame, b: pd.DataFrame) -> RowDifferences:
     """List the means that differ by Welch's test with Bonferroni's correction, worst first."""
+    from scipy.special import stdtrit  # slow to import, and a default run never gets here
+
     variance = a.mcse**2 + b.mcse**2
     df = variance**2 / (a.mcse**4 / (a.n_valid - 1) + b.mcse**4 / (b.n_valid - 1))
     allowed = -stdtrit(df, _ALPHA / (2 * max(len(a), 1))) * np.sqrt(variance)

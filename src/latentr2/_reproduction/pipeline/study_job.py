@@ -43,4 +43,4 @@ def run_study(
         with atomic(data) as partial:
             rows.to_parquet(partial)
     write_json(record, found)
-    write_tables(found, csv, tex, html)
+    write_tables(found, csv, tex, html, settings["penalties"])
