@@ -21,7 +21,8 @@ from latentr2._wording import listing, quote, to_builtin
 
 LONG_INTEGER = 2**53  # From here on, a float cannot hold every whole number.
 _IDENTIFIER = r"^(?:[0-9]+(?:[eE][0-9]+)?|[1-9][0-9]*[.,][1-9][0-9]*)$"
-_MANY_VALUES = 20_000
+_MANY_VALUES = 10_000
+_SAMPLE_ROWS = 300
 
 
 def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
@@ -37,8 +38,8 @@ def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
     distinct = np.count_nonzero(values[1:] != values[:-1]) + 1
     if distinct >= values.size:
         return False
-    # Comparing text is slow, and nobody labels so many groups with negative fractions.
-    if distinct > _MANY_VALUES and values[0] < 0 and values[0] % 1:
+    # Comparing the text of very many values is slow, and pointless in a measurement.
+    if distinct > _MANY_VALUES and not are_identifiers(text.head(_SAMPLE_ROWS)):
         return False
     spellings = pd.Series(text.unique()).dropna()
     return spellings.size > distinct and _without_negative_zero(spellings).nunique() > distinct
