@@ -7,7 +7,7 @@ import pytest
 
 from latentr2 import InputError, fit, read_table
 from latentr2._formula.model_data import evaluate
-from latentr2._tables.rounding import find_levels
+from latentr2._tables.levels import find_levels
 
 WORDS = np.array(["none", "mild", "strong", "extreme"])
 CODES = {0: "none", 1: "one", 2: "two", 4: "four", 8: "eight"}

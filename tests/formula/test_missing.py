@@ -8,7 +8,7 @@ import pytest
 
 from latentr2 import InputError, fit, read_table
 from latentr2._formula.model_data import evaluate
-from latentr2._tables.missing import flag
+from latentr2._tables.options import flag
 
 SCALE = {1: "none", 2: "little", 3: "some", 4: "much"}
 

@@ -8,7 +8,7 @@ import pytest
 from latentr2 import InputError, read_table
 from latentr2._cli import main
 from latentr2._tables import notes_on
-from latentr2._tables.answers import numbered
+from latentr2._tables.levels import numbered
 from latentr2._tables.typed_table import TypedTable
 
 OTHERS = {

@@ -18,6 +18,8 @@ from latentr2._formula.values import (
     PartialResult,
     Text,
     Value,
+    as_text,
+    categorical,
     constants,
     is_missing,
     level_of,
@@ -26,9 +28,7 @@ from latentr2._formula.values import (
     spelt_as_in,
 )
 from latentr2._spelling import code_in
-from latentr2._tables.answers import numbered
-from latentr2._tables.levels import alphabetical
-from latentr2._tables.rounding import NumericLevels, find_levels
+from latentr2._tables.levels import NumericLevels, alphabetical, find_levels, numbered
 from latentr2._wording import listing, to_builtin
 
 
@@ -51,15 +51,6 @@ class _Recoding:
 
         result = pd.Categorical.from_codes(new, dtype=self.dtype)
         return PartialResult(result, (new < 0) & ~is_missing(x), why)
-
-
-def categorical(x: Value) -> pd.Categorical:
-    """A factor, or a logical as one."""
-    if isinstance(x, Logical):
-        return pd.Categorical.from_codes(
-            np.nan_to_num(numbers(x), nan=-1).astype(int), [False, True]
-        )
-    return x
 
 
 def factor(
@@ -215,13 +206,6 @@ def as_character(x: Value) -> Text:
     if not isinstance(x, pd.Categorical):
         raise ArgumentError("it needs a factor. To make one of numbers, write factor(x)")
     return as_text(x)
-
-
-def as_text(x: Value) -> Text:
-    if not isinstance(x := categorical(x), pd.Categorical):
-        x = pd.Categorical(np.atleast_1d(numbers(x)))
-    words = [str(to_builtin(level)) for level in x.categories]
-    return Text.from_codes(x.codes, words).reorder_categories(alphabetical(words))
 
 
 def _looked_up(table: list[Any], x: pd.Categorical) -> Floats:

@@ -13,10 +13,14 @@ from latentr2._formula import size_caps
 from latentr2._formula.functions import FACTORS
 from latentr2._formula.syntax import Node
 from latentr2._formula.values import Labelled, Logical, Value
-from latentr2._tables.answers import is_no_answer
-from latentr2._tables.levels import alphabetical, given_order, natural_order
-from latentr2._tables.missing import flag
-from latentr2._tables.rounding import find_levels
+from latentr2._tables.levels import (
+    alphabetical,
+    find_levels,
+    given_order,
+    is_no_answer,
+    natural_order,
+)
+from latentr2._tables.options import flag
 from latentr2._wording import listing, to_builtin
 
 _CODES, _SOURCE = "code by level", "source of the order"  # the keys of a response's `attrs`

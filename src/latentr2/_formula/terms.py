@@ -4,9 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from latentr2._errors import InputError
-from latentr2._formula.column_names import find_column, resolve_names
-from latentr2._formula.random_intercept import find_grouping, is_random_effect, misplaced
-from latentr2._formula.syntax import CONDITIONS, Node, column, parse
+from latentr2._formula.syntax import CONDITIONS, Node, column, find_column, parse, resolve_names
 from latentr2._wording import listing
 
 #: The variables that a term multiplies. A main effect has one.
@@ -261,3 +259,77 @@ def _without(terms: list[Term], removed: list[Term]) -> list[Term]:
 def _check_size(node: Node, products: int) -> None:
     if products > _MAX_PRODUCTS:
         raise InputError(f"{node.text} expands to too many terms. Name those you need.")
+
+
+# --- random_intercept
+
+_MIXED_MODELS_IN_R = "In R, ordinal::clmm and lme4::glmer fit more general mixed models."
+
+
+def is_random_effect(node: Node) -> bool:
+    """Whether a node is a bar that does not stand for "or" after a condition."""
+    bar = node.unwrapped()
+    if not bar.calls("|", "||"):
+        return False
+    return not bar.arguments[0].unwrapped().calls(*CONDITIONS, "%in%", "is.na")
+
+
+def find_grouping(right: Node) -> tuple[str, ...]:
+    """Return the columns whose combinations are the groups of the random intercept, if any."""
+    added = [part for sign, part in right.summands() if sign == "+"]
+    groupings: dict[frozenset[str], tuple[str, ...]] = {}  # a:b and b:a are one grouping.
+    for columns in map(_grouping, filter(is_random_effect, added)):
+        groupings.setdefault(frozenset(columns), columns)
+    if len(groupings) > 1:
+        raise InputError(
+            f"The formula has {len(groupings)} groupings, "
+            f"{listing(map(':'.join, groupings.values()))}, and only one random intercept can be "
+            f"fitted here. {_MIXED_MODELS_IN_R}"
+        )
+    return next(iter(groupings.values()), ())
+
+
+def misplaced(node: Node) -> InputError:
+    return InputError(
+        f"A random intercept is added on its own, like y ~ x + (1 | judge), so {node.text} cannot "
+        f"be crossed, bracketed with other terms or removed. {_MIXED_MODELS_IN_R}"
+    )
+
+
+def _grouping(term: Node) -> tuple[str, ...]:
+    if not term.calls("("):
+        raise InputError(
+            "A random intercept needs its own brackets, like y ~ x + (1 | judge). For a logical "
+            "'or', write I(a | b)."
+        )
+    bar = term.unwrapped()
+    effects, group = bar.arguments[0], bar.arguments[1].unwrapped("factor", "as.factor", "C")
+    if effects.unwrapped().text != "1":
+        raise InputError(
+            f"{term.text} asks for a random slope, and only a random intercept can be fitted "
+            f"here: (1 | {group.text}). {_MIXED_MODELS_IN_R} For a logical 'or', write I(a | b)."
+        )
+    if bar.calls("||"):
+        raise InputError(
+            f"The || of {term.text} is for uncorrelated random slopes. For a random intercept, "
+            f"write (1 | {group.text}). {_MIXED_MODELS_IN_R}"
+        )
+    if group.calls("/", "+", "*", "%in%"):
+        raise InputError(
+            f"{term.text} asks for nested or crossed groupings, and only one grouping can "
+            f"be fitted here. {_MIXED_MODELS_IN_R}"
+        )
+    return tuple(dict.fromkeys(_grouping_columns(group, term)))
+
+
+def _grouping_columns(group: Node, term: Node) -> list[str]:
+    """Return the columns of a grouping like judge, site:judge or interaction(site, judge)."""
+    group = group.unwrapped("factor", "as.factor", "C")
+    if group.calls(":", "interaction") and group.arguments:
+        return [name for part in group.arguments for name in _grouping_columns(part, term)]
+    if group.kind != "column" or group.text == ".":
+        raise InputError(
+            f"The grouping of {term.text} must be one column or a combination of columns, like "
+            f"(1 | judge) or (1 | site:judge). {_MIXED_MODELS_IN_R}"
+        )
+    return [group.value]

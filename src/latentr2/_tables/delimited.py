@@ -15,13 +15,18 @@ import pyarrow.csv
 
 from latentr2._errors import InputError
 from latentr2._spelling import is_number, is_word, marks_of, tidy
-from latentr2._tables.encoding import to_utf8
-from latentr2._tables.footers import may_be_footer
-from latentr2._tables.layout import HEAD_ROWS, Row, data_columns, find_header, lower_half
+from latentr2._tables.layout import (
+    HEAD_ROWS,
+    Row,
+    data_columns,
+    find_header,
+    lower_half,
+    may_be_footer,
+)
 from latentr2._tables.metadata import RawColumn
+from latentr2._tables.numbers import merges_labels
 from latentr2._tables.options import WHITESPACE, ReadOptions, option
-from latentr2._tables.source import CELL_BYTES, check_size
-from latentr2._tables.written import merges_labels
+from latentr2._tables.source import CELL_BYTES, check_size, to_utf8
 from latentr2._wording import listing, quote
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The earlier wins a tie.

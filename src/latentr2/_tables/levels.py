@@ -1,18 +1,19 @@
 """Matching a value to a level of a factor, and ordering levels from lowest to highest."""
 
 import csv
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from math import isfinite
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from latentr2._arrays import Ints
+from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
-from latentr2._tables.answers import numbered
 from latentr2._wording import listing, to_builtin
 
 #: Two levels whose order needs no explanation, the lower one first.
@@ -171,3 +172,162 @@ def _numeric_order(levels: Sequence[Any]) -> list[Any]:
         return [by_key[key] for key in sorted(by_key)]
     by_text = {str(level): level for level in levels}
     return [by_text[text] for text in numbered(by_text)] if len(by_text) == len(levels) else []
+
+
+# --- answers
+
+_CODE = r"(?P<code>[-+−]?\d{1,4})"
+_BARE = re.compile(rf"{_CODE}(?P<label>)")
+_MARKED = re.compile(rf"[(\[]?{_CODE} ?[-–—=:.)\]_] ?(?P<label>[^\W\d_].*)")
+_BRACKETED = re.compile(rf"{_CODE} ?[(\[](?P<label>.+)[)\]]")
+#: These may be amounts or counts, so their numbers must run on like those of a scale.
+_LOOSE = [
+    re.compile(rf"[(\[]?{_CODE}(?: [-–—=:]|[.):\]])? (?P<label>.+)"),
+    re.compile(rf"(?P<label>\D.*?) ?(?:[(\[]|[-–=:] ){_CODE}[)\]]?"),
+]
+_UNIT = re.compile(
+    r"([dghlmsty]|(?i:(sec(ond)?|min(ute)?|h(ou)?r|day|w(ee)?k|mo(nth)?|y(ea)?r|time|[mµμnkc][glm])s?"
+    r"|(stunde|tag|woche|monat|jahr)e?n?|(heure|jour|semaine|an|hora|día|semana|año)s?|mois|mes(es)?))\b"
+)
+_RANGE_WITH_UNIT = re.compile(r"(\d+) [-–] (\d+) (\w+)")
+_NO_ANSWER = re.compile(
+    r"(i )?(do ?n[o']?t|does ?n[o']?t|did ?n[o']?t) (know|apply|answer|remember|recall)"
+    r"|(i )?(can ?n?[o']?t) (say|choose|tell|remember)|not (sure|applicable|answered|asked|stated)"
+    r"|not (ascertained|reported|recorded|available)|no (answer|response|opinion|reply|data)"
+    r"|(i('d| would)? )?(prefer|rather) not( to)?( say| answer| disclose| respond)?"
+    r"|(declined?|refused?)( to (answer|say|state|respond))?|refusal|unknown|unsure|missing"
+    r"|inapplicable|skipped|dk|dna|iap|na|n\.a|k\. ?a|keine angabe|weiss (ich )?nicht"
+    r"|(angabe )?verweigert|unbekannt|fehlend"
+    r"|(je )?ne sai[st] pas|nsp|refus|sans (réponse|opinion)|no (sabe|contesta|responde)|ns|nc"
+)
+
+
+def numbered(levels: Collection[str]) -> dict[str, float]:
+    """The number in each level, rising, if all are answers like "1 - Very poor". Else nothing."""
+    parts = {level: split_answer(level) for level in levels}
+    found = {level: part for level, part in parts.items() if part}
+    codes = {level: code for level, (code, _) in found.items()}
+    labels = {level: label for level, (_, label) in found.items() if label}
+    if len(set(codes.values())) < max(len(levels), 2) or not labels:
+        return {}
+    scale = [code for level, code in codes.items() if not is_no_answer(level)]
+    unused = max(scale) - min(scale) + 1 - len(scale) if scale else 0
+    if _are_amounts(labels, unused):
+        return {}
+    has_bare_numbers = len(labels) < len(levels)
+    are_codes = all(_MARKED.fullmatch(level) or _BRACKETED.fullmatch(level) for level in labels)
+    if unused > 1 and not are_codes and not has_bare_numbers:
+        return {}
+    return dict(sorted(codes.items(), key=lambda pair: pair[1]))
+
+
+def _are_amounts(labels: Mapping[str, str], unused_steps: float) -> bool:
+    """Whether the numbers have units, so that "1 year" is more than "6 months"."""
+    with_unit = [level for level, label in labels.items() if _UNIT.match(label)]
+    amounts = [level for level in with_unit if re.match(r"\d+[- ][^\W\d]", level)]
+    ranges = filter(
+        None, map(_RANGE_WITH_UNIT.match, labels)
+    )  # As in "1 - 2 weeks" and "2 - 3 days".
+    return (
+        len(amounts) >= min(2, len(labels))
+        or (len(with_unit) == len(labels) > 1 and unused_steps > 0)
+        or len({r[3].rstrip("s") for r in ranges if int(r[1]) < int(r[2]) and _UNIT.match(r[3])})
+        > 1
+    )
+
+
+def has_named_ends(scale: Sequence[str]) -> bool:
+    """Whether rising answers start and end with different words, as "1 (never)" … "5 (always)"."""
+    ends = filter(None, map(split_answer, (scale[0], scale[-1])))
+    return len({label for _, label in ends if label}) == 2
+
+
+def split_answer(level: str) -> tuple[float, str] | None:
+    """The number and the words of one answer."""
+    for pattern in (_BARE, _MARKED, _BRACKETED, *_LOOSE):
+        if len(level) < 300 and (match := pattern.fullmatch(level)):
+            return float(match["code"].replace("−", "-")), match["label"]
+    return None
+
+
+def is_no_answer(level: object) -> bool:
+    """Whether a level says "Don't know", "Refused" or the like, or several of these."""
+    text = str(level).strip()
+    words = ((split_answer(text) or (0, text))[1]).casefold().replace("’", "'").strip(" .[]")
+    words = re.sub(r" \(\D*\)$", "", words)  # As in "Refused (volunteered)".
+    if words in ("na", "ns", "nc", "dk", "dna"):  # Alone, these are as often places or molecules.
+        return False
+    return all(_NO_ANSWER.fullmatch(part) for part in re.split(r" ?[/,;] ?| or ", words))
+
+
+# --- rounding
+
+_MIN_RATIO = 1e3  # Noise is this many times smaller than any true step between levels,
+_MAX_SHARE = 1e-4  # and at most this share of the largest value.
+_MAX_VALUES = 20_000  # With more, the column is a measurement, whatever is merged.
+
+
+@dataclass(frozen=True)
+class NumericLevels:
+    values: Floats  # rising
+    tolerance: float  # how far from its level a number may lie
+    remark: str = ""
+
+    def positions(self, x: Floats) -> Ints:
+        """Each number's level, or -1."""
+        nearest = np.searchsorted(self.values[:-1] / 2 + self.values[1:] / 2, x)
+        return np.where(abs(x - self.values[nearest]) <= self.tolerance, nearest, -1)
+
+
+def find_levels(x: Floats) -> NumericLevels:
+    """The distinct values, with 2.5 - 2.4 and 0.6 - 0.5 as the one level 0.1."""
+    values = np.unique(x)
+    if values.size > _MAX_VALUES or (values == values.round()).all():
+        return NumericLevels(values, 0.0)
+    noise = _noise(values)
+    groups = np.split(values, np.flatnonzero(np.diff(values) > noise) + 1)
+    if any(sum(map(_is_round, group)) > 1 for group in groups):  # doses of 0, 1e-9 and 1
+        return NumericLevels(values, 0.0)
+    names = np.array([_shortest(group, noise) for group in groups])
+    if (np.diff(names) <= 0).any():
+        return NumericLevels(values, 0.0)
+    tolerance = max(abs(group - name).max() for group, name in zip(groups, names, strict=True))
+    remark = ""
+    if merged := next((group for group in groups if group.size > 1), np.empty(0)).tolist():
+        remark = (
+            f"values that differ only by rounding noise, such as {to_builtin(merged[0])} and "
+            f"{to_builtin(merged[-1])}, count as one level"
+        )
+    return NumericLevels(names, 2 * tolerance, remark)
+
+
+def near_misses(x: Floats, bounds: Floats) -> int:
+    """How many numbers differ from their bound, but by no more than rounding noise."""
+    gap = abs(x - bounds)
+    size = np.nanmax(abs(x), initial=0)
+    return int(np.count_nonzero((gap > 0) & (gap <= 1e-12 * size)))
+
+
+def _noise(values: Floats) -> float:
+    """The largest gap between values that is far smaller than all the larger gaps, or 0."""
+    size = abs(values).max()
+    gaps = np.sort([*np.diff(values), size])
+    tiny = gaps[:-1][(_MIN_RATIO * gaps[:-1] <= gaps[1:]) & (gaps[:-1] <= _MAX_SHARE * size)]
+    # Steps that are small only beside the values themselves, as in 1000.25 and 1000.26, are true.
+    tiny = tiny[(tiny < gaps[-2]) | (tiny <= 1e-12 * size)] if tiny.size else tiny
+    return float(tiny.max(initial=0.0))
+
+
+def _is_round(value: float) -> bool:
+    return round(float(value), 4) == value or float(f"{value:.6g}") == value
+
+
+def _shortest(group: Floats, noise: float) -> float:
+    """The number with the fewest digits that the group could have been."""
+    if round_values := [value for value in group if _is_round(value)]:
+        return float(round_values[0])
+    middle = float(np.median(group))
+    single = abs(middle) < 1e38 and float(np.float32(middle)) == middle
+    slack = max(2 * noise, abs(middle) * (1e-7 if single else 1e-12))
+    shorter = (0.0, *(float(f"{middle:.{digits}g}") for digits in range(1, 7)))
+    return next((value for value in shorter if abs(value - middle) <= slack), middle)

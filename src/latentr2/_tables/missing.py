@@ -1,81 +1,32 @@
 """The values that a user declares missing, in every column or in one."""
 
 import re
-import shlex
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
-from difflib import get_close_matches
+from collections.abc import Collection, Iterable, Iterator
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from latentr2._errors import InputError
+from latentr2._arrays import Floats
 from latentr2._spelling import (
     MISSING,
     MISSING_NUMBER,
     NUMBER_TYPES,
     TEXT_TYPES,
+    TIME_TYPES,
     code_in,
     tidy,
 )
-from latentr2._tables.answers import numbered, split_answer
-from latentr2._tables.dates import parse_date, to_moments
-from latentr2._tables.levels import level_key
-from latentr2._tables.metadata import Labels
-from latentr2._tables.written import are_identifiers, has_long_integers
-from latentr2._wording import listing, printable, quote, to_builtin
+from latentr2._tables.column_types import ColumnEncoding, count_cells
+from latentr2._tables.dates import parse_date, spell_date, to_dates, to_moments
+from latentr2._tables.levels import is_no_answer, level_key, numbered, split_answer
+from latentr2._tables.metadata import NA_LEVEL, Labels
+from latentr2._tables.numbers import are_identifiers, has_long_integers
+from latentr2._tables.options import flag
+from latentr2._wording import listing, quote, to_builtin
 
-Value = str | float
-Declared = Value | Iterable[Value] | Mapping[str, Value | Iterable[Value]] | None
 _MAX_LEVELS = 2_000  # Beyond this, a column holds names or free text.
-
-
-@dataclass(frozen=True)
-class Missing:
-    everywhere: tuple[str, ...] = ()  # Those with a = may yet prove to name a column.
-    by_column: dict[str, tuple[str, ...]] = field(default_factory=dict)
-
-    def of(self, name: str) -> tuple[str, ...]:
-        return self.everywhere + self.by_column.get(name, ())
-
-    def anywhere(self) -> tuple[str, ...]:
-        """Every text that may mark a missing value in some column."""
-        after = [text.partition("=")[2].strip() for text in self.everywhere if "=" in text]
-        return (*self.everywhere, *after, *(v for own in self.by_column.values() for v in own))
-
-    def resolve(
-        self, names: Collection[str], columns: Collection[pd.Series]
-    ) -> tuple["Missing", list[str]]:
-        """Give each COL=VALUE to its column, unless a cell holds that very text. Also notes."""
-        for name in self.by_column:
-            if name not in names:
-                raise _no_column(name, names)
-        everywhere, by_column, notes = [], dict(self.by_column), []
-        for text in self.everywhere:
-            splits = [
-                (text[: sign.start()].strip().strip("`"), text[sign.end() :].strip())
-                for sign in re.finditer("=", text)
-            ]
-            if not splits or any(c.dtype.kind == "O" and c.isin([text]).any() for c in columns):
-                everywhere.append(text)
-            elif named := [split for split in splits if split[0] in names]:
-                name, value = named[-1]
-                by_column[name] = (*by_column.get(name, ()), value)
-            elif _close(splits[0][0], names):
-                raise _no_column(splits[0][0], names)
-            elif re.search(r"\w", splits[0][0]):
-                notes.append(
-                    f"--missing {quote(text)} changed nothing: no column is named "
-                    f"{quote(splits[0][0])}, and no cell holds that text."
-                )
-        return Missing(tuple(everywhere), by_column), notes
-
-
-def parse_missing(declared: Declared) -> Missing:
-    if not isinstance(declared, Mapping):
-        return Missing(_texts(declared))
-    return Missing((), {str(name): _texts(values) for name, values in declared.items()})
 
 
 def blank(column: pd.Series, values: Collection[str], labels: Labels) -> pd.Series:
@@ -167,43 +118,157 @@ def _is_code(values: np.ndarray, codes: Collection[float]) -> np.ndarray:
     return np.isin(values, [*codes, *single])
 
 
-def flag(name: str, *values: object) -> str:
-    """The flags that declare these values missing, as they are typed into a shell."""
-    texts = [printable(f"{name}={to_builtin(value)}") for value in values]
-    return " ".join(
-        f'--missing "{text}"'
-        if "'" in text and not set(text) & set('"$`\\!')
-        else f"--missing {shlex.quote(text)}"
-        for text in texts
-    )
-
-
-def _texts(values: Any) -> tuple[str, ...]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        values = [] if values is None else [values]
-    values = list(values)
-    if odd := [v for v in values if isinstance(v, Iterable) and not isinstance(v, str)]:
-        raise InputError(
-            f"`missing` cannot hold {quote(odd[0])}. Give a list like [-99, 'y=9'], or a mapping "
-            "like {'y': [8, 9]}."
-        )
-    return tuple(tidy(str(value)) for value in values)
-
-
 def _key(value: Any) -> float | str:
     """A code is a number with either decimal mark, and a label has either apostrophe."""
     text = tidy(str(to_builtin(value))).replace("’", "'")
     return text if code_in(text) is None else level_key(text.replace(",", "."))
 
 
-def _close(name: str, names: Collection[str]) -> list[str]:
-    folded = {other.casefold(): other for other in names}
-    return [folded[key] for key in get_close_matches(name.casefold(), folded, n=1)]
+# --- missing_codes
+
+_CODE = re.compile(r"-[1-9]|[789]|-?(9+[5-9]|8{2,}|7{2,}|6{2,}|9{2,}\.9+)|-1{3,}|-9\.9+")
+_PLACEHOLDER_DATES = [
+    datetime(1899, 12, 30),
+    datetime(1900, 1, 1),
+    datetime(9999, 9, 9),
+    datetime(9999, 12, 31),
+]
+_MAX_SEARCHED = 200  # Only so many of the commonest levels are searched for words like "Refused".
+#: Levels that would be missing among numbers. "na" may be a word, and R's "<NA>" is meant.
+_GAPS = tuple(gap for gap in MISSING + MISSING_NUMBER if gap not in ("na", NA_LEVEL))
 
 
-def _no_column(name: str, names: Collection[str]) -> InputError:
-    hint = "".join(f" Did you mean {quote(other)}?" for other in _close(name, names))
-    return InputError(
-        f"--missing names the column {quote(name)}, which the table lacks.{hint} Its columns are "
-        f"{listing(names, 30)}."
-    )
+def undeclared_codes(
+    cells: pd.Series, encoding: ColumnEncoding, labels: Labels, is_scale: bool, is_label: bool
+) -> Iterator[str]:
+    """`is_scale` says that the order or the codes of a factor's levels matter to the model."""
+    if encoding.kind == "number" and not labels and not is_label:  # Most columns end here.
+        ends = np.array([cells.min(), cells.max()], dtype=float)
+        if not _run_of_codes(ends, -1) and not _run_of_codes(ends[::-1], 1):
+            return
+    counts = cells.value_counts(sort=False)
+    counts = counts[counts > 0]
+    if encoding.kind == "text" or (encoding.kind == "factor" and cells.dtype == object):
+        counts = pd.Series(count_cells(cells), dtype=int)  # 1 and "1" are one level.
+    found: list[Any]
+    if encoding.kind == "number":
+        named = {code: label for label, code in labels.items() if is_no_answer(label)}
+        apart = _outlying_codes(counts.index.to_numpy(float), counts.to_numpy(float))
+        found = sorted({*apart, *(code for code in named if code in counts.index)})
+    elif encoding.kind == "date":
+        found = _placeholders(counts.index.to_series(), encoding)
+    elif encoding.kind == "logical":
+        return
+    else:
+        found = _suspect_levels(counts, encoding, is_scale)
+    if is_label:
+        found = list(dict.fromkeys([*found, *_oversized_code(counts)]))
+    if found:
+        name = str(cells.name)
+        one = len(found) == 1
+        yield (
+            f"Column {quote(name)} has {listing(found)}, which "
+            f"{'looks like a code' if one else 'look like codes'} for a missing answer, but "
+            f"{'counts' if one else 'count'} as data here. To drop such rows, add "
+            f"{flag(name, *found)} (`missing` in Python or under a study's `read`)."
+        )
+
+
+def _suspect_levels(counts: pd.Series, encoding: ColumnEncoding, is_scale: bool) -> list[Any]:
+    """Return the levels of a factor that look like codes or words for a missing answer."""
+    rows = counts.to_dict()
+    levels = [level for level in encoding.levels if level in rows]
+    commonest = set(counts.nlargest(_MAX_SEARCHED).index)
+    found = [level for level in levels if level in commonest and is_no_answer(level)]
+    if encoding.ordered:  # In the middle of a scale, "Not sure" is an answer.
+        answers = [level for level in levels if level not in found]
+        inside = levels[levels.index(answers[0]) : levels.index(answers[-1])] if answers else []
+        found = [level for level in found if level not in inside]
+    signs = () if "+" in rows else ("-", "–", "—", "?")  # Beside "+", these are test results.
+    found += [level for level in levels if str(level).strip() in (*_GAPS, *signs)]
+    if encoding.codes and not is_scale:
+        return list(dict.fromkeys(found))
+
+    codes = dict(zip(encoding.levels, encoding.codes, strict=False))
+    spelt = {level: codes.get(level, code_in(str(level))) for level in levels}
+    numbers = {level: number for level, number in spelt.items() if number is not None}
+    if len(numbers) < len(levels) and all(map(_is_long_code, numbers.values())):
+        found += numbers  # Such as -99 among words.
+    else:
+        sizes = pd.Series([rows[level] for level in numbers], list(numbers.values()), float)
+        sizes = sizes.groupby(level=0).sum()
+        apart = _outlying_codes(sizes.index.to_numpy(float), sizes.to_numpy())
+        found += [level for level, number in numbers.items() if number in apart]
+    return list(dict.fromkeys(found))
+
+
+def _oversized_code(counts: pd.Series) -> list[Any]:
+    """Return the label of the largest group, if it is like 9999 and far larger than the others.
+
+    Labels have no order, so such a code need not lie apart from the rest.
+    """
+    largest = counts.nlargest(2)
+    if len(counts) < 3 or largest.iloc[0] < max(3, 2 * largest.iloc[1]):
+        return []
+    number = code_in(str(largest.index[0]))
+    return [largest.index[0]] if number is not None and _is_long_code(number) else []
+
+
+def _is_long_code(number: float) -> bool:
+    """Return whether a number is a usual code, other than the single digits 7, 8 and 9."""
+    return not 0 <= number < 10 and _CODE.fullmatch(f"{number:.12g}") is not None
+
+
+def _placeholders(cells: pd.Series, encoding: ColumnEncoding) -> list[str]:
+    kind = pd.api.types.infer_dtype(cells)
+    if kind in TIME_TYPES:
+        return []
+    dates = to_dates(cells, encoding.date_order) if kind == "string" else to_moments(cells)
+    odd = dates.isin(_PLACEHOLDER_DATES)
+    if odd.all() or dates[~odd].min().year < 1920:
+        return []
+    return [cell if kind == "string" else spell_date(date) for cell, date in dates[odd].items()]
+
+
+def _outlying_codes(values: Floats, counts: Floats) -> list[float]:
+    """The usual codes that lie at either end of the values, well away from the others."""
+    order = np.argsort(values)
+    values, counts = values[order], counts[order]
+    low, high = _run_of_codes(values, -1), _run_of_codes(values[::-1], 1)
+    for dropped in sorted(np.ndindex(low + 1, high + 1), key=sum, reverse=True):
+        start, stop = dropped[0], len(values) - dropped[1]
+        if stop - start < 2:
+            continue
+        rest, sizes = values[start:stop], counts[start:stop]
+        if start and not _is_below(values[start - 1], rest):
+            continue
+        if stop == len(values) or _is_above(values[stop:], counts[stop:].sum(), rest, sizes):
+            return [*values[:start], *values[stop:]]
+    return []
+
+
+def _run_of_codes(values: Floats, sign: int) -> int:
+    spelt = [
+        np.sign(v) == sign and _CODE.fullmatch(f"{v:.7g}" if v % 1 else f"{v:.0f}")
+        for v in values[:9]
+    ]
+    return next((at for at, is_code in enumerate(spelt) if not is_code), len(spelt))
+
+
+def _is_below(code: float, rest: Floats) -> bool:
+    if rest[0] < 0:
+        return bool(code <= -9 and rest[0] - code > np.ptp(rest))
+    if rest[0] > 0:  # The scale -3, -1, 1, 3 has no code in it, and nor has -2, -1, 1, 2.
+        return bool(code <= -7 or rest[0] != -code or rest[1] == rest[0] + 1 < rest[-1])
+    return bool(code < -2 or rest[-1] >= 10 or ((rest % 1).any() and rest.size > 10))
+
+
+def _is_above(codes: Floats, rows: float, rest: Floats, sizes: Floats) -> bool:
+    gap = codes[0] - rest[-1]
+    if codes[0] < 10:  # A single digit is a code only above the unbroken steps of a short scale.
+        if rest[0] not in (0, 1) or (np.diff(rest) != 1).any() or gap < 2:
+            return False
+        thin_tail = sizes[-1] <= 3 and rows <= 2  # as counts have
+        return bool(gap >= 4 or ((codes[-1] >= 9 or gap >= 3) and not thin_tail))
+    piled_up = rows >= max(3, 2 * sizes[-3:].max()) and gap > 3 * np.median(np.diff(rest[-10:]))
+    return bool(gap > np.ptp(rest) or piled_up)

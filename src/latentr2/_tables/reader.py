@@ -14,29 +14,30 @@ import pyarrow as pa
 from latentr2._errors import InputError
 from latentr2._files import PathLike
 from latentr2._spelling import DATE_TYPES, MISSING, NUMBER_TYPES, TIME_TYPES, tidy
-from latentr2._tables.cells import (
-    convert_columns,
-    is_coded_text,
-    is_text,
-    tidy_text,
-    whole_as_integers,
-)
+from latentr2._tables.binary_formats import read_labelled, transport_members
 from latentr2._tables.dates import to_dates, to_durations, to_moments
 from latentr2._tables.delimited import read_delimited
 from latentr2._tables.metadata import FileMetadata, RawColumn, distinct_labels, with_labels
-from latentr2._tables.missing import (
+from latentr2._tables.missing import blank, blank_identifiers, labels_left, unmatched
+from latentr2._tables.numbers import (
+    convert_columns,
+    has_long_integers,
+    is_coded_text,
+    is_text,
+    keep_spellings,
+    tidy_text,
+    whole_as_integers,
+)
+from latentr2._tables.options import (
     Declared,
     Missing,
-    blank,
-    blank_identifiers,
-    labels_left,
-    unmatched,
+    ReadOptions,
+    option,
+    parse_options,
+    pick_sheet,
 )
-from latentr2._tables.options import ReadOptions, option, parse_options, pick_sheet
-from latentr2._tables.readstat import read_labelled, transport_members
 from latentr2._tables.source import load, locate
 from latentr2._tables.workbook import read_workbook, workbook_sheets
-from latentr2._tables.written import has_long_integers, keep_spellings
 from latentr2._wording import listing, quote
 
 
@@ -192,7 +193,7 @@ def _read_format(
         if kind == "workbook":
             return read_workbook(data, options, notes), None
         if kind == "Parquet":
-            from latentr2._tables.parquet import read_parquet
+            from latentr2._tables.binary_formats import read_parquet
 
             columns = read_parquet(data)
         elif kind == "R":

@@ -10,36 +10,39 @@ import pandas as pd
 from latentr2._arrays import Ints
 from latentr2._errors import InputError
 from latentr2._spelling import NUMBER_TYPES, TEXT_TYPES
-from latentr2._tables.cells import convert_columns, is_coded_text, is_text, tidy_text
-from latentr2._tables.check import check_spellings, count_cells, refuse_stray
 from latentr2._tables.column_types import (
     ColumnEncoding,
     TypedColumn,
+    check_spellings,
+    count_cells,
     infer_encoding,
     level_warnings,
+    refuse_stray,
     verbatim_encoding,
 )
 from latentr2._tables.dates import to_dates, to_durations
 from latentr2._tables.levels import combine_codes
 from latentr2._tables.metadata import NA_LEVEL, FileMetadata, Labels, RawColumn, with_labels
 from latentr2._tables.missing import (
-    Declared,
-    Missing,
     blank,
     blank_identifiers,
     labels_left,
-    parse_missing,
+    undeclared_codes,
     unmatched,
 )
-from latentr2._tables.missing_codes import undeclared_codes
-from latentr2._tables.written import (
+from latentr2._tables.numbers import (
     as_labels,
+    convert_columns,
     has_long_integers,
     has_lost_digits,
+    is_coded_text,
+    is_text,
     labels_of_long_integers,
     restore_spellings,
     spelling_warnings,
+    tidy_text,
 )
+from latentr2._tables.options import Declared, Missing, parse_missing
 from latentr2._wording import listing, quote
 
 #: How a model reads a column:
