@@ -1,10 +1,13 @@
-"""How cells spell numbers and missing values. The patterns suit both `re` and Arrow."""
+"""How cells spell numbers and missing values.
+
+The patterns suit both `re` and Arrow. The module needs no pandas, so `convert` starts quickly.
+"""
 
 import re
 import unicodedata
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "#NV", "NaN", "nan", "<NA>")
-MISSING_NUMBER = (".", "NULL", "null", "na", "N/a", "NAN", "#NULL!", "\\N")  # Words in a factor.
+MISSING_NUMBER = (".", "NULL", "null", "na", "N/a", "NAN", "#NULL!", "\\N")  # Only among numbers.
 FEW_LEVELS = 12  # Up to so many whole numbers may be the levels of a factor.
 #: What pandas' infer_dtype() calls the columns of each type.
 TEXT_TYPES = ("string", "mixed", "mixed-integer")
@@ -13,20 +16,30 @@ DATE_TYPES = ("date", "datetime", "datetime64", "period")
 TIME_TYPES = ("time", "timedelta", "timedelta64")
 
 
-def _number(mark: str, group: str) -> str:
+def _number_pattern(mark: str, group: str) -> str:
+    """Return the pattern of a number with this decimal mark and this thousands separator."""
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{3}})+|(?:[ '’][0-9]{{3}})+)"
     digits = rf"(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
     return rf"^[+-]?(?:(?:{digits})(?:[eE][+-]?[0-9]+)?|(?i:inf|infinity))$"
 
 
-NUMBER = {".": _number(".", ","), ",": _number(",", ".")}  # By decimal mark.
+NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}  # By decimal mark.
 _ANY_NUMBER = re.compile("|".join(NUMBER.values()))
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff"))
 _AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–", "0123456789.,+---")
+_STAND_IN = re.compile(
+    r"[<>≤≥~≈]=? ?-?(\d*[.,]\d+.*|\d+e-?\d+)|[<>≤≥]? ?(lod|l?loq|bdl|dl|nwg|bg)"
+    r"|#[\w/ ]+[!?]|#{3,}|err:\d+|n\.? ?[abdn]\.?|k\.? ?a\.?|[-–—?*/.]+|missing|fehlt|null",
+    re.IGNORECASE,
+)
+_NOT_REPORTED = re.compile(
+    r"n[./]? ?[rad]\.?|k\.? ?a\.?|not (reported|available)|missing|unknown|\?|[-–—−]+",
+    re.IGNORECASE,
+)
 
 
 def tidy(cell: str) -> str:
-    """Drop differences that nobody can see, and write numbers in ASCII."""
+    """Remove invisible characters and outer spaces, and write a number in ASCII."""
     if cell.isascii():
         return cell.strip()
     cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
@@ -40,22 +53,23 @@ def is_number(cell: str) -> bool:
 
 
 def code_in(text: str) -> float | None:
-    """The number that a missing-value code spells, with either decimal mark."""
+    """Return the number that a code like "-99" or "9,9" spells, or None for any other text."""
     simple = is_number(text) and sum(map(text.count, ".,")) < 2 and not set(text) & set(" '’")
     return float(text.replace(",", ".")) if simple else None
 
 
 def marks_of(cell: str) -> set[str]:
-    """The decimal marks under which the cell is a number."""
+    """Return the decimal marks under which the cell is a number."""
     return {mark for mark, pattern in NUMBER.items() if re.match(pattern, cell)}
 
 
 def is_ambiguous(cell: str) -> bool:
-    """1,234 and 1.234 are each two numbers."""
+    """Return whether the cell is another number under each mark, as 1,234 and 1.234 are."""
     return ("," in cell or "." in cell) and len(marks_of(cell)) == 2
 
 
 def is_word(cell: str) -> bool:
+    """Return whether the cell is neither a number nor missing."""
     return cell not in MISSING and cell not in MISSING_NUMBER and not is_number(cell)
 
 
@@ -73,16 +87,3 @@ def is_not_reported(cell: str) -> bool:
 def stands_for_number(cell: str) -> bool:
     """Return whether a cell is text that people put in a number's place, like "<0.01" or "NR"."""
     return bool(_STAND_IN.fullmatch(cell) or _NOT_REPORTED.fullmatch(cell))
-
-
-_STAND_IN = re.compile(
-    r"[<>≤≥~≈]=? ?-?(\d*[.,]\d+.*|\d+e-?\d+)|[<>≤≥]? ?(lod|l?loq|bdl|dl|nwg|bg)"
-    r"|#[\w/ ]+[!?]|#{3,}|err:\d+|n\.? ?[abdn]\.?|k\.? ?a\.?|[-–—?*/.]+|missing|fehlt|null",
-    re.IGNORECASE,
-)
-
-
-_NOT_REPORTED = re.compile(
-    r"n[./]? ?[rad]\.?|k\.? ?a\.?|not (reported|available)|missing|unknown|\?|[-–—−]+",
-    re.IGNORECASE,
-)

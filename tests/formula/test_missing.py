@@ -8,7 +8,7 @@ import pytest
 
 from latentr2 import InputError, fit, read_table
 from latentr2._formula.model_data import evaluate
-from latentr2._tables.options import flag
+from latentr2._tables.options import missing_flags
 
 SCALE = {1: "none", 2: "little", 3: "some", 4: "much"}
 
@@ -143,7 +143,7 @@ def test_a_response_without_order_names_the_flag_too(nines):
 
 @pytest.mark.parametrize("name", ["a b", "$(x)", 'it\'s "x"', "it's `x`"])
 def test_the_flag_can_be_pasted_into_a_shell(name):
-    assert shlex.split(flag(name, "Don't")) == ["--missing", f"{name}=Don't"]
+    assert shlex.split(missing_flags(name, "Don't")) == ["--missing", f"{name}=Don't"]
 
 
 R_TERMS = [

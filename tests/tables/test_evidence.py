@@ -8,7 +8,7 @@ import pytest
 from latentr2 import InputError, read_table
 from latentr2._cli import main
 from latentr2._tables import notes_on
-from latentr2._tables.levels import numbered
+from latentr2._tables.levels import numbered_answers
 from latentr2._tables.typed_table import TypedTable
 
 OTHERS = {
@@ -115,7 +115,7 @@ def test_a_column_that_keeps_a_total_in_the_data_is_named(read):
     ],
 )
 def test_numbered_answers(scale):
-    assert list(numbered(scale[::-1])) == scale
+    assert list(numbered_answers(scale[::-1])) == scale
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_numbered_answers(scale):
     ],
 )
 def test_amounts_are_no_numbered_answers(amounts):
-    assert numbered(amounts) == {}
+    assert numbered_answers(amounts) == {}
 
 
 @pytest.mark.parametrize("cell", ["6 (approx)", "0 - none", "6+", "3-4", "about 6 (6)", "7: ask"])

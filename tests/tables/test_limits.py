@@ -66,7 +66,7 @@ def test_a_stray_cell_in_a_binary_workbook(tmp_path):
 
 def test_a_long_text_that_a_workbook_shares_counts_each_time():
     cells = b"".join(b'<c r="A%d" t="s"><v>0</v></c>' % row for row in range(1, 10_001))
-    assert workbook._xlsx(cells, [32_000]).text == 320_000_000
+    assert workbook._xlsx_extent(cells, [32_000]).text == 320_000_000
 
 
 @pytest.mark.parametrize(

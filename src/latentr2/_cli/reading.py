@@ -10,6 +10,7 @@ _OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header_row", "missing"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the reader's flags to a command."""
     add = parser.add_argument_group("reading the file (detected unless given)").add_argument
     add("--sheet", metavar="NAME", help="the Excel sheet, or the object in an R data file")
     add("--encoding", metavar="NAME", help="like utf-8 or cp1252")
@@ -26,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def read(options: argparse.Namespace, as_text: bool = False) -> "pd.DataFrame":
+    """Read the command's file as its flags say. With `as_text`, text is not made into numbers."""
     from latentr2._tables import read_table, read_text_table
 
     given = {name: value for name in _OPTIONS if (value := vars(options)[name]) is not None}

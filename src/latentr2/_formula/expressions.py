@@ -1,4 +1,4 @@
-"""The values of a formula's expressions. As in R, they are computed on all rows of the table."""
+"""Computing a formula's expressions. As in R, that is done on all rows of the table."""
 
 from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
@@ -43,15 +43,16 @@ class Evaluator:
         self._failures: list[tuple[np.ndarray, Callable[[np.ndarray], str]]] = []
 
     def variable(self, node: Node, mode: ColumnMode = "inferred") -> Value:
-        """One value, or one row of a matrix, for each row."""
+        """Compute an expression that gives one value, or one row of a matrix, for each row."""
         with np.errstate(all="ignore"):
             value = self._finite(node, mode)
-        if isinstance(value, list) or np.ndim(value) == 0 or len(value) != len(self.rows):
+        if not self._is_column(value):
             raise InputError(f"{node.text} in the formula is a constant, where a column is needed.")
-        self.incomplete |= is_missing(value) & self.gaps(node.columns())
+        self.incomplete |= is_missing(value) & self.missing_in(node.columns())
         return value
 
     def numeric(self, node: Node, role: str) -> Floats:
+        """Compute an expression that must be numbers to serve in its `role`, like "offset"."""
         try:
             return numbers(self.variable(node))
         except InputError:
@@ -59,33 +60,42 @@ class Evaluator:
         except ValueError as error:
             raise InputError(f"{node.label!r} cannot be the {role}: {error}.") from None
 
-    def gaps(self, columns: Iterable[str]) -> np.ndarray:
-        """The rows that lack a value in any of these columns."""
+    def missing_in(self, columns: Iterable[str]) -> np.ndarray:
+        """Return a mask of the rows that lack a value in any of these columns."""
         found = np.zeros(len(self.rows), dtype=bool)
         for name in set(columns):
             found |= self.rows[name].isna().to_numpy()
         return found
 
     def refuse_failures(self, kept: np.ndarray) -> None:
+        """Refuse the first expression that failed in a row which the model keeps."""
         for rows, explain in self._failures:
             if (rows & kept).any():
                 raise InputError(explain(rows & kept))
 
+    def _is_column(self, value: Value) -> bool:
+        return not isinstance(value, list) and np.ndim(value) > 0 and len(value) == len(self.rows)
+
     def _finite(self, node: Node, mode: ColumnMode = "inferred") -> Value:
+        """Compute an expression, and record as failed the rows where it is not finite.
+
+        Infinite values become NaN. A row that a missing cell leaves without a value has not failed.
+        """
         value = self._value(node, mode)
-        if isinstance(value, list) or not np.ndim(value) or len(value) != len(self.rows):
+        if not self._is_column(value):
             return value
         bad = is_missing(value)
         if bad.any():
-            bad = bad & ~self.gaps(node.columns())
+            bad = bad & ~self.missing_in(node.columns())
         if isinstance(value, np.ndarray) and (infinite := np.isinf(value)).any():
             bad = bad | infinite.reshape(len(value), -1).any(axis=1)
             value = np.where(infinite, np.nan, value)
         if bad.any():
-            self._failures.append((bad, lambda rows: self._undefined(node, rows)))
+            self._failures.append((bad, lambda rows: self._explain_undefined(node, rows)))
         return value
 
-    def _undefined(self, node: Node, rows: np.ndarray) -> str:
+    def _explain_undefined(self, node: Node, rows: np.ndarray) -> str:
+        """Return the message for an expression that is infinite or undefined in these rows."""
         first = self.rows[rows].iloc[:1]
         cells = (f"{name!r} is {to_builtin(first[name].iloc[0])!r}" for name in node.columns())
         return (
@@ -95,6 +105,7 @@ class Evaluator:
         )
 
     def _value(self, node: Node, mode: ColumnMode = "inferred") -> Value:
+        """Compute a constant, a column or a call, and record the rows in which it fails."""
         if node.kind == "constant":
             return node.value
         is_call = node.kind == "call"
@@ -111,8 +122,11 @@ class Evaluator:
         return result.value
 
     def _call(self, node: Node) -> Value:
-        function = find_function(node)
-        bound = bind(node, [self._argument(node, argument) for argument in node.arguments])
+        """Compute a call. One like scale(x) reuses what it took from the rows of the fit."""
+        function = _find_function(node)
+        bound = _bind_arguments(
+            node, [self._argument(node, argument) for argument in node.arguments]
+        )
         try:
             self._warn_of_near_misses(node, bound.args)
             if node not in self.state:
@@ -127,6 +141,7 @@ class Evaluator:
             raise InputError(f"{node.text} cannot be computed: {str(error).rstrip('.')}.") from None
 
     def _argument(self, call: Node, node: Node) -> Value:
+        """Compute an argument, reading a column in the way that the function needs."""
         # What is only parsed or tested has no levels, so new rows may bring new values.
         source = node.unwrapped("factor", "as.factor", "as.character")
         is_parsed = call.calls("as.numeric") and node.calls("as.character")
@@ -144,20 +159,22 @@ class Evaluator:
         return self._finite(node, "label")
 
     def _warn_of_near_misses(self, node: Node, arguments: tuple[Value, ...]) -> None:
+        """Warn if rounding noise decides on which side of a bound a number falls."""
+        has_listed_bounds = node.calls("cut", "%in%") and isinstance(arguments[1], list)
         if node.calls("floor", "ceiling"):
             x, other = arguments[0], np.round(numbers(arguments[0]))
-        elif node.calls(*RELATIONS) or (
-            node.calls("cut", "%in%") and isinstance(arguments[1], list)
-        ):
-            x, other = arguments[:2] if isinstance(arguments[0], np.ndarray) else arguments[1::-1]
+        elif node.calls(*RELATIONS) or has_listed_bounds:
+            x, other = arguments[:2]
+            if not isinstance(x, np.ndarray):  # As in 0.1 == x.
+                x, other = other, x
         else:
             return
         bounds = other if isinstance(other, list) else [other]
-        if not isinstance(x, np.ndarray) or any(
-            isinstance(b, str | pd.Categorical) for b in bounds
-        ):
+        compares_text = any(isinstance(bound, str | pd.Categorical) for bound in bounds)
+        if compares_text or not isinstance(x, np.ndarray):
             return
-        if count := sum(near_misses(numbers(x), numbers(bound)) for bound in bounds):
+        count = sum(near_misses(numbers(x), numbers(bound)) for bound in bounds)
+        if count:
             self.warnings.append(
                 f"In {node.text}, rounding noise decides {counted(count, 'row')}, as it would in "
                 "R. Round first, like round(x, 8)."
@@ -170,7 +187,7 @@ def _lists_levels(call: Node) -> bool:
     return has_second_argument or not {"levels", "labels"}.isdisjoint(call.keywords)
 
 
-# --- calls
+# Matching a call to its function and arguments as R does, with advice where that fails
 
 _ALTERNATIVES = {
     "s te rcs pspline cr cc nsk bSpline": "For a smooth curve, write ns(x, 3) or bs(x, 5).",
@@ -189,7 +206,8 @@ _ALTERNATIVES = {
 _ADVICE = {name: advice for names, advice in _ALTERNATIVES.items() for name in names.split()}
 
 
-def find_function(call: Node) -> Callable[..., Value]:
+def _find_function(call: Node) -> Callable[..., Value]:
+    """Return the function that a call names, or refuse it and name an alternative."""
     if call.value in FUNCTIONS:
         return FUNCTIONS[call.value]
     package, _, name = call.value.rpartition("::")
@@ -202,14 +220,17 @@ def find_function(call: Node) -> Callable[..., Value]:
     raise InputError(f"A formula cannot use {shown} here. {advice}")
 
 
-def bind(call: Node, values: Sequence[Value]) -> BoundArguments:
-    """Named arguments take their places first, and the others fill those that remain."""
+def _bind_arguments(call: Node, values: Sequence[Value]) -> BoundArguments:
+    """Match a call's values to its function's parameters, or refuse them.
+
+    As in R, named arguments take their places first, and the others fill those that remain.
+    """
     expected = signature(FUNCTIONS[call.value])
     parameters = expected.parameters.values()
 
     def refusal(cause: str) -> InputError:
         usage = ", ".join(
-            "..." if p.kind is p.VAR_POSITIONAL else _in_r(p.name) for p in parameters
+            "..." if p.kind is p.VAR_POSITIONAL else _name_in_r(p.name) for p in parameters
         )
         return InputError(f"The arguments of {call.text} do not fit {call.value}({usage}). {cause}")
 
@@ -235,22 +256,24 @@ def bind(call: Node, values: Sequence[Value]) -> BoundArguments:
     if unnamed and call.calls("min", "max"):
         raise refusal(f"To compare within each row, write p{call.value}().")
     if unnamed:
-        optional = [_in_r(p.name) for p in parameters if p.kind is p.KEYWORD_ONLY]
+        optional = [_name_in_r(p.name) for p in parameters if p.kind is p.KEYWORD_ONLY]
         by_name = f" Give {' and '.join(optional)} by name." if optional else ""
         raise refusal(f"There are too many.{by_name}")
     return BoundArguments(expected, named)
 
 
-def _in_r(parameter: str) -> str:
+def _name_in_r(parameter: str) -> str:
+    """Return a parameter's name as R spells it, like na.rm for na_rm."""
     irregular = {"boundary_knots": "Boundary.knots", "ordered_result": "ordered_result"}
     return irregular.get(parameter, parameter.replace("_", "."))
 
 
 def _keyword_advice(call: Node, keyword: str, names: list[str]) -> str:
+    """Return advice on a named argument that the function cannot take."""
     if call.keywords.count(keyword) > 1:
         return f"{keyword} is given twice."
     if close := get_close_matches(keyword.lower(), names, n=1):
-        return f"Did you mean {_in_r(close[0])} =?"
+        return f"Did you mean {_name_in_r(close[0])} =?"
     if call.calls("I", "ifelse") or call.keywords == (keyword,):
         return "To compare, write ==."
     return f"It has no argument {keyword} here."

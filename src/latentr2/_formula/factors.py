@@ -1,4 +1,4 @@
-"""The functions that make factors, or numbers of them."""
+"""R's functions that make factors, such as factor(), relevel() and cut(), or convert them."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,22 +23,25 @@ from latentr2._formula.values import (
     constants,
     is_missing,
     level_of,
+    non_missing,
     numbers,
-    present,
     spelt_as_in,
 )
 from latentr2._spelling import code_in
-from latentr2._tables.levels import NumericLevels, alphabetical, find_levels, numbered
+from latentr2._tables.levels import NumericLevels, alphabetical, find_levels, numbered_answers
 from latentr2._wording import listing, to_builtin
 
 
 @dataclass(frozen=True)
 class _Recoding:
+    """A move from a column's own levels to a factor's, which new rows go through as well."""
+
     numeric: NumericLevels | None  # the levels of a column of numbers
     positions: Ints  # each old level's place among the new, or -1
     dtype: pd.CategoricalDtype
 
     def __call__(self, x: Value) -> PartialResult:
+        """Return the factor. A row fails if its value has no place among the new levels."""
         old = self.numeric.positions(numbers(x)) if self.numeric else categorical(x).codes
         new = np.append(self.positions, -1)[old]
         shown = numbers(x) if self.numeric else categorical(x)
@@ -56,18 +59,21 @@ class _Recoding:
 def factor(
     x: Value, levels: Value = None, labels: Value = None, *, ordered: Value = False
 ) -> FittedTransform:
-    """Levels rise numerically or alphabetically unless they are given, and unused ones go."""
-    numeric, old = _own_levels(x)
+    """Make a factor, as R's factor() does.
+
+    Unless they are given, the levels are those in use, in numerical or alphabetical order.
+    """
+    numeric, old = _existing_levels(x)
     ordered = bool(ordered) or old.ordered or levels is not None or labels is not None
     if levels is None:
         levels = list(old.remove_unused_categories().categories)
     elif isinstance(levels, list):
-        levels = [_named(numeric, old, level) for level in levels]
+        levels = [_level_named(numeric, old, level) for level in levels]
     else:
         raise ArgumentError('its levels must be written like c("a", "b")')
     if len(set(levels)) < len(levels):
         raise ArgumentError("it lists a level twice")
-    names = _labels(labels, levels)
+    names = _level_names(labels, levels)
     places = {name: at for at, name in enumerate(dict.fromkeys(names))}  # equal labels merge
     moves = {level: places[name] for level, name in zip(levels, names, strict=True)}
     positions = np.array([moves.get(level, -1) for level in old.categories], dtype=int)
@@ -80,7 +86,7 @@ def ordered(x: Value, levels: Value = None, labels: Value = None) -> FittedTrans
 
 
 def as_factor(x: Value, levels: Value = None, *, ordered: Value = False) -> FittedTransform:
-    """Unlike factor(), this leaves a factor its unused levels."""
+    """Make a factor. Unlike factor(), this leaves a factor its unused levels."""
     if isinstance(x, pd.Categorical) and levels is None:
         return _reordered(None, x, list(x.categories), bool(ordered) or x.ordered)
     return factor(x, levels, ordered=ordered)
@@ -91,14 +97,19 @@ def as_ordered(x: Value) -> FittedTransform:
 
 
 def relevel(x: Value, ref: Any) -> FittedTransform:
-    """As in R, a number is a position among a factor's levels. Where it is none, it is a level."""
-    numeric, old = _own_levels(x)
+    """Set the reference level, by position or by value.
+
+    As in R, a number is a position among a factor's levels. If there is no such position, or x is
+    not a factor, the number is the level's value.
+    """
+    numeric, old = _existing_levels(x)
     if np.ndim(ref):
         raise ArgumentError('its ref must be one level, like "low"')
     levels, remark = list(old.categories), numeric.remark if numeric else ""
-    first = _named(numeric, old, ref)
+    first = _level_named(numeric, old, ref)
     is_factor = isinstance(x, pd.Categorical) and not isinstance(x, Labelled)
-    if is_factor and isinstance(ref, float) and ref in range(1, len(levels) + 1):
+    is_position = is_factor and isinstance(ref, float) and ref in range(1, len(levels) + 1)
+    if is_position:
         named, first = first, levels[int(ref) - 1]
         if named in levels and named != first:
             remark = (
@@ -132,7 +143,7 @@ def cut(
             f"its breaks must be a number of intervals from 2 to {MAX_COLUMNS:,}, or be listed, "
             "like c(-Inf, 2, 5, Inf)"
         )
-    edges = _equal_breaks(present(x), int(count[0]))
+    edges = _equal_breaks(non_missing(x), int(count[0]))
     return FittedTransform(partial(divide, edges=edges, shown=_rounded_breaks(edges)))
 
 
@@ -170,7 +181,7 @@ def _intervals(
         names[-1] = names[-1][:-1] + "]"
     value: Value = np.where(codes < 0, np.nan, codes + 1)
     if labels is not False:
-        places, merged = pd.factorize(pd.Index(_labels(labels, names)))  # equal labels merge
+        places, merged = pd.factorize(pd.Index(_level_names(labels, names)))  # equal labels merge
         value = pd.Categorical.from_codes(np.append(places, -1)[codes], merged, ordered=True)
 
     def why(rows: np.ndarray) -> str:
@@ -182,24 +193,25 @@ def _intervals(
 
 
 def as_numeric(x: Value) -> Floats | FittedTransform:
-    """A labelled variable's codes, or a factor's positions."""
+    """Return a labelled variable's codes, the numbers that text spells, or a factor's positions."""
     if not isinstance(x, pd.Categorical) or isinstance(x, Labelled):
         return numbers(x)
-    spelt = [code_in(str(level)) for level in x.categories]
+    levels = [str(level) for level in x.categories]
+    spelt = [code_in(level) for level in levels]
     if isinstance(x, Text):
-        return numbers(x) if None in spelt else _looked_up(spelt, x)
+        return numbers(x) if None in spelt else _number_of_level(spelt, x)
     places, remark = list(range(1, len(spelt) + 1)), ""
     if None not in spelt and spelt != places:
         remark = (
             f"as in R, the levels {listing(x.categories, 4)} count as 1, 2, …. For the numbers "
             "that they spell, write as.numeric(as.character(…))"
         )
-    elif (levels := list(map(str, x.categories))) == list(numbered(levels)) != alphabetical(levels):
+    elif levels == list(numbered_answers(levels)) and levels != alphabetical(levels):
         remark = (
             f"the levels {listing(levels, 4)} count as 1, 2, … in the order of their numbers. R's "
             "factor() would sort them alphabetically"
         )
-    return FittedTransform(partial(_looked_up, places), remark)
+    return FittedTransform(partial(_number_of_level, places), remark)
 
 
 def as_character(x: Value) -> Text:
@@ -208,20 +220,23 @@ def as_character(x: Value) -> Text:
     return as_text(x)
 
 
-def _looked_up(table: list[Any], x: pd.Categorical) -> Floats:
+def _number_of_level(table: list[Any], x: pd.Categorical) -> Floats:
+    """Return for each row the entry of `table` at its level's position."""
     return np.array([*table, np.nan], dtype=float)[x.codes]
 
 
-def _own_levels(x: Value) -> tuple[NumericLevels | None, pd.Categorical]:
+def _existing_levels(x: Value) -> tuple[NumericLevels | None, pd.Categorical]:
+    """Return the levels of x if it is numbers, or else None, and x as a Categorical."""
     if np.ndim(x) != 1 or isinstance(x, list):
         raise ArgumentError("it needs one column")
     if isinstance(x, pd.Categorical | Logical):
         return None, categorical(x)
-    numeric = find_levels(present(x))
+    numeric = find_levels(non_missing(x))
     return numeric, pd.Categorical(numeric.values)
 
 
-def _named(numeric: NumericLevels | None, x: pd.Categorical, constant: Any) -> Any:
+def _level_named(numeric: NumericLevels | None, x: pd.Categorical, constant: Any) -> Any:
+    """Return the level that a constant names, allowing for rounding noise."""
     if numeric and not isinstance(constant, str) and (at := numeric.positions(constant)) >= 0:
         return numeric.values[at]
     return spelt_as_in(x, constant)
@@ -230,12 +245,14 @@ def _named(numeric: NumericLevels | None, x: pd.Categorical, constant: Any) -> A
 def _reordered(
     numeric: NumericLevels | None, old: pd.Categorical, levels: list[Any], ordered: bool
 ) -> FittedTransform:
+    """Return the transform that puts a factor's levels in this order."""
     positions = pd.Index(levels).get_indexer(old.categories)
     recoding = _Recoding(numeric, positions, pd.CategoricalDtype(levels, ordered))
     return FittedTransform(recoding, numeric.remark if numeric else "")
 
 
-def _labels(labels: Value, levels: list[Any]) -> list[Any]:
+def _level_names(labels: Value, levels: list[Any]) -> list[Any]:
+    """Return the name of each level, from the `labels` argument of factor() or cut()."""
     if labels is None:
         return levels
     if isinstance(labels, str):  # R numbers a single label.

@@ -1,4 +1,9 @@
-"""Summaries, scaling, polynomials and splines. Each fixes what it takes from the data."""
+"""The operators and functions that a formula may use, with R's names, arguments and meaning.
+
+`FUNCTIONS`, at the end, lists them all. A missing value gives a missing result wherever it does in
+R. A function that takes something from the data, such as a mean or knots, returns a
+`FittedTransform`, so that new rows are treated alike.
+"""
 
 import operator
 from collections.abc import Callable
@@ -27,21 +32,23 @@ from latentr2._formula.values import (
     is_missing,
     logical,
     negate,
+    non_missing,
     numbers,
-    present,
 )
 from latentr2._tables.dates import to_days
 from latentr2._wording import listing, to_builtin
 
-_MAX_BASIS = 50
+# Summaries, scaling, polynomials and splines
+
+_MAX_BASIS = 50  # The columns of one polynomial or spline.
 
 
 def summary(
     function: Callable[[Floats], Value], x: Value, *, na_rm: Value = False
 ) -> FittedTransform:
-    """A statistic of the values that are present, whatever `na.rm` says."""
+    """Compute a statistic of the values that are not missing, whatever `na.rm` says."""
     remark = "missing values are passed over. R would need na.rm = TRUE for that"
-    value = np.asarray(function(present(x))).tolist()
+    value = np.asarray(function(non_missing(x))).tolist()
     return FittedTransform(
         partial(_constant, value), remark if is_missing(x).any() and not na_rm else ""
     )
@@ -53,7 +60,8 @@ def quantile(x: Value, probs: Value = None, *, na_rm: Value = False) -> FittedTr
 
 
 def scale(x: Value, center: Value = True, scale: Value = True) -> FittedTransform:
-    values = present(x)
+    """Subtract the mean and divide by the standard deviation, or by the numbers given."""
+    values = non_missing(x)
     if np.ndim(center) or np.ndim(scale):
         raise ArgumentError("its center and scale must each be TRUE, FALSE or one number")
     mean = values.mean() if np.ptp(values) else values[0]  # A constant must come out as 0 exactly.
@@ -65,7 +73,7 @@ def scale(x: Value, center: Value = True, scale: Value = True) -> FittedTransfor
 
 
 def poly(x: Value, *more: Value, degree: Value = 1, raw: bool = False) -> FittedTransform:
-    """As in R, a number after x is the degree."""
+    """Make orthogonal or raw polynomials of x. As in R, a number after x is the degree."""
     if any(map(np.ndim, more)):
         raise ArgumentError(
             "it takes one column here, and a whole number for the degree. For a quadratic surface "
@@ -73,7 +81,7 @@ def poly(x: Value, *more: Value, degree: Value = 1, raw: bool = False) -> Fitted
         )
     if len(more) > 1:
         raise ArgumentError("it takes one degree. Give raw by name, like raw = TRUE")
-    values, degree = present(x), _size(more[0] if more else degree, "degree")
+    values, degree = non_missing(x), _whole_argument(more[0] if more else degree, "degree")
     if not raw and np.unique(values).size <= degree:
         raise ArgumentError("its degree must be less than the number of distinct values")
     state: dict[str, Any] = {}  # formulaic fills it on first use
@@ -90,12 +98,15 @@ def bs(
     intercept: Value = False,
     boundary_knots: Value = None,
 ) -> FittedTransform:
+    """Make a B-spline basis for x, as R's splines::bs() does."""
     from scipy.interpolate import BSpline  # slow to import, and seldom needed
 
-    degree, first = _size(degree, "degree"), 0 if intercept else 1
-    ends, inner, remark = _knots(present(x), df, knots, boundary_knots, degree + 1 - first, degree)
-    every = np.sort([*ends * (degree + 1), *inner])
-    spline = BSpline(every, np.eye(every.size - degree - 1)[:, first:], degree)
+    degree, first = _whole_argument(degree, "degree"), 0 if intercept else 1
+    ends, inner, remark = _knots(
+        non_missing(x), df, knots, boundary_knots, degree + 1 - first, degree
+    )
+    all_knots = np.sort([*ends * (degree + 1), *inner])
+    spline = BSpline(all_knots, np.eye(all_knots.size - degree - 1)[:, first:], degree)
     return FittedTransform(partial(_spline, spline, False), remark)
 
 
@@ -106,19 +117,26 @@ def ns(
     intercept: Value = False,
     boundary_knots: Value = None,
 ) -> FittedTransform:
-    """R's natural splines in another basis: the curve's height at each knot, above the first."""
+    """Make a natural cubic spline basis for x, which spans the same curves as R's ns().
+
+    The basis differs from R's, so that each coefficient is the curve's height at a knot, above its
+    height at the lower boundary.
+    """
     from scipy.interpolate import BSpline
     from scipy.linalg import null_space
 
     first = 0 if intercept else 1
-    ends, inner, remark = _knots(present(x), df, knots, boundary_knots, 2 - first, 3)
-    every = np.sort([*ends * 4, *inner])
-    pieces = np.eye(every.size - 4)[:, first:]
-    curvature = BSpline(every, pieces, 3)(ends, 2)
+    ends, inner, remark = _knots(non_missing(x), df, knots, boundary_knots, 2 - first, 3)
+    all_knots = np.sort([*ends * 4, *inner])
+    pieces = np.eye(all_knots.size - 4)[:, first:]
+    # A natural spline is a combination of cubic B-splines without curvature at either end.
+    curvature = BSpline(all_knots, pieces, 3)(ends, 2)
     natural = pieces @ null_space(curvature / abs(curvature).max(axis=1, keepdims=True))
     if np.unique(inner).size == inner.size:  # A repeated knot has only one height.
-        natural = natural @ np.linalg.inv(BSpline(every, natural, 3)(np.unique(every)[first:]))
-    return FittedTransform(partial(_spline, BSpline(every, natural, 3), True), remark)
+        natural = natural @ np.linalg.inv(
+            BSpline(all_knots, natural, 3)(np.unique(all_knots)[first:])
+        )
+    return FittedTransform(partial(_spline, BSpline(all_knots, natural, 3), True), remark)
 
 
 def _constant(value: Value, x: Value) -> Value:
@@ -134,6 +152,7 @@ def _polynomial(prepare: Any, degree: int, raw: bool, state: dict[str, Any], x: 
 
 
 def _spline(spline: Any, straight_beyond: bool, x: Value) -> Floats:
+    """Evaluate a spline basis. A natural one continues straight beyond its boundary knots."""
     x = numbers(x)
     if not straight_beyond:
         return spline(x)
@@ -141,7 +160,8 @@ def _spline(spline: Any, straight_beyond: bool, x: Value) -> Floats:
     return spline(inside) + (x - inside)[:, None] * spline(inside, 1)
 
 
-def _size(value: Value, name: str, least: int = 1) -> int:
+def _whole_argument(value: Value, name: str, least: int = 1) -> int:
+    """Return an argument such as a degree as an int, or refuse it if it is out of range."""
     if np.ndim(value) or value not in range(least, _MAX_BASIS + 1):
         raise ArgumentError(f"its {name} must be a whole number from {least} to {_MAX_BASIS}")
     return int(value)
@@ -150,7 +170,7 @@ def _size(value: Value, name: str, least: int = 1) -> int:
 def _knots(
     x: Floats, df: Value, knots: Value, boundary: Value, least: int, degree: int
 ) -> tuple[list[float], Floats, str]:
-    """The boundary knots, the inner knots that have an effect, and a remark on any others.
+    """Return the boundary knots, the inner knots that have an effect, and a remark on others.
 
     Inner knots that are not given lie at the quantiles that make `df` columns. Without any, the
     spline has `least` columns.
@@ -159,20 +179,23 @@ def _knots(
     if boundary is not None and (len(ends) != 2 or not np.isfinite(ends).all()):
         raise ArgumentError("its Boundary.knots must be two finite numbers, like c(0, 10)")
     low, high = ends
-    if low == high or not (x := x[(x >= low) & (x <= high)]).size:
+    x = x[(x >= low) & (x <= high)]
+    if low == high or not x.size:
         raise ArgumentError("it needs values that vary between its boundary knots")
     if knots is None:
-        count = _size(least if df is None else df, "df", least) - least
+        count = _whole_argument(least if df is None else df, "df", least) - least
         knots = np.quantile(x, np.arange(1, count + 1) / (count + 1))
     else:
         knots = np.sort(constants(knots))
-        _size(knots.size + least, "number of columns")
-    if (outside := knots[(knots < low) | (knots > high)]).size:
+        _whole_argument(knots.size + least, "number of columns")
+    outside = knots[(knots < low) | (knots > high)]
+    if outside.size:
         raise ArgumentError(
             f"its knots must lie from {low:g} to {high:g}, unlike {listing(outside)}. Move them, "
             "or give Boundary.knots"
         )
-    if (np.diff([low, *knots, high]) <= 0).any() and np.unique(x).size < knots.size + least:
+    some_coincide = (np.diff([low, *knots, high]) <= 0).any()
+    if some_coincide and np.unique(x).size < knots.size + least:
         raise ArgumentError("its knots must differ. Lower df, or give knots")
     repeats = np.arange(knots.size) - np.searchsorted(knots, knots)
     useful = (knots > low) & (knots < high) & (repeats < degree)
@@ -183,26 +206,29 @@ def _knots(
     return ends, knots[useful], "" if useful.all() else remark
 
 
-# --- functions
+# Functions that work row by row, and the table of all functions
 
+_LONGEST_SEQUENCE = 10_000
 _MAX_DAYS = 2_932_896  # from 1970 to the end of the year 9999
 
 
 def _combine(*items: Value) -> list[Any]:
+    """Return c(...), a flat list of constants."""
     if any(np.ndim(item) and not isinstance(item, list) for item in items):
         raise ArgumentError("it can list constants only")
     return [to_builtin(v) for item in items for v in (item if isinstance(item, list) else [item])]
 
 
 def _sequence(first: Value, last: Value) -> list[Any]:
-    if np.ndim(first) or np.ndim(last) or not abs(last - first) <= 10_000:
+    """Return first:last, a list of numbers in steps of 1."""
+    if np.ndim(first) or np.ndim(last) or not abs(last - first) <= _LONGEST_SEQUENCE:
         raise ArgumentError("inside a function, a:b is a run of numbers. For a product, use *")
     step = 1 if last >= first else -1
     return _combine(*np.arange(first, last + step * 1e-10, step))
 
 
 def _as_date(x: Value, format: Value = None) -> Floats | PartialResult:
-    """Days since 1970. Without a format, numbers are that already."""
+    """Return as.Date(x) in days since 1970. Without a format, numbers are days already."""
     is_days = format is None and not isinstance(x, pd.Categorical | str)
     if isinstance(x, Dates) or (is_days and not (numbers(x) > _MAX_DAYS).any()):
         return np.floor(numbers(x))
@@ -225,7 +251,7 @@ def _as_date(x: Value, format: Value = None) -> Floats | PartialResult:
 
 
 def _log(x: Value, base: Value = np.e) -> Floats:
-    """As in R, a power of 2 or 10 has a whole logarithm to that base, and others need not."""
+    """Return the logarithm. As in R, it is exact for a power of the base 2 or 10."""
     x, base = numbers(x), numbers(base)
     if base.ndim or base not in (2, 10):
         return np.log(x) / np.log(base)
@@ -235,7 +261,7 @@ def _log(x: Value, base: Value = np.e) -> Floats:
 
 
 def _round(x: Value, digits: Value = 0) -> Floats:
-    """R's rule: the nearer of the two candidates as they are stored, and the even one in a tie.
+    """Round as R does: to the nearer candidate as it is stored, and in a tie to the even one.
 
     NumPy rounds 0.15 up, although the stored number is a little less than that.
     """
@@ -243,11 +269,15 @@ def _round(x: Value, digits: Value = 0) -> Floats:
     size, power = abs(x), 10.0**digits
     steps = np.floor(size * power)
     down, up = steps / power, np.ceil(size * power) / power
-    is_down = (size - down < up - size) | ((size - down == up - size) & (steps % 2 == 0))
-    return np.where(size * power < 1e15, np.sign(x) * np.where(is_down, down, up), x)
+    is_tie = size - down == up - size
+    is_down = (size - down < up - size) | (is_tie & (steps % 2 == 0))
+    has_digits_to_drop = size * power < 1e15
+    return np.where(has_digits_to_drop, np.sign(x) * np.where(is_down, down, up), x)
 
 
-def _extreme(skipping: np.ufunc, strict: np.ufunc) -> Callable[..., Floats]:
+def _row_wise(skipping: np.ufunc, strict: np.ufunc) -> Callable[..., Floats]:
+    """Return pmin() or pmax(), from NumPy's functions that skip and that keep a NaN."""
+
     def extreme(x: Value, *others: Value, na_rm: Value = False) -> Floats:
         return reduce(skipping if na_rm else strict, map(numbers, others), numbers(x))
 
@@ -282,8 +312,8 @@ ARITHMETIC: dict[str, Callable[..., Value]] = {
     "log10": lambda x: _log(x, 10),
     "ceiling": _unary(np.ceil),
     "round": _round,
-    "pmin": _extreme(np.fmin, np.minimum),
-    "pmax": _extreme(np.fmax, np.maximum),
+    "pmin": _row_wise(np.fmin, np.minimum),
+    "pmax": _row_wise(np.fmax, np.maximum),
     "ifelse": ifelse,
 }
 

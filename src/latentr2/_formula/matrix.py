@@ -1,7 +1,7 @@
-"""The model matrix, which formulaic builds.
+"""The model matrix, for the rows of a fit and for new rows.
 
-formulaic would run any Python that it is given, so it sees only stand-in names (v0, v1, …) and
-level numbers, and never a word of the user's.
+formulaic builds it. That library would run any Python that it is given, so it sees only stand-in
+names (v0, v1, …) and level numbers, and never a word of the user's.
 """
 
 import re
@@ -23,7 +23,7 @@ from latentr2._formula.terms import Terms, columns_in
 from latentr2._formula.values import Logical, Value, categorical
 from latentr2._tables.column_types import unseen_level
 from latentr2._tables.metadata import FileMetadata
-from latentr2._tables.typed_table import TableEncoding, TypedTable, bare
+from latentr2._tables.typed_table import TableEncoding, TypedTable, strip_attrs
 from latentr2._wording import listing, to_builtin
 
 _BLOCK_SIZE = 2_000_000  # entries at a time, as formulaic holds several copies of what it builds
@@ -31,6 +31,8 @@ _BLOCK_SIZE = 2_000_000  # entries at a time, as formulaic holds several copies 
 
 @dataclass(frozen=True)
 class _Variable:
+    """One expression of a formula, and the columns that it has by itself."""
+
     node: Node
     parts: list[Any]  # a factor's levels, or the numbers of a matrix's columns
     is_factor: bool
@@ -41,7 +43,7 @@ class _Variable:
         return max(len(self.parts) - self.is_factor, 1)
 
     def coded(self, values: Value) -> Value:
-        """Floats, a matrix, or a Categorical of level numbers."""
+        """Return the values for formulaic: floats, a matrix, or a factor of level numbers."""
         if not self.is_factor:
             return np.asarray(values)
         values = categorical(values)
@@ -68,9 +70,11 @@ class Coding:
 
     @property
     def factors(self) -> list[Node]:
+        """The variables that are factors with more than one level."""
         return [v.node for v in self.variables.values() if v.is_factor and len(v.parts) > 1]
 
     def matrix(self, values: Mapping[Node, Value], rows: int) -> Floats:
+        """Return x for these values of the variables, building it in blocks of rows."""
         size_caps.check_matrix(rows, len(self.names))
         coded = {name: v.coded(values[v.node]) for name, v in self.variables.items()}
         x = np.empty((rows, len(self.names)), order="F")
@@ -82,14 +86,19 @@ class Coding:
 
 
 def find_coding(terms: Terms, values: Mapping[Node, Value], rows: int, n: float) -> Coding:
-    """`values` holds each variable on the rows that the model keeps."""
+    """Work out the columns of x and their names, or refuse a model that is too large.
+
+    `values` holds each variable in the `rows` that the model keeps, which stand for n observations.
+    """
     stand_in = {node: f"v{j}" for j, node in enumerate(terms.variables)}
     variables = {name: _describe(node, values[node], n) for node, name in stand_in.items()}
-    least = sum(prod(variables[stand_in[node]].width for node in term) for term in terms.products)
+    fewest_columns = sum(
+        prod(variables[stand_in[node]].width for node in term) for term in terms.products
+    )
     levels = {v.node: len(v.parts) for v in variables.values() if v.is_factor}
     # A term brings its margins along, so it needs a column for each combination of its levels.
     widest = max((prod(levels.get(node, 1) for node in term) for term in terms.products), default=1)
-    size_caps.check_matrix(rows, max(least, widest - 1))
+    size_caps.check_matrix(rows, max(fewest_columns, widest - 1))
     products = [":".join(stand_in[node] for node in term) for term in terms.products]
     first = {name: v.coded(values[v.node][:1]) for name, v in variables.items()}
     structure = _build(products, first, range(1)).model_spec.structure[1:]
@@ -106,10 +115,13 @@ def find_coding(terms: Terms, values: Mapping[Node, Value], rows: int, n: float)
         return variables[name].node.label + suffix
 
     names = [re.sub(r"(v\d+)(?:\[(T\.)?(\d+)\])?", spell, name) for name in stand_ins]
-    if twice := {name for name in names if names.count(name) > 1}:
+    twice = {name for name in names if names.count(name) > 1}
+    if twice:
         raise InputError(f"Two model columns are named {listing(twice)}. Rename a table column.")
-    marks = [all(variables[v].categorical for v in re.findall(r"v\d+", name)) for name in stand_ins]
-    return Coding(variables, products, names, term_of, np.array(marks, dtype=bool))
+    is_categorical = [
+        all(variables[v].categorical for v in re.findall(r"v\d+", name)) for name in stand_ins
+    ]
+    return Coding(variables, products, names, term_of, np.array(is_categorical, dtype=bool))
 
 
 def is_two_valued(values: Floats) -> bool:
@@ -117,6 +129,7 @@ def is_two_valued(values: Floats) -> bool:
 
 
 def _describe(node: Node, values: Value, n: float) -> _Variable:
+    """Return what kind of variable the values are, with the levels in use if it is a factor."""
     if values.ndim == 2:
         return _Variable(node, list(range(1, values.shape[1] + 1)), False, False)
     if not isinstance(values, pd.Categorical | Logical):
@@ -130,6 +143,8 @@ def _describe(node: Node, values: Value, n: float) -> _Variable:
 
 @np.errstate(over="ignore", invalid="ignore")  # the fitter refuses a product that overflows
 def _build(products: list[str], coded: Mapping[str, Value], rows: range) -> Any:
+    """Have formulaic build these rows of the model matrix, with an intercept."""
+
     def block(values: Value) -> Any:
         values = values[rows.start : rows.stop]
         if isinstance(values, pd.Categorical):
@@ -143,11 +158,10 @@ def _build(products: list[str], coded: Mapping[str, Value], rows: range) -> Any:
     )
 
 
-# --- model_spec
-
-
 @dataclass(frozen=True)
 class ModelSpec:
+    """A fitted formula, which codes new rows as it coded those of the fit."""
+
     terms: Terms
     offsets: list[Node]  # the formula's, and the column given as the offset
     schema: TableEncoding
@@ -166,10 +180,10 @@ class ModelSpec:
         return {factor.node.label: factor.parts[0] for factor in factors}
 
     def build(self, data: pd.DataFrame) -> tuple[Floats, Floats | None]:
-        """x and the offset for new rows. They are NaN in a row that is incomplete."""
+        """Return x and the offset for new rows. Both are NaN in a row that is incomplete."""
         if not isinstance(data, pd.DataFrame):
             raise InputError(f"New rows must be a pandas DataFrame, not a {type(data).__name__}.")
-        metadata, data = FileMetadata.from_attrs(data.attrs), bare(data)
+        metadata, data = FileMetadata.from_attrs(data.attrs), strip_attrs(data)
         rows = data[[find_column(name, list(data.columns)) for name in self.columns]]
         x = np.full((len(rows), len(self.coding.names)), np.nan)
         if not len(rows):

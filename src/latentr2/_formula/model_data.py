@@ -25,7 +25,7 @@ from latentr2._wording import counted, listing, printable
 
 @dataclass(frozen=True)
 class ModelData:
-    """The rows that the model keeps. The response's index says which they are."""
+    """The rows that a model keeps, as arrays. The response's index says which rows they are."""
 
     response: pd.Series
     x: Floats  # without an intercept
@@ -48,7 +48,7 @@ class ModelData:
 
 
 def columns_used(formula: str, available: Sequence[str]) -> list[str]:
-    """The columns that the formula reads, the response's first."""
+    """Return the columns that the formula reads, the response's first."""
     return read_terms(formula, list(available)).columns()
 
 
@@ -64,7 +64,10 @@ def evaluate(
     controls: str | Iterable[str] | None = None,
     levels_given: bool = False,
 ) -> ModelData:
-    """As in R, transforms see every row, and factors keep the levels of the complete rows.
+    """Turn a formula and a table into the arrays that a model is fitted to.
+
+    The options are those of `latentr2.fit`. As in R, transforms see every row, and factors keep
+    the levels of the complete rows.
 
     With `levels_given`, the response is taken as it stands, and never as dates or proportions.
     """
@@ -83,18 +86,20 @@ def evaluate(
     table = TypedTable.for_fit(data, names, missing, columns_in([terms.response, *refactored]))
     rows = table.cells
 
+    # Compute every expression on all rows.
     evaluator = Evaluator(table, {})
     _check_some_are_complete(evaluator, rows.isna().all().any())
-    outcome = _outcome(evaluator, terms.response, levels_given)
+    outcome = _response_values(evaluator, terms.response, levels_given)
     values = {node: evaluator.variable(node) for node in terms.variables}
     offsets = [*terms.offsets, *([] if offset is None else [column(offset)])]
     shifts = [evaluator.numeric(node, "offset") for node in offsets]
     frequencies = None if weights is None else evaluator.numeric(column(weights), "weights")
     groupings = [*cluster_columns, *terms.group_columns]
-    complete = ~(evaluator.incomplete | evaluator.gaps(groupings))
+    complete = ~(evaluator.incomplete | evaluator.missing_in(groupings))
     _check_some_are_complete(evaluator, not complete.any())
-    notes = list(_gap_notes(rows, complete))
+    notes = list(_missing_notes(rows, complete))
 
+    # Keep the complete rows of positive weight.
     kept = complete
     if weights is not None and frequencies is not None:
         check_counts(weights, frequencies[complete], rows.index[complete], "weights")
@@ -105,6 +110,7 @@ def evaluate(
     if not kept.all():
         values = {node: value[at] for node, value in values.items()}
 
+    # The response is one value a row, or else a count of trials for each category.
     trials: Floats | None  # a row for each category, and a column for each row of the table
     if terms.response.calls("cbind"):
         counts = [category[at] for category in outcome]
@@ -115,10 +121,10 @@ def evaluate(
         trials, remarks = weighting.interpret_weights(weighted, levels_given)
     notes += remarks
 
+    # Code the predictors and the groups, and gather the warnings.
     n = len(at) if frequencies is None else frequencies.sum()
-    coding = find_coding(
-        terms, values, len(at), max(len(at), n if trials is None else trials.sum())
-    )
+    observations = max(len(at), n if trials is None else trials.sum())
+    coding = find_coding(terms, values, len(at), observations)
     x = coding.matrix(values, len(at))
     design = ModelSpec(terms, offsets, table.schema, evaluator.state, coding)
     clusters = table.groups(cluster_columns, at) if cluster_columns else None
@@ -131,8 +137,10 @@ def evaluate(
         )
     notes += _column_warnings(design, table, at, groupings, trials is not None)
     removed = data.iloc[:, list(map(available.index, columns_in(terms.removed)))].iloc[at]
-    notes += differences_from_r(terms, coding.factors, removed)
-    if trials is not None:  # one row for each count that is not 0
+    notes += _differences_from_r(terms, coding.factors, removed)
+
+    # Counts become one weighted row for each category that a row has.
+    if trials is not None:
         category, row = np.nonzero(trials)
         x, at, frequencies = x[row], at[row], trials[category, row]
         clusters, groups = (
@@ -153,7 +161,7 @@ def evaluate(
         nonparallel=tuple(map(terms.label, terms.nonparallel)),
         controls=tuple(map(terms.label, terms.controls)),
         added_controls=tuple(map(terms.label, terms.added_controls)),
-        predictors=table.with_dates(design.columns, at),
+        predictors=table.as_read(design.columns, at),
         design=design,
         n_dropped=int((~complete).sum()),
         notes=notes,
@@ -161,7 +169,8 @@ def evaluate(
     )
 
 
-def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
+def _response_values(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
+    """Compute the response: one column, or a list with each count of cbind()."""
     if response.calls("cbind"):
         return [evaluator.numeric(node, "counts") for node in response.arguments]
     values = evaluator.variable(response, "listed" if levels_given else "inferred")
@@ -170,36 +179,41 @@ def _outcome(evaluator: Evaluator, response: Node, levels_given: bool) -> Value:
     return values
 
 
-def _gaps(rows: pd.DataFrame) -> str:
+def _missing_counts(rows: pd.DataFrame) -> str:
+    """Return the words that count each column's missing values, like "3 in 'x'"."""
     return ", ".join(f"{count:,} in {name!r}" for name, count in rows.isna().sum().items() if count)
 
 
-def _check_some_are_complete(evaluator: Evaluator, hopeless: bool) -> None:
-    if hopeless:
-        gaps = _gaps(evaluator.rows)
-        refusal = InputError(f"No row is complete. Values are missing: {gaps}. Use fewer columns.")
+def _check_some_are_complete(evaluator: Evaluator, none_is_complete: bool) -> None:
+    """Refuse a table without a complete row, with any note that may give the cause."""
+    if none_is_complete:
+        missing = _missing_counts(evaluator.rows)
+        refusal = InputError(
+            f"No row is complete. Values are missing: {missing}. Use fewer columns."
+        )
         raise evaluator.table.explained(
             refusal, evaluator.rows.columns[evaluator.rows.isna().any()]
         )
 
 
-def _gap_notes(rows: pd.DataFrame, complete: np.ndarray) -> Iterator[str]:
+def _missing_notes(rows: pd.DataFrame, complete: np.ndarray) -> Iterator[str]:
+    """Say how many rows were dropped for missing values, and which were kept despite them."""
     if not complete.all():
         dropped = f"{(~complete).sum():,} of {counted(len(rows), 'row')}"
-        yield f"Dropped {dropped} for missing values: {_gaps(rows[~complete])}."
-    if gaps := _gaps(rows[complete]):
+        yield f"Dropped {dropped} for missing values: {_missing_counts(rows[~complete])}."
+    if missing := _missing_counts(rows[complete]):
         yield (
             f"Rows with missing values were kept where, as in R, the formula still gives them a "
-            f"value: {gaps}."
+            f"value: {missing}."
         )
 
 
 def _column_warnings(
-    design: ModelSpec, table: TypedTable, at: Ints, groupings: list[str], grouped: bool
+    design: ModelSpec, table: TypedTable, at: Ints, groupings: list[str], has_counts: bool
 ) -> Iterator[str]:
-    """Of codes that may stand for no answer, and of value labels that no row has."""
+    """Warn of likely missing codes, odd levels and unused labels in the model's columns."""
     response = design.terms.response
-    in_response = [] if grouped else list(response.columns())
+    in_response = [] if has_counts else list(response.columns())
     in_calls = columns_in(node for node in design.terms.nodes() if node.kind == "call")
     for name in dict.fromkeys([*in_response, *design.columns, *groupings]):
         yield from table.value_warnings(
@@ -220,20 +234,26 @@ def _cluster_columns(cluster: str | None, available: Sequence[str]) -> list[str]
     return [find_column(name, available) for name in (parts if is_combination else [cluster])]
 
 
-# --- differences
+# Warnings where a model differs, on purpose, from the one that R fits
 
 
-def differences_from_r(terms: Terms, factors: Collection[Node], removed: pd.DataFrame) -> list[str]:
-    """`removed` holds the columns of the terms that - took out, in the rows of the model."""
+def _differences_from_r(
+    terms: Terms, factors: Collection[Node], removed: pd.DataFrame
+) -> list[str]:
+    """Return a warning for each way in which R would fit another model.
+
+    `removed` holds the columns of the terms that a minus took out, in the rows of the model.
+    """
     return [
-        *_dot(terms),
-        *_removed_terms(removed),
-        *_margins(terms, factors),
-        *_parallel_margins(terms, factors),
+        *_dot_warning(terms),
+        *_removed_terms_warning(removed),
+        *_margins_warning(terms, factors),
+        *_parallel_margins_warning(terms, factors),
     ]
 
 
-def _dot(terms: Terms) -> Iterator[str]:
+def _dot_warning(terms: Terms) -> Iterator[str]:
+    """Warn if the . leaves out a column that has another role, such as the weights."""
     if names := terms.reserved:
         yield (
             f"The . leaves out {listing(names)}, which the model uses in another role. R would "
@@ -241,20 +261,23 @@ def _dot(terms: Terms) -> Iterator[str]:
         )
 
 
-def _removed_terms(removed: pd.DataFrame) -> Iterator[str]:
-    gaps = removed.isna()
-    if rows := gaps.any(axis=1).sum():
+def _removed_terms_warning(removed: pd.DataFrame) -> Iterator[str]:
+    """Warn if rows were kept that lack a value only in a term which the formula removes."""
+    missing = removed.isna()
+    rows = missing.any(axis=1).sum()
+    if rows:
         yield (
             f"The model keeps {counted(rows, 'row')} with no value in "
-            f"{listing(gaps.columns[gaps.any()])}, which the formula removes. R would drop such "
-            "rows all the same."
+            f"{listing(missing.columns[missing.any()])}, which the formula removes. R would drop "
+            "such rows all the same."
         )
 
 
-def _margins(terms: Terms, factors: Collection[Node]) -> Iterator[str]:
-    """R codes a factor by contrasts if the rest of its term is part of any earlier term.
+def _margins_warning(terms: Terms, factors: Collection[Node]) -> Iterator[str]:
+    """Warn if the interactions bring along a lower-order term that R would leave out.
 
-    In x:g + f:g, it takes x:g to have supplied g, which it has not. The model then depends on the
+    R codes a factor by contrasts if the rest of its term is part of any earlier term. In
+    x:g + f:g, it takes x:g to have supplied g, which it has not. The model then depends on the
     reference level of f. Here every term brings along its margins, so it never does.
     """
     ours: dict[frozenset[Node], Term] = {}
@@ -278,8 +301,8 @@ def _margins(terms: Terms, factors: Collection[Node]) -> Iterator[str]:
         )
 
 
-def _parallel_margins(terms: Terms, factors: Collection[Node]) -> Iterator[str]:
-    """clm() codes its nominal terms by themselves, so there x:g frees x as well."""
+def _parallel_margins_warning(terms: Terms, factors: Collection[Node]) -> Iterator[str]:
+    """Warn if x stays parallel beside a nonparallel x:g, where clm() would free it too."""
     margins = [set(term) - {node} for term in terms.nonparallel for node in term if node in factors]
     parallel = [term for term in terms.products if term not in terms.nonparallel]
     if names := [terms.label(term) for term in parallel if set(term) in margins]:

@@ -20,7 +20,7 @@ from latentr2._tables.levels import (
     is_no_answer,
     natural_order,
 )
-from latentr2._tables.options import flag
+from latentr2._tables.options import missing_flags
 from latentr2._wording import listing, to_builtin
 
 _CODES, _SOURCE = "code by level", "source of the order"  # the keys of a response's `attrs`
@@ -28,6 +28,8 @@ _NOT_AS_IN_R = "by their meaning, where R would go by the alphabet"
 
 
 class _OrderSource(Enum):
+    """Where a factor's order comes from, which decides how far it is trusted."""
+
     DTYPE = auto()  # The dtype says all there is to know.
     R_FACTOR = auto()  # An R factor, or ordered(): the order counts even if nobody chose it.
     RELEVEL = auto()  # The user chose the first level, and only that.
@@ -37,7 +39,7 @@ class _OrderSource(Enum):
 def response_series(
     node: Node, values: Value, at: Ints, rows: pd.DataFrame, r_factors: Collection[str]
 ) -> pd.Series:
-    """The response in the rows `at`. Its `attrs` hold what is known of its order."""
+    """Return the response in the rows `at`, with what is known of its order in `attrs`."""
     kept: Value = np.asarray(values[at], dtype=bool) if isinstance(values, Logical) else values[at]
     if not isinstance(values, pd.Categorical):
         return pd.Series(np.asarray(kept), rows.index[at], name=node.label)
@@ -52,7 +54,7 @@ def response_series(
 def encode_response(
     response: pd.Series, order: str | Iterable[Any] | None, n: float, *, ordered: bool = True
 ) -> tuple[Ints, list[Any], list[str]]:
-    """Codes from 0, the levels observed from lowest to highest, and warnings.
+    """Return the response as codes from 0, its observed levels from low to high, and warnings.
 
     Unless the model is `ordered`, levels with no known order come alphabetically.
     """
@@ -75,7 +77,8 @@ def encode_response(
     else:
         wanted, caveat = _own_order(response, seen)
         if ordered and not wanted:
-            raise _no_order(name, seen)
+            raise _no_order_error(name, seen)
+        # Without an order, the first level still matters: it is the reference.
         if (caveat and ordered) or caveat == _NOT_AS_IN_R:
             shown = " < ".join(listing([level]) for level in wanted if level in seen)
             warnings.append(
@@ -95,8 +98,9 @@ def encode_response(
 def _order_source(
     node: Node, values: pd.Categorical, rows: pd.DataFrame, r_factors: Collection[str]
 ) -> _OrderSource:
+    """Find where the order of a response comes from, looking through calls like factor()."""
     is_factor_call = False
-    while node.calls("(", "I", *FACTORS) and len(inner := _subjects(node)) == 1:
+    while node.calls("(", "I", *FACTORS) and len(inner := _arguments_but_ordered(node)) == 1:
         node, is_factor_call = inner[0], is_factor_call or node.value in FACTORS
     if node.calls("relevel"):
         return _OrderSource.RELEVEL
@@ -109,20 +113,19 @@ def _order_source(
     return _OrderSource.TEXT if is_plain and is_factor_call else _OrderSource.DTYPE
 
 
-def _subjects(node: Node) -> list[Node]:
-    """A factor call's arguments, of which there is one unless levels or labels are given."""
+def _arguments_but_ordered(node: Node) -> list[Node]:
+    """Return a call's arguments except `ordered`. More than one means levels or labels."""
     return [a for a, key in zip(node.arguments, node.keywords, strict=True) if key != "ordered"]
 
 
 def _own_order(response: pd.Series, seen: list[Any]) -> tuple[list[Any], str]:
-    """The order that the levels bring along, if any, and how it came about if it is in doubt."""
+    """Return the order that the levels bring along, or [], and a caveat if it is in doubt."""
     source = response.attrs.get(_SOURCE)
     if source is _OrderSource.RELEVEL:
         stored = [to_builtin(level) for level in response.cat.categories]
         return stored, "as relevel() leaves them" if len(seen) > 2 else ""
-    as_in_r = source is _OrderSource.R_FACTOR or (
-        source is _OrderSource.TEXT and response.cat.ordered
-    )
+    is_ordered_text = source is _OrderSource.TEXT and response.cat.ordered
+    as_in_r = source is _OrderSource.R_FACTOR or is_ordered_text
     wanted, caveat = natural_order(seen, response.dtype, as_in_r=as_in_r)
     is_words = all(isinstance(level, str) for level in seen)
     if source is _OrderSource.TEXT and is_words and wanted != alphabetical(wanted):
@@ -131,21 +134,27 @@ def _own_order(response: pd.Series, seen: list[Any]) -> tuple[list[Any], str]:
 
 
 def _given_order(name: str, seen: list[Any], order: Any, codes: Mapping[Any, float]) -> list[Any]:
+    """Return the levels in the user's order, and refuse an order that leaves one out."""
     wanted = given_order(order, list(codes) or seen, list(codes.values()))
     if unlisted := [level for level in seen if level not in wanted]:
         raise InputError(
             f"The response {name!r} has {listing(unlisted)}, which the order leaves out. List "
             'every level in --order, one with a comma in double quotes: no,"yes, often". If it '
-            f"marks a missing value, say so with {flag(name, unlisted[0])}."
+            f"marks a missing value, say so with {missing_flags(name, unlisted[0])}."
         )
     return wanted
 
 
-def _no_order(name: str, seen: list[Any]) -> InputError:
-    silent = list(filter(is_no_answer, seen))
+def _no_order_error(name: str, seen: list[Any]) -> InputError:
+    """Return the refusal of a response whose levels have no evident order."""
+    non_answers = list(filter(is_no_answer, seen))
     return InputError(
         f"The response {name!r} has the levels {listing(sorted(seen, key=str), 20)}, whose order "
         "is not evident. List them from lowest to highest, like --order low,mid,high "
         "(in Python, order=[...]). Of two levels, the second is the event."
-        + (f" To drop the rows with no answer, add {flag(name, *silent)}." if silent else "")
+        + (
+            f" To drop the rows with no answer, add {missing_flags(name, *non_answers)}."
+            if non_answers
+            else ""
+        )
     )

@@ -14,6 +14,7 @@ MAX_COUNT = 1e15  # beyond this, a float cannot count one by one
 
 
 def check_response(name: str, levels: Sequence[Any], n: float) -> None:
+    """Refuse a response with so many levels that it looks continuous."""
     if len(levels) > MAX_LEVELS or mostly_distinct(levels, n):
         raise InputError(
             f"The response {name!r} has {len(levels):,} distinct values in {n:,.0f} observations, "
@@ -24,6 +25,7 @@ def check_response(name: str, levels: Sequence[Any], n: float) -> None:
 
 
 def check_factor(name: str, levels: Sequence[Any], n: float) -> None:
+    """Refuse a factor with so many levels that it looks like an identifier."""
     if len(levels) > MAX_COLUMNS or mostly_distinct(levels, n):
         raise InputError(
             f"The factor {name!r} has {len(levels):,} levels in {n:,.0f} observations "
@@ -33,6 +35,7 @@ def check_factor(name: str, levels: Sequence[Any], n: float) -> None:
 
 
 def check_matrix(rows: int, columns: int) -> None:
+    """Refuse a model matrix that is too large to fit."""
     if columns > MAX_COLUMNS or rows * columns > MAX_ENTRIES:
         raise InputError(
             f"The model has {columns:,} columns and {rows:,} rows. The limits are {MAX_COLUMNS:,} "

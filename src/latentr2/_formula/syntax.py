@@ -1,4 +1,4 @@
-"""R's expression grammar, read into a tree. A formula is only ever parsed here, never executed."""
+"""Parsing a formula into a tree by R's grammar, and finding the columns that it names."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -23,8 +23,20 @@ _PREFIX = re.compile(r"^(np\.|(base|stats|splines):::?(?!offset))")
 _CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "Inf": float("inf")}
 _COMPARISONS = "< > <= >= == !="
 # R's precedence, loosest first. "!" and "sign" are the prefix operators.
-_LADDER = ["~", "| ||", "& &&", "!", _COMPARISONS, "+ -", "* /", "%in% %% %/%", ":", "sign", "^"]
-_RANK = {symbol: rank for rank, row in enumerate(_LADDER) for symbol in row.split()}
+_PRECEDENCE = [
+    "~",
+    "| ||",
+    "& &&",
+    "!",
+    _COMPARISONS,
+    "+ -",
+    "* /",
+    "%in% %% %/%",
+    ":",
+    "sign",
+    "^",
+]
+_RANK = {symbol: rank for rank, row in enumerate(_PRECEDENCE) for symbol in row.split()}
 _INFIX = set(_RANK) - {"!", "sign"}
 #: The operators that give TRUE or FALSE, and have no other meaning among a formula's terms.
 CONDITIONS = (*_COMPARISONS.split(), "!", "&", "&&", "|", "||")
@@ -51,9 +63,11 @@ class Node:
     text: str = field(default="", compare=False)  # as it was typed
 
     def calls(self, *names: str) -> bool:
+        """Return whether the node is a call of one of these functions or operators."""
         return self.kind == "call" and self.value in names
 
     def columns(self) -> Iterator[str]:
+        """Yield the name of each column in the expression, from left to right."""
         waiting = [self]  # a loop, as sums can be long
         while waiting:
             node = waiting.pop()
@@ -62,7 +76,7 @@ class Node:
             waiting.extend(reversed(node.arguments))
 
     def summands(self) -> list[tuple[str, "Node"]]:
-        """The parts of a sum from left to right, each with its sign."""
+        """Return the parts of a sum from left to right, each with its sign."""
         node, parts = self, []
         while node.calls("+", "-") and len(node.arguments) == 2:  # a loop, as sums can be long
             parts.append((node.value, node.arguments[1]))
@@ -71,7 +85,7 @@ class Node:
         return parts[::-1]
 
     def unwrapped(self, *functions: str) -> "Node":
-        """The node inside any brackets and one-argument calls of these functions."""
+        """Return the node inside any brackets and one-argument calls of these functions."""
         node = self
         while node.calls("(", *functions) and len(node.arguments) == 1:
             node = node.arguments[0]
@@ -79,19 +93,22 @@ class Node:
 
     @property
     def label(self) -> str:
+        """The node's name in a result: a column's name, or else the text as it was typed."""
         return self.value if self.kind == "column" else self.text
 
 
 def column(name: str) -> Node:
+    """Return the node that stands for a column."""
     return Node("column", name, text=printable(backquote(name)))
 
 
 def backquote(name: str) -> str:
-    """A column's name as a formula must spell it."""
+    """Return a column's name as a formula must spell it, in backticks if need be."""
     return name if re.fullmatch(_NAME, name) and name not in _CONSTANTS else f"`{name}`"
 
 
 def parse(source: str) -> Node:
+    """Parse a formula or an expression into a tree."""
     parser = _Parser(source)
     tree = parser.expression(0)
     parser.expect("")
@@ -99,18 +116,22 @@ def parse(source: str) -> Node:
 
 
 class _Parser:
+    """A parser by precedence climbing. `at` is the position of the next token."""
+
     def __init__(self, source: str) -> None:
         self.source, self.tokens, self.at = source, list(_TOKEN.finditer(source)), 0
 
     def expression(self, loosest: int) -> Node:
+        """Parse operands and operators, as long as these have at least the rank `loosest`."""
         first = self.at
         left = self._operand()
         while (symbol := self._peek()) in _INFIX and _RANK[symbol] >= loosest:
             if symbol in _COMPARISONS.split() and left.calls(*_COMPARISONS.split()):
                 self._fail("Join two comparisons with &, like x > 0 & x < 5.")
             self.at += 1
-            right = self.expression(_RANK[symbol] + (symbol != "^"))  # only ^ groups to the right
-            left = Node("call", symbol, (left, right), ("", ""), self._since(first))
+            groups_to_the_right = symbol == "^"
+            right = self.expression(_RANK[symbol] + (0 if groups_to_the_right else 1))
+            left = Node("call", symbol, (left, right), ("", ""), self._text_since(first))
         return left
 
     def expect(self, symbol: str) -> None:
@@ -119,6 +140,7 @@ class _Parser:
         self.at += 1
 
     def _operand(self) -> Node:
+        """Parse a constant, a column, a call, a bracket, or a sign and what follows it."""
         first, word = self.at, self._peek()
         kind = self.tokens[first].lastgroup if word else None
         if kind in (None, "other", "symbol") and word not in ("+", "-", "!", "(", "["):
@@ -126,11 +148,11 @@ class _Parser:
         self.at += 1
         if word in ("+", "-", "!"):
             operand = self.expression(_RANK["!" if word == "!" else "sign"])
-            return Node("call", word, (operand,), ("",), self._since(first))
+            return Node("call", word, (operand,), ("",), self._text_since(first))
         if word == "(":
             inner = self.expression(0)
             self.expect(")")
-            return Node("call", "(", (inner,), ("",), self._since(first))
+            return Node("call", "(", (inner,), ("",), self._text_since(first))
         if word == "[":  # Python's spelling of c(…)
             return self._call("c", "]", first)
         if kind == "name" and self._peek() == "(":
@@ -145,6 +167,7 @@ class _Parser:
         return Node("column", word.strip("`"), text=word)
 
     def _call(self, name: str, closer: str, first: int) -> Node:
+        """Parse the arguments of a call that began at the token `first`, up to its `closer`."""
         arguments: list[Node] = []
         keywords: list[str] = []
         while self._peek() != closer:
@@ -155,16 +178,17 @@ class _Parser:
             self.at += 2 if is_named else 0
             arguments.append(self.expression(0))
         self.at += 1
-        return Node("call", name, tuple(arguments), tuple(keywords), self._since(first))
+        return Node("call", name, tuple(arguments), tuple(keywords), self._text_since(first))
 
     def _peek(self, ahead: int = 0) -> str:
         word = self.tokens[self.at + ahead][0] if self.at + ahead < len(self.tokens) else ""
         return "^" if word == "**" else word
 
-    def _since(self, first: int) -> str:
+    def _text_since(self, first: int) -> str:
         return self.source[self.tokens[first].start() : self.tokens[self.at - 1].end()]
 
     def _fail(self, advice: str = "") -> NoReturn:
+        """Refuse the next token, with advice on what to write."""
         if not self._peek():
             raise InputError(f"The formula {self.source!r} ends too soon: a term or ) is missing.")
         token = self.tokens[self.at]
@@ -178,10 +202,10 @@ class _Parser:
         )
 
 
-# --- column_names
+# Finding the column that a name in a formula or an option stands for
 
 NO_CONTRASTS = 'Each level is compared with the first. To choose that one, write relevel(x, "a").'
-_HINTS = {
+_NAME_ADVICE = {
     "NA": " To make a value missing, name it with --missing. To test for one, write is.na(x).",
     "NULL": " For an argument's default, leave the argument out.",
     "T": " For the constant, write TRUE.",
@@ -194,9 +218,10 @@ _HINTS = {
 
 
 def find_column(name: str, available: Sequence[str], formula: str = "") -> str:
-    """The column's full name, once it is sure that the table has exactly one such column."""
+    """Return a column's full name, or refuse a name that the table lacks or has twice."""
     name = _full_name(name, available)
-    if (found := available.count(name)) > 1:
+    found = available.count(name)
+    if found > 1:
         raise InputError(f"The table has {found} columns named {name!r}. Rename all but one.")
     if not found:
         folded = {other.casefold(): other for other in available}
@@ -206,7 +231,7 @@ def find_column(name: str, available: Sequence[str], formula: str = "") -> str:
         meant = [other for other in whole if backquote(other) not in formula]
         meant += [folded[other] for other in close]
         hint = f" Did you mean {printable(backquote(meant[0]))}?" if meant else ""
-        hint += _HINTS.get(name, "")
+        hint += _NAME_ADVICE.get(name, "")
         raise InputError(
             f"The table has no column {name!r}.{hint} Its columns are {listing(available, 30)}."
         )
@@ -214,9 +239,10 @@ def find_column(name: str, available: Sequence[str], formula: str = "") -> str:
 
 
 def resolve_names(node: Node, available: Sequence[str], keyword: str = "") -> Node:
-    """The tree with each column under its full name, and R's pi, T and F where no column is.
+    """Return the tree with each column under its full name, and R's pi, T and F as constants.
 
-    T and F count only as a named argument, like raw = T. Elsewhere they may be a misspelt column.
+    A column of that name comes first. T and F count only as a named argument, like raw = T,
+    since elsewhere they may be a misspelt column.
     """
     if all(name in available for name in node.columns()):
         return node
@@ -231,7 +257,7 @@ def resolve_names(node: Node, available: Sequence[str], keyword: str = "") -> No
 
 
 def _full_name(name: str, available: Sequence[str]) -> str:
-    """An item of a survey question may go by its own name: price for `Rate us - price`."""
+    """Return the name of the column, where price may stand for `Rate us - price`."""
     if name in available:
         return name
     longer = [other for other in available if other.endswith(JOINT + name)]

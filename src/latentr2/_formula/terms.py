@@ -1,4 +1,4 @@
-"""What a formula asks for: a response, terms, offsets and a random intercept, as R's terms()."""
+"""What a formula asks for: a response, terms, offsets and a random intercept, as in R's terms()."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,8 +16,10 @@ _ONE_TILDE = "The formula needs exactly one ~, outside brackets, like y ~ a + b.
 
 @dataclass(frozen=True)
 class Terms:
+    """The parts of a formula, with its operators expanded into terms."""
+
     response: Node
-    products: list[Term]  # main effects first
+    products: list[Term]  # the model's terms, with the main effects first
     offsets: list[Node]
     group_columns: tuple[str, ...]  # of the random intercept: two for (1 | site:judge)
     nonparallel: list[Term]  # the products with a slope for each threshold
@@ -34,20 +36,25 @@ class Terms:
 
     @property
     def variables(self) -> list[Node]:
+        """The distinct expressions that the terms multiply, like x and log(z)."""
         return list(dict.fromkeys(node for product in self.products for node in product))
 
     def nodes(self) -> list[Node]:
+        """Return every expression that must be computed: response, variables and offsets."""
         return [self.response, *self.variables, *self.offsets]
 
     def columns(self) -> list[str]:
+        """Return the table's columns that the formula reads, the response's first."""
         return columns_in([*self.nodes(), *map(column, self.group_columns)])
 
     @staticmethod
     def label(product: Iterable[Node]) -> str:
+        """Return a term's name, like "a:log(b)"."""
         return ":".join(node.label for node in product)
 
 
 def columns_in(nodes: Iterable[Node]) -> list[str]:
+    """Return the distinct columns that these expressions read."""
     return list(dict.fromkeys(name for node in nodes for name in node.columns()))
 
 
@@ -58,8 +65,9 @@ def read_terms(
     nonparallel: str | Iterable[str] | None = None,
     controls: str | Iterable[str] | None = None,
 ) -> Terms:
-    """`.` stands for the available columns but the response's, the grouping and the `reserved`.
+    """Parse a formula, expand its terms, and check that the table has its columns.
 
+    A `.` stands for the available columns, except the response, the grouping and the `reserved`.
     A `nonparallel` term that the formula lacks is added to it, as by `ordinal::clm(nominal =)`.
     So is a term among the `controls`.
     """
@@ -72,32 +80,33 @@ def read_terms(
         response, right = tree.arguments
         if response.unwrapped("I").calls("cbind"):
             response = response.unwrapped("I")
-        group_columns = find_grouping(right)
-        taken = {*response.columns(), *reserved, *group_columns}
-        expander = _Expander([name for name in available if name not in taken])
+        group_columns = _find_grouping(right)
+        not_in_dot = {*response.columns(), *reserved, *group_columns}
+        expander = _Expander([name for name in available if name not in not_in_dot])
         stated = expander.right_side(right)
     except RecursionError:
         raise InputError("The formula is nested too deeply. Use fewer brackets.") from None
 
-    wanted = _named_terms(nonparallel, "nonparallel", stated, expander, available)
-    wanted_controls = _named_terms(controls, "control", stated, expander, available)
-    products = sorted(_distinct([*stated, *wanted, *wanted_controls]), key=len)
-    chosen, chosen_controls = _among(products, wanted), _among(products, wanted_controls)
+    named_nonparallel = _named_terms(nonparallel, "nonparallel", stated, expander, available)
+    named_controls = _named_terms(controls, "control", stated, expander, available)
+    products = sorted(_distinct([*stated, *named_nonparallel, *named_controls]), key=len)
+    nonparallel_terms = _among(products, named_nonparallel)
+    control_terms = _among(products, named_controls)
     offsets = list(dict.fromkeys(expander.offsets))
-    used = set(_joined(*products))
+    used = set(_product_of(*products))
     removed = [node for node in expander.variables if node not in used]
-    skipped = taken - set(response.columns()) if "." in right.columns() else set()
+    left_out = not_in_dot - set(response.columns()) if "." in right.columns() else set()
     terms = Terms(
         response=response,
         products=products,
         offsets=offsets,
         group_columns=group_columns,
-        nonparallel=chosen,
-        added=_without(chosen, stated),
-        controls=chosen_controls,
-        added_controls=_without(chosen_controls, stated),
+        nonparallel=nonparallel_terms,
+        added=_without(nonparallel_terms, stated),
+        controls=control_terms,
+        added_controls=_without(control_terms, stated),
         removed=removed,
-        reserved=[n for n in available if n in skipped and column(n) not in expander.variables],
+        reserved=[n for n in available if n in left_out and column(n) not in expander.variables],
     )
     for name in [*terms.columns(), *columns_in(removed)]:
         find_column(name, available, formula)
@@ -118,13 +127,14 @@ class _Expander:
         self.offsets: list[Node] = []
 
     def right_side(self, node: Node) -> list[Term]:
+        """Return the terms of a whole right-hand side, and set its offsets aside."""
         intercept, parts = True, []
         for sign, part in node.summands():
             if part.text in ("0", "1", "-1"):
                 intercept = (sign == "+") == (part.text == "1")
             elif sign == "+" and part.calls("offset") and len(part.arguments) == 1:
                 self.offsets.append(part.arguments[0])
-            elif sign == "-" or not is_random_effect(part):
+            elif sign == "-" or not _is_random_effect(part):
                 parts.append((sign, part))
         terms = self.sum(parts)
         if not intercept:
@@ -135,6 +145,7 @@ class _Expander:
         return sorted(terms, key=len)
 
     def sum(self, parts: list[tuple[str, Node]]) -> list[Term]:
+        """Return the terms of a sum, in which a minus removes terms that came before it."""
         terms: list[Term] = []
         for sign, part in parts:
             expanded = self._expand(part)
@@ -142,20 +153,21 @@ class _Expander:
         return _distinct(terms)
 
     def _expand(self, node: Node) -> list[Term]:
+        """Return the terms that one part of a sum stands for."""
         if node.kind == "column" and node.text == ".":
             if not self.dot:
                 raise InputError("The table has no other columns for the . to stand for.")
             return [self._main_effect(column(name)) for name in self.dot]
-        if is_random_effect(node):
-            raise misplaced(node)
+        if _is_random_effect(node):
+            raise _misplaced_random_effect(node)
         if node.calls("(") and not node.arguments[0].calls(*CONDITIONS):
             return self.sum(node.arguments[0].summands())
         if node.calls("+") and len(node.arguments) == 1:  # a + + b
             return self._expand(node.arguments[0])
         if node.calls("^"):
             return self._power(node)
-        is_test = node.calls("%in%") and not any(node.arguments[1].columns())
-        if node.calls("*", ":", "/", "%in%") and not is_test:
+        is_comparison = node.calls("%in%") and not any(node.arguments[1].columns())
+        if node.calls("*", ":", "/", "%in%") and not is_comparison:
             return self._product(node)
         if node.calls("~"):
             raise InputError(_ONE_TILDE)
@@ -169,15 +181,17 @@ class _Expander:
         return [self._main_effect(node)]
 
     def _product(self, node: Node) -> list[Term]:
+        """Expand a * b, a:b, a / b or a %in% b."""
         left, right = map(self._operand, node.arguments)
         _check_size(node, len(left) * len(right))
         if node.calls("/"):
-            return _distinct(left + _interactions([_joined(*left)], right))
+            return _distinct(left + _interactions([_product_of(*left)], right))
         if node.calls("%in%"):
-            return _interactions([_joined(*right)], left)
+            return _interactions([_product_of(*right)], left)
         return _distinct((left + right if node.calls("*") else []) + _interactions(left, right))
 
     def _power(self, node: Node) -> list[Term]:
+        """Expand a power like (a + b + c)^2 into all interactions up to that order."""
         base, power = self._operand(node.arguments[0]), node.arguments[1].text.removesuffix("L")
         if len(base) == 1 or not power.isdigit() or int(power) < 1:
             raise InputError(
@@ -209,7 +223,10 @@ def _named_terms(
     expander: _Expander,
     available: Sequence[str],
 ) -> list[Term]:
-    """The terms that texts like "a + b", "a,b" or "b:a" name. "." names all that are `stated`."""
+    """Return the terms that an option names, in texts like "a + b", "a,b" or "b:a".
+
+    A "." names all that the formula has `stated`. Messages call them by their `role`.
+    """
     if wanted is None:
         return []
     labels = {Terms.label(product): product for product in stated}
@@ -230,16 +247,17 @@ def _named_terms(
     return found
 
 
-def _joined(*terms: Term) -> Term:
+def _product_of(*terms: Term) -> Term:
+    """Return the one term that multiplies the variables of all these terms."""
     return tuple(dict.fromkeys(node for term in terms for node in term))
 
 
 def _interactions(left: list[Term], right: list[Term]) -> list[Term]:
-    return _distinct([_joined(first, second) for first in left for second in right])
+    return _distinct([_product_of(first, second) for first in left for second in right])
 
 
 def _distinct(terms: list[Term]) -> list[Term]:
-    """The first of each set of terms that differ only in order, as a:b and b:a do."""
+    """Drop each term that repeats an earlier one, as b:a repeats a:b."""
     first: dict[frozenset[Node], Term] = {}
     for term in terms:
         first.setdefault(frozenset(term), term)
@@ -261,24 +279,24 @@ def _check_size(node: Node, products: int) -> None:
         raise InputError(f"{node.text} expands to too many terms. Name those you need.")
 
 
-# --- random_intercept
+# lme4's notation for random effects, of which only one intercept, (1 | judge), is accepted
 
 _MIXED_MODELS_IN_R = "In R, ordinal::clmm and lme4::glmer fit more general mixed models."
 
 
-def is_random_effect(node: Node) -> bool:
-    """Whether a node is a bar that does not stand for "or" after a condition."""
+def _is_random_effect(node: Node) -> bool:
+    """Return whether a node is like (1 | judge), and not an "or" like (a > 0 | b > 0)."""
     bar = node.unwrapped()
     if not bar.calls("|", "||"):
         return False
     return not bar.arguments[0].unwrapped().calls(*CONDITIONS, "%in%", "is.na")
 
 
-def find_grouping(right: Node) -> tuple[str, ...]:
+def _find_grouping(right: Node) -> tuple[str, ...]:
     """Return the columns whose combinations are the groups of the random intercept, if any."""
     added = [part for sign, part in right.summands() if sign == "+"]
     groupings: dict[frozenset[str], tuple[str, ...]] = {}  # a:b and b:a are one grouping.
-    for columns in map(_grouping, filter(is_random_effect, added)):
+    for columns in map(_grouping_of, filter(_is_random_effect, added)):
         groupings.setdefault(frozenset(columns), columns)
     if len(groupings) > 1:
         raise InputError(
@@ -289,14 +307,15 @@ def find_grouping(right: Node) -> tuple[str, ...]:
     return next(iter(groupings.values()), ())
 
 
-def misplaced(node: Node) -> InputError:
+def _misplaced_random_effect(node: Node) -> InputError:
     return InputError(
         f"A random intercept is added on its own, like y ~ x + (1 | judge), so {node.text} cannot "
         f"be crossed, bracketed with other terms or removed. {_MIXED_MODELS_IN_R}"
     )
 
 
-def _grouping(term: Node) -> tuple[str, ...]:
+def _grouping_of(term: Node) -> tuple[str, ...]:
+    """Return the grouping columns of a term with a bar, or refuse what cannot be fitted."""
     if not term.calls("("):
         raise InputError(
             "A random intercept needs its own brackets, like y ~ x + (1 | judge). For a logical "

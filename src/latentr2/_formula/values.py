@@ -1,4 +1,4 @@
-"""The kinds of value that an expression can have.
+"""The kinds of value that an expression can have, and how R compares them.
 
 A value is an array of floats, a `Logical`, a Categorical, a constant, a list made by c(), or a
 matrix with one column for each basis function. Any row of it may be missing.
@@ -68,6 +68,7 @@ class FittedTransform:
 
 
 def value_of(column: TypedColumn) -> PartialResult:
+    """Return a table's column as a value, with the rows that could not be read."""
     values: Value = column.values
     if column.kind in ("logical", "date"):
         values = values.view(Logical if column.kind == "logical" else Dates)
@@ -90,6 +91,11 @@ def spells_truths(value: Value) -> bool:
 
 
 def numbers(value: Value) -> Floats:
+    """Return a value as floats, or refuse it.
+
+    A labelled variable gives its codes, TRUE gives 1, and a date in quotes gives its days since
+    1970.
+    """
     if spells_truths(value):
         truths = [_TRUTH_WORDS[level.casefold()] for level in value.categories]
         return np.array([*truths, np.nan])[value.codes]
@@ -108,16 +114,17 @@ def numbers(value: Value) -> Floats:
     return np.asarray(value, dtype=float)
 
 
-def present(value: Value) -> Floats:
-    """The numbers that are not missing."""
+def non_missing(value: Value) -> Floats:
+    """Return the numbers that are not missing, and refuse a value that has none."""
     values = np.atleast_1d(numbers(value))
-    if not (values := values[~np.isnan(values)]).size:
+    values = values[~np.isnan(values)]
+    if not values.size:
         raise ArgumentError("all of its values are missing")
     return values
 
 
 def constants(value: Value) -> Floats:
-    """The numbers of a list like c(1, 2), or one number."""
+    """Return the numbers of a list like c(1, 2), or one number, as an array."""
     items = [numbers(item) for item in (value if isinstance(value, list) else [value])]
     if any(map(np.ndim, items)):
         raise ArgumentError("it needs constants like c(1, 2) there, and got a column")
@@ -125,32 +132,18 @@ def constants(value: Value) -> Floats:
 
 
 def logical(truth: Value, unknown: Value = False) -> Logical:
+    """Return truth values as a `Logical` that is missing in the rows that are `unknown`."""
     return np.where(unknown, np.nan, truth).view(Logical)
 
 
 def is_missing(value: Value) -> np.ndarray:
-    gaps = np.asarray(pd.isna(value))
-    return np.asarray(gaps.any(axis=1)) if gaps.ndim == 2 else gaps
-
-
-def spelt_as_in(x: pd.Categorical, constant: Any) -> Any:
-    """The level of x that a constant names, or else the constant."""
-    if isinstance(constant, str) and constant != constant.strip():
-        return constant  # Spaces inside the quotes count, as in R.
-    (at,) = match_levels([constant], x.categories, x.level_codes if isinstance(x, Labelled) else ())
-    return constant if at < 0 else x.categories[at]
-
-
-def level_of(x: pd.Categorical, constant: Any) -> Any:
-    if np.ndim(constant) or (level := spelt_as_in(x, constant)) not in x.categories:
-        raise ArgumentError(
-            f"{listing([constant])} is not among the levels {listing(x.categories)}"
-        )
-    return level
+    """Return a mask of the rows that are missing, in any column if the value is a matrix."""
+    missing = np.asarray(pd.isna(value))
+    return np.asarray(missing.any(axis=1)) if missing.ndim == 2 else missing
 
 
 def categorical(x: Value) -> pd.Categorical:
-    """A factor, or a logical as one."""
+    """Return a `Logical` as a factor with the levels False and True, and any other as it is."""
     if isinstance(x, Logical):
         return pd.Categorical.from_codes(
             np.nan_to_num(numbers(x), nan=-1).astype(int), [False, True]
@@ -159,16 +152,37 @@ def categorical(x: Value) -> pd.Categorical:
 
 
 def as_text(x: Value) -> Text:
-    if not isinstance(x := categorical(x), pd.Categorical):
+    """Return a column's values as words, with their levels in alphabetical order."""
+    x = categorical(x)
+    if not isinstance(x, pd.Categorical):
         x = pd.Categorical(np.atleast_1d(numbers(x)))
     words = [str(to_builtin(level)) for level in x.categories]
     return Text.from_codes(x.codes, words).reorder_categories(alphabetical(words))
 
 
-# --- conditions
+def spelt_as_in(x: pd.Categorical, constant: Any) -> Any:
+    """Return the level of x that a constant names, or else the constant."""
+    if isinstance(constant, str) and constant != constant.strip():
+        return constant  # Spaces inside the quotes count, as in R.
+    (at,) = match_levels([constant], x.categories, x.level_codes if isinstance(x, Labelled) else ())
+    return constant if at < 0 else x.categories[at]
+
+
+def level_of(x: pd.Categorical, constant: Any) -> Any:
+    """Return the level of x that a constant names, or refuse the constant."""
+    level = None if np.ndim(constant) else spelt_as_in(x, constant)
+    if level is None or level not in x.categories:
+        raise ArgumentError(
+            f"{listing([constant])} is not among the levels {listing(x.categories)}"
+        )
+    return level
+
+
+# Comparisons, %in%, ifelse() and R's logic, in which a missing value is "unknown"
 
 
 def ifelse(test: Value, yes: Value, no: Value) -> Value:
+    """Return `yes` in the rows where the test holds, and `no` in the others."""
     test = numbers(test)
     if all(isinstance(branch, str | Text) for branch in (yes, no)):
         texts = [Text([branch]) if isinstance(branch, str) else branch for branch in (yes, no)]
@@ -188,8 +202,9 @@ def ifelse(test: Value, yes: Value, no: Value) -> Value:
 
 
 def compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> Logical:
+    """Compare two values row by row: as numbers, by their text, or by the order of levels."""
     words, other = (left, right) if isinstance(left, pd.Categorical) else (right, left)
-    if not isinstance(words, pd.Categorical) or _by_code(words, other):
+    if not isinstance(words, pd.Categorical) or _compares_as_numbers(words, other):
         left, right = numbers(left), numbers(right)
         return logical(relation(left, right), np.isnan(left) | np.isnan(right))
     unknown = is_missing(left) | is_missing(right)
@@ -205,8 +220,12 @@ def compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> L
     return logical(relation(left, right), unknown)
 
 
-def _by_code(words: pd.Categorical, other: Value) -> bool:
-    """A labelled variable meets a number with its codes, unless only a label spells the number."""
+def _compares_as_numbers(words: pd.Categorical, other: Value) -> bool:
+    """Return whether a factor is compared with the other value by its numbers.
+
+    That holds for TRUE and FALSE in text, and for the codes of a labelled variable, unless the
+    other value is a number that only a label spells.
+    """
     if spells_truths(words):
         return spells_truths(other) or not isinstance(other, str | pd.Categorical | list)
     if not isinstance(words, Labelled) or isinstance(other, str | pd.Categorical | list):
@@ -219,14 +238,14 @@ def _by_code(words: pd.Categorical, other: Value) -> bool:
 
 
 def among(x: Value, table: Value) -> Logical | FittedTransform:
-    """As in R, a missing value is not among them."""
-    if isinstance(table, np.ndarray | pd.Categorical):  # a column, whose gaps do match
+    """Return x %in% table. As in R, a missing x gives FALSE."""
+    if isinstance(table, np.ndarray | pd.Categorical):  # Here a missing value matches another.
         return FittedTransform(partial(_among_words, list(_words(table).unique())))
     table = table if isinstance(table, list) else [table]
     if not isinstance(x, pd.Categorical):
         return logical(np.isin(numbers(x), constants(table)))
-    truth = x.isin([level_of(x, item) for item in table if not _by_code(x, item)])
-    if codes := [numbers(item) for item in table if _by_code(x, item)]:
+    truth = x.isin([level_of(x, item) for item in table if not _compares_as_numbers(x, item)])
+    if codes := [numbers(item) for item in table if _compares_as_numbers(x, item)]:
         truth = truth | np.isin(numbers(x), codes)
     return logical(truth)
 
@@ -241,6 +260,7 @@ def _words(x: Value) -> Text:
 
 
 def both(x: Value, y: Value) -> Logical:
+    """Return x & y. One FALSE decides, even if the other is missing."""
     x, y = numbers(x), numbers(y)
     possible = (x != 0) & (y != 0)
     return logical(possible, possible & (np.isnan(x) | np.isnan(y)))

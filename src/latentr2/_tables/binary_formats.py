@@ -1,8 +1,9 @@
-"""The files of SPSS, Stata and SAS, through pyreadstat."""
+"""Files from SPSS, Stata and SAS, read through pyreadstat, and Parquet files, through pyarrow."""
 
 import io
 import json
 import re
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,8 @@ _READERS = {
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",
 }
-_LINE = 80  # The length of a record in a transport file.
-_DAY = 86_400
+_RECORD_BYTES = 80  # The length of a record in a transport file.
+_SECONDS_A_DAY = 86_400
 #: By program, the display formats that mark a number as a time, and what that number counts.
 #: pyreadstat converts only some of them. Stata's %ty is a year, which stays a number.
 _TIME_FORMATS = {
@@ -48,13 +49,17 @@ _TIME_FORMATS = {
         "TIME|TIMEAMPM|HHMM|MMSS|TOD|(IS|[BE])8601TM": "duration",
     },
 }
+_FIRST_DAY = {"SPSS": date(1582, 10, 14), "Stata": date(1960, 1, 1), "SAS": date(1960, 1, 1)}
 _MONTHS = {"months": 1, "quarters": 3, "half-years": 6}
 
 
 def read_labelled(
     data: bytes, kind: str, path: Path, options: ReadOptions, notes: list[str]
 ) -> list[RawColumn]:
-    """The columns. Values that the file declares missing are so, and have no label."""
+    """Return the columns of an SPSS, Stata or SAS file, with their value labels.
+
+    Values that the file declares missing become missing, and lose their labels.
+    """
     try:
         import pyreadstat
     except ImportError:
@@ -89,11 +94,11 @@ def read_labelled(
         notes.append(f"Value labels were taken from {quote(catalog.name)}.")
     columns = []
     for name, cells in frame.items():
-        gaps = about.missing_ranges.get(name, [])
+        missing_ranges = about.missing_ranges.get(name, [])
         label_by_code = {
             code: label
             for code, label in labels.get(name, {}).items()
-            if not any(gap["lo"] <= code <= gap["hi"] for gap in gaps)
+            if not any(span["lo"] <= code <= span["hi"] for span in missing_ranges)
         }
         columns.append(RawColumn(name, cells, label_by_code))
         _convert_times(columns[-1], kind.split()[0], found.original_variable_types.get(name) or "")
@@ -101,7 +106,7 @@ def read_labelled(
 
 
 def _convert_times(column: RawColumn, program: str, display: str) -> None:
-    """Make dates or durations of the numbers that the display format marks as such."""
+    """Turn a column into dates or durations if its display format marks it as such."""
     name = display if program == "Stata" else display.upper().rstrip("0123456789.")
     units = [unit for form, unit in _TIME_FORMATS[program].items() if re.fullmatch(form, name)]
     if not units or pd.api.types.infer_dtype(column.cells) == "string":
@@ -112,38 +117,46 @@ def _convert_times(column: RawColumn, program: str, display: str) -> None:
         column.cells = from_seconds(count) - pd.Timestamp(0)
     elif unit == "weeks" or unit in _MONTHS:  # Stata's year has 52 weeks, and a long last one.
         months = count // 52 * 12 if unit == "weeks" else count // 1 * _MONTHS[unit]
-        first = pd.Series((months - 120).to_numpy().astype("M8[M]").astype("M8[us]"))
+        months_since_1970 = (months - 10 * 12).to_numpy()  # Stata counts from 1960.
+        first = pd.Series(months_since_1970.astype("M8[M]").astype("M8[us]"))
         column.cells = first + pd.to_timedelta(count // 1 % 52 * 7 if unit == "weeks" else 0, "D")
         column.notes.append(
             f"The {unit} in {{}} were read as the dates of their first days, so a slope is per day."
         )
-    else:  # SPSS counts from 14 October 1582, and the others from 1960.
-        origin = (141_428 if program == "SPSS" else 3_653) * _DAY
-        scale = {"milliseconds": 1e-3, "seconds": 1, "days": _DAY}[unit]
+    else:
+        origin = (date(1970, 1, 1) - _FIRST_DAY[program]).days * _SECONDS_A_DAY
+        scale = {"milliseconds": 1e-3, "seconds": 1, "days": _SECONDS_A_DAY}[unit]
         column.cells = from_seconds(count * scale - origin)
 
 
 def transport_members(data: bytes) -> dict[str, bytes]:
-    """Each data set of a transport file as a file, since pyreadstat would run them together."""
+    """Split a SAS transport file into one file for each data set, by name.
+
+    pyreadstat would run the data sets together.
+    """
     found = re.finditer(rb"HEADER RECORD\*{7}MEMB(ER|V8)", data)
-    starts = [match for match in found if match.start() % _LINE == 0]
+    starts = [match for match in found if match.start() % _RECORD_BYTES == 0]
     members = {}
     for match, end in zip(starts, [*(m.start() for m in starts[1:]), len(data)], strict=False):
-        name = data[match.start() + 2 * _LINE + 8 :][: 32 if match[1] == b"V8" else 8]
-        members[name.decode("latin-1").strip()] = data[: 3 * _LINE] + data[match.start() : end]
+        # The name stands in the member's third record, and the file's own header has three.
+        name = data[match.start() + 2 * _RECORD_BYTES + 8 :][: 32 if match[1] == b"V8" else 8]
+        members[name.decode("latin-1").strip()] = (
+            data[: 3 * _RECORD_BYTES] + data[match.start() : end]
+        )
     return members
 
 
 def _catalog_beside(path: Path) -> Path | None:
-    """SAS keeps value labels in a second file, named like the first or `formats`."""
+    """Return the file in which SAS keeps the value labels, if it lies beside the data."""
     candidates = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
     return next(filter(Path.is_file, candidates), None)
 
 
-# --- parquet
+# Parquet
 
 
 def read_parquet(data: bytes) -> list[RawColumn]:
+    """Return the columns of a Parquet file, with the factors and labels that pandas noted."""
     file = pq.ParquetFile(pa.BufferReader(data))
     _check_unpacked_size(data, file.metadata)
     table = file.read(use_threads=False)
@@ -185,7 +198,11 @@ def _parquet_column(cells: pa.ChunkedArray) -> pd.Series:
 
 
 def _check_unpacked_size(data: bytes, about: pq.FileMetaData) -> None:
-    """A run of equal values, or a long text that recurs, takes almost no room in the file."""
+    """Refuse a Parquet file that would be too large once it is unpacked.
+
+    The file's size is no guide: a run of equal values, or a long text that recurs, takes almost no
+    room in it.
+    """
     groups = [about.row_group(at) for at in range(about.num_row_groups)]
     size, texts = 0, {}
     for at in range(about.num_columns):
@@ -201,15 +218,16 @@ def _check_unpacked_size(data: bytes, about: pq.FileMetaData) -> None:
         try:
             file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=[path])
             batches = file.iter_batches(columns=[path], use_threads=False)
-            size = _with_text(size, batches)
+            size = _add_text_size(size, batches)
         except (OSError, pa.ArrowNotImplementedError):  # Its encoding allows no dictionary.
             step = max(1, min(2**16, 2**28 // longest))
-            size = _with_text(
+            size = _add_text_size(
                 size, pq.ParquetFile(pa.BufferReader(data)).iter_batches(step, None, [path])
             )
 
 
-def _with_text(size: int, batches: pa.RecordBatchReader) -> int:
+def _add_text_size(size: int, batches: pa.RecordBatchReader) -> int:
+    """Add the bytes of a column's text to `size`, and refuse as soon as that is too large."""
     for batch in batches:
         size += sum(map(_text_size, batch.columns))
         check_size(size)
@@ -217,6 +235,7 @@ def _with_text(size: int, batches: pa.RecordBatchReader) -> int:
 
 
 def _text_size(cells: pa.Array) -> int:
+    """Return how many bytes a column's text takes once every repeat is written out."""
     if pa.types.is_dictionary(cells.type):
         return pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
     if pa.types.is_struct(cells.type):

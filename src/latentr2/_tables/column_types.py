@@ -1,4 +1,7 @@
-"""What a column is to a model: numbers, truth values, days or levels. It is settled here only."""
+"""What a column is to a model: numbers, truth values, days or levels. It is settled here only.
+
+A column of numbers that stray text has spoilt is refused, so that it never passes for a factor.
+"""
 
 import re
 import unicodedata
@@ -33,21 +36,24 @@ from latentr2._tables.levels import (
     level_key,
     match_levels,
     mostly_distinct,
-    numbered,
+    numbered_answers,
 )
-from latentr2._tables.metadata import Labels
-from latentr2._tables.options import flag, option
+from latentr2._tables.metadata import ValueLabels
+from latentr2._tables.options import missing_flags, option_names
 from latentr2._wording import listing, printable, quote, to_builtin
 
 #: "text" is words that nobody has declared a factor. Their levels are in alphabetical order.
 Kind = Literal["number", "logical", "date", "text", "factor"]
 _MAX_ANSWERS = 101  # A scale from 0 to 100.
-_COMMON = 5  # Beside levels with at least so many rows, a level with one row may be a typo.
+_COMMON_ROWS = 5  # Beside levels with at least so many rows, a level with one row may be a typo.
+_MAX_TRIED_AS_DATES = 200  # The commonest cells, by which a column is judged to hold dates.
 _TRUTHS = {"true": 1.0, "false": 0.0, "1": 1.0, "0": 0.0}
 
 
 @dataclass(frozen=True)
 class TypedColumn:
+    """A column's values in the form that a formula computes with."""
+
     kind: Kind
     #: A Categorical for text or a factor. Otherwise floats: 1 and 0, or days since 1970.
     values: Floats | pd.Categorical
@@ -68,6 +74,7 @@ class ColumnEncoding:
     merged: dict[Any, float] = field(default_factory=dict)  # Levels that were rounding noise.
 
     def read(self, cells: pd.Series) -> TypedColumn:
+        """Convert the cells, and mark those that do not fit this encoding."""
         is_factor = self.kind in ("text", "factor")
         values = self._levels(cells) if is_factor else self._numbers(cells)
 
@@ -81,6 +88,7 @@ class ColumnEncoding:
         return TypedColumn(self.kind, values, self.codes, unreadable, why)
 
     def _numbers(self, cells: pd.Series) -> Floats:
+        """Return the cells as numbers, days, or 1 and 0. Those that do not fit become NaN."""
         stored = _stored_type(cells)
         if self.kind == "date":
             is_date = stored in DATE_TYPES + TIME_TYPES
@@ -95,7 +103,10 @@ class ColumnEncoding:
         return values
 
     def _levels(self, cells: pd.Series) -> pd.Categorical:
-        at, seen = pd.factorize(_spelt_dates(cells) if _stored_type(cells) in DATE_TYPES else cells)
+        """Return the cells as this encoding's levels. Those that name none become missing."""
+        at, seen = pd.factorize(
+            _dates_as_text(cells) if _stored_type(cells) in DATE_TYPES else cells
+        )
         # As text, a cell names a level before it names a code.
         spelt = [str(to_builtin(self.merged.get(level, level))) for level in seen]
         positions = np.array([*match_levels(spelt, self.levels, self.codes), -1])
@@ -106,16 +117,20 @@ class ColumnEncoding:
 
 
 def unseen_level(level: Any, levels: Any) -> str:
+    """Return the words that refuse a level which the fit did not see."""
     return f"{listing([level])} is not among the levels of the fitted model, {listing(levels)}"
 
 
 def infer_encoding(
-    cells: pd.Series, labels: Labels, as_factor: bool
+    cells: pd.Series, labels: ValueLabels, as_factor: bool
 ) -> tuple[ColumnEncoding, list[str]]:
-    """The encoding, and warnings. A column that the user asks for `as_factor` is not checked."""
+    """Decide how a model reads a column, and return that encoding with any warnings.
+
+    A column that the user asks for `as_factor` is not checked for stray text.
+    """
     stored = _stored_type(cells)
     if stored in DATE_TYPES and as_factor:
-        return ColumnEncoding("text", tuple(sorted(_spelt_dates(cells).dropna().unique()))), []
+        return ColumnEncoding("text", tuple(sorted(_dates_as_text(cells).dropna().unique()))), []
     if stored in DATE_TYPES + TIME_TYPES:
         return ColumnEncoding("date"), []
     if stored in TEXT_TYPES:
@@ -127,7 +142,7 @@ def infer_encoding(
     if stored == "boolean":
         return ColumnEncoding("logical"), []
     if stored in (*NUMBER_TYPES, "empty"):
-        return ColumnEncoding("number"), [] if as_factor else _packed_date_warnings(cells)
+        return ColumnEncoding("number"), [] if as_factor else _warn_of_dates_as_numbers(cells)
     if as_factor:  # Any value can be a label.
         return _text_encoding(cells, as_factor)
     raise InputError(
@@ -136,24 +151,26 @@ def infer_encoding(
     )
 
 
-def verbatim_encoding(cells: pd.Series, labels: Labels) -> ColumnEncoding:
-    """The encoding by the stored type alone: dates are days, and text has these cells' levels."""
+def verbatim_encoding(cells: pd.Series, labels: ValueLabels) -> ColumnEncoding:
+    """Return the encoding by the stored type alone: dates are days, and text is levels."""
     return infer_encoding(cells, labels, _stored_type(cells) not in DATE_TYPES)[0]
 
 
 def _stored_type(cells: pd.Series) -> str:
+    """Return pandas' name for the type of a column's values, ignoring missing ones."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         return "categorical"
     stored = pd.api.types.infer_dtype(cells)
     return pd.api.types.infer_dtype(cells.dropna()) if stored.startswith("mixed") else stored
 
 
-def _spelt_dates(cells: pd.Series) -> pd.Series:
-    moments = dates.to_moments(cells)
+def _dates_as_text(cells: pd.Series) -> pd.Series:
+    moments = dates.to_timestamps(cells)
     return moments.map({moment: dates.spell_date(moment) for moment in moments.dropna().unique()})
 
 
-def _packed_date_warnings(cells: pd.Series) -> list[str]:
+def _warn_of_dates_as_numbers(cells: pd.Series) -> list[str]:
+    """Warn if all of a column's numbers are dates like 20230701."""
     if not cells.count() or not 1900_01_01 <= cells.min() <= cells.max() <= 2100_12_31:
         return []
     spelt = cells.dropna().drop_duplicates().map(lambda number: str(to_builtin(number)))
@@ -161,13 +178,17 @@ def _packed_date_warnings(cells: pd.Series) -> list[str]:
         return []
     return [
         f"Column {quote(cells.name)} has numbers like {spelt.iloc[0]}, which look like dates but "
-        f'count as numbers. For days, write as.Date(factor({_in_formula(cells)}), "%Y%m%d").'
+        f'count as numbers. For days, write as.Date(factor({_name_in_formula(cells)}), "%Y%m%d").'
     ]
 
 
 def _factor_encoding(
-    cells: pd.Series, labels: Labels, as_factor: bool
+    cells: pd.Series, labels: ValueLabels, as_factor: bool
 ) -> tuple[ColumnEncoding, list[str]]:
+    """Encode a Categorical, with the codes of its value labels if it has any.
+
+    Levels that are numbers and differ only by rounding noise are merged.
+    """
     levels, ordered = tuple(cells.cat.categories), bool(cells.cat.ordered)
     if labels:
         codes = tuple(code for code in map(labels.get, levels) if isinstance(code, int | float))
@@ -184,41 +205,52 @@ def _factor_encoding(
     if not as_factor and levels and all(dates.is_date(str(level)) for level in levels):
         warnings.append(
             f"Column {quote(cells.name)} holds dates, but is stored as a factor, so each date "
-            f"is a level of its own. For days, write as.Date({_in_formula(cells)})."
+            f"is a level of its own. For days, write as.Date({_name_in_formula(cells)})."
         )
     return ColumnEncoding("factor", levels, ordered), warnings
 
 
 def _text_encoding(cells: pd.Series, as_factor: bool) -> tuple[ColumnEncoding, list[str]]:
+    """Encode text as numbered answers, dates or plain levels, after checking it."""
     counts = count_cells(cells)
     words = alphabetical(counts)
-    if len(words) <= _MAX_ANSWERS and (codes := numbered(words)):
+    if len(words) <= _MAX_ANSWERS and (codes := numbered_answers(words)):
         if not as_factor and any(map(is_number, words)) and not has_named_ends(list(codes)):
             check_column(cells)  # It may be numbers with a remark, like "6 (approx)".
         return ColumnEncoding("factor", tuple(codes), True, tuple(codes.values())), []
     text = ColumnEncoding("text", tuple(words))
     if as_factor:
         return text, []
-    commonest = sorted(words, key=counts.__getitem__, reverse=True)[:200]
-    if sum(counts[word] * (1 if dates.is_date(word) else -1) for word in commonest) <= 0:
-        check_column(cells)
-        return text, []
-    if order := dates.sure_order(words):
+    commonest = sorted(words, key=counts.__getitem__, reverse=True)[:_MAX_TRIED_AS_DATES]
+    rows_of_dates = sum(counts[word] for word in commonest if dates.is_date(word))
+    if 2 * rows_of_dates > sum(counts[word] for word in commonest):
+        return _date_encoding(cells, words, counts)
+    check_column(cells)
+    return text, []
+
+
+def _date_encoding(
+    cells: pd.Series, words: list[str], counts: Counter[str]
+) -> tuple[ColumnEncoding, list[str]]:
+    """Encode text that is mostly dates: as days if they allow one reading, or else as levels."""
+    if order := dates.unambiguous_order(words):
+        example = dates.example_reading(words, order)
         return ColumnEncoding("date", date_order=order), [
-            f"Column {quote(cells.name)} holds dates as text{dates.example(words, order)}. They "
-            f"count as days since 1970. For one level a date, write factor({_in_formula(cells)})."
+            f"Column {quote(cells.name)} holds dates as text{example}. They count as days since "
+            f"1970. For one level a date, write factor({_name_in_formula(cells)})."
         ]
     odd = dates.misfits(counts)
-    if odd and (not dates.is_date(odd[0]) or sum(map(counts.__getitem__, odd)) < len(cells) / 10):
+    are_rare = sum(counts[cell] for cell in odd) < len(cells) / 10
+    if odd and (are_rare or not dates.is_date(odd[0])):
         refuse_stray(cells, odd[0], "which does not fit its other dates")
     doubt = (
         f"Column {quote(cells.name)} holds dates like {quote((odd or words)[0])}, which can be "
         "read in more than one way. For days, give their format, like "
-        f'as.Date({_in_formula(cells)}, "%d/%m/%Y").'
+        f'as.Date({_name_in_formula(cells)}, "%d/%m/%Y").'
     )
     if mostly_distinct(words, counts.total()):
         raise InputError(doubt)
-    return text, [f"{doubt} Here each date is a level of its own."]
+    return ColumnEncoding("text", tuple(words)), [f"{doubt} Here each date is a level of its own."]
 
 
 def level_warnings(cells: pd.Series, encoding: ColumnEncoding, in_call: bool) -> Iterator[str]:
@@ -236,25 +268,26 @@ def level_warnings(cells: pd.Series, encoding: ColumnEncoding, in_call: bool) ->
         if not is_declared or sum(counts[word] for word in words) == 1:
             yield (
                 f"{show_cell(cells, words[0])} among numbers, so it is a factor, and each number "
-                f"is a level. If that is meant, write C({_in_formula(cells)})."
+                f"is a level. If that is meant, write C({_name_in_formula(cells)})."
             )
     elif not is_declared and len(counts) > 1:
         rarest, next_rarest = rarest_first[:2]
-        if counts[rarest] == 1 and counts[next_rarest] >= _COMMON:
+        if counts[rarest] == 1 and counts[next_rarest] >= _COMMON_ROWS:
             yield f"{show_cell(cells, rarest)} only. Check it, as it counts as a level of its own."
 
 
-def _in_formula(cells: pd.Series) -> str:
-    """The column's name as advice must spell it in a formula."""
+def _name_in_formula(cells: pd.Series) -> str:
+    """Return the column's name as a formula must spell it."""
     name = str(cells.name)
     return printable(name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`")
 
 
-# --- check
+# Telling a factor from a spoilt column of numbers
 
-_MIN_SHARE = 0.1  # Of the rows, for a word among whole numbers to pass as a level.
+_MIN_LEVEL_SHARE = 0.1  # Of the rows, for a word among whole numbers to pass as a level.
 _RANGE = re.compile(r"\d+ ?(\+|([-–]|to|bis) ?\d+|(or|and|oder|und) \w+)|[>≥]=? ?\d+")
 _GENOTYPE = re.compile(r"(([a-z])\2)+")
+#: A number with a unit or a sign, like $5, 5%, (1.5) or 5 mg.
 _QUANTITY = re.compile(
     r"[-+]?[$€£¥] ?-?[\d.,]+|[-+]?[\d., ]+[%$€£¥-]|\([\d.,]+\)|[-+]?\d+([.,]\d+)? [^\d\s]+"
     r"|[-+]?\d+[.,]\d+[^\d\s]+"
@@ -278,7 +311,8 @@ def check_column(column: pd.Series) -> None:
     counts = count_cells(column)
     numbers = [cell for cell in counts if is_number(tidy(cell))]
     words = [cell for cell in counts if not is_number(tidy(cell))]
-    if declared and (len(numbers) <= FEW_LEVELS or not set("".join(counts)) & set(".,<>")):
+    looks_measured = len(numbers) > FEW_LEVELS and bool(set("".join(counts)) & set(".,<>"))
+    if declared and not looks_measured:
         return
     if numbers and (stray := _stray_text(numbers, words, counts)):
         share = f"{sum(counts[word] for word in words):,} of {counts.total():,}"
@@ -294,7 +328,7 @@ def check_column(column: pd.Series) -> None:
 
 
 def count_cells(column: pd.Series) -> Counter[str]:
-    """How many rows have each value, by its spelling."""
+    """Count the rows of each value, by its text. So 1 and "1" count together."""
     try:
         by_value = dict(column.value_counts(sort=False).items())
     except TypeError:
@@ -308,17 +342,18 @@ def count_cells(column: pd.Series) -> Counter[str]:
 
 
 def show_cell(column: pd.Series, cell: str) -> str:
-    """The start of a sentence on a cell, with the first row that has it."""
+    """Return the start of a sentence that shows a cell and the first row that has it."""
     row = next(row for row, value in column.items() if str(to_builtin(value)) == cell)
     row = row if isinstance(row, int | np.integer) else quote(row)
     return f"Column {quote(column.name)} has {quote(cell)} in row {row}"
 
 
 def refuse_stray(column: pd.Series, cell: str, why: str) -> NoReturn:
+    """Refuse a cell that does not fit its column, and say how to mend that."""
     _refuse(
         column,
         cell,
-        f"{why}. Correct it, or declare it missing with {flag(str(column.name), cell)} "
+        f"{why}. Correct it, or declare it missing with {missing_flags(str(column.name), cell)} "
         "(`missing` in Python or under a study's `read`). If the column is a factor, put C() "
         "around it in the formula.",
     )
@@ -329,26 +364,34 @@ def _refuse(column: pd.Series, cell: str, why: str) -> NoReturn:
 
 
 def _stray_text(numbers: list[str], words: list[str], counts: Counter[str]) -> list[str]:
-    """The words that spoil a column of numbers. There are none if it passes for a factor."""
+    """Return the words that spoil a column of numbers. There are none if it passes for a factor."""
     rows_of_text = sum(counts[word] for word in words)
-    is_whole = not set("".join(numbers)) & set(".,")
+    are_whole = not set("".join(numbers)) & set(".,")
     stand_ins = [word for word in words if stands_for_number(tidy(word))]
-    if len(numbers) <= len(words) and 2 * rows_of_text > counts.total() and stand_ins != words:
-        return [] if is_whole else [word for word in words if _QUANTITY.fullmatch(tidy(word))]
-    if stand_ins or not is_whole or rows_of_text == 1 or len(counts) > FEW_LEVELS:
+    is_mostly_text = len(numbers) <= len(words) and 2 * rows_of_text > counts.total()
+    if is_mostly_text and stand_ins != words:
+        return [] if are_whole else [word for word in words if _QUANTITY.fullmatch(tidy(word))]
+    may_be_factor = are_whole and rows_of_text != 1 and len(counts) <= FEW_LEVELS
+    if stand_ins or not may_be_factor:
         return stand_ins or words
+
     # Beside a few whole numbers, ranges and common words are levels: 0, 1, 2+ or 1, 2, control.
     has_ranges = any(_RANGE.fullmatch(tidy(word)) for word in words)
-    return [
-        word
-        for word in words
-        if not (has_ranges and _RANGE.fullmatch(tidy(word).replace("<", ">").replace("≤", "≥")))
-        and (counts[word] < max(2, _MIN_SHARE * counts.total()) or word.startswith(("<", "≤")))
-    ]
+
+    def is_level(word: str) -> bool:
+        if has_ranges and _RANGE.fullmatch(tidy(word).replace("<", ">").replace("≤", "≥")):
+            return True
+        is_common = counts[word] >= max(2, _MIN_LEVEL_SHARE * counts.total())
+        return is_common and not word.startswith(("<", "≤"))  # "<1" is a limit of detection.
+
+    return [word for word in words if not is_level(word)]
 
 
 def _check_numbers_as_text(column: pd.Series, numbers: list[str]) -> None:
-    """A few whole numbers pass as levels. Others are refused, with the likely cause."""
+    """Refuse numbers that are held as text, and name the likely cause.
+
+    A few whole numbers pass, as the levels of a factor.
+    """
     marked = [cell for cell in numbers if set(cell) & set(".,")]
     if not marked and len(numbers) <= FEW_LEVELS:
         return
@@ -358,17 +401,18 @@ def _check_numbers_as_text(column: pd.Series, numbers: list[str]) -> None:
             column,
             min(filter(None, by_mark), key=len)[0],
             "which may have decimals or thousands. Name the decimal mark, '.' or ',', with "
-            f"{option('decimal')}.",
+            f"{option_names('decimal')}.",
         )
-    point, comma = ([cell for cell in marked if m not in marks_of(tidy(cell))] for m in ",.")
+    point = [cell for cell in marked if "," not in marks_of(tidy(cell))]
+    comma = [cell for cell in marked if "." not in marks_of(tidy(cell))]
     if point and comma:
         rare, usual = sorted([point, comma], key=len)
         _refuse(column, rare[0], f"but also {quote(usual[0])}. Use one decimal mark throughout.")
     _refuse(
         column,
         max(marked or numbers, key=lambda cell: is_ambiguous(tidy(cell))),
-        f"a number held as text. Check {option('decimal')}. In a DataFrame, convert the column "
-        "with pandas.to_numeric. For a factor, put C() around it in the formula.",
+        f"a number held as text. Check {option_names('decimal')}. In a DataFrame, convert the "
+        "column with pandas.to_numeric. For a factor, put C() around it in the formula.",
     )
 
 

@@ -1,4 +1,4 @@
-"""Dates that are written as text."""
+"""Dates and times: reading them from text, and counting them in days."""
 
 import re
 from collections import Counter
@@ -15,10 +15,12 @@ from latentr2._wording import quote
 
 Order = Literal["ymd", "dmy", "mdy"]
 _ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
-_NAMES = "january february march april may june july august september october november december"
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
 _MONTHS = {
     spelling: number
-    for number, name in enumerate(_NAMES.split(), 1)
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], "sept" if number == 9 else name)
 }
 _MONTH = "|".join(sorted(_MONTHS, key=len, reverse=True))
@@ -26,6 +28,7 @@ _TIME = (
     r"(?:[t ,:]+(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:\.\d+)?)?)"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d(?::?\d\d)?)?)?"
 )
+#: The ways to write a date. Its three parts are a, b and c, from left to right.
 _SHAPES = {
     "year first": r"(?P<a>\d{4})(?P<mark>[-/.])(?P<b>\d\d?)(?P=mark)(?P<c>\d\d?)",
     "dots": r"(?P<a>\d\d?)\. ?(?P<b>\d\d?)\. ?(?P<c>\d{4})",
@@ -36,22 +39,26 @@ _SHAPES = {
     "name, day": rf"(?P<a>{_MONTH})\.? (?P<b>\d\d?)(?:st|nd|rd|th)?,? (?P<c>\d{{4}})",
 }
 _PATTERNS = {shape: re.compile(pattern + _TIME) for shape, pattern in _SHAPES.items()}
-_FIXED: dict[str, Order] = {
+#: The shapes that allow only one order of day, month and year.
+_ORDER_OF_SHAPE: dict[str, Order] = {
     "year first": "ymd",
     "dots": "dmy",
     "short dots": "dmy",
     "day, name": "dmy",
     "name, day": "mdy",
 }
-_MAX_SPAN = 40  # In years. Beyond it, a year of two digits may lie in either century.
+_MAX_YEARS = 40  # In years. Beyond it, a year of two digits may lie in either century.
 
 
 def parse_date(cell: str, order: Order = "ymd") -> datetime | None:
-    """The moment, in UTC if a zone is given. `order` applies where the spelling leaves it open."""
+    """Return the date and time in a cell, in UTC if it has a zone, or None if it is no date.
+
+    `order` applies where the spelling leaves it open, as 01/02/2023 does.
+    """
     if not (found := _match(cell)):
         return None
     shape, match = found
-    parts = dict(zip(_FIXED.get(shape, order), match.group("a", "b", "c"), strict=True))
+    parts = dict(zip(_ORDER_OF_SHAPE.get(shape, order), match.group("a", "b", "c"), strict=True))
     if len(parts["y"]) == 1 or len(parts["d"]) > 2:
         return None
     year = int(parts["y"])
@@ -69,28 +76,28 @@ def parse_date(cell: str, order: Order = "ymd") -> datetime | None:
         return None
 
 
-def sure_order(cells: Collection[str]) -> Order | None:
-    """The order of day, month and year, if these dates can be read in only one way."""
+def unambiguous_order(cells: Collection[str]) -> Order | None:
+    """Return the order of day, month and year if the dates allow only one reading, or else None."""
     matches = [found for cell in cells if (found := _match(cell))]
     shapes = {shape for shape, _ in matches}
-    is_open = bool(shapes - set(_FIXED))
-    if is_open and len(shapes) > 1:  # A spreadsheet converted some, and may have swapped them.
+    order_is_open = bool(shapes - set(_ORDER_OF_SHAPE))
+    if order_is_open and len(shapes) > 1:  # A spreadsheet converted some, perhaps wrongly.
         return None
     readings = {
         tuple(parse_date(cell, order) for cell in cells): order
-        for order in (_ORDERS if is_open else _ORDERS[:1])
+        for order in (_ORDERS if order_is_open else _ORDERS[:1])
     }
-    whole = {dates: order for dates, order in readings.items() if all(dates)}
-    if len(whole) != 1:
+    complete = {dates: order for dates, order in readings.items() if all(dates)}
+    if len(complete) != 1:
         return None
-    [(dates, order)] = whole.items()
+    [(dates, order)] = complete.items()
     years = [date.year for date in dates if date]
-    short = any(shape != "year first" and len(match["c"]) == 2 for shape, match in matches)
-    return None if short and max(years) - min(years) > _MAX_SPAN else order
+    has_short_years = any(shape != "year first" and len(m["c"]) == 2 for shape, m in matches)
+    return None if has_short_years and max(years) - min(years) > _MAX_YEARS else order
 
 
 def misfits(counts: Mapping[str, int]) -> list[str]:
-    """The cells that do not fit the commonest spelling and order. Those that are no date lead."""
+    """Return the cells that lack the commonest spelling and order, with non-dates first."""
     spellings = {
         cell: [(found[0], order) for order in _ORDERS if parse_date(cell, order)]
         for cell in sorted(counts)
@@ -104,34 +111,34 @@ def misfits(counts: Mapping[str, int]) -> list[str]:
     return sorted(odd, key=lambda cell: (is_date(cell), cell))
 
 
-def example(cells: Collection[str], order: Order) -> str:
-    """How a cell was read, in brackets: one that tells the day from the month, if there is one."""
+def example_reading(cells: Collection[str], order: Order) -> str:
+    """Show how one cell was read, in brackets. A day above 12 shows that best."""
     cell = next((c for c in cells if getattr(parse_date(c, order), "day", 0) > 12), min(cells))
     date = spell_date(parse_date(cell, order) or datetime.min)
     return "" if date == cell else f" ({quote(cell)} is {date})"
 
 
 def is_date(cell: str) -> bool:
-    """Whether the cell is a day of the calendar in some order."""
+    """Return whether the cell is a day of the calendar in some order."""
     return any(parse_date(cell, order) for order in _ORDERS)
 
 
 def to_dates(column: pd.Series, order: Order = "ymd") -> pd.Series:
-    """A column of text as moments. What is no date becomes missing."""
+    """Convert a column of text to timestamps. A cell that is no date becomes missing."""
     codes, cells = pd.factorize(column)
     dates = pd.array([parse_date(str(cell), order) for cell in cells], dtype="datetime64[us]")
     return pd.Series(dates.take(codes, allow_fill=True), column.index, name=column.name)
 
 
-def to_moments(column: pd.Series) -> pd.Series:
-    """Dates of any type that pandas can hold, as moments in UTC without a zone."""
+def to_timestamps(column: pd.Series) -> pd.Series:
+    """Convert dates of any type that pandas can hold to timestamps in UTC, without a zone."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     return pd.to_datetime(column, utc=True).dt.tz_localize(None).dt.as_unit("us")
 
 
 def from_seconds(seconds: pd.Series) -> pd.Series:
-    """Seconds since 1970 as moments."""
+    """Convert seconds since 1970 to timestamps."""
     micro = seconds.astype(float) * 1e6
     return pd.to_datetime(micro.where(micro.abs() < 2**62).round().astype("Int64"), unit="us")
 
@@ -166,7 +173,7 @@ def to_days(column: pd.Series) -> Floats:
     if pd.api.types.infer_dtype(column) in TIME_TYPES:
         spans = to_durations(column)
     else:
-        spans = to_moments(column) - datetime(1970, 1, 1)
+        spans = to_timestamps(column) - datetime(1970, 1, 1)
     return (spans / pd.Timedelta(days=1).as_unit("s")).to_numpy(float, na_value=float("nan"))
 
 
@@ -175,6 +182,7 @@ def spell_date(moment: datetime) -> str:
 
 
 def _match(cell: str) -> tuple[str, re.Match[str]] | None:
+    """Return the name of the shape that a cell has, and its parts, or None."""
     cell = cell.strip().lower()
     for shape, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(cell):

@@ -1,4 +1,4 @@
-"""Matching a value to a level of a factor, and ordering levels from lowest to highest."""
+"""The levels of a factor: matching values to them, ordering them, and finding them in numbers."""
 
 import csv
 import re
@@ -16,6 +16,7 @@ from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._wording import listing, to_builtin
 
+_ALWAYS_LEVELS = 20  # Up to so many distinct values are levels, however few the rows are.
 #: Two levels whose order needs no explanation, the lower one first.
 _PAIRS = [
     ("no", "yes"),
@@ -35,7 +36,7 @@ _PAIRS = [
 
 
 def level_key(value: Any) -> float | str:
-    """The number that a value spells, or else its text. 1, 1.0, "1" and True share a key."""
+    """Return the number that a value spells, or else its text. 1, "1.0" and True share one."""
     text = str(to_builtin(value)).strip()
     if "_" not in text:  # Python reads "1_000" as a number.
         with suppress(ValueError):
@@ -49,7 +50,7 @@ def level_key(value: Any) -> float | str:
 def match_levels(
     values: Iterable[Any], levels: Iterable[Any], codes: Iterable[float] = ()
 ) -> list[int]:
-    """The position in `levels` of each value, or -1, like R's match().
+    """Return the position in `levels` of each value, or -1, like R's match().
 
     A value names the level that is spelt like it, or else the only one with its `level_key`.
     `codes` holds the number behind each level, as with value labels. A number is looked up among
@@ -74,7 +75,7 @@ def match_levels(
 
 
 def parse_levels(given: Any, argument: str = "The order") -> list[Any]:
-    """A user's list of levels, which may be one text like 'low,mid,"high, or more"'."""
+    """Return a user's levels as a list. They may be one text, like 'low,mid,"high, or more"'."""
     if isinstance(given, str):
         fields = next(csv.reader([" ".join(given.splitlines())], skipinitialspace=True), [])
         return [field.strip() for field in fields]
@@ -84,7 +85,7 @@ def parse_levels(given: Any, argument: str = "The order") -> list[Any]:
 
 
 def given_order(order: Any, levels: Sequence[Any], codes: Sequence[float] = ()) -> list[Any]:
-    """The user's `order`, with each entry spelt as in `levels` if it names one of them.
+    """Return the user's `order`, with each entry spelt as in `levels` if it names one of them.
 
     Codes stand for their levels only if the order does not already name every level. The caller
     decides what to do about entries that name no level, and about levels that are left out.
@@ -104,7 +105,7 @@ def given_order(order: Any, levels: Sequence[Any], codes: Sequence[float] = ()) 
 def natural_order(
     seen: Sequence[Any], dtype: Any = None, *, as_in_r: bool = False
 ) -> tuple[list[Any], str]:
-    """The order that the levels have without being told, or [], and a caveat if it is in doubt.
+    """Return the levels' own order, or [] if they have none, and a caveat if it is in doubt.
 
     Args:
         seen: The levels that occur.
@@ -118,16 +119,16 @@ def natural_order(
     if not isinstance(dtype, pd.CategoricalDtype):
         return evident, ""
     stored = [to_builtin(level) for level in dtype.categories]
-    unchosen = is_alphabetical(stored)
+    is_default_order = is_alphabetical(stored)
     if not as_in_r:
         if dtype.ordered:
             return stored, ""
-        return (evident, "") if evident or unchosen else (stored, "in their stored order")
+        return (evident, "") if evident or is_default_order else (stored, "in their stored order")
     if evident == [level for level in stored if level in seen]:
         return stored, ""
-    if unchosen and _numeric_order(seen):  # "1", "10", "2"
+    if is_default_order and _numeric_order(seen):  # "1", "10", "2"
         return evident, "by their numbers, and not in their stored order, which is the alphabet's"
-    if unchosen:
+    if is_default_order:
         return stored, "in alphabetical order, as in R"
     return stored, "in their stored order, as in R" if evident else ""
 
@@ -139,17 +140,17 @@ def combine_codes(codes: Ints, values: Any) -> Ints:
 
 
 def mostly_distinct(levels: Sequence[Any], n: float) -> bool:
-    """Whether n observations have so many levels that these are identifiers or measurements."""
-    return len(levels) > max(20, n / 2)
+    """Return whether n observations have so many levels that these are ids or measurements."""
+    return len(levels) > max(_ALWAYS_LEVELS, n / 2)
 
 
 def alphabetical(levels: Iterable[Any]) -> list[Any]:
-    """Sorted as R sorts a factor's levels in an English locale."""
+    """Sort levels as R does in an English locale."""
     return sorted(levels, key=lambda level: (str(level).casefold(), str(level).swapcase()))
 
 
 def is_alphabetical(levels: Iterable[Any]) -> bool:
-    """Whether the levels are words that stand as R or pandas would sort them."""
+    """Return whether the levels are words in the order that R or pandas would give them."""
     words = list(levels)
     if not all(isinstance(word, str) for word in words):
         return False
@@ -158,6 +159,7 @@ def is_alphabetical(levels: Iterable[Any]) -> bool:
 
 
 def _pair_order(levels: Sequence[Any]) -> list[Any]:
+    """Return two levels like "yes" and "no" from low to high, or [] for any others."""
     words = {str(level).strip().casefold(): level for level in levels}
     for pair in _PAIRS:
         if len(levels) == 2 and set(pair) == set(words):
@@ -166,22 +168,25 @@ def _pair_order(levels: Sequence[Any]) -> list[Any]:
 
 
 def _numeric_order(levels: Sequence[Any]) -> list[Any]:
-    """Numbers by their size, and answers like "1 - Very poor" by their numbers."""
+    """Sort numbers, or answers like "1 - Very poor", by size. Return [] for other levels."""
     by_key = {level_key(level): level for level in levels}
     if len(by_key) == len(levels) and not any(isinstance(key, str) for key in by_key):
         return [by_key[key] for key in sorted(by_key)]
     by_text = {str(level): level for level in levels}
-    return [by_text[text] for text in numbered(by_text)] if len(by_text) == len(levels) else []
+    return (
+        [by_text[text] for text in numbered_answers(by_text)] if len(by_text) == len(levels) else []
+    )
 
 
-# --- answers
+# Answers to questionnaires, which may have a number attached, or be no answer at all
 
+_LONGEST_ANSWER = 300  # characters
 _CODE = r"(?P<code>[-+−]?\d{1,4})"
-_BARE = re.compile(rf"{_CODE}(?P<label>)")
-_MARKED = re.compile(rf"[(\[]?{_CODE} ?[-–—=:.)\]_] ?(?P<label>[^\W\d_].*)")
-_BRACKETED = re.compile(rf"{_CODE} ?[(\[](?P<label>.+)[)\]]")
-#: These may be amounts or counts, so their numbers must run on like those of a scale.
-_LOOSE = [
+_CODE_ALONE = re.compile(rf"{_CODE}(?P<label>)")  # 2
+_CODE_AND_SIGN = re.compile(rf"[(\[]?{_CODE} ?[-–—=:.)\]_] ?(?P<label>[^\W\d_].*)")  # 1 - Poor
+_CODE_AND_BRACKETS = re.compile(rf"{_CODE} ?[(\[](?P<label>.+)[)\]]")  # 1 (never)
+#: "1 Poor" and "Poor (1)". These may be amounts or counts, so their numbers must be consecutive.
+_LOOSE_CODES = [
     re.compile(rf"[(\[]?{_CODE}(?: [-–—=:]|[.):\]])? (?P<label>.+)"),
     re.compile(rf"(?P<label>\D.*?) ?(?:[(\[]|[-–=:] ){_CODE}[)\]]?"),
 ]
@@ -202,98 +207,111 @@ _NO_ANSWER = re.compile(
 )
 
 
-def numbered(levels: Collection[str]) -> dict[str, float]:
-    """The number in each level, rising, if all are answers like "1 - Very poor". Else nothing."""
-    parts = {level: split_answer(level) for level in levels}
-    found = {level: part for level, part in parts.items() if part}
-    codes = {level: code for level, (code, _) in found.items()}
-    labels = {level: label for level, (_, label) in found.items() if label}
-    if len(set(codes.values())) < max(len(levels), 2) or not labels:
+def numbered_answers(levels: Collection[str]) -> dict[str, float]:
+    """Return the number of each level, in rising order, if all are answers like "1 - Very poor".
+
+    The result is empty for any other levels, such as plain numbers or amounts like "2 weeks".
+    """
+    parts = {level: part for level in levels if (part := split_answer(level))}
+    codes = {level: code for level, (code, _) in parts.items()}
+    labels = {level: label for level, (_, label) in parts.items() if label}
+    each_has_own_code = len(set(codes.values())) == len(levels) >= 2
+    if not each_has_own_code or not labels:
         return {}
     scale = [code for level, code in codes.items() if not is_no_answer(level)]
-    unused = max(scale) - min(scale) + 1 - len(scale) if scale else 0
-    if _are_amounts(labels, unused):
+    unused_steps = max(scale) - min(scale) + 1 - len(scale) if scale else 0
+    if _are_amounts(labels, unused_steps):
         return {}
     has_bare_numbers = len(labels) < len(levels)
-    are_codes = all(_MARKED.fullmatch(level) or _BRACKETED.fullmatch(level) for level in labels)
-    if unused > 1 and not are_codes and not has_bare_numbers:
+    are_plainly_codes = all(
+        _CODE_AND_SIGN.fullmatch(level) or _CODE_AND_BRACKETS.fullmatch(level) for level in labels
+    )
+    if unused_steps > 1 and not are_plainly_codes and not has_bare_numbers:
         return {}
     return dict(sorted(codes.items(), key=lambda pair: pair[1]))
 
 
 def _are_amounts(labels: Mapping[str, str], unused_steps: float) -> bool:
-    """Whether the numbers have units, so that "1 year" is more than "6 months"."""
+    """Return whether the levels' numbers have units, so that "1 year" is more than "6 months"."""
     with_unit = [level for level, label in labels.items() if _UNIT.match(label)]
-    amounts = [level for level in with_unit if re.match(r"\d+[- ][^\W\d]", level)]
-    ranges = filter(
-        None, map(_RANGE_WITH_UNIT.match, labels)
-    )  # As in "1 - 2 weeks" and "2 - 3 days".
-    return (
-        len(amounts) >= min(2, len(labels))
-        or (len(with_unit) == len(labels) > 1 and unused_steps > 0)
-        or len({r[3].rstrip("s") for r in ranges if int(r[1]) < int(r[2]) and _UNIT.match(r[3])})
-        > 1
-    )
+    plain_amounts = [level for level in with_unit if re.match(r"\d+[- ][^\W\d]", level)]
+    if len(plain_amounts) >= min(2, len(labels)):
+        return True
+    # "1 = Day", "2 = Week" is a scale, but "1 - year", "6 - month" skips steps.
+    if len(with_unit) == len(labels) > 1 and unused_steps > 0:
+        return True
+    # "1 - 2 weeks" and "2 - 3 days" are ranges in different units.
+    ranges = [match.groups() for match in map(_RANGE_WITH_UNIT.match, labels) if match]
+    units = {u.rstrip("s") for low, high, u in ranges if int(low) < int(high) and _UNIT.match(u)}
+    return len(units) > 1
 
 
 def has_named_ends(scale: Sequence[str]) -> bool:
-    """Whether rising answers start and end with different words, as "1 (never)" … "5 (always)"."""
+    """Return whether a scale's ends have different words, as "1 (never)" and "5 (always)"."""
     ends = filter(None, map(split_answer, (scale[0], scale[-1])))
     return len({label for _, label in ends if label}) == 2
 
 
 def split_answer(level: str) -> tuple[float, str] | None:
-    """The number and the words of one answer."""
-    for pattern in (_BARE, _MARKED, _BRACKETED, *_LOOSE):
-        if len(level) < 300 and (match := pattern.fullmatch(level)):
+    """Return the number and the words of an answer like "1 - Very poor", or None."""
+    for pattern in (_CODE_ALONE, _CODE_AND_SIGN, _CODE_AND_BRACKETS, *_LOOSE_CODES):
+        if len(level) < _LONGEST_ANSWER and (match := pattern.fullmatch(level)):
             return float(match["code"].replace("−", "-")), match["label"]
     return None
 
 
 def is_no_answer(level: object) -> bool:
-    """Whether a level says "Don't know", "Refused" or the like, or several of these."""
+    """Return whether a level says "Don't know", "Refused" or the like, or several of these."""
     text = str(level).strip()
-    words = ((split_answer(text) or (0, text))[1]).casefold().replace("’", "'").strip(" .[]")
+    _, words = split_answer(text) or (None, text)
+    words = words.casefold().replace("’", "'").strip(" .[]")
     words = re.sub(r" \(\D*\)$", "", words)  # As in "Refused (volunteered)".
     if words in ("na", "ns", "nc", "dk", "dna"):  # Alone, these are as often places or molecules.
         return False
     return all(_NO_ANSWER.fullmatch(part) for part in re.split(r" ?[/,;] ?| or ", words))
 
 
-# --- rounding
+# The levels of a column of numbers, despite the noise of floating-point arithmetic
 
-_MIN_RATIO = 1e3  # Noise is this many times smaller than any true step between levels,
-_MAX_SHARE = 1e-4  # and at most this share of the largest value.
+_MIN_STEP_TO_NOISE = 1e3  # Noise is this many times smaller than any true step between levels,
+_MAX_NOISE_SHARE = 1e-4  # and at most this share of the largest value.
+_SINGLE_NOISE, _DOUBLE_NOISE = 1e-7, 1e-12  # Relative errors in each precision.
 _MAX_VALUES = 20_000  # With more, the column is a measurement, whatever is merged.
 
 
 @dataclass(frozen=True)
 class NumericLevels:
+    """The distinct values of a column of numbers, and a remark if any were merged."""
+
     values: Floats  # rising
     tolerance: float  # how far from its level a number may lie
     remark: str = ""
 
     def positions(self, x: Floats) -> Ints:
-        """Each number's level, or -1."""
+        """Return the position of each number's level, or -1 if it has none."""
         nearest = np.searchsorted(self.values[:-1] / 2 + self.values[1:] / 2, x)
         return np.where(abs(x - self.values[nearest]) <= self.tolerance, nearest, -1)
 
 
 def find_levels(x: Floats) -> NumericLevels:
-    """The distinct values, with 2.5 - 2.4 and 0.6 - 0.5 as the one level 0.1."""
+    """Return the distinct values, merging those that differ only by rounding noise.
+
+    So 2.5 - 2.4 and 0.6 - 0.5 are the one level 0.1.
+    """
     values = np.unique(x)
     if values.size > _MAX_VALUES or (values == values.round()).all():
         return NumericLevels(values, 0.0)
-    noise = _noise(values)
+    noise = _noise_size(values)
     groups = np.split(values, np.flatnonzero(np.diff(values) > noise) + 1)
     if any(sum(map(_is_round, group)) > 1 for group in groups):  # doses of 0, 1e-9 and 1
         return NumericLevels(values, 0.0)
-    names = np.array([_shortest(group, noise) for group in groups])
+    names = np.array([_simplest_value(group, noise) for group in groups])
     if (np.diff(names) <= 0).any():
         return NumericLevels(values, 0.0)
     tolerance = max(abs(group - name).max() for group, name in zip(groups, names, strict=True))
     remark = ""
-    if merged := next((group for group in groups if group.size > 1), np.empty(0)).tolist():
+    merged = next((group for group in groups if group.size > 1), None)
+    if merged is not None:
         remark = (
             f"values that differ only by rounding noise, such as {to_builtin(merged[0])} and "
             f"{to_builtin(merged[-1])}, count as one level"
@@ -302,32 +320,36 @@ def find_levels(x: Floats) -> NumericLevels:
 
 
 def near_misses(x: Floats, bounds: Floats) -> int:
-    """How many numbers differ from their bound, but by no more than rounding noise."""
+    """Count the numbers that differ from their bound, but only by rounding noise."""
     gap = abs(x - bounds)
     size = np.nanmax(abs(x), initial=0)
-    return int(np.count_nonzero((gap > 0) & (gap <= 1e-12 * size)))
+    return int(np.count_nonzero((gap > 0) & (gap <= _DOUBLE_NOISE * size)))
 
 
-def _noise(values: Floats) -> float:
-    """The largest gap between values that is far smaller than all the larger gaps, or 0."""
+def _noise_size(values: Floats) -> float:
+    """Return the largest gap between sorted values that is far below all larger gaps, or 0."""
     size = abs(values).max()
-    gaps = np.sort([*np.diff(values), size])
-    tiny = gaps[:-1][(_MIN_RATIO * gaps[:-1] <= gaps[1:]) & (gaps[:-1] <= _MAX_SHARE * size)]
+    ladder = np.sort([*np.diff(values), size])
+    gaps, next_larger = ladder[:-1], ladder[1:]
+    tiny = gaps[(_MIN_STEP_TO_NOISE * gaps <= next_larger) & (gaps <= _MAX_NOISE_SHARE * size)]
+    if not tiny.size:
+        return 0.0
     # Steps that are small only beside the values themselves, as in 1000.25 and 1000.26, are true.
-    tiny = tiny[(tiny < gaps[-2]) | (tiny <= 1e-12 * size)] if tiny.size else tiny
-    return float(tiny.max(initial=0.0))
+    is_noise = (tiny < gaps[-1]) | (tiny <= _DOUBLE_NOISE * size)
+    return float(tiny[is_noise].max(initial=0.0))
 
 
 def _is_round(value: float) -> bool:
+    """Return whether a number has so few digits that it was typed, and is not noise."""
     return round(float(value), 4) == value or float(f"{value:.6g}") == value
 
 
-def _shortest(group: Floats, noise: float) -> float:
-    """The number with the fewest digits that the group could have been."""
+def _simplest_value(group: Floats, noise: float) -> float:
+    """Return the number with the fewest digits that these noisy values could have been."""
     if round_values := [value for value in group if _is_round(value)]:
         return float(round_values[0])
     middle = float(np.median(group))
-    single = abs(middle) < 1e38 and float(np.float32(middle)) == middle
-    slack = max(2 * noise, abs(middle) * (1e-7 if single else 1e-12))
+    is_float32 = abs(middle) < 1e38 and float(np.float32(middle)) == middle
+    slack = max(2 * noise, abs(middle) * (_SINGLE_NOISE if is_float32 else _DOUBLE_NOISE))
     shorter = (0.0, *(float(f"{middle:.{digits}g}") for digits in range(1, 7)))
     return next((value for value in shorter if abs(value - middle) <= slack), middle)

@@ -11,7 +11,7 @@ import pandas as pd
 from latentr2._spelling import tidy
 from latentr2._wording import listing, to_builtin
 
-Labels = dict[str, float | str]  # The code behind each label.
+ValueLabels = dict[str, float | str]  # Value labels: the code behind each, like {"Often": 4}.
 NA_LEVEL = "<NA>"  # What R's addNA() adds to a factor.
 _KEY = "latentr2"
 
@@ -47,8 +47,8 @@ class FileMetadata:
     """
 
     notes: list[str] = field(default_factory=list)  # On the whole file.
-    column_notes: dict[str, list[str]] = field(default_factory=dict)  # The columns of each note.
-    labels: dict[str, Labels] = field(default_factory=dict)  # By column.
+    column_notes: dict[str, list[str]] = field(default_factory=dict)  # The columns, by note.
+    labels: dict[str, ValueLabels] = field(default_factory=dict)  # By column.
     factors: list[str] = field(default_factory=list)  # R's factors, whose levels have an order.
     times: list[str] = field(default_factory=list)  # Times that stray text turned into text.
     delimiter: str | None = None  # Of a text file.
@@ -60,28 +60,30 @@ class FileMetadata:
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[Any, Any]) -> "FileMetadata":
+        """Return the metadata in a frame's `attrs`. It is empty if they hold none."""
         try:
             return cls(**json.loads(attrs[_KEY]))
         except (KeyError, TypeError, ValueError):
             return cls()
 
     def attach(self, frame: pd.DataFrame) -> None:
+        """Store the metadata in the frame, with all notes as `frame.attrs["notes"]`."""
         frame.attrs = {"notes": self.sentences(), _KEY: json.dumps(vars(self))}
 
     def sentences(self, columns: Collection[str] | None = None) -> list[str]:
-        """The notes on the file and on these columns."""
+        """Return the notes on the file and on these columns."""
         return self.notes + self.sentences_on(columns)
 
     def sentences_on(self, columns: Collection[str] | None) -> list[str]:
-        """The notes on these columns, or on all. A note lists its columns at its {}."""
+        """Return the notes on these columns, or on all, with the names filled in."""
         found = []
         for text, about in self.column_notes.items():
             if named := [name for name in about if columns is None or name in columns]:
                 found.append(text.replace("{}", listing(named, 5), 1))
         return found
 
-    def labels_of(self, column: pd.Series) -> Labels:
-        """A column's value labels, unless it was since recoded. A renamed factor is recognized."""
+    def labels_of(self, column: pd.Series) -> ValueLabels:
+        """Return a column's value labels, or none if it has since been recoded."""
         own = self.labels.get(str(column.name), {})
         if not isinstance(column.dtype, pd.CategoricalDtype):
             return own if pd.api.types.is_numeric_dtype(column.dtype) else {}
@@ -90,12 +92,13 @@ class FileMetadata:
         levels = list(column.cat.categories)
         if own:
             return {level: own[level] for level in levels} if set(levels) <= set(own) else {}
+        # The factor may have been renamed, and is then known by its levels.
         alike = [labels for labels in self.labels.values() if list(labels) == levels]
         return alike[0] if alike and all(labels == alike[0] for labels in alike) else {}
 
 
 def notes_on(frame: pd.DataFrame, columns: Iterable[str]) -> list[str]:
-    """What `read_table` assumed or skipped, less what concerns only other columns."""
+    """Return what `read_table` assumed or skipped, without the notes on other columns."""
     notes = frame.attrs.get("notes")
     if not isinstance(notes, list):  # Other code may keep anything under that key.
         return []
@@ -105,8 +108,11 @@ def notes_on(frame: pd.DataFrame, columns: Iterable[str]) -> list[str]:
     return [*(metadata.sentences(set(columns)) if notes else []), *added]
 
 
-def distinct_labels(column: pd.Series, by_code: Mapping[Any, Any]) -> Labels:
-    """The labels that the column's values could have, in the order of their codes."""
+def distinct_labels(column: pd.Series, by_code: Mapping[Any, Any]) -> ValueLabels:
+    """Return the value labels that suit the column's type, in the order of their codes.
+
+    If two codes in use share a label, each gets its code added, as in "Other (8)".
+    """
     if isinstance(column.dtype, pd.CategoricalDtype) or not by_code:
         return {label: code for code, label in by_code.items()}
     is_text = not pd.api.types.is_numeric_dtype(column.dtype)
@@ -125,8 +131,11 @@ def distinct_labels(column: pd.Series, by_code: Mapping[Any, Any]) -> Labels:
     }
 
 
-def with_labels(column: pd.Series, labels: Labels) -> pd.Series:
-    """An ordered factor if every value has a label. An age with 99 = "99 or more" is a number."""
+def with_labels(column: pd.Series, labels: ValueLabels) -> pd.Series:
+    """Return the column as an ordered factor if every value has a label, or else unchanged.
+
+    So an age whose only label is 99 = "99 or more" stays a number.
+    """
     if isinstance(column.dtype, pd.CategoricalDtype) or not labels or column.isna().all():
         return column
     ranked = sorted(labels, key=labels.__getitem__)

@@ -1,9 +1,20 @@
-"""From columns of text to columns of numbers, and the choice of the decimal mark.
+"""From columns of text to columns of numbers, without losing what tells labels apart.
 
-A column whose own cells allow one reading gets it. In a column like 3.303, 5, 4.823 they allow
-two. The usual reading then holds unless another column speaks against it, and the other reading
-needs both the delimiter and other columns. Otherwise the column stays text, with a note, and a
-model that uses it refuses it.
+The decimal mark. A column whose own cells allow one reading gets it. In a column like 3.303, 5,
+4.823 they allow two. The usual reading then holds unless another column speaks against it, and the
+other reading needs both the delimiter and other columns. Otherwise the column stays text, with a
+note, and a model that uses it refuses it.
+
+Labels. A reader cannot know whether a column will serve as a number or as a label, such as a
+group's. If each number has one spelling, the numbers serve as both. If some number has two, like
+the ids 1.1 and 1.10, then:
+
+- A column that looks like identifiers stays text, which survives whatever is done to the frame. A
+  model that needs numbers converts it.
+- Any other column, such as a measurement with 2 beside 2.0, becomes numbers. The metadata records
+  which rows had which spelling, and a model that needs labels restores them.
+
+The look of a column thus decides its type in the frame, but never a fit.
 """
 
 from collections.abc import Mapping
@@ -28,8 +39,12 @@ from latentr2._spelling import (
 from latentr2._tables.metadata import FileMetadata, RawColumn
 from latentr2._wording import listing, quote, to_builtin
 
-_CHOICES = r"^(?:1[0-9]|[1-9])(?:,(?:1[0-9]|[1-9]))?$"  # "1,2" may be two ticked boxes.
-_USUAL_GAPS = ("NA", "NaN", "nan", "<NA>")  # R's and pandas' need no note among numbers.
+_LONG_INTEGER = 2**53  # From here on, a float cannot hold every whole number.
+_CHOICES = r"^(?:1[0-9]|[1-9])(?:,(?:1[0-9]|[1-9]))?$"  # One or two answers from 1 to 19.
+#: By the decimal marks that fit a column, the signs in a number that call for a note on how it was
+#: read. The note shows a cell with the first that occurs. A plain decimal point needs none.
+_SIGNS_TO_REPORT = {".": ", '’", ",": ". '’,", ",.": ",. '’"}
+_USUAL_MISSING = ("NA", "NaN", "nan", "<NA>")  # R's and pandas' need no note among numbers.
 
 
 @dataclass(frozen=True)
@@ -37,24 +52,29 @@ class _DecimalEvidence:
     """What a file says about its decimal mark."""
 
     delimiter: str | None  # None in formats that store their numbers as numbers.
-    points: list[str]  # The columns that can only be read with a decimal point,
-    commas: list[str]  # those that can only be read with a decimal comma,
-    choices: list[str]  # and those that have either a decimal comma or lists of choices.
-    weak: bool = False  # Whether every cell behind `commas` could also be boxes ticked in order.
+    points: list[str]  # The columns that can only be read with a decimal point.
+    commas: list[str]  # Those that can only be read with a decimal comma.
+    choices: list[str]  # Those in which "1,2" may be a number, or the answers 1 and 2.
+    weak: bool = False  # Whether all of `commas` could also be such answers, in rising order.
 
     def mark_for(self, cell: str) -> tuple[str | None, list[str]]:
-        """The decimal mark for a cell like 1.234 or 1,234, or None, and the columns behind that."""
+        """Return the decimal mark for a cell like 1.234 or 1,234, and the columns that bear on it.
+
+        The mark is None if the evidence is too weak. docs/data-files.md has this as a table.
+        """
         semicolons = self.delimiter == ";"  # They are chosen to set commas free for decimals.
-        against = self.commas or ([] if self.points or self.delimiter == "," else self.choices)
-        if not against:
+        choices_may_be_decimals = not self.points and self.delimiter != ","
+        for_comma = self.commas or (self.choices if choices_may_be_decimals else [])
+        if not for_comma:
             if "." in cell:
-                is_usual = bool(self.points) or not semicolons
+                point_is_safe = bool(self.points) or not semicolons
             else:
-                is_usual = self.delimiter == "," or (bool(self.points) and not semicolons)
-            return "." if is_usual else None, self.points
+                point_is_safe = self.delimiter == "," or (bool(self.points) and not semicolons)
+            return "." if point_is_safe else None, self.points
         # A tab leaves the comma free too, but that is too little to take a point for thousands.
-        agrees = self.delimiter != "," if "," in cell else semicolons and not self.weak
-        return "," if agrees and self.commas and not self.points else None, against
+        delimiter_agrees = self.delimiter != "," if "," in cell else semicolons and not self.weak
+        columns_agree = bool(self.commas) and not self.points
+        return "," if delimiter_agrees and columns_agree else None, for_comma
 
 
 def is_text(cells: pd.Series) -> bool:
@@ -62,7 +82,7 @@ def is_text(cells: pd.Series) -> bool:
 
 
 def tidy_text(cells: pd.Series) -> pd.Series:
-    """Each cell as tidy text, and missing if it is empty."""
+    """Return each cell as tidy text, or as missing if it is empty."""
     text = cells if is_text(cells) else cells.map(str, na_action="ignore").astype("str")
     if text.str.isascii().where(text.notna(), True).all():
         text = text.str.strip()
@@ -81,7 +101,7 @@ def convert_columns(
     converted = {}
     for name, mark in _choose_marks(columns, decimal, delimiter).items():
         column = columns[name]
-        _remove_gaps(column, is_numbers=bool(mark))
+        _remove_missing_words(column, is_numbers=bool(mark))
         if not mark:
             continue
         text, numbers = column.cells, to_numbers(column.typed_text(), mark)
@@ -117,7 +137,7 @@ def _choose_marks(
 ) -> dict[str, str | None]:
     """Return the decimal mark of each text column, or None if the column must stay text."""
     possible = {
-        name: _decimal_marks(column.typed_text())
+        name: _possible_marks(column.typed_text())
         for name, column in columns.items()
         if is_text(column.cells)
     }
@@ -131,7 +151,7 @@ def _choose_marks(
         if name in evidence.choices:
             columns[name].notes.append(
                 "The commas in {} may be decimal marks, or may stand in a list of choices"
-                f"{_witnesses(evidence.points, '.')}. For numbers, set --decimal to ','."
+                f"{_since_clause(evidence.points, '.')}. For numbers, set --decimal to ','."
             )
         elif fits:
             chosen[name] = _choose_mark(columns[name], fits, evidence)
@@ -139,7 +159,7 @@ def _choose_marks(
 
 
 def is_coded_text(cells: pd.Series) -> bool:
-    """Whether stored text is digits that name levels: few of them, or with leading zeros."""
+    """Return whether text is digits that name levels: few of them, or with leading zeros."""
     text = cells.dropna()
     if text.empty or not text.str.contains(r"^[0-9]+$").all():
         return False
@@ -147,22 +167,23 @@ def is_coded_text(cells: pd.Series) -> bool:
 
 
 def to_numbers(cells: pd.Series, mark: str) -> pd.Series:
-    """Text that spells numbers with this decimal mark, or is missing, as numbers."""
+    """Convert text that spells numbers with this decimal mark, or is missing, to numbers."""
     for old in " '’+.,":
         new = "." if old == mark else ""
         if old != new and _has(cells, old):
             cells = cells.str.replace(old, new)
     text = pa.array(cells)
     values = np.asarray(text.cast(pa.float64()))
-    if np.any(abs(values) >= 2**53) and not text.null_count:
+    if np.any(abs(values) >= _LONG_INTEGER) and not text.null_count:
         with suppress(pa.ArrowInvalid):  # Long identifiers would run together as floats.
             values = np.asarray(text.cast(pa.int64()))
     return whole_as_integers(pd.Series(values, cells.index, name=cells.name))
 
 
 def whole_as_integers(numbers: pd.Series) -> pd.Series:
+    """Return the numbers as integers if all are whole and none is missing."""
     values = numbers.to_numpy()
-    is_whole = np.all(abs(values) < 2**53) and np.all(values == values.round())
+    is_whole = np.all(abs(values) < _LONG_INTEGER) and np.all(values == values.round())
     return numbers.astype(np.int64) if is_whole else numbers
 
 
@@ -170,13 +191,13 @@ def _has(cells: pd.Series, character: str) -> bool:
     return bool(cells.str.contains(character, regex=False).any())
 
 
-def _present(cells: pd.Series) -> pd.Series:
+def _without_missing_words(cells: pd.Series) -> pd.Series:
     return cells[cells.notna() & ~cells.isin(MISSING + MISSING_NUMBER)]
 
 
-def _decimal_marks(cells: pd.Series) -> set[str]:
-    """The decimal marks under which every cell is a number or missing."""
-    cells = _present(cells)
+def _possible_marks(cells: pd.Series) -> set[str]:
+    """Return the decimal marks under which every cell is a number or missing."""
+    cells = _without_missing_words(cells)
     marks = marks_of(cells.iloc[0]) if len(cells) else set(NUMBER)
     return {mark for mark in marks if cells.str.contains(NUMBER[mark]).all()}
 
@@ -184,6 +205,11 @@ def _decimal_marks(cells: pd.Series) -> set[str]:
 def _gather_evidence(
     columns: Mapping[str, RawColumn], marks: Mapping[str, set[str]], delimiter: str | None
 ) -> _DecimalEvidence:
+    """Sort the columns by what they say about the decimal mark.
+
+    `marks` holds the marks that fit each text column. The other columns are numbers already.
+    """
+
     def has_point(name: str) -> bool:
         if name in marks:
             return marks[name] == {"."}
@@ -204,44 +230,59 @@ def _may_list_choices(column: RawColumn) -> bool:
     stored = column.stored_numbers
     if stored is not None and (stored % 1 > 0).any():
         return False
-    return bool(_present(column.typed_text()).str.contains(_CHOICES).all())
+    return bool(_without_missing_words(column.typed_text()).str.contains(_CHOICES).all())
 
 
 def _is_rising(cells: pd.Series) -> bool:
-    pairs = (cell.split(",") for cell in _present(cells).unique() if "," in cell)
+    """Return whether the first number is the smaller in every cell like "1,2"."""
+    pairs = (cell.split(",") for cell in _without_missing_words(cells).unique() if "," in cell)
     return all(int(first) < int(second) for first, second in pairs)
 
 
 def _choose_mark(column: RawColumn, fits: set[str], evidence: _DecimalEvidence) -> str | None:
-    """One of the decimal marks that fit the column, or None. Any doubt goes into its notes."""
-    # The notes show a cell with the first of these signs. A plain decimal point needs no note.
-    signs = {".": ", '’", ",": ". '’,", ",.": ",. '’"}["".join(sorted(fits))]
-    cells = _present(column.typed_text())
-    if not (sign := next((sign for sign in signs if _has(cells, sign)), None)):
+    """Return one of the decimal marks that fit the column, or None, and note how it was read."""
+    cells = _without_missing_words(column.typed_text())
+    signs = _SIGNS_TO_REPORT["".join(sorted(fits))]
+    sign = next((sign for sign in signs if _has(cells, sign)), None)
+    if not sign:
         return "."
     marked = cells[cells.str.contains(sign, regex=False)]
     cell = marked.min()
     is_ambiguous = len(fits) == 2 and sign in ".,"
     mark, others = evidence.mark_for(cell) if is_ambiguous else (max(fits), [])
-    why = _witnesses(others, "." if others == evidence.points else ",")
+    since = _since_clause(others, "." if others == evidence.points else ",")
     if mark is None:
-        column.notes += [f"The decimal mark of {{}} is in doubt{why}."] if why else []
-    elif fits == {sign} and evidence.delimiter == ";" and len(marked) > 1:
+        if since:
+            column.notes.append(f"The decimal mark of {{}} is in doubt{since}.")
+        return None
+
+    semicolons = evidence.delimiter == ";"
+    is_plain_decimal_comma = fits == {sign} and semicolons and len(marked) > 1
+    is_confirmed_point = mark == sign == "." and bool(others) and not semicolons
+    if is_plain_decimal_comma:
         column.notes.append("A decimal comma was read in {} (--decimal).")
-    elif not (mark == sign == "." and others) or evidence.delimiter == ";":
+    elif not is_confirmed_point:
         value = to_builtin(to_numbers(pd.Series([cell]), mark).iloc[0])
         rival = f", not {cell.replace('.', '')}" if mark == sign == "." else ""
-        column.notes.append(f"In {{}}, {quote(cell)} was read as {value}{rival}{why} (--decimal).")
+        column.notes.append(
+            f"In {{}}, {quote(cell)} was read as {value}{rival}{since} (--decimal)."
+        )
     return mark
 
 
-def _witnesses(names: list[str], mark: str) -> str:
+def _since_clause(names: list[str], mark: str) -> str:
+    """Return the end of a sentence that names the columns which speak for a decimal mark."""
     return f", since {mark!r} seems to be the decimal mark in {listing(names, 5)}" if names else ""
 
 
-def _remove_gaps(column: RawColumn, is_numbers: bool) -> None:
-    gaps = column.cells.isin(MISSING + MISSING_NUMBER if is_numbers else MISSING)
-    if not (spellings := sorted(column.cells[gaps].unique())):
+def _remove_missing_words(column: RawColumn, is_numbers: bool) -> None:
+    """Make cells like "NA" and "#N/A" missing, with a note unless that is usual.
+
+    A format with types has its own way to store a missing value, so its text keeps such words.
+    """
+    is_missing = column.cells.isin(MISSING + MISSING_NUMBER if is_numbers else MISSING)
+    spellings = sorted(column.cells[is_missing].unique())
+    if not spellings:
         return
     if column.stored_as_text and not is_numbers:
         column.notes.append(
@@ -249,14 +290,13 @@ def _remove_gaps(column: RawColumn, is_numbers: bool) -> None:
             "it means missing, say so with --missing."
         )
         return
-    column.cells = column.cells.mask(gaps)
-    if not is_numbers or not set(spellings) <= set(_USUAL_GAPS):
+    column.cells = column.cells.mask(is_missing)
+    if not is_numbers or not set(spellings) <= set(_USUAL_MISSING):
         column.notes.append(f"In column {{}}, {listing(spellings)} counts as missing.")
 
 
-# --- written
+# Labels that are equal as numbers
 
-LONG_INTEGER = 2**53  # From here on, a float cannot hold every whole number.
 _IDENTIFIER = r"^(?:[0-9]+(?:[eE][0-9]+)?|[1-9][0-9]*[.,][1-9][0-9]*)$"
 _MANY_VALUES = 10_000
 _SAMPLE_ROWS = 300
@@ -265,12 +305,8 @@ _SAMPLE_ROWS = 300
 def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
     """Return whether the numbers, which were read from the text, lose what tells labels apart."""
     values = np.sort((numbers.dropna() if numbers.hasnans else numbers).to_numpy())
-    if (
-        values.size
-        and values[-1] >= LONG_INTEGER
-        and has_lost_digits(numbers)
-        and text.dropna().str.isdecimal().all()
-    ):
+    is_rounded = values.dtype.kind == "f" and values.size > 0 and values[-1] >= _LONG_INTEGER
+    if is_rounded and text.dropna().str.isdecimal().all():
         return True
     distinct = np.count_nonzero(values[1:] != values[:-1]) + 1
     if distinct >= values.size:
@@ -294,10 +330,11 @@ def has_long_integers(cells: pd.Series) -> bool:
     if pd.api.types.infer_dtype(cells) not in NUMBER_TYPES or not cells.count():
         return False
     cells = cells.dropna() if cells.dtype == object else cells
-    return max(-float(cells.min()), float(cells.max())) >= LONG_INTEGER
+    return max(-float(cells.min()), float(cells.max())) >= _LONG_INTEGER
 
 
 def has_lost_digits(cells: pd.Series) -> bool:
+    """Return whether a column holds floats so large that they may have been rounded."""
     return cells.dtype.kind == "f" and has_long_integers(cells)
 
 
@@ -337,15 +374,18 @@ def restore_spellings(numbers: pd.Series, metadata: FileMetadata) -> pd.Series |
     A record is recognized by its rows and numbers, so the column may have been renamed, and its
     rows filtered or sorted.
     """
-    for name, spellings in sorted(metadata.spellings.items(), key=lambda s: s[0] != numbers.name):
-        record = pd.DataFrame(spellings, columns=["text", "number", "row"]).explode("row")
+    own_first = sorted(metadata.spellings, key=lambda name: name != numbers.name)
+    for name in own_first:
+        record = pd.DataFrame(metadata.spellings[name], columns=["text", "number", "row"]).explode(
+            "row"
+        )
         affected = numbers.isin(record.number).to_numpy()
         if not affected.any():
             continue
         found = record.set_index("row").reindex(numbers.index[affected].to_flat_index())
         same_numbers = np.array_equal(found.number, numbers[affected])
         if numbers.index.name == "row" and same_numbers:
-            text = _spelt(numbers).to_numpy(object)
+            text = _numbers_as_text(numbers).to_numpy(object)
             text[affected] = found.text
             return pd.Series(text, numbers.index, "str")
         if name == numbers.name:
@@ -382,7 +422,7 @@ def spelling_warnings(text: pd.Series, numbers: pd.Series) -> list[str]:
     ]
 
 
-def _spelt(numbers: pd.Series) -> pd.Series:
+def _numbers_as_text(numbers: pd.Series) -> pd.Series:
     return numbers.map({number: str(to_builtin(number)) for number in numbers.dropna().unique()})
 
 

@@ -1,4 +1,4 @@
-"""The reader's options, checked, and the words in which messages speak of them."""
+"""The reader's options, among them the declared missing values, and how messages name them."""
 
 import re
 import shlex
@@ -31,47 +31,59 @@ Declared = Value | Iterable[Value] | Mapping[str, Value | Iterable[Value]] | Non
 
 @dataclass(frozen=True)
 class Missing:
-    everywhere: tuple[str, ...] = ()  # Those with a = may yet prove to name a column.
+    """The values that the user declares missing, in every column or in one."""
+
+    everywhere: tuple[str, ...] = ()  # Until `resolve`, this includes those like "y=9".
     by_column: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def of(self, name: str) -> tuple[str, ...]:
+        """Return the values that are missing in this column."""
         return self.everywhere + self.by_column.get(name, ())
 
     def anywhere(self) -> tuple[str, ...]:
-        """Every text that may mark a missing value in some column."""
+        """Return every text that may mark a missing value in some column."""
         after = [text.partition("=")[2].strip() for text in self.everywhere if "=" in text]
         return (*self.everywhere, *after, *(v for own in self.by_column.values() for v in own))
 
     def resolve(
         self, names: Collection[str], columns: Collection[pd.Series]
     ) -> tuple["Missing", list[str]]:
-        """Give each COL=VALUE to its column, unless a cell holds that very text. Also notes."""
+        """Assign each value like "y=9" to its column, and return the result with any notes.
+
+        If some cell holds that very text, such as "<=5", it is a value for every column.
+        """
         for name in self.by_column:
             if name not in names:
-                raise _no_column(name, names)
+                raise _unknown_column(name, names)
         everywhere, by_column, notes = [], dict(self.by_column), []
         for text in self.everywhere:
+            if "=" not in text or _is_a_cell(text, columns):
+                everywhere.append(text)
+                continue
+            # A column's name may itself hold a =, so each one is tried.
             splits = [
                 (text[: sign.start()].strip().strip("`"), text[sign.end() :].strip())
                 for sign in re.finditer("=", text)
             ]
-            if not splits or any(c.dtype.kind == "O" and c.isin([text]).any() for c in columns):
-                everywhere.append(text)
-            elif named := [split for split in splits if split[0] in names]:
-                name, value = named[-1]
+            known = [(name, value) for name, value in splits if name in names]
+            first_name = splits[0][0]
+            if known:
+                name, value = known[-1]
                 by_column[name] = (*by_column.get(name, ()), value)
-            elif _close(splits[0][0], names):
-                raise _no_column(splits[0][0], names)
-            elif re.search(r"\w", splits[0][0]):
+            elif _similar_names(first_name, names):
+                raise _unknown_column(first_name, names)
+            elif re.search(r"\w", first_name):
                 notes.append(
                     f"--missing {quote(text)} changed nothing: no column is named "
-                    f"{quote(splits[0][0])}, and no cell holds that text."
+                    f"{quote(first_name)}, and no cell holds that text."
                 )
         return Missing(tuple(everywhere), by_column), notes
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """How to read a file. None means that the reader finds out. See `read_table`."""
+
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -91,7 +103,7 @@ def parse_options(
     missing: Any = None,
     keep_rows: Any = None,
 ) -> ReadOptions:
-    """Check what came from flags, a config or Python. Numbers may arrive as text."""
+    """Check the options from flags, a config or Python. Numbers may arrive as text."""
     if encoding is not None:
         try:
             b"test".decode(encoding, "ignore")
@@ -118,20 +130,25 @@ def parse_options(
     )
 
 
-def option(name: str) -> str:
-    """An option as a flag, and as the keyword and config key."""
+def option_names(name: str) -> str:
+    """Return the words that name an option in a message: its flag, keyword and config key."""
     return f"--{name.replace('_', '-')} (`{name}` in Python or under a study's `read`)"
 
 
 def pick_sheet(names: Sequence[str], likely: Sequence[str], wanted: str | None, kind: str) -> str:
-    """The sheet or R object asked for by name or position, or else the only likely one."""
+    """Return the name of the sheet, R object or data set to read.
+
+    That is the one `wanted`, by name or by position, or else the only `likely` one. Messages call
+    it a `kind`.
+    """
     if not names:
         raise InputError(f"It holds no {kind} with data. Check that this is the right file.")
     if wanted is None:
         if len(likely) == 1:
             return likely[0]
         raise InputError(
-            f"It holds more than one {kind}: {listing(names)}. Pick one with {option('sheet')}."
+            f"It holds more than one {kind}: {listing(names)}. "
+            f"Pick one with {option_names('sheet')}."
         )
     if wanted in names:
         return wanted
@@ -141,22 +158,23 @@ def pick_sheet(names: Sequence[str], likely: Sequence[str], wanted: str | None, 
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
     raise InputError(
-        f"It has no {kind} {quote(wanted)}. Set {option('sheet')} to one of {listing(names)}."
+        f"It has no {kind} {quote(wanted)}. Set {option_names('sheet')} to one of {listing(names)}."
     )
 
 
 def _refusal(name: str, value: object, expected: str) -> InputError:
-    return InputError(f"{option(name)} cannot be {quote(value)}. Give {expected}.")
+    return InputError(f"{option_names(name)} cannot be {quote(value)}. Give {expected}.")
 
 
 def parse_missing(declared: Declared) -> Missing:
+    """Read the `missing` option: one value, a list, or a mapping from columns to either."""
     if not isinstance(declared, Mapping):
-        return Missing(_texts(declared))
-    return Missing((), {str(name): _texts(values) for name, values in declared.items()})
+        return Missing(_as_texts(declared))
+    return Missing((), {str(name): _as_texts(values) for name, values in declared.items()})
 
 
-def flag(name: str, *values: object) -> str:
-    """The flags that declare these values missing, as they are typed into a shell."""
+def missing_flags(name: str, *values: object) -> str:
+    """Return the flags that declare these values missing, as they are typed into a shell."""
     texts = [printable(f"{name}={to_builtin(value)}") for value in values]
     return " ".join(
         f'--missing "{text}"'
@@ -166,7 +184,8 @@ def flag(name: str, *values: object) -> str:
     )
 
 
-def _texts(values: Any) -> tuple[str, ...]:
+def _as_texts(values: Any) -> tuple[str, ...]:
+    """Return one declared value, or a list of them, as tidy text."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         values = [] if values is None else [values]
     values = list(values)
@@ -178,13 +197,17 @@ def _texts(values: Any) -> tuple[str, ...]:
     return tuple(tidy(str(value)) for value in values)
 
 
-def _close(name: str, names: Collection[str]) -> list[str]:
+def _is_a_cell(text: str, columns: Collection[pd.Series]) -> bool:
+    return any(cells.dtype.kind == "O" and cells.isin([text]).any() for cells in columns)
+
+
+def _similar_names(name: str, names: Collection[str]) -> list[str]:
     folded = {other.casefold(): other for other in names}
     return [folded[key] for key in get_close_matches(name.casefold(), folded, n=1)]
 
 
-def _no_column(name: str, names: Collection[str]) -> InputError:
-    hint = "".join(f" Did you mean {quote(other)}?" for other in _close(name, names))
+def _unknown_column(name: str, names: Collection[str]) -> InputError:
+    hint = "".join(f" Did you mean {quote(other)}?" for other in _similar_names(name, names))
     return InputError(
         f"--missing names the column {quote(name)}, which the table lacks.{hint} Its columns are "
         f"{listing(names, 30)}."

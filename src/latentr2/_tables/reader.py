@@ -14,11 +14,15 @@ import pyarrow as pa
 from latentr2._errors import InputError
 from latentr2._files import PathLike
 from latentr2._spelling import DATE_TYPES, MISSING, NUMBER_TYPES, TIME_TYPES, tidy
-from latentr2._tables.binary_formats import read_labelled, transport_members
-from latentr2._tables.dates import to_dates, to_durations, to_moments
+from latentr2._tables.dates import to_dates, to_durations, to_timestamps
 from latentr2._tables.delimited import read_delimited
 from latentr2._tables.metadata import FileMetadata, RawColumn, distinct_labels, with_labels
-from latentr2._tables.missing import blank, blank_identifiers, labels_left, unmatched
+from latentr2._tables.missing import (
+    remaining_labels,
+    remove_missing,
+    remove_missing_ids,
+    unmatched_notes,
+)
 from latentr2._tables.numbers import (
     convert_columns,
     has_long_integers,
@@ -32,7 +36,7 @@ from latentr2._tables.options import (
     Declared,
     Missing,
     ReadOptions,
-    option,
+    option_names,
     parse_options,
     pick_sheet,
 )
@@ -72,7 +76,7 @@ def read_table(
     Raises:
         InputError: The file cannot be read as a table.
 
-    Example:
+    Examples:
         >>> import latentr2
         >>> len(latentr2.read_table("example:wine"))
         72
@@ -82,7 +86,7 @@ def read_table(
 
 
 def read_text_table(path: PathLike, **options: Any) -> pd.DataFrame:
-    """Like `read_table`, but text stays as it is spelt, even if it spells numbers.
+    """Read a file as `read_table` does, but leave text as it is, even if it spells numbers.
 
     What the file stores as a number stays a number, also in a column that has text as well.
     """
@@ -90,10 +94,10 @@ def read_text_table(path: PathLike, **options: Any) -> pd.DataFrame:
 
 
 def sheet_names(path: PathLike) -> list[str]:
-    """What `sheet` can pick in a file: nothing, in a format that holds one table."""
-    with _reading(path):
+    """Return the names that `sheet` can pick. A format that holds one table has none."""
+    with _naming_the_file(path):
         data, kind = load(locate(path))
-        with _parsing(kind):
+        with _catching_damage(kind):
             if kind == "workbook":
                 return workbook_sheets(data)
             if kind == "R":
@@ -101,6 +105,8 @@ def sheet_names(path: PathLike) -> list[str]:
 
                 return [name for name in RFile(data).names if name]
             if kind == "SAS transport":
+                from latentr2._tables.binary_formats import transport_members
+
                 return list(transport_members(data))
     return []
 
@@ -108,13 +114,13 @@ def sheet_names(path: PathLike) -> list[str]:
 def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
     """Read a file's columns, settle their types, and attach what is known about them."""
     metadata = FileMetadata(decimal=options.decimal)
-    with _reading(path):
+    with _naming_the_file(path):
         stored, metadata.delimiter = _read_format(locate(path), options, metadata.notes)
         if not stored or stored[0].cells.empty:
             causes = [note.replace("{}", quote(c.name), 1) for c in stored for note in c.notes]
             cause = causes[0] if causes else "Check that the export worked."
             raise InputError(f"It has no rows of data. {cause}")
-        rows, columns = stored[0].cells.index, _named(stored)
+        rows, columns = stored[0].cells.index, _with_unique_names(stored)
         missing, notes = options.missing.resolve(columns, [c.cells for c in columns.values()])
     metadata.notes += notes
 
@@ -125,7 +131,7 @@ def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
         marks = convert_columns(convertible, options.decimal, metadata.delimiter)
         for name, mark in marks.items():
             _settle_converted(name, columns[name], mark, codes[name], metadata)
-    finished = {name: _finished(name, c, codes[name], metadata) for name, c in columns.items()}
+    finished = {name: _finish_column(name, c, codes[name], metadata) for name, c in columns.items()}
     if options.as_text:
         finished = {name: _with_stored_numbers(finished[name], c) for name, c in columns.items()}
     frame = pd.DataFrame(finished, index=rows, copy=False)
@@ -150,14 +156,16 @@ def _remove_declared_text(
 ) -> Sequence[str]:
     """Remove the text that is declared missing, and return the values to look for as numbers."""
     labels = distinct_labels(column.cells, column.label_by_code)
-    column.notes += unmatched(column.cells.rename(name), missing.by_column.get(name, ()), labels)
+    column.notes += unmatched_notes(
+        column.cells.rename(name), missing.by_column.get(name, ()), labels
+    )
     if not is_text(column.cells):
         return missing.of(name)
     cells = column.cells.mask(column.cells.isin(MISSING)) if options.as_text else column.cells
     cells, values = (
-        (cells, missing.of(name)) if labels else blank_identifiers(cells, missing.of(name))
+        (cells, missing.of(name)) if labels else remove_missing_ids(cells, missing.of(name))
     )
-    column.cells = blank(cells, values, labels)
+    column.cells = remove_missing(cells, values, labels)
     return values
 
 
@@ -166,7 +174,7 @@ def _settle_converted(
 ) -> None:
     """Keep the labels of a column that has become numbers apart, and note a change of type."""
     if column.written is not None:
-        column.cells = blank(column.cells, missing, {})
+        column.cells = remove_missing(column.cells, missing, {})
         keep_spellings(name, column, mark, metadata)
     if column.stored_as_text and not is_text(column.cells) and column.cells.count():
         column.notes.append("Text was read as numbers in {}. For a factor, write C().")
@@ -183,13 +191,16 @@ def _with_stored_numbers(cells: pd.Series, column: RawColumn) -> pd.Series:
 def _read_format(
     path: Path, options: ReadOptions, notes: list[str]
 ) -> tuple[list[RawColumn], str | None]:
-    """The columns, and the delimiter if it is a text file. Slow libraries are imported late."""
+    """Return a file's columns as its format stores them, and a text file's delimiter.
+
+    The libraries for the other formats are slow to import, so each is imported when it is needed.
+    """
     data, kind = load(path)
     if options.sheet and kind not in ("workbook", "R", "SAS transport"):
-        raise InputError(f"Its format ({kind}) has no sheets. Leave out {option('sheet')}.")
+        raise InputError(f"Its format ({kind}) has no sheets. Leave out {option_names('sheet')}.")
     if kind == "text":
         return read_delimited(data, options, notes)
-    with _parsing(kind):
+    with _catching_damage(kind):
         if kind == "workbook":
             return read_workbook(data, options, notes), None
         if kind == "Parquet":
@@ -205,6 +216,8 @@ def _read_format(
                 notes.append(f"The data frame {quote(name)} was read (--sheet).")
             columns = file.columns(name)
         else:
+            from latentr2._tables.binary_formats import read_labelled
+
             columns = read_labelled(data, kind, path, options, notes)
         for column in columns:
             rows = pd.RangeIndex(1, len(column.cells) + 1, name="row")
@@ -214,7 +227,7 @@ def _read_format(
 
 
 def _standard_type(cells: pd.Series) -> pd.Series:
-    """A stored column as numbers, true/false, dates, durations, a factor or text."""
+    """Convert a stored column to numbers, truth values, dates, durations, a factor or text."""
     if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype.kind == "m":
         return cells
     stored = pd.api.types.infer_dtype(cells)
@@ -228,11 +241,12 @@ def _standard_type(cells: pd.Series) -> pd.Series:
         return cells.astype(np.int64)
     if stored in NUMBER_TYPES:
         return whole_as_integers(pd.Series(cells.to_numpy(float, na_value=np.nan)))
-    return to_moments(cells) if stored in DATE_TYPES else tidy_text(cells)
+    return to_timestamps(cells) if stored in DATE_TYPES else tidy_text(cells)
 
 
 @contextmanager
-def _reading(path: PathLike) -> Iterator[None]:
+def _naming_the_file(path: PathLike) -> Iterator[None]:
+    """Put the file's name before any refusal, and refuse a file that exhausts the memory."""
     try:
         yield
     except InputError as error:
@@ -245,8 +259,8 @@ def _reading(path: PathLike) -> Iterator[None]:
 
 
 @contextmanager
-def _parsing(kind: str) -> Iterator[None]:
-    """The libraries answer a damaged file with errors of every type."""
+def _catching_damage(kind: str) -> Iterator[None]:
+    """Turn a library's error, which may be of any type, into the refusal of a damaged file."""
     try:
         yield
     except (InputError, MemoryError):
@@ -258,14 +272,19 @@ def _parsing(kind: str) -> Iterator[None]:
         ) from error
 
 
-def _named(columns: Sequence[RawColumn]) -> dict[str, RawColumn]:
-    """Give each column a name of its own. No column keeps a name that two of them claim."""
+def _with_unique_names(columns: Sequence[RawColumn]) -> dict[str, RawColumn]:
+    """Return the columns by name, without exact copies and unnamed empty ones.
+
+    If different columns share a name, each gets its position added, so that a formula cannot pick
+    the wrong one.
+    """
     kept: list[tuple[int, str, RawColumn]] = []
     seen: dict[str, pd.Series] = {}
     for at, column in enumerate(columns, 1):
         name, cells = " ".join(tidy(column.name).split()), column.cells
-        needless = name in seen and cells.equals(seen[name]) if name else cells.isna().all()
-        if not needless:
+        is_copy = bool(name) and name in seen and cells.equals(seen[name])
+        is_padding = not name and cells.isna().all()
+        if not is_copy and not is_padding:
             kept.append((at, name or f"column {at}", column))
             seen[name] = cells
     uses = Counter(name for _, name, _ in kept)
@@ -278,23 +297,15 @@ def _named(columns: Sequence[RawColumn]) -> dict[str, RawColumn]:
     return named
 
 
-def _finished(
+def _finish_column(
     name: str, column: RawColumn, missing: Sequence[str], metadata: FileMetadata
 ) -> pd.Series:
-    """Apply the missing codes and the labels, and move what is known into the metadata."""
-    cells, labels = column.cells, distinct_labels(column.cells, column.label_by_code)
-    if column.has_dates and is_text(cells):  # Dates, unless something else stands among them.
-        dates = to_dates(cells.where(cells.str.match(r"\d{4}-")))
-        cells = dates if dates.count() == cells.count() else cells
-    if column.has_times and is_text(cells):
-        durations = to_durations(cells)
-        if durations.count() == cells.count():
-            cells = durations
-        elif 2 * durations.count() >= cells.count():
-            metadata.times.append(name)
+    """Apply a column's missing codes and value labels, and move its notes to the metadata."""
+    cells = _restore_dates_and_times(name, column, metadata)
+    labels = distinct_labels(column.cells, column.label_by_code)
     if cells.dtype.kind == "m":
         column.notes.append("The times in {} count in days, so 12 hours are 0.5.")
-    cells, labels = blank(cells, missing, labels), labels_left(labels, missing)
+    cells, labels = remove_missing(cells, missing, labels), remaining_labels(labels, missing)
     cells = with_labels(cells, labels)
     if labels:
         metadata.labels[name] = labels
@@ -305,4 +316,20 @@ def _finished(
         metadata.factors.append(name)
     for note in column.notes:
         metadata.column_notes.setdefault(note, []).append(name)
+    return cells
+
+
+def _restore_dates_and_times(name: str, column: RawColumn, metadata: FileMetadata) -> pd.Series:
+    """Convert a workbook's dates or times back from text, unless other text stands among them."""
+    cells = column.cells
+    if column.has_dates and is_text(cells):
+        dates = to_dates(cells.where(cells.str.match(r"\d{4}-")))
+        if dates.count() == cells.count():
+            return dates
+    if column.has_times and is_text(cells):
+        durations = to_durations(cells)
+        if durations.count() == cells.count():
+            return durations
+        if 2 * durations.count() >= cells.count():
+            metadata.times.append(name)
     return cells

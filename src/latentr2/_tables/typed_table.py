@@ -22,13 +22,13 @@ from latentr2._tables.column_types import (
 )
 from latentr2._tables.dates import to_dates, to_durations
 from latentr2._tables.levels import combine_codes
-from latentr2._tables.metadata import NA_LEVEL, FileMetadata, Labels, RawColumn, with_labels
+from latentr2._tables.metadata import NA_LEVEL, FileMetadata, RawColumn, ValueLabels, with_labels
 from latentr2._tables.missing import (
-    blank,
-    blank_identifiers,
-    labels_left,
-    undeclared_codes,
-    unmatched,
+    remaining_labels,
+    remove_missing,
+    remove_missing_ids,
+    unmatched_notes,
+    warn_of_missing_codes,
 )
 from latentr2._tables.numbers import (
     as_labels,
@@ -58,48 +58,49 @@ class TableEncoding:
     """What was settled on the rows of a fit, so that new rows are read in the same way."""
 
     missing: Missing
-    labels: dict[str, Labels]
+    labels: dict[str, ValueLabels]
     r_factors: Collection[str]  # The columns that were R's factors, whose order counts.
     encodings: dict[tuple[str, ColumnMode], ColumnEncoding] = field(default_factory=dict)
 
 
 class TypedTable:
-    """Types each column when it is first asked for, and collects the warnings.
+    """The columns that a model uses, each of which gets its type when it is first asked for.
 
     Attributes:
-        cells: The columns as the user gave them, less the values declared missing.
+        cells: The columns as the user gave them, without the values declared missing.
+        warnings: The warnings on the columns that have been typed so far.
     """
 
     def __init__(self, rows: pd.DataFrame, schema: TableEncoding, metadata: FileMetadata) -> None:
         """Take the columns of a fit, or new rows whose columns are named as in the fit."""
-        self.schema, self.cells = schema, bare(rows)
+        self.schema, self.cells = schema, strip_attrs(rows)
         self.warnings: list[str] = []
         self._metadata = metadata
-        self._labels: dict[str, pd.Series] = {}  # Columns of numbers, as they were written.
+        self._as_written: dict[str, pd.Series] = {}  # Columns of numbers, as labels.
         for name in self.cells.columns:
             self.cells[name] = self._prepared(name).array
 
     def _prepared(self, name: str) -> pd.Series:
         """Return a column without its declared missing values, as numbers if it spells them."""
-        given, declared = self.cells[name], self.schema.missing.of(name)
+        given = self.cells[name]
         labels = self.schema.labels.get(name, {})
-        cells, declared = blank_identifiers(given, declared)
-        cells = blank(cells, declared, labels) if declared else cells
+        cells, declared = remove_missing_ids(given, self.schema.missing.of(name))
+        cells = remove_missing(cells, declared, labels) if declared else cells
         if pd.api.types.infer_dtype(given) not in TEXT_TYPES:
             return cells
         if name in self._metadata.times:
             durations = to_durations(cells)
             return durations if durations.count() == cells.count() else cells
         mark = self._metadata.identifiers.get(name)
-        lost_words = cells.count() < given.count() and not is_coded_text(tidy_text(given))
-        if not mark and not lost_words:
+        had_declared_words = cells.count() < given.count() and not is_coded_text(tidy_text(given))
+        if not mark and not had_declared_words:
             return cells
         column = RawColumn(name, tidy_text(cells), stored_as_text=True)
         text = column.cells
         is_converted = convert_columns({name: column}, mark or self._metadata.decimal)
-        cells = blank(column.cells, declared, labels)
+        cells = remove_missing(column.cells, declared, labels)
         if is_converted and (mark or column.written is not None):
-            self._labels[name] = as_labels(text, cells)
+            self._as_written[name] = as_labels(text, cells)
         return cells
 
     @classmethod
@@ -110,24 +111,27 @@ class TypedTable:
         missing: Declared = None,
         without_na_level: Collection[str] = (),
     ) -> "TypedTable":
-        """The named columns as `read_table` would have given them with these missing values.
+        """Take the named columns for a fit, and remove the declared missing values.
 
         In the columns `without_na_level`, the level that R's addNA() adds is missing again.
         """
-        metadata, data = FileMetadata.from_attrs(data.attrs), bare(data)
+        metadata, data = FileMetadata.from_attrs(data.attrs), strip_attrs(data)
         # The copy stores each column in one piece, which makes the many passes over it quick.
         rows = pd.DataFrame({name: data[name] for name in names})
         declared, notes = parse_missing(missing).resolve(list(data), [c for _, c in data.items()])
-        known = {name: metadata.labels_of(rows[name]) for name in rows}
-        table = cls(rows, TableEncoding(declared, known, metadata.factors), metadata)
+        value_labels = {name: metadata.labels_of(rows[name]) for name in rows}
+        table = cls(rows, TableEncoding(declared, value_labels, metadata.factors), metadata)
         table.warnings = notes
-        for name, labels in known.items():
-            table.warnings += unmatched(rows[name], declared.by_column.get(name, ()), labels)
-            known[name], cells = labels_left(labels, declared.of(name)), table.cells[name]
+        for name, labels in value_labels.items():
+            table.warnings += unmatched_notes(rows[name], declared.by_column.get(name, ()), labels)
+            value_labels[name], cells = (
+                remaining_labels(labels, declared.of(name)),
+                table.cells[name],
+            )
             if cells.count() < rows[name].count():
-                cells = with_labels(cells, known[name])
+                cells = with_labels(cells, value_labels[name])
             if name in without_na_level and NA_LEVEL in getattr(cells.dtype, "categories", ()):
-                cells = blank(cells, [NA_LEVEL], {})
+                cells = remove_missing(cells, [NA_LEVEL], {})
             table.cells[name] = cells.array
         return table
 
@@ -179,19 +183,19 @@ class TypedTable:
         is_numbers = pd.api.types.infer_dtype(cells) in NUMBER_TYPES
         if mode != "label" or not is_numbers or (encoding and encoding.kind == "number"):
             return cells
-        if name not in self._labels:
+        if name not in self._as_written:
             text = restore_spellings(cells, self._metadata)
             if text is not None:
-                self._labels[name] = as_labels(text, cells)
+                self._as_written[name] = as_labels(text, cells)
                 self.warnings += spelling_warnings(text, cells)
             elif cells.dtype.kind != "f" and has_long_integers(cells):
-                self._labels[name] = labels_of_long_integers(cells)
-        return self._labels.get(name, cells)
+                self._as_written[name] = labels_of_long_integers(cells)
+        return self._as_written.get(name, cells)
 
     def value_warnings(
         self, name: str, at: Ints, *, in_response: bool, is_response: bool, in_call: bool
     ) -> Iterator[str]:
-        """Of codes that may mean "no answer", odd levels and unused labels, in the rows `at`.
+        """Warn of likely missing codes, odd levels and unused value labels in the rows `at`.
 
         The flags say whether the response uses the column, whether it is the column alone, and
         whether a function or an operator takes the column.
@@ -199,7 +203,9 @@ class TypedTable:
         mode, encoding = self._encoding(name)
         cells, labels = self._cells_for(name, mode).iloc[at], self.schema.labels[name]
         is_scale = in_response or in_call
-        yield from undeclared_codes(cells, encoding, labels, is_scale, is_label=mode == "label")
+        yield from warn_of_missing_codes(
+            cells, encoding, labels, is_scale, is_label=mode == "label"
+        )
         if mode in ("inferred", "label") and not is_response and not labels:
             yield from level_warnings(cells, encoding, in_call or mode == "label")
         # A factor that is the response has its unused levels reported with its order.
@@ -209,13 +215,13 @@ class TypedTable:
             if unused := [label for label, code in labels.items() if not {label, code} & used]:
                 yield f"No row used has {name} = {listing(unused)}, which the file has a label for."
 
-    def with_dates(self, names: Iterable[str], at: Ints) -> pd.DataFrame:
-        """These columns in the rows `at`, with dates in place of the text that spelt them."""
+    def as_read(self, names: Iterable[str], at: Ints) -> pd.DataFrame:
+        """Return these columns in the rows `at`, with dates and labels as the model read them."""
         rows = self.cells[list(names)].iloc[at]
         for name in rows:
             _, encoding = self._encoding(name)
-            if name in self._labels and (name, "label") in self.schema.encodings:
-                rows[name] = self._labels[name].array[at]
+            if name in self._as_written and (name, "label") in self.schema.encodings:
+                rows[name] = self._as_written[name].array[at]
             if encoding.kind == "date" and pd.api.types.infer_dtype(rows[name]) == "string":
                 rows[name] = to_dates(rows[name], encoding.date_order).array
         return rows
@@ -229,8 +235,8 @@ class TypedTable:
         return "verbatim", verbatim_encoding(self.cells[name], self.schema.labels.get(name, {}))
 
 
-def bare(data: pd.DataFrame) -> pd.DataFrame:
-    """The table with text for names, and without the attributes that pandas would keep copying."""
+def strip_attrs(data: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with text for column names, and without `attrs`, which slow pandas down."""
     data = data.set_axis([str(name) for name in data.columns], axis=1)
     data.attrs = {}
     return data

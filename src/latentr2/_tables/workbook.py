@@ -1,4 +1,8 @@
-"""Excel and OpenDocument workbooks, through calamine."""
+"""Excel and OpenDocument workbooks, read through calamine.
+
+calamine lays out every cell up to the last one, empty or not, so one stray cell can exhaust the
+memory. Each sheet is therefore measured in the file before calamine opens it.
+"""
 
 import io
 import re
@@ -29,18 +33,19 @@ def workbook_sheets(data: bytes) -> list[str]:
 
 
 def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[RawColumn]:
+    """Return the columns of the sheet that is asked for, or else of the only likely one."""
     book = _Book(data)
     names = book.names
-    likely = names if options.sheet or len(names) == 1 else _likely(book)
+    likely = names if options.sheet or len(names) == 1 else _likely_sheets(book)
     name = pick_sheet(names, likely, options.sheet, "sheet")
     if not options.sheet and len(names) > 1:
         notes.append(f"Of the sheets {listing(names)}, {quote(name)} was read (--sheet).")
 
     rows = book.sheet(name).to_python(skip_empty_area=False)
     head = rows[: HEAD_ROWS + (options.header_row or 0)]
-    header = find_header([[_spell(cell) for cell in row] for row in head], options, notes)
+    header = find_header([[_cell_as_text(cell) for cell in row] for row in head], options, notes)
     stored = list(zip(*rows[header.start :], strict=True)) or [()] * len(header.names)
-    columns = data_columns(header, [_column(cells, options) for cells in stored], options, notes)
+    columns = data_columns(header, [_to_series(cells, options) for cells in stored], options, notes)
     for column, cells in zip(columns, stored, strict=True):
         if is_text(column.cells):
             _note_stored_types(column, cells, header.start + 1)
@@ -71,28 +76,30 @@ class _Book:
     """A workbook whose sheets are measured before they are laid out in memory."""
 
     def __init__(self, data: bytes) -> None:
-        self._extents: list[tuple[str, Extent]] = []
+        """Measure the sheets in the file's bytes, and open it if that is safe."""
+        self._extents: list[tuple[str, _Extent]] = []
         self._sheets: dict[str, CalamineSheet] = {}
         self._uncomputed: dict[str, list[tuple[int, int]]] = {}
         if data.startswith(b"PK"):  # An .xls sheet has at most 65,536 rows of 256 cells.
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 parts = {path: archive.read(path) for path in archive.namelist()}
-            self._extents, data = list(extents(parts)), _with_errors_as_text(parts) or data
-            self._uncomputed = uncomputed_formulas(parts)
+            self._extents, data = list(_sheet_extents(parts)), _with_errors_as_text(parts) or data
+            self._uncomputed = _uncomputed_formulas(parts)
             del parts  # They are several times the size of the table.
-        self._check(EVERY_SHEET)
+        self._check(_EVERY_SHEET)
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
 
     def sheet(self, name: str) -> CalamineSheet:
+        """Return a sheet, unless it is too large or nearly empty."""
         if name not in self._sheets:
             self._check(name)
             sheet = self._sheets[name] = self._book.get_sheet_by_name(name)
             if not self._extents and sheet.end:
                 filled = sum(len(row) - row.count("") for row in sheet.iter_rows())
-                Extent(sheet.end[0] + 1, sheet.end[1] + 1, filled).check(name)
+                _Extent(sheet.end[0] + 1, sheet.end[1] + 1, filled).check(name)
         return self._sheets[name]
 
     def uncomputed(self, name: str, first_row: int) -> dict[int, str]:
@@ -100,7 +107,7 @@ class _Book:
         first: dict[int, str] = {}
         for row, column in self._uncomputed.get(name, []):
             if row >= first_row and column - 1 not in first:
-                first[column - 1] = f"{column_letters(column)}{row}"
+                first[column - 1] = f"{_column_letters(column)}{row}"
         return first
 
     def _check(self, name: str) -> None:
@@ -110,7 +117,10 @@ class _Book:
 
 
 def _with_errors_as_text(parts: Mapping[str, bytes]) -> bytes | None:
-    """A copy with cells like #DIV/0! marked as text, if it has any. calamine would empty them."""
+    """Return a copy of the workbook with cells like #DIV/0! as text, or None if it has none.
+
+    calamine would read them as empty.
+    """
     marked = dict(parts)
     for path, part in parts.items():
         if path.startswith("xl/worksheets/") and path.endswith(".xml"):
@@ -126,33 +136,33 @@ def _with_errors_as_text(parts: Mapping[str, bytes]) -> bytes | None:
     return copy.getvalue()
 
 
-def _likely(book: _Book) -> list[str]:
-    """The visible sheets that are not empty, less those too small or wordy to be the data."""
+def _likely_sheets(book: _Book) -> list[str]:
+    """Return the visible sheets that may be the data: the longest, and those with numbers."""
     sheets = [book.sheet(name) for name in book.visible]
     sheets = [sheet for sheet in sheets if sheet.height]
     longest = max((sheet.height for sheet in sheets), default=0)
     likely = []
     for sheet in sheets:
-        head = [[_spell(cell) for cell in row] for row in sheet.to_python(nrows=HEAD_ROWS)]
+        head = [[_cell_as_text(cell) for cell in row] for row in sheet.to_python(nrows=HEAD_ROWS)]
         if sheet.height == longest or (sheet.width > 1 and number_columns(head)):
             likely.append(sheet.name)
     return likely
 
 
-def _column(cells: Sequence[object], options: ReadOptions) -> pd.Series:
-    """Floats if the cells are numbers or empty, and text otherwise."""
+def _to_series(cells: Sequence[object], options: ReadOptions) -> pd.Series:
+    """Return a column as floats if its cells are numbers or empty, and as text otherwise."""
     types = set(map(type, cells))
     if types <= {str} or types <= {float, int}:
         return pd.Series(cells, dtype="str" if str in types else float)
     words = {cell for cell in cells if isinstance(cell, str)}
     if types <= {float, int, str} and words <= {"", "NA"}:
         return pd.Series([None if cell in words else cell for cell in cells], dtype=float)
-    # True numbers are spelt with the decimal mark of those that were typed in as text.
+    # Stored numbers get the decimal mark of those that were typed in as text.
     mark = options.decimal or ("," if any(marks_of(tidy(w)) == {","} for w in words) else ".")
-    return pd.Series([_spell(cell, mark) for cell in cells], dtype="str")
+    return pd.Series([_cell_as_text(cell, mark) for cell in cells], dtype="str")
 
 
-def _spell(cell: object, mark: str = ".") -> str:
+def _cell_as_text(cell: object, mark: str = ".") -> str:
     """Return a cell as text, with this decimal mark if it is a number."""
     if isinstance(cell, bool):
         return str(cell).upper()
@@ -161,19 +171,23 @@ def _spell(cell: object, mark: str = ".") -> str:
     return spell_time(cell) if isinstance(cell, time | timedelta) else tidy(str(cell))
 
 
-# --- extent
+# Measuring the sheets, and other facts that calamine does not give
 
-EVERY_SHEET = ""
+_EVERY_SHEET = ""
 _MAX_SPARSE = 2_000_000  # The cells that a sheet may span while nearly all are empty.
 _SPARSITY = 20  # A sheet is sparse if fewer than one cell in so many is filled.
 _CELL_BYTES = 40  # The bytes that calamine and Python need for one.
+_TEXT_WORTH_COUNTING = 2**28  # Bytes. Where shared text cannot reach this, it is ignored.
+_XLSB_ROW, _XLSB_FILLED_CELLS = 0, range(2, 12)  # The types of records in an .xlsb file.
 _XLSX_CELL = rb""" r=["']%b%b["'][^<>]*+(?<!/)>\s*+<[^/]"""  # A filled cell, by column and row.
 _NO_VALUE = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>)?\s*</c>")  # After a formula.
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?>")
 
 
 @dataclass
-class Extent:
+class _Extent:
+    """How far a sheet reaches, and how much of it is filled."""
+
     rows: int = 0
     columns: int = 0
     filled: int = 0
@@ -184,11 +198,12 @@ class Extent:
         self.filled += count
 
     def check(self, name: str) -> None:
+        """Refuse the sheet if it is nearly all empty cells, or too large for the memory."""
         area = self.rows * self.columns
         if area > max(_MAX_SPARSE, _SPARSITY * self.filled):
             raise InputError(
                 f"{f'The sheet {quote(name)}' if name else 'A sheet'} reaches to cell "
-                f"{column_letters(self.columns)}{self.rows}, but only {self.filled:,} of those "
+                f"{_column_letters(self.columns)}{self.rows}, but only {self.filled:,} of those "
                 f"{area:,} cells are filled, and the limit for so empty a sheet is "
                 f"{_MAX_SPARSE:,}. Delete the stray cells far from the table, or copy the table "
                 "into a new workbook."
@@ -196,21 +211,24 @@ class Extent:
         check_size(_CELL_BYTES * area + self.text)
 
 
-def extents(parts: Mapping[str, bytes]) -> Iterator[tuple[str, Extent]]:
-    """Each sheet in a zipped workbook, by name, or as EVERY_SHEET if it is laid out on opening."""
+def _sheet_extents(parts: Mapping[str, bytes]) -> Iterator[tuple[str, _Extent]]:
+    """Yield the name and the extent of each sheet, from the files of a zipped workbook.
+
+    The name is `_EVERY_SHEET` where it is unknown, or where calamine lays out all sheets at once.
+    """
     if "content.xml" in parts:
-        yield from ((EVERY_SHEET, extent) for extent in _ods(parts["content.xml"]))
+        yield from ((_EVERY_SHEET, extent) for extent in _ods_extents(parts["content.xml"]))
     shared = b"".join(part for path, part in parts.items() if path.endswith("sharedStrings.xml"))
     lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si[\s/>]", shared)[1:]]
     names = _sheet_names(parts)
     for path, part in parts.items():
         if match := re.search(r"worksheets/([^/]+\.(xml|bin))$", path):
-            extent = _xlsx(part, lengths) if match[2] == "xml" else _xlsb(part)
-            yield names.get(match[1], EVERY_SHEET), extent
+            extent = _xlsx_extent(part, lengths) if match[2] == "xml" else _xlsb_extent(part)
+            yield names.get(match[1], _EVERY_SHEET), extent
 
 
 def _sheet_names(parts: Mapping[str, bytes]) -> dict[str, str]:
-    """Each sheet's name, by the name of its file in the archive."""
+    """Return each sheet's name, by the name of its file in the archive."""
     try:
         links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
         sheets = ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet")
@@ -225,25 +243,26 @@ def _sheet_names(parts: Mapping[str, bytes]) -> dict[str, str]:
     }
 
 
-def _xlsx(sheet: bytes, lengths: list[int]) -> Extent:
+def _xlsx_extent(sheet: bytes, lengths: list[int]) -> _Extent:
+    """Measure a sheet of an .xlsx file, given the `lengths` of the workbook's shared texts."""
     letters = re.findall(_XLSX_CELL % (rb"([A-Z]{1,3})", rb"\d+"), sheet)
     widest = max(set(letters), key=lambda name: (len(name), name), default=b"")
     columns = _column_number(widest)
-    last = re.match(
-        rb"(?s).*" + _XLSX_CELL % (rb"[A-Z]{1,3}", rb"(\d+)"), sheet
-    )  # Rows are sorted.
-    extent = Extent(int(last[1]) if last else 0, columns, len(letters))
-    if extent.filled * max(lengths, default=0) > 2**28:
+    # The rows are stored in order, so the last filled cell is in the lowest.
+    last = re.match(rb"(?s).*" + _XLSX_CELL % (rb"[A-Z]{1,3}", rb"(\d+)"), sheet)
+    extent = _Extent(int(last[1]) if last else 0, columns, len(letters))
+    if extent.filled * max(lengths, default=0) > _TEXT_WORTH_COUNTING:
         uses = (int(use[1]) for use in re.finditer(rb' t="s"[^<>]*>\s*<[\w:]+>(\d+)<', sheet))
         extent.text = sum(lengths[at] for at in uses if at < len(lengths))
     return extent
 
 
-def _xlsb(sheet: bytes) -> Extent:
-    """A record of this binary format is a type, a size and that many bytes."""
-    extent, at, row = Extent(), 0, 0
+def _xlsb_extent(sheet: bytes) -> _Extent:
+    """Measure a sheet of an .xlsb file, whose records are a type, a size and the content."""
+    extent, at, row = _Extent(), 0, 0
 
     def number() -> int:
+        """Read a number of seven bits a byte. The eighth bit says that more follow."""
         nonlocal at
         value, shift = 0, 0
         while sheet[at] & 0x80:
@@ -253,23 +272,24 @@ def _xlsb(sheet: bytes) -> Extent:
 
     while at < len(sheet):
         kind, size = number(), number()
-        if kind == 0:  # It opens a row, and 2 to 11 are the cells with a value.
+        if kind == _XLSB_ROW:
             row = struct.unpack_from("<I", sheet, at)[0]
-        elif 2 <= kind <= 11:
+        elif kind in _XLSB_FILLED_CELLS:
             extent.add(row + 1, struct.unpack_from("<I", sheet, at)[0] + 1)
         at += size
     return extent
 
 
-def _ods(content: bytes) -> list[Extent]:
-    sheets = [Extent()]
+def _ods_extents(content: bytes) -> list[_Extent]:
+    """Measure each sheet of an OpenDocument file, where one tag can stand for many cells."""
+    sheets = [_Extent()]
     row = column = height = 0
     for tag in _ODS_TAG.finditer(content):
         settings = tag[2] or b""
         repeats = re.search(rb'-repeated="(\d+)"', settings)
         count = int(repeats[1]) if repeats else 1
         if tag[1] == b"table":
-            sheets.append(Extent())
+            sheets.append(_Extent())
             row = 0
         elif tag[1] == b"table-row":
             row, height, column = row + count, count, 0
@@ -283,8 +303,9 @@ def _ods(content: bytes) -> list[Extent]:
     return sheets
 
 
-def column_letters(column: int) -> str:
-    return column_letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
+def _column_letters(column: int) -> str:
+    """Return the name of a column, like "AB", from its number."""
+    return _column_letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
 
 
 def _column_number(letters: bytes) -> int:
@@ -292,7 +313,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
 
 
-def uncomputed_formulas(parts: Mapping[str, bytes]) -> dict[str, list[tuple[int, int]]]:
+def _uncomputed_formulas(parts: Mapping[str, bytes]) -> dict[str, list[tuple[int, int]]]:
     """Return the row and column of each formula cell that has no stored value, by sheet.
 
     Programs such as openpyxl write formulas, but leave it to a spreadsheet to compute them.
