@@ -267,3 +267,9 @@ def test_a_likely_typo_is_reported_in_every_role(formula, cluster):
 def test_a_rounded_negative_zero_is_no_label_of_its_own(saved_as):
     data = saved_as(pd.DataFrame({"y": 1, "g": [-0.0, 0.0, 1.0, 0.0, -1.0]}))
     assert evaluate("y ~ (1 | g)", data).groups.tolist() == [0, 0, 1, 0, 2]
+
+
+@pytest.mark.parametrize("typed", ["1.7 1.70 1.85 1.62", "2.1 2.10 3 4.5", "3 3.0 4 5"])
+def test_measurements_that_were_typed_in_two_ways_are_numbers_in_the_frame(saved_as, typed):
+    table = pd.DataFrame({"y": 1, "g": typed.split() * 5})
+    assert saved_as(table).g.tolist() == table.g.astype(float).tolist()

@@ -343,6 +343,19 @@ def are_identifiers(text: pd.Series) -> bool:
     return bool(text.dropna().str.contains(_IDENTIFIER).all())
 
 
+def _are_numbered(text: pd.Series) -> bool:
+    """Return whether cells shaped like ids are also numbered like them.
+
+    The part after the point counts from 1 in ids like 1.1, 1.2, …, 1.10, but not in heights like
+    1.7 and 1.70. And no measurement has leading zeros.
+    """
+    spellings = pd.Series(text.dropna().unique())
+    has_mark = spellings.str.contains("[.,]")
+    if not has_mark.any() or spellings.str.match("0[0-9]").any():
+        return True
+    return bool(has_mark.all() and spellings.str.contains("[.,]1$").any())
+
+
 def keep_spellings(name: str, column: RawColumn, mark: str, metadata: FileMetadata) -> None:
     """Put a converted column's text back, or record it, if the numbers merge different labels."""
     if column.written is None:
@@ -351,7 +364,7 @@ def keep_spellings(name: str, column: RawColumn, mark: str, metadata: FileMetada
     shared = _shared_numbers(text, column.cells)
     is_long = has_lost_digits(column.cells)
     spellings_recur = len(shared) > 0 and shared.text.value_counts().min() > 1
-    looks_like_ids = (is_long or spellings_recur) and are_identifiers(text)
+    looks_like_ids = (is_long or spellings_recur) and are_identifiers(text) and _are_numbered(text)
     if looks_like_ids or (column.stored_as_text and len(shared)):
         cause = "they have too many digits for a number"
         if not is_long:
