@@ -18,6 +18,9 @@ SYNTHETIC = ROOT / "tests/data/boar_taint_synthetic.csv"
 CASES = ROOT / "tests/data/cases"
 QUICK = yaml.safe_load((ROOT / "config/quick.yaml").read_text())
 ONE_CELL = {"designs": {"mixed": None}}  # with the quick overlay
+ONE_DATA_SET = {
+    "real_data": {"datasets": dict.fromkeys([*resolve({})["real_data"]["datasets"]][1:])}
+}
 SUMMARY = "results/simulation/summary.csv"
 
 

@@ -196,21 +196,5 @@ def own_design_files():
     )
 
 
-METADATA_CREATED = RESULTS_ADOPTED  # MOVED
-KINDS = FIGURE_KINDS  # MOVED
 figure = figure_files  # MOVED
 on_cluster = cluster_memory  # MOVED
-of_studies = study_files  # MOVED
-of_suite = suite_files  # MOVED
-of_own_designs = own_design_files  # MOVED
-
-
-def robustness_results(wildcards):
-    """The report's further input, if this run asks for it or it was made for this simulation.
-
-    So the report never shows another config's verdicts, and never starts these fits by itself.
-    """
-    targets = map(str, workflow.dag_settings.targets)  # a module may prefix their names
-    if VARIANTS_JUDGED or any(target.endswith("robustness") for target in targets):
-        return [rules.judge_variants.output.verdicts, rules.robustness_figure.output[0]]
-    return []

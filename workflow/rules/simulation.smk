@@ -109,7 +109,9 @@ rule summarize:
         replications=settings["replications"],
         penalties=lambda w: SUITES[w.suite].penalties,
         calibrated=wants_calibrated,
-        code=code_digest("_reproduction.simulation.summary"),
+        code=code_digest(
+            "_reproduction.simulation.summary", "_reproduction.simulation.inventory"
+        ),
     message:
         "Summarizing results/{wildcards.suite}"
     script:

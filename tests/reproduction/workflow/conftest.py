@@ -2,9 +2,8 @@ import shutil
 
 import pandas as pd
 import pytest
-from runs import SYNTHETIC, reproduce, summary_bytes
+from runs import ONE_DATA_SET, SYNTHETIC, reproduce, summary_bytes
 
-from latentr2._reproduction.config.settings import resolve
 from latentr2._reproduction.studies.source_files import BUNDLED
 
 HOSTILE = r"<img src=x onerror=alert(1)> $a_b$ & 5% {{ 1 + 1 }} \input{x}"
@@ -26,7 +25,7 @@ OWN = {
             "cuts": [[80, 20], [60, 30, 10]],
         }
     },
-    "real_data": {"datasets": dict.fromkeys(list(resolve({})["real_data"]["datasets"])[1:])},
+    **ONE_DATA_SET,
     "studies": {
         "own": {
             "title": HOSTILE,

@@ -7,8 +7,7 @@ import pytest
 from runs import paper_fits, run
 
 from latentr2._reproduction.pipeline.baseline import read_baseline
-from latentr2._reproduction.pipeline.compare import Agreement, compare_shared
-from latentr2._reproduction.pipeline.run_tables import read_run
+from latentr2._reproduction.pipeline.compare import Agreement, compare_shared, read_run
 
 CURE = "If the change is meant, run: python -m latentr2._reproduction.pipeline.baseline"
 

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from runs import ONE_CELL, QUICK, ROOT, SUMMARY, chunks, reproduce, run
+from runs import ONE_CELL, ONE_DATA_SET, QUICK, ROOT, SUMMARY, chunks, reproduce, run
 
-from latentr2._reproduction.config.settings import resolve
 from latentr2._reproduction.pipeline.job import usages
 
 pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("one cell")]
@@ -102,8 +101,7 @@ def test_the_whole_run_without_a_shared_disk(tmp_path, expected, rsync):
     (folder := tmp_path / "login").mkdir()
     storage = ["--default-storage-provider", "fs", "--shared-fs-usage", "none"]
     storage += ["--default-storage-prefix", str(tmp_path / "bucket")]
-    datasets = dict.fromkeys(list(resolve({})["real_data"]["datasets"])[1:])
-    config = ONE_CELL | {"studies": {"boar_taint": None}, "real_data": {"datasets": datasets}}
+    config = ONE_CELL | ONE_DATA_SET | {"studies": {"boar_taint": None}}
     reproduce(folder, *storage, *on_cluster(folder, OWN_DISK), config=config)
     assert (tmp_path / "bucket" / SUMMARY).read_bytes() == expected
     assert (tmp_path / "bucket/results/report.html").exists()

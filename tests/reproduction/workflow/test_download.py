@@ -7,7 +7,7 @@ import sys
 import pandas as pd
 import pytest
 from fake_zenodo import FakeZenodo
-from runs import ROOT, SYNTHETIC, chunks, reproduce, run
+from runs import ONE_CELL, ONE_DATA_SET, ROOT, SYNTHETIC, chunks, reproduce, run
 
 from latentr2._files import sha256
 
@@ -16,13 +16,12 @@ TABLE = "results/studies/boar_taint/table.csv"
 
 def online(url):
     studies = {"boar_taint": {"zenodo": {"url": url}}, "wine": None}
-    less = {"designs": {"mixed": None}, "real_data": {"r": [2], "shares": []}}
-    return {"offline": False, "studies": studies} | less
+    return {"offline": False, "studies": studies} | ONE_CELL | ONE_DATA_SET
 
 
 def assert_not_checked(folder, said):
-    assert "not checked" in said.rpartition("Table 1")[2]
-    assert "boar_taint_file" in (folder / "results/report.html").read_text()
+    assert "Table 1: not checked" in said
+    assert "boar_taint_file" in said
     assert pd.read_csv(folder / TABLE).empty
     audit = pd.read_csv(folder / "results/audit/audit.csv")
     assert set(audit.verdict[audit.id.str.startswith("table1.")]) == {"not checked"}
@@ -40,8 +39,7 @@ def test_a_later_run_picks_up_the_data(tmp_path):
     fits = chunks(tmp_path)
     with FakeZenodo({"invented data.csv": SYNTHETIC.read_bytes()}) as server:
         config = online(server.url)
-        reproduce(tmp_path, config=config)
-    assert "probably not the paper" in (tmp_path / "results/audit/answer.json").read_text()
+        assert "probably not the paper" in reproduce(tmp_path, config=config)
     assert len(pd.read_csv(tmp_path / TABLE)) > 40
     assert chunks(tmp_path) == fits
     source = json.loads((tmp_path / "results/provenance.json").read_text())["inputs"]["boar_taint"]

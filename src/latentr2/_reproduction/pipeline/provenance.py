@@ -12,7 +12,6 @@ from typing import Any
 from latentr2 import __version__
 from latentr2._files import PathLike, sha256
 from latentr2._reproduction.audit.finding import RULES_OF_JUDGEMENT
-from latentr2._reproduction.config.bundle import environment
 from latentr2._reproduction.config.sections import Settings
 from latentr2._reproduction.pipeline.job import Usage, usages
 from latentr2._reproduction.studies.records import StudyRecord
@@ -22,17 +21,16 @@ FORMAT_VERSION = 1
 
 def provenance(
     settings: Settings,
-    revision: Mapping[str, Any],
+    host: Mapping[str, Any],
     records: Sequence[StudyRecord],
     results: Path,
     outputs: Sequence[PathLike],
 ) -> dict[str, Any]:
     """Describe the code, config, software and data behind `outputs`, which lie under `results`.
 
-    `revision` holds the commit and the versions of Snakemake's own process, which makes the fits.
+    `host` holds the commit and the versions of Snakemake's own process, which makes the fits.
     Under --sdm conda those are not the versions of the process that calls this.
     """
-    host = environment() | dict(revision)
     jobs = _jobs_behind(results, outputs)
     return {
         "format_version": FORMAT_VERSION,
