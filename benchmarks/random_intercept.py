@@ -26,7 +26,7 @@ import pandas as pd
 from large_fit import measure, peak_bytes
 
 import latentr2
-from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.families import CUMULATIVE
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import LINKS, stated_link
 from latentr2._models.model import Model

@@ -137,7 +137,9 @@ def test_the_test_of_parallel_slopes_compares_the_models_that_users_can_fit(fami
     assert (test["statistic"], test["df"]) == pytest.approx(
         (2 * (wholly.loglik - partly.loglik), 4)
     )
-    assert wholly.checks["parallel_slopes"]["note"] and wholly.checks["parallel_slopes"]["p"] is None
+    assert (
+        wholly.checks["parallel_slopes"]["note"] and wholly.checks["parallel_slopes"]["p"] is None
+    )
     assert wholly.checks["hosmer_lemeshow"]["df"] == partly.checks["hosmer_lemeshow"]["df"] - 2
 
 

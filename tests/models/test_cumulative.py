@@ -1,9 +1,12 @@
+"""The cumulative family and the fitter, against R, statsmodels and awkward data."""
+
 import mpmath
 import numpy as np
 import pytest
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from latentr2._models.cumulative import CUMULATIVE, fit_cumulative
+from latentr2._models.families import CUMULATIVE
+from latentr2._models.fitter import fit_cumulative
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS, stated_link
 from latentr2._models.model import Model

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.families import CUMULATIVE
 from latentr2._models.fitter import fit_model
 from latentr2._models.likelihood import Likelihood
 from latentr2._models.links import LINKS

@@ -26,7 +26,7 @@ from latentr2._measures.inputs import weighted_variance
 from latentr2._measures.measures import mckelvey_zavoina
 from latentr2._measures.noncentrality import LEVEL, critical_value
 from latentr2._models.basis import find_basis
-from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.families import CUMULATIVE
 from latentr2._models.random_intercept import MAX_SD, ProfilePoint
 from latentr2._wording import counted, listing, to_builtin
 

@@ -1,4 +1,9 @@
-"""The latent error distributions F of the model P(Y ≤ j) = F(τⱼ − x′β), on the log scale."""
+"""The links: the distribution functions F in a model such as P(Y ≤ j) = F(τⱼ − x′β).
+
+In a cumulative model, F is the distribution of the latent response's error. It is normal for the
+probit link, logistic for logit, Gumbel for cloglog and loglog, and Cauchy for cauchit. Everything
+is computed on the log scale, so that a probability far in a tail keeps its digits.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,16 +19,18 @@ Curve = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Link:
+    """A distribution function F, with its density f."""
+
     name: str
-    log_cdf: Curve
+    log_cdf: Curve  # log F
     log_sf: Curve  # log(1 − F), exact where F is near 1
-    log_pdf: Curve
+    log_pdf: Curve  # log f
     pdf_slope: Curve  # f′ / f
-    quantile: Curve
+    quantile: Curve  # the inverse of F
     variance: float  # NaN where the distribution has none
-    formula: str  # F(z), for people
+    formula: str  # F(z), as the output prints it
     symmetric: bool = True
-    log_concave: bool = True  # the density's shape; it makes the log-likelihood concave
+    log_concave: bool = True  # whether log f is concave, and with it the log-likelihood
 
     def __reduce__(self) -> tuple[Callable[[str], "Link"], tuple[str]]:
         return link_named, (self.name,)  # its lambdas cannot be pickled
@@ -41,12 +48,12 @@ class Link:
 
 
 def _log_gumbel_cdf(z: Floats) -> Floats:
-    """log(1 − exp(−eᶻ)). Below −37 it equals z to the last digit, and eᶻ may underflow."""
+    """Return log(1 − exp(−eᶻ)). Below −37 it equals z to the last digit, and eᶻ may underflow."""
     return np.where(z < -37, z, np.log(-np.expm1(-_exp(np.maximum(z, -37)))))
 
 
 def _exp(z: Floats) -> Floats:
-    """eᶻ, held finite: a density of exp(−e³⁰⁰) is zero either way."""
+    """Return eᶻ, capped to avoid overflow. A density of exp(−e³⁰⁰) is zero either way."""
     return np.exp(np.minimum(z, 300))
 
 
@@ -129,14 +136,14 @@ QUICK_LOGIT = replace(
 
 
 def link_named(name: str) -> Link:
-    """The error distribution that `name` means in `ordinal::clm`."""
+    """Return the error distribution that `name` means in `ordinal::clm`."""
     if name not in LINKS:
         raise InputError(f"There is no link {name!r}. Choose one of: {', '.join(LINKS)}.")
     return LINKS[name]
 
 
 def stated_link(name: str, categories: int) -> Link:
-    """What a user's `name` means: as in `ordinal::clm`, or as in `glm` for two categories.
+    """Return the link that a user means: as in `ordinal::clm`, or in `glm` for two categories.
 
     `glm` models P(Y = 1) where `clm` models P(Y ≤ j), which mirrors the two asymmetric links. Call
     this once, where a model is stated. The fitters never mirror, so the error distribution stays
@@ -147,16 +154,20 @@ def stated_link(name: str, categories: int) -> Link:
 
 
 def log_tail(link: Link, z: Floats, mirrored: np.ndarray) -> Floats:
-    """log F(z), or where `mirrored`, log(1 − F(−z)). A symmetric F makes no difference."""
+    """Return log F(z), or log(1 − F(−z)) where `mirrored`. For a symmetric F they are equal."""
     if link.symmetric:
         return link.log_cdf(z)
     return np.where(mirrored, link.log_sf(-z), link.log_cdf(z))
 
 
 def log_interval(link: Link, lower: Floats, upper: Floats) -> Floats:
-    """log(F(upper) − F(lower)) for finite bounds, taken from the nearer tail so nothing cancels."""
-    right = lower + upper > 0
-    larger = log_tail(link, np.minimum(upper, -lower), right)
-    smaller = log_tail(link, np.minimum(lower, -upper), right)
+    """Return log(F(upper) − F(lower)) for finite bounds.
+
+    Far to the right both terms are near 1, and their difference would lose its digits. An interval
+    whose middle is positive is therefore mirrored, and taken as a difference of right tails.
+    """
+    is_right = lower + upper > 0
+    larger = log_tail(link, np.minimum(upper, -lower), is_right)
+    smaller = log_tail(link, np.minimum(lower, -upper), is_right)
     with np.errstate(divide="ignore", invalid="ignore"):
         return larger + np.log(-np.expm1(np.minimum(smaller - larger, 0)))

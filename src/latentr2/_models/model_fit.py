@@ -16,8 +16,8 @@ from latentr2._models.quadrature import averaged_link
 from latentr2._models.random_intercept import SDProfile
 from latentr2._models.status import Status
 
-_DIFFERENCE_STEP = 1e-4
-_TINY = 1e-300
+_DIFFERENCE_STEP = 1e-4  # in z and in σ, for numerical derivatives
+_MIN_PROBABILITY = 1e-300  # keeps log odds finite
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,18 @@ class SortedRows:
 
     @classmethod
     def of(cls, y: Ints, weights: Floats | None, offset: Floats | None) -> "SortedRows":
+        """Sort the rows, drop those of weight 0, and renumber the categories that remain."""
         weights = np.ones(len(y)) if weights is None else weights
         offset = np.zeros(len(y)) if offset is None else offset
         index = np.flatnonzero(weights)
         index = index[np.argsort(y[index], kind="stable")]
-        codes = np.cumsum(np.diff(y[index], prepend=y[index[:1]]) != 0)
-        return cls(index, codes, weights[index], offset[index])
+        starts_category = np.diff(y[index], prepend=y[index[:1]]) != 0
+        return cls(index, np.cumsum(starts_category), weights[index], offset[index])
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """A converged fit in the fitter's own coordinates."""
+    """A converged fit in the fitter's own coordinates (see basis.py), with its data."""
 
     rows: SortedRows
     likelihood: Likelihood
@@ -53,7 +54,7 @@ class Maximum:
 
 @dataclass(frozen=True)
 class ModelFit:
-    """Only `status` and `columns` mean anything unless the fit converged."""
+    """The outcome of a fit. Unless it converged, only `status` and `columns` mean anything."""
 
     status: Status
     model: Model
@@ -86,19 +87,21 @@ class ModelFit:
 
     @property
     def slopes(self) -> Floats:
-        """βⱼ, with a row for each cut and a column for each column of x."""
+        """The slopes βⱼ, with a row for each cut and a column for each column of x."""
         cuts = self.thresholds.size
         columns = self.coefficients.size - (cuts - 1) * len(self.model.nonparallel_columns)
         return self.coefficients[self.model.positions(cuts, columns)]
 
     def predictors(self, x: Floats, offset: Floats | None = None) -> Floats:
-        """zⱼ = τⱼ − x′βⱼ − offset, with a row for each cut and a column for each row of `x`."""
+        """Return zⱼ = τⱼ − x′βⱼ − offset, with a row for each cut and a column for each row."""
         eta = self.slopes @ x.T if self.model.nonparallel_columns else x @ self.coefficients
         return self.thresholds[:, None] - (eta if offset is None else eta + offset)
 
     def probabilities(self, x: Floats, offset: Floats | None = None) -> Floats:
-        """P(Y = j), with a row for each row of `x` and a column for each category. With a random
-        intercept it is averaged over the population of groups."""
+        """Return P(Y = j), with a row for each row of `x` and a column for each category.
+
+        With a random intercept it is averaged over the population of groups.
+        """
         return self._probabilities(self.predictors(x, offset), self.random_sd).T
 
     def probability_interval(
@@ -109,40 +112,44 @@ class ModelFit:
         critical_value: float,
         weights: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """The lower and upper confidence limits of `probabilities`, by the delta method for their
-        log odds. With `weights`, `x` holds consecutive blocks of as many rows, and the limits are
-        those of each block's weighted mean."""
+        """Return the lower and the upper confidence limits of `probabilities`.
+
+        They come from the delta method for each probability's log odds, so they lie between 0 and
+        1. With `weights`, `x` holds consecutive blocks of one row for each weight, and the limits
+        are those of each block's weighted mean probability.
+        """
         shares = np.ones(1) if weights is None else weights / weights.sum()
 
-        def mean(values: Floats) -> Floats:
+        def block_means(values: Floats) -> Floats:
             return values.reshape(len(values), -1, shares.size) @ shares
 
-        z, cuts = self.predictors(x, offset), self.thresholds.size
+        z = self.predictors(x, offset)
         p, derivatives = self._probabilities(z, self.random_sd), self._differentiate(z)
-        positions, (lower, upper) = self.model.positions(cuts, x.shape[1]), ([], [])
-        for category in range(cuts + 1):
+        lower, upper = [], []
+        for category in range(len(p)):
             # 1 − p and its derivatives come from the other categories, which keeps their digits.
-            others = np.arange(cuts + 1) != category
+            others = np.arange(len(p)) != category
             by_z = np.where(
                 p[category] < 0.5, derivatives[:, category], -derivatives[:, others].sum(axis=1)
             )
-            by_slope = np.zeros((self.coefficients.size, len(x)))
-            for cut in range(cuts):
-                by_slope[positions[cut]] -= by_z[cut] * x.T
-            gradient = mean(np.vstack([by_z[:cuts], by_slope, by_z[cuts:]]))
-            own, rest = np.maximum(mean(np.array([p[category], p[others].sum(axis=0)])), _TINY)
-            error = np.linalg.norm(covariance_factor.T @ (gradient / (own * rest)), axis=0)
-            lower.append(expit(np.log(own / rest) - critical_value * error))
-            upper.append(expit(np.log(own / rest) + critical_value * error))
+            means = block_means(np.array([p[category], p[others].sum(axis=0)]))
+            inside, outside = np.maximum(means, _MIN_PROBABILITY)
+            log_odds = np.log(inside / outside)
+            gradient = block_means(self._in_parameters(by_z, x)) / (inside * outside)
+            margin = critical_value * np.linalg.norm(covariance_factor.T @ gradient, axis=0)
+            lower.append(expit(log_odds - margin))
+            upper.append(expit(log_odds + margin))
         return np.transpose(lower), np.transpose(upper)
 
     def crossed(self, x: Floats) -> np.ndarray:
-        """The rows of `x` to which nonparallel slopes give a negative probability."""
+        """Mark the rows of `x` to which nonparallel slopes give a negative probability."""
         return self.model.family.crossed(self.predictors(x))
 
     def covariance(self, information: Literal["observed", "expected"]) -> Floats:
-        """The inverse information for (τ, β), and last for σ if there is a random intercept. The
-        expected information of such a model is intractable, so it has the observed one."""
+        """Return the inverse information for (τ, β), or for (τ, β, σ) with a random intercept.
+
+        The expected information of the latter model is intractable, so it has the observed one.
+        """
         found = self.maximum
         if information == "observed" or self.model.random_intercept:
             matrix = found.newton.information
@@ -152,11 +159,14 @@ class ModelFit:
         return to_original @ np.linalg.solve(matrix, to_original.T)
 
     def covariance_factor(self, clusters: Ints | None = None) -> Floats:
-        """A matrix L such that L L′ is the observed covariance. Variances of combinations of the
-        estimates keep their digits when computed from L, even where columns are nearly collinear.
+        """Return a matrix L such that L L′ is the observed covariance of the estimates.
 
-        With a random intercept, L without its last row and column is the factor at a fixed σ.
-        With `clusters`, which numbers G clusters from 0, L L′ is the sandwich times G / (G − 1).
+        The variance of a combination of the estimates keeps its digits when computed from L, even
+        where columns are nearly collinear. With a random intercept, L without its last row and
+        column is the factor for (τ, β) at a fixed σ.
+
+        With `clusters`, which numbers G clusters from 0, L L′ is the sandwich covariance times
+        G / (G − 1).
         """
         found, information = self.maximum, self.maximum.newton.information
         if clusters is None:
@@ -167,14 +177,15 @@ class ModelFit:
         return found.to_original @ np.linalg.solve(information, root)
 
     def _probabilities(self, z: Floats, random_sd: float) -> Floats:
-        link = self.link
-        if abs(random_sd) > 0:
-            link = averaged_link(link, abs(random_sd))
+        """Return P(Y = j) with a row for each category. `random_sd` is NaN without groups."""
+        link = averaged_link(self.link, abs(random_sd)) if abs(random_sd) > 0 else self.link
         return np.exp(self.model.family.log_probabilities(link, z))
 
     def _differentiate(self, z: Floats) -> Floats:
-        """The probabilities' derivatives in each zⱼ, and last in σ if there is one. Central
-        differences are safe here, as the scale of z is the same for all data."""
+        """Return the probabilities' derivatives in each zⱼ, and last in σ if there is one.
+
+        Central differences are safe here, since the scale of z is the same for all data.
+        """
         steps = _DIFFERENCE_STEP * np.eye(len(z) + 1)[: len(z) + self.model.random_intercept]
         differences = [
             self._probabilities(z + step[:-1, None], self.random_sd + step[-1])
@@ -182,3 +193,11 @@ class ModelFit:
             for step in steps
         ]
         return np.array(differences) / (2 * _DIFFERENCE_STEP)
+
+    def _in_parameters(self, by_z: Floats, x: Floats) -> Floats:
+        """Turn derivatives in (z, σ) into derivatives in (τ, β, σ), for each row of `x`."""
+        cuts = self.thresholds.size
+        by_slope = np.zeros((self.coefficients.size, len(x)))
+        for cut, positions in enumerate(self.model.positions(cuts, x.shape[1])):
+            by_slope[positions] -= by_z[cut] * x.T
+        return np.vstack([by_z[:cuts], by_slope, by_z[cuts:]])

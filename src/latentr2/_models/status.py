@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
+    """The outcome of a fit. Only the first has estimates."""
+
     CONVERGED = "converged"
     ONE_CATEGORY = "one_category"  # the response takes a single value
     COLLINEAR = "collinear"  # a column is constant, or a combination of earlier ones
