@@ -42,6 +42,7 @@ AGREEMENT = {"R polr": 1e-2, "statsmodels": 1e-2}
 
 
 def data_sets(replications: range) -> list[DataSet]:
+    """Return the predictors and the response of every fit, in the kernel's order."""
     sets = []
     for cell in CELLS:
         draws = draw(cell, SEED, replications)
@@ -70,6 +71,7 @@ def statsmodels_loglik(x: np.ndarray, y: np.ndarray, link: str) -> float:
 
 
 def in_r(sets: list[DataSet], link: str) -> list[Timing]:
+    """Time `clm` and `polr` on these data sets."""
     with tempfile.TemporaryDirectory() as folder:
         for i, (x, y) in enumerate(sets):
             np.savetxt(Path(folder, f"{i:06}"), np.column_stack([y, x]))
@@ -123,6 +125,7 @@ def compare(link: str, sample: range, no_statsmodels: bool) -> bool:
 
 
 def main() -> int:
+    """Print a table for each link. The exit status is 1 if the log-likelihoods disagree."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=10, help="replications a cell for the peers")
     parser.add_argument("--no-statsmodels", action="store_true", help="leave out the slowest peer")

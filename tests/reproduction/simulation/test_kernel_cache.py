@@ -128,6 +128,14 @@ def test_the_cache_works_on_a_disk_without_locks(loads, monkeypatch):
     assert [loads(), loads()] == [False, True]
 
 
+def test_the_cache_works_if_the_lock_cannot_be_opened(loads, tmp_path):
+    assert not loads()
+    [path] = tmp_path.rglob("kernel.lock")
+    path.unlink()
+    path.mkdir()  # stands in for another user's file, which would not stop root
+    assert loads()
+
+
 def test_all_compiled_code_is_in_the_file_that_the_cache_watches():
     helpers = [each for each in vars(kernel).values() if numba.extending.is_jitted(each)]
     assert {each.py_func.__module__ for each in helpers} == {kernel.__name__}

@@ -15,7 +15,7 @@ from latentr2._cli import main
 from latentr2._reproduction.config.design import cells_of
 from latentr2._reproduction.config.settings import resolve, suite_cells, suites
 from latentr2._reproduction.config.yaml_files import read_yaml
-from latentr2._reproduction.pipeline.plan import cover
+from latentr2._reproduction.pipeline.chunks import plan_chunks
 from latentr2._reproduction.simulation import draw, identity
 from latentr2._reproduction.simulation.inventory import write_last_run
 from latentr2._reproduction.simulation.store import find_chunks
@@ -52,7 +52,10 @@ def released(data_dir, tmp_path, monkeypatch):
             for cell in suite.cells:
                 stored = find_chunks(tmp_path / "results" / suite.name / "fits" / cell.folder)
                 names = {(chunk.first, chunk.last, chunk.stamp) for chunk in stored}
-                if set(cover(cell, suite.seed, settings["replications"], 100, stored)) - names:
+                if (
+                    set(plan_chunks(cell, suite.seed, settings["replications"], 100, stored))
+                    - names
+                ):
                     designs.add(cell.design)
         return designs
 
@@ -68,7 +71,13 @@ def test_the_releases_fits_are_reused_unless_they_are_wrong(released):
     assert len(released(seed=12)) == 8
 
 
-def test_so_are_those_stored_under_another_numpy(released, tmp_path):
+def test_a_default_run_names_its_files_as_release_0_3_did():
+    cells = {cell.folder: cell for cell in suite_cells(resolve({}), "simulation")}
+    assert identity.current_stamp(cells["single/n100_sigma1"], 2023) == "6f0437bfee"
+    assert identity.current_stamp(cells["mixed/n1000_sigma4"], 2023) == "07cef87936"
+
+
+def test_fits_stored_under_another_numpy_are_reused(released, tmp_path):
     for path in list(tmp_path.rglob("*.parquet")):
         about = json.dumps(label(path) | {"code": "0123456789abcdef"})
         table = pq.read_table(path).replace_schema_metadata({"latentr2": about})

@@ -21,7 +21,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -178,8 +178,9 @@ def _load_through_cache() -> Callable[..., None]:
     """
     kernel = njit(cache=True, **_KERNEL_OPTIONS)(_fit_all)
     njit(lambda: None)()  # starts Numba, which is slow, before others have to wait for us
-    with Path(kernel.stats.cache_path, "kernel.lock").open("a") as lock:
-        with suppress(OSError):  # some file systems have no locks
+    with ExitStack() as stack:
+        with suppress(OSError):  # the disk may have no locks, or the file may be another user's
+            lock = stack.enter_context(Path(kernel.stats.cache_path, "kernel.lock").open("a"))
             fcntl.flock(lock, fcntl.LOCK_EX)
         try:
             kernel.compile(_SIGNATURE)
@@ -217,18 +218,18 @@ def _fit_all(
 ) -> None:
     """Fit the linear model and each ordinal one to each data set. See `run_kernel`."""
     x, x_max, work, edges, quantiles, products, linear_slopes, _, _, theta, _, _ = memory
-    last, n = x.shape[0] - 1, latent.shape[1]
+    last, n = x.shape[0] - 1, latent.shape[1]  # the last line of `x` is the latent response
     for i in range(latent.shape[0]):
         for j in range(last + 1):
             column = predictors[i, j] if j < last else latent[i]
             x_max[j] = _sort_and_centre(column, order[i], x[j])
             for c in range(j + 1):
                 products[j, c] = _dot(x, j, x, c)
-        independent = _cholesky(products, products, last)
+        independent_columns = _cholesky(products, products, last)
         total_ss = products[last, last]
         for m in range(slopes.size):
             q, k = slopes[m], _fill_edges(counts[i, m], edges)
-            if k < 1 or q > independent:
+            if k < 1 or q > independent_columns:
                 continue
             residual_ss = total_ss - _cholesky_solve(products, products[last], linear_slopes, q)
             if not residual_ss > 0:

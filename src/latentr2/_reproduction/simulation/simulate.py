@@ -51,6 +51,7 @@ def simulate(
     """
 
     def row_groups() -> Iterator[StoredFits]:
+        """Yield the fits of each row group, and log them once they are written."""
         for start in range(first, last + 1, _ROW_GROUP):
             numbers = range(start, min(start + _ROW_GROUP, last + 1))
             fits = fit_replications(cell, seed, numbers, should_stop=should_stop)

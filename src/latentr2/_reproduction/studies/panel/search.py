@@ -148,6 +148,7 @@ def _choose_by_name(
     skipped = dict(unreadable)
 
     def first_match(forms: Iterable[SampleTable]) -> Candidate | None:
+        """Choose in the first arrangement that has the variables. Note why others were skipped."""
         for table in (form for form in forms if form.by_name):
             try:
                 return _choose_in(table, configured, study)
