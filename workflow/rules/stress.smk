@@ -19,7 +19,7 @@ rule stress_advice:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=on_cluster(350),
+        mem_mb=cluster_memory(350),
         runtime=15,
     params:
         seed=settings["seed"],
@@ -41,7 +41,7 @@ rule stress_report:
     output:
         page="results/stress/report.html",
         table="results/stress/bias_map.csv",
-        map=figure("results/stress/bias_map", "bias_map", "Stress"),
+        map=figure_files("results/stress/bias_map", "bias_map", "Stress"),
     log:
         "results/logs/stress/report.log",
     localrule: True

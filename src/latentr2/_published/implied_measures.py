@@ -7,7 +7,7 @@ import numpy as np
 
 from latentr2._measures import measures, registry
 from latentr2._measures.noncentrality import critical_value, noncentrality_interval
-from latentr2._measures.penalty_bias import shares_warning
+from latentr2._measures.population import shares_warning
 from latentr2._published.implied_fit import ImpliedFit
 from latentr2._published.study import PublishedStudy
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._measures.measures import mckelvey_zavoina
-from latentr2._measures.penalty_bias import TOLERANCE, shares_warning
+from latentr2._measures.population import TOLERANCE, shares_warning
 from latentr2._measures.registry import NOTABLE_OVERFITTING
 from latentr2._reproduction.config.design import Cell, Covariate
 from latentr2._reproduction.simulation.draw import draw
