@@ -10,7 +10,6 @@ of it.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from latentr2._inference.checks import TEST_LABELS
 from latentr2._inference.records import ChiSquareTest, ConfidenceInterval
 from latentr2._measures import registry
 from latentr2._output.blocks import Block, TableStyle, TextTable
@@ -183,6 +182,8 @@ class CheckRow(NamedTuple):
 
 def labelled_tests(checks: Mapping[str, Any]) -> Iterator[tuple[str, str, ChiSquareTest]]:
     """Yield the key, the label and the result of each test in `checks`, and of its parts."""
+    from latentr2._inference.checks import TEST_LABELS  # loads pandas, which `convert` avoids
+
     for key, label in TEST_LABELS.items():
         if key not in checks:
             continue
@@ -213,8 +214,10 @@ def check_blocks(
     made = [row for row in rows if row.statistic]
     if not made:
         return
-    whole_tests = [row for row in rows if row.statistic or row.label in TEST_LABELS.values()]
-    explained = made if style.for_paper else whole_tests
+    whole_tests = [label for key, label, _ in labelled_tests(checks) if key in checks]
+    explained = [
+        row for row in rows if row.statistic or (row.label in whole_tests and not style.for_paper)
+    ]
     reasons = [
         f"{'; '.join(row.label for row in explained if row.note == note)}: {note}"
         for note in dict.fromkeys(row.note for row in explained if row.note)
