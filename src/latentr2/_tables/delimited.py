@@ -116,6 +116,8 @@ def _find_delimiter(data: bytes) -> str:
     evenness: dict[str, float] = {}  # The share of the rows that have the usual width.
     regular: dict[str, set[int]] = {}  # The positions of those rows.
     for delimiter in _DELIMITERS:
+        if delimiter != WHITESPACE and delimiter.encode() not in data:
+            continue
         try:
             head = _first_rows(data, delimiter, HEAD_ROWS // 3)
         except InputError:

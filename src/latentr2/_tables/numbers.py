@@ -17,6 +17,7 @@ the ids 1.1 and 1.10, then:
 The look of a column thus decides its type in the frame, but never a fit.
 """
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -298,12 +299,14 @@ def _remove_missing_words(column: RawColumn, is_numbers: bool) -> None:
 # Labels that are equal as numbers
 
 _IDENTIFIER = r"^(?:[0-9]+(?:[eE][0-9]+)?|[1-9][0-9]*[.,][1-9][0-9]*)$"
-_MANY_VALUES = 10_000
+_MANY_ROWS = 10_000
 _SAMPLE_ROWS = 300
 
 
 def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
     """Return whether the numbers, which were read from the text, lose what tells labels apart."""
+    if _is_long_measurement(text):  # It is nobody's labels, and comparing its text is slow.
+        return False
     values = np.sort((numbers.dropna() if numbers.hasnans else numbers).to_numpy())
     is_rounded = values.dtype.kind == "f" and values.size > 0 and values[-1] >= _LONG_INTEGER
     if is_rounded and text.dropna().str.isdecimal().all():
@@ -311,11 +314,17 @@ def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
     distinct = np.count_nonzero(values[1:] != values[:-1]) + 1
     if distinct >= values.size:
         return False
-    # Comparing the text of very many values is slow, and pointless in a measurement.
-    if distinct > _MANY_VALUES and not are_identifiers(text.head(_SAMPLE_ROWS)):
-        return False
     spellings = pd.Series(text.unique()).dropna()
     return spellings.size > distinct and _without_negative_zero(spellings).nunique() > distinct
+
+
+def _is_long_measurement(text: pd.Series) -> bool:
+    """Return whether a long column starts with mostly distinct values, of which many are no ids."""
+    if len(text) < _MANY_ROWS:
+        return False
+    first = {cell for cell in text.iloc[:_SAMPLE_ROWS].tolist() if isinstance(cell, str)}
+    unlike_ids = sum(not re.match(_IDENTIFIER, cell) for cell in first)
+    return len(first) > 0.8 * _SAMPLE_ROWS and unlike_ids > 0.05 * _SAMPLE_ROWS
 
 
 def _without_negative_zero(text: pd.Series) -> pd.Series:
