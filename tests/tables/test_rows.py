@@ -9,6 +9,7 @@ import pytest
 
 from latentr2 import fit, read_table
 from latentr2._cli import main
+from latentr2._formula.model_data import evaluate
 from latentr2._tables import notes_on
 
 X = np.random.default_rng(6).normal(5, 1, 40).round(2)
@@ -152,7 +153,7 @@ def test_notes_concern_only_the_columns_in_use(tmp_path):
     (tmp_path / "a.csv").write_text("Title\ny;x;z;g\n" + "\n".join(rows).replace(".", ","))
     frame = read_table(tmp_path / "a.csv")
     assert len(frame.attrs["notes"]) == 3
-    title, comma = fit("y ~ x", frame).warnings
+    title, comma = evaluate("y ~ x", frame).reader_notes
     assert ("row 2" in title, comma) == (True, "A decimal comma was read in 'x' (--decimal).")
     frame[["y", "g"]].to_parquet(tmp_path / "a.parquet")
     assert "'g'" in notes_on(pd.read_parquet(tmp_path / "a.parquet"), ["y", "g"])[1]

@@ -2,14 +2,14 @@
 
 import json
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from latentr2._spelling import tidy
-from latentr2._wording import listing, to_builtin
+from latentr2._wording import listing, quote, series, to_builtin
 
 ValueLabels = dict[str, float | str]  # Value labels: the code behind each, like {"Often": 4}.
 NA_LEVEL = "<NA>"  # What R's addNA() adds to a factor.
@@ -29,7 +29,7 @@ class RawColumn:
     has_times: bool = False  # Whether it stores some as durations or times of day.
     stored_numbers: pd.Series | None = None  # What it stores as numbers, in a column with text.
     written: pd.Series | None = None  # The text of `cells`, if two spellings became one number.
-    notes: list[str] = field(default_factory=list)  # With {} for the column's name.
+    notes: list[str] = field(default_factory=list)  # With {} where the column is to be named.
 
     def typed_text(self) -> pd.Series:
         """Return the cells of a text column, without those that a workbook stores as numbers."""
@@ -79,7 +79,7 @@ class FileMetadata:
         found = []
         for text, about in self.column_notes.items():
             if named := [name for name in about if columns is None or name in columns]:
-                found.append(text.replace("{}", listing(named, 5), 1))
+                found.append(text.replace("{}", name_columns(named), 1))
         return found
 
     def labels_of(self, column: pd.Series) -> ValueLabels:
@@ -95,6 +95,13 @@ class FileMetadata:
         # The factor may have been renamed, and is then known by its levels.
         alike = [labels for labels in self.labels.values() if list(labels) == levels]
         return alike[0] if alike and all(labels == alike[0] for labels in alike) else {}
+
+
+def name_columns(names: Sequence[str]) -> str:
+    """Return words like "column 'a'" or "columns 'a' and 'b'". Of many, the first are named."""
+    if len(names) == 1:
+        return f"column {quote(names[0])}"
+    return f"columns {series(map(quote, names)) if len(names) <= 5 else listing(names, 5)}"
 
 
 def notes_on(frame: pd.DataFrame, columns: Iterable[str]) -> list[str]:

@@ -37,8 +37,8 @@ from latentr2._spelling import (
     marks_of,
     tidy,
 )
-from latentr2._tables.metadata import FileMetadata, RawColumn
-from latentr2._wording import listing, quote, to_builtin
+from latentr2._tables.metadata import FileMetadata, RawColumn, name_columns
+from latentr2._wording import quote, series, to_builtin
 
 _LONG_INTEGER = 2**53  # From here on, a float cannot hold every whole number.
 _CHOICES = r"^(?:1[0-9]|[1-9])(?:,(?:1[0-9]|[1-9]))?$"  # One or two answers from 1 to 19.
@@ -128,7 +128,7 @@ def decimal_marks(
     raw = {name: RawColumn(name, tidy_text(cells)) for name, cells in columns.items()}
     marks = _choose_marks(raw, metadata.decimal, metadata.delimiter)
     return {
-        name: (mark, [note.replace("{}", quote(name), 1) for note in raw[name].notes])
+        name: (mark, [note.replace("{}", name_columns([name]), 1) for note in raw[name].notes])
         for name, mark in marks.items()
     }
 
@@ -273,7 +273,9 @@ def _choose_mark(column: RawColumn, fits: set[str], evidence: _DecimalEvidence) 
 
 def _since_clause(names: list[str], mark: str) -> str:
     """Return the end of a sentence that names the columns which speak for a decimal mark."""
-    return f", since {mark!r} seems to be the decimal mark in {listing(names, 5)}" if names else ""
+    return (
+        f", since {mark!r} seems to be the decimal mark in {name_columns(names)}" if names else ""
+    )
 
 
 def _remove_missing_words(column: RawColumn, is_numbers: bool) -> None:
@@ -285,15 +287,18 @@ def _remove_missing_words(column: RawColumn, is_numbers: bool) -> None:
     spellings = sorted(column.cells[is_missing].unique())
     if not spellings:
         return
+    shown = series(map(quote, spellings))
     if column.stored_as_text and not is_numbers:
         column.notes.append(
-            f"In column {{}}, {listing(spellings)} is stored as text, so it counts as a level. If "
-            "it means missing, say so with --missing."
+            f"The file stores {shown} as text in {{}}, so such cells count as a level. If they "
+            "are missing, say so with --missing."
         )
         return
     column.cells = column.cells.mask(is_missing)
     if not is_numbers or not set(spellings) <= set(_USUAL_MISSING):
-        column.notes.append(f"In column {{}}, {listing(spellings)} counts as missing.")
+        column.notes.append(
+            f"{shown} {'counts' if len(spellings) == 1 else 'count'} as missing in {{}}."
+        )
 
 
 # Labels that are equal as numbers
@@ -456,4 +461,4 @@ def _shared_numbers(text: pd.Series, numbers: pd.Series) -> pd.DataFrame:
 
 def _example(shared: pd.DataFrame) -> str:
     first, second, *_ = shared.text[shared.number == shared.number.iloc[0]].unique()
-    return f"{listing([first])} and {listing([second])}"
+    return series([quote(first), quote(second)])

@@ -16,7 +16,13 @@ from latentr2._files import PathLike
 from latentr2._spelling import DATE_TYPES, MISSING, NUMBER_TYPES, TIME_TYPES, tidy
 from latentr2._tables.dates import to_dates, to_durations, to_timestamps
 from latentr2._tables.delimited import read_delimited
-from latentr2._tables.metadata import FileMetadata, RawColumn, distinct_labels, with_labels
+from latentr2._tables.metadata import (
+    FileMetadata,
+    RawColumn,
+    distinct_labels,
+    name_columns,
+    with_labels,
+)
 from latentr2._tables.missing import (
     remaining_labels,
     remove_missing,
@@ -117,7 +123,9 @@ def _read_frame(path: PathLike, options: ReadOptions) -> pd.DataFrame:
     with _naming_the_file(path):
         stored, metadata.delimiter = _read_format(locate(path), options, metadata.notes)
         if not stored or stored[0].cells.empty:
-            causes = [note.replace("{}", quote(c.name), 1) for c in stored for note in c.notes]
+            causes = [
+                note.replace("{}", name_columns([c.name]), 1) for c in stored for note in c.notes
+            ]
             cause = causes[0] if causes else "Check that the export worked."
             raise InputError(f"It has no rows of data. {cause}")
         rows, columns = stored[0].cells.index, _with_unique_names(stored)

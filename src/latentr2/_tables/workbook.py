@@ -55,7 +55,7 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[R
             "missing. Open the workbook in Excel or LibreOffice and save it, which computes them."
         )
         if at < len(columns) and columns[at].name:
-            columns[at].notes.append(f"Column {{}} has {remark}")
+            columns[at].notes.append(f"In {{}}, there are {remark}")
         else:
             notes.append(f"The sheet has {remark}")
     return columns
