@@ -37,7 +37,7 @@ MODELS = {
 
 
 def ours(data: pd.DataFrame, options: dict, repeats: int) -> tuple[float, float]:
-    """The least CPU time of some fits, and the log-likelihood."""
+    """Return the least CPU time of some fits, and the log-likelihood."""
     latentr2.fit("y ~ .", data.head(500), **options)  # loads what is imported lazily
     times = []
     for _ in range(repeats):
@@ -48,6 +48,7 @@ def ours(data: pd.DataFrame, options: dict, repeats: int) -> tuple[float, float]
 
 
 def main() -> None:
+    """Print a table of both tools' times for each model."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, default=100_000)
     parser.add_argument("--repeats", type=int, default=3, help="of each fit; the best counts")

@@ -27,7 +27,7 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 
 def write_table(path: Path, rows: int) -> Path:
-    """Raw doubles, row by row, with the response first."""
+    """Write a simulated table as raw doubles, row by row, with the response first."""
     rng = np.random.default_rng(1)
     x = rng.normal(size=(rows, PREDICTORS))
     latent = x @ np.linspace(-0.5, 0.5, PREDICTORS) + rng.normal(size=rows)
@@ -36,7 +36,7 @@ def write_table(path: Path, rows: int) -> Path:
     return path
 
 
-def work(tool: str, path: Path, patience: int) -> None:
+def fit_here(tool: str, path: Path, time_limit: int) -> None:
     """Fit in this process, and print the seconds, the log-likelihood and the peak memory."""
     names = ["y", *(f"x{j}" for j in range(PREDICTORS))]
     data = pd.DataFrame(np.fromfile(path).reshape(-1, len(names)), columns=names, copy=False)
@@ -58,7 +58,7 @@ def work(tool: str, path: Path, patience: int) -> None:
 
     loglik(data.head(500))  # loads what is imported lazily
     signal.signal(signal.SIGALRM, give_up)
-    signal.alarm(patience)
+    signal.alarm(time_limit)
     start = time.process_time()
     try:
         value = loglik(data)
@@ -74,17 +74,18 @@ def peak_bytes() -> int:
 
 
 def measure(command: list, repeats: int = 1) -> dict:
-    """The quickest of some runs."""
+    """Run a command that prints its measurements as JSON, and return those of the quickest run."""
     environment = os.environ | ONE_THREAD
     runs = [subprocess.check_output(command, env=environment) for _ in range(repeats)]
     return min(map(json.loads, runs), key=lambda run: run["seconds"])
 
 
-def in_python(tool: str, path: Path, patience: int = 0) -> list:
-    return [sys.executable, __file__, "--work", tool, str(path), str(patience)]
+def in_python(tool: str, path: Path, time_limit: int = 0) -> list:
+    return [sys.executable, __file__, "--work", tool, str(path), str(time_limit)]
 
 
 def small_command_seconds(folder: Path) -> float:
+    """Return the wall-clock time of `latentr2 fit` on 200 rows, which is mostly start-up."""
     values = np.fromfile(write_table(folder / "small", 200)).reshape(200, -1)
     pd.DataFrame(values).add_prefix("v").to_csv(folder / "small.csv", index=False)
     command = [sys.executable, "-m", "latentr2", "fit", folder / "small.csv", "v0 ~ ."]
@@ -94,6 +95,7 @@ def small_command_seconds(folder: Path) -> float:
 
 
 def report(tool: str, run: dict, ours: dict) -> None:
+    """Print one tool's time and memory, and fail if its log-likelihood differs from ours."""
     bound = "" if run["loglik"] else "over "
     line = f"{tool:13} {bound}{run['seconds']:.2f} s"
     if run["bytes"]:
@@ -108,6 +110,7 @@ def report(tool: str, run: dict, ours: dict) -> None:
 
 
 def main() -> None:
+    """Time each tool on the same table, and latentr2 on a quarter and a half of it too."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument(
@@ -122,7 +125,7 @@ def main() -> None:
     parser.add_argument("--work", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.work:
-        return work(options.work[0], Path(options.work[1]), int(options.work[2]))
+        return fit_here(options.work[0], Path(options.work[1]), int(options.work[2]))
 
     with tempfile.TemporaryDirectory() as name:
         folder, rates = Path(name), []

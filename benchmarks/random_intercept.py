@@ -3,7 +3,7 @@
     python benchmarks/random_intercept.py speed
     python benchmarks/random_intercept.py growth [--rows 1000000]
     python benchmarks/random_intercept.py peaks [--designs 400] [--against-r 40]
-    python benchmarks/random_intercept.py coverage [--replications 500] [--bootstrap 0]
+    python benchmarks/random_intercept.py coverage [--replications 400] [--bootstrap 0]
 
 Times are CPU times on one thread. latentr2's are those of a whole `fit`, with the model without
 predictors, the measures and the profile intervals.
@@ -115,6 +115,7 @@ def awkward_design(seed: int) -> tuple[Model, pd.DataFrame]:
 
 
 def arrays(table: pd.DataFrame) -> tuple:
+    """Return a table of counts as the arguments of `fit_model`."""
     x = table.filter(like="x").to_numpy(float)
     return x, table["y"].to_numpy(), table["count"].to_numpy(float), None, table["group"].to_numpy()
 
@@ -258,13 +259,14 @@ def coverage(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
+    """Run the part that the command line names."""
     parts = {part.__name__: part for part in (speed, growth, peaks, coverage)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--rows", type=int, default=1_000_000, help="the most, for growth")
     parser.add_argument("--designs", type=int, default=400, help="for peaks")
     parser.add_argument("--against-r", type=int, default=40, help="of them; 0 needs no R")
-    parser.add_argument("--replications", type=int, default=500, help="of each layout of groups")
+    parser.add_argument("--replications", type=int, default=400, help="of each layout of groups")
     parser.add_argument("--groups", type=int, nargs="+", help="only the layouts with so many")
     parser.add_argument("--bootstrap", type=int, default=0, help="resamples, for coverage")
     options = parser.parse_args()

@@ -254,7 +254,7 @@ class SDProfile:
 
 def _tangent(information: Floats) -> Floats:
     """Return the derivative in σ of the best θ, from the information for (θ, σ)."""
-    return -np.linalg.solve(information[:-1, :-1], information[:-1, -1])
+    return -np.asarray(np.linalg.solve(information[:-1, :-1], information[:-1, -1]), dtype=float)
 
 
 def _peak_starts(scan: list[ProfilePoint]) -> Iterator[Floats]:
