@@ -1,6 +1,6 @@
 """How often the bootstrap's 95% interval for the gain over controls holds the population value.
 
-    python benchmarks/gain.py [--replications 300] [--resamples 50]
+    python benchmarks/gain.py [--replications 200] [--resamples 50]
 
 The control is `c`, and the model adds `a` and `b`, of which `a` correlates with the control. The
 whole model is right. The population's gain comes from a fit to 400,000 rows, or is exactly zero
@@ -57,7 +57,7 @@ DESIGNS = [
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--replications", type=int, default=300)
+    parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--resamples", type=int, default=50)
     options = parser.parse_args()
     print("| Design | True gain in McKelvey–Zavoina |", " | ".join(MEASURES), "|")

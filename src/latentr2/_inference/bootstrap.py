@@ -23,7 +23,7 @@ from scipy.special import chdtri
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._inference.problem import Problem, SolvedProblem, solve, with_progress
-from latentr2._inference.records import ConfidenceInterval, FitStatistics, Gain
+from latentr2._inference.records import Bootstrap, ConfidenceInterval, FitStatistics, Gain
 from latentr2._measures.measures import MeasureInputs, Number, all_measures
 from latentr2._measures.noncentrality import LEVEL, NEARLY_NORMAL, critical_value, quadratic_limits
 from latentr2._measures.registry import MEASURES
@@ -73,13 +73,15 @@ def with_intervals(
         return replace(result, warnings=[*result.warnings, note])
     problem, observed = whole.problem, whole.converged_inputs
     resampled, failures = refit([problem, smaller.problem] if smaller else [problem], count, seed)
-    failed = failures.total()
-    enough = count - failed >= max(MIN_RESAMPLES, count / 2)
-    result = replace(
-        result,
-        bootstrap={"resamples": int(count), "failed": failed, "seed": int(seed), "level": LEVEL},
-        warnings=[*result.warnings, *_warnings(count, failures, enough)],
-    )
+    record: Bootstrap = {
+        "resamples": int(count),
+        "failed": failures.total(),
+        "seed": int(seed),
+        "level": LEVEL,
+    }
+    enough = gave_intervals(record)
+    warnings = [*result.warnings, *_warnings(count, failures, enough)]
+    result = replace(result, bootstrap=record, warnings=warnings)
     if not enough:
         return result
 
@@ -92,6 +94,11 @@ def with_intervals(
         limits = _gain_intervals(result.gain, *pairs, clusters)
         result = replace(result, gain={**result.gain, "intervals": limits})
     return result
+
+
+def gave_intervals(record: Bootstrap) -> bool:
+    """Return whether enough resamples had a fit for the intervals to rest on them."""
+    return record["resamples"] - record["failed"] >= max(MIN_RESAMPLES, record["resamples"] / 2)
 
 
 def _warnings(count: int, failures: Counter[str], enough: bool) -> Iterator[str]:

@@ -18,6 +18,7 @@ from latentr2._arrays import Floats, Ints
 from latentr2._inference.problem import Problem, SolvedProblem
 from latentr2._measures.noncentrality import critical_value, quadratic_limits
 from latentr2._models.basis import find_basis
+from latentr2._wording import counted
 
 # The edges of the region in which the coverage is measured.
 MIN_OBSERVATIONS = 50
@@ -124,9 +125,11 @@ def why_rough(solution: SolvedProblem) -> str | None:
     if n < MIN_OBSERVATIONS:
         return f"there are fewer than {MIN_OBSERVATIONS} observations"
     if rarer < MIN_RARER_PER_SLOPE * slopes:
-        side = "rarer outcome" if below.size == 2 else "smaller side of the most even split"
+        side = "the rarer outcome has"
+        if below.size > 2:
+            side = "however the categories are split in two, one side has at most"
         return (
-            f"the {side} has {rarer:,.0f} observations, which is fewer than "
+            f"{side} {counted(rarer.round(), 'observation')}, which is fewer than "
             f"{MIN_RARER_PER_SLOPE} for each slope"
         )
     return None

@@ -79,22 +79,3 @@ def bisect(is_below: Callable[[float], bool], low: float, high: float, steps: in
         middle = (low + high) / 2
         low, high = (middle, high) if is_below(middle) else (low, middle)
     return float(low)
-
-
-def r2_interval(r2: float, variance: float, slopes: int, clusters: int = 0) -> tuple[float, float]:
-    """Return the 95% interval of an R², given the delta method's variance of T = −log(1 − R²).
-
-    T is taken to be c times a noncentral χ² with a degree of freedom for each slope, where
-    c = Var(T) / 4T. With G clusters the variance is multiplied by G / (G − 1), and the tails are
-    those of Student's t.
-    """
-    t, z = -np.log1p(-r2), critical_value(clusters)
-    if clusters:
-        variance *= clusters / (clusters - 1)
-    if slopes == 0 or t**2 >= NEARLY_NORMAL * variance:
-        ends = np.maximum(t + np.array([-z, z]) * np.sqrt(variance), 0)
-    else:
-        scale = variance / (4 * t)
-        ends = scale * np.array(noncentrality_interval(t / scale, slopes, z))
-    lower, upper = -np.expm1(-ends)
-    return float(lower) + 0.0, float(upper) + 0.0

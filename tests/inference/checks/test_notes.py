@@ -151,6 +151,7 @@ def test_one_row_in_a_middle_category_does_not_reject_parallel_slopes():
     checks = check(x[:, :2], y, terms=["a", "b"])
     assert_refused(checks["parallel_slopes"], "negative probability")
     assert rejection(checks) is None
+    assert all(test["unreliable"] for test in checks["brant"]["by_term"].values())
 
 
 @pytest.mark.parametrize("options", [{"cluster": "judge"}, {"weights": "w"}])

@@ -97,7 +97,9 @@ def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
     covariance = _joint_covariance(sample, design, fits)
     steps, parallel = np.diff(np.eye(sample.cuts), axis=0), ~sample.nonparallel
 
-    def test(columns: np.ndarray, doubt: str | None = None) -> ChiSquareTest:
+    doubt = sample.doubt or _small_counts_note(sample)
+
+    def test(columns: np.ndarray) -> ChiSquareTest:
         """Test the marked columns, without those whose slopes are infinite."""
         lost, note = columns & infinite.any(axis=0), None
         if lost.any():
@@ -123,7 +125,9 @@ def brant(sample: Sample, names: list[str], terms: list[str]) -> Brant:
             label: test(parallel & (marks == label)) for label in dict.fromkeys(marks[parallel])
         }
 
-    whole = test(parallel, sample.doubt or _small_counts_note(sample))
+    whole = test(parallel)
+    if whole["note"] == _NO_COVARIANCE:
+        return no_brant(whole)
     return {**whole, "by_predictor": test_each(names), "by_term": test_each(terms)}
 
 
