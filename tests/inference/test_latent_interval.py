@@ -89,10 +89,11 @@ def test_no_slopes_and_slopes_of_exactly_zero(table):
         ("I(y == 4) ~ a * site + b", 240, {}, "rarer outcome"),
         ("y ~ a", 240, {"weights": "dose"}, "not whole"),
         ("y ~ a", 240, {"cluster": "grade"}, "3 clusters"),
+        ("y ~ a * site + b", 240, {"cluster": "judge"}, "4 clusters for each slope"),
     ],
 )
 def test_outside_the_measured_region_it_is_called_rough(formula, rows, options, reason, table):
-    result = latentr2.fit(formula, table[:rows], **options)
+    result = latentr2.fit(formula, table[:rows].assign(judge=np.arange(rows) % 20), **options)
     assert result.rough_interval == bool(reason)
     assert not reason or reason in result.warnings[-1]
 

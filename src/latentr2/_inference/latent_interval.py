@@ -24,6 +24,7 @@ from latentr2._wording import counted
 MIN_OBSERVATIONS = 50
 MIN_RARER_PER_SLOPE = 10
 MIN_CLUSTERS = 20
+MIN_CLUSTERS_PER_SLOPE = 4
 
 # A sample that misses the long tail of a predictor understates both v and its standard error. So
 # towards the upper limit, that error grows by this multiple of the estimate's skewness. It is the
@@ -120,6 +121,8 @@ def why_rough(solution: SolvedProblem) -> str | None:
         return None  # the R² is then exactly zero
     if 0 < problem.cluster_count < MIN_CLUSTERS:
         return f"there are fewer than {MIN_CLUSTERS} clusters"
+    if 0 < problem.cluster_count < MIN_CLUSTERS_PER_SLOPE * slopes:
+        return f"there are fewer than {MIN_CLUSTERS_PER_SLOPE} clusters for each slope"
     if problem.clusters is None and not problem.whole_weights:
         return "the weights are not whole counts of observations"
     if n < MIN_OBSERVATIONS:
