@@ -28,7 +28,7 @@ from latentr2._measures.measures import PENALTIES, MeasureInputs, modified_mcfad
 from latentr2._measures.population import population_measures, predictor_rule
 from latentr2._models.counts import null_loglik
 from latentr2._models.cumulative import fit_cumulative
-from latentr2._reproduction.simulation.kernel_cache import run_kernel
+from latentr2._reproduction.simulation.kernel import run_kernel
 from latentr2._reproduction.simulation.store import FITTED
 
 # Section 4 of the paper: the slopes of the normal covariates, and those of the uniform ones.
