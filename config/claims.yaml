@@ -2,11 +2,11 @@
 # words left out, and formulas are in plain text. The division into claims, the paraphrases (`says`)
 # and the criteria are ours. `post_hoc` marks those that we chose after we had seen results.
 #
-#   a direction ("falls", "underestimates")   the sign of the difference
-#   "close", "invariant", "similar", "same"   within a tenth
+#   a direction ("drop",  "over-estimates")   the sign of the difference
+#   "closely", "invariant", "similar", "same" within a tenth
 #   "compares favorably"                      an RMSE at most a tenth above the rival's
 #   "outperforms"                             a lower RMSE
-#   "no substantial difference"               the bias moves by less than 0.02
+#   a "substantial difference"                the bias moves by 0.02 or more
 #
 # workflow/schemas/claims.schema.yaml describes the keys.
 

@@ -3,8 +3,7 @@
 from functools import cache
 
 from latentr2._reproduction.audit.run import audit
-from latentr2._reproduction.config.claims import load_claims
-from latentr2._reproduction.config.published import load_published
+from latentr2._reproduction.config.published import load_claims, load_published
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.simulation.limits import limits
 

@@ -1,6 +1,6 @@
 from dataclasses import asdict
 
-from latentr2._reproduction.config.claims import load_claims
+from latentr2._reproduction.config.published import load_claims
 
 CLAIMS = asdict(or_exit(load_claims))
 

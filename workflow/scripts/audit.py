@@ -3,8 +3,8 @@ import pandas as pd
 from latentr2._files import read_json, write_csv
 from latentr2._reproduction.audit.ranking import ranking, ranking_by_setting
 from latentr2._reproduction.audit.run import audit
-from latentr2._reproduction.config.claims import Claims
 from latentr2._reproduction.config.design import Cell
+from latentr2._reproduction.config.published import Claims
 from latentr2._reproduction.pipeline.job import job
 
 with job(snakemake.rule, snakemake.log, snakemake.output):

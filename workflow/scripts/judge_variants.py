@@ -1,6 +1,6 @@
 from latentr2._reproduction.audit.robustness import judge_variants, write_verdicts
-from latentr2._reproduction.config.claims import Claims
 from latentr2._reproduction.config.design import Cell
+from latentr2._reproduction.config.published import Claims
 from latentr2._reproduction.pipeline.job import job
 
 with job(snakemake.rule, snakemake.log, snakemake.output):

@@ -13,7 +13,7 @@ from latentr2._reproduction.audit.independent import check_limits, check_refits
 from latentr2._reproduction.audit.ranking import ranking_by_setting
 from latentr2._reproduction.audit.second_opinion import refit_simulation, refit_study
 from latentr2._reproduction.audit.simulation_claims import judge_claim, means_of
-from latentr2._reproduction.config.claims import load_claims
+from latentr2._reproduction.config.published import load_claims
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.report.report_page import answer
 

@@ -11,8 +11,7 @@ from latentr2 import InputError
 from latentr2._measures import measures
 from latentr2._reproduction.audit import formulas
 from latentr2._reproduction.audit.table1 import check_consistency, check_entries, check_statements
-from latentr2._reproduction.config.claims import load_claims
-from latentr2._reproduction.config.published import load_published
+from latentr2._reproduction.config.published import load_claims, load_published
 
 PAPER = load_published()["table1"]
 CLAIMS = load_claims()

@@ -10,8 +10,7 @@ from typing import Any, Literal, TypedDict
 import pandas as pd
 
 from latentr2._files import PathLike, read_json, write_csv, write_json
-from latentr2._reproduction.config.claims import Claim, ClaimKind
-from latentr2._reproduction.config.published import SETTINGS
+from latentr2._reproduction.config.published import SETTINGS, Claim, ClaimKind
 from latentr2._wording import series
 
 #: Raised whenever the same results could get other verdicts, so that `compare` can tell.

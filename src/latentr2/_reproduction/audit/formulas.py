@@ -12,7 +12,7 @@ from latentr2._measures.population import normal_limits
 from latentr2._measures.registry import short_label
 from latentr2._models.cumulative import fit_cumulative
 from latentr2._reproduction.audit.finding import Finding, claim_finding, claim_judged, fill
-from latentr2._reproduction.config.claims import Claim
+from latentr2._reproduction.config.published import Claim
 
 _R = np.arange(2, 11)
 #: Section 5: the ends of the range for a very good fit, as a linear R² and as McFadden's.

@@ -43,9 +43,10 @@ def check_limits(summary: pd.DataFrame, limits: pd.DataFrame, design: str) -> Fi
         return Finding(**about, **unchecked("our results"), result=note)
     smaller, larger = (rows[rows.n == n] for n in sorted(rows.n.unique())[-2:])
     weight = larger.n / (larger.n - smaller.n)
-    gap = (weight * larger["mean"] + (1 - weight) * smaller["mean"] - larger.limit).abs()
+    extrapolated = weight * larger["mean"] + (1 - weight) * smaller["mean"]
+    gap = (extrapolated - larger.limit).abs()
     se = np.hypot(weight * larger.mcse, (1 - weight) * smaller.mcse)
-    share = gap / (_ALLOWED_SES * se + _REMAINDER)
+    share = gap / (_ALLOWED_SES * se + _REMAINDER)  # of the gap that is allowed
     sigma, r, measure = worst = share.idxmax()
     return Finding(
         **about,

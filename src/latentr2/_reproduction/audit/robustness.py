@@ -12,9 +12,8 @@ import pandas as pd
 from latentr2._files import PathLike, write_csv
 from latentr2._reproduction.audit.finding import Finding, Outcome
 from latentr2._reproduction.audit.simulation_claims import judge_simulation
-from latentr2._reproduction.config.claims import Claim
 from latentr2._reproduction.config.design import Cell
-from latentr2._reproduction.config.published import PaperSimulation
+from latentr2._reproduction.config.published import Claim, PaperSimulation
 
 VariantKind = Literal["seed", "reading", "extension"]
 

@@ -10,9 +10,8 @@ from latentr2._reproduction.audit.formulas import check_formulas
 from latentr2._reproduction.audit.independent import Refit, check_limits, check_refits
 from latentr2._reproduction.audit.simulation_claims import count_covered, judge_simulation, rows_of
 from latentr2._reproduction.audit.table1 import check_consistency, check_entries, check_statements
-from latentr2._reproduction.config.claims import Claims
 from latentr2._reproduction.config.design import Cell, cells_of
-from latentr2._reproduction.config.published import Published
+from latentr2._reproduction.config.published import Claims, Published
 from latentr2._reproduction.studies.records import StudyRecord
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -44,32 +45,42 @@ def refit_simulation(
     cells: Sequence[Cell], files: Sequence[str], seed: int, replications: int
 ) -> Iterator[Refit]:
     """Replay a seeded sample of replications, and hold the stored fits against statsmodels'."""
-    rng, chunks = np.random.default_rng(seed), by_cell(files)
+    rng, files_by_cell = np.random.default_rng(seed), by_cell(files)
     for index in np.sort(rng.permutation(len(cells))[:_SAMPLED_CELLS]):
         cell, number = cells[index], int(rng.integers(1, replications + 1))
-        wanted = {(noise, int(rng.choice(r))) for noise, r in cell.models.items()}
-        path = [p for p in chunks[index] if int(p.name.split("-")[0]) <= number][-1]
-        label, fits = read_fits(path, range(number, number + 1))
-        draws = draw(cell, seed, [number])
-        for m, (noise, r) in enumerate(fits.models):
-            if (noise, r) not in wanted or fits.status[0, m]:
-                continue
-            x, latent = draws.x[0, : len(cell.covariates) + noise].T, draws.latent[0]
-            if cell.cuts == "equal_shares" and np.gcd(cell.n - 1, r) == 1:  # no row on a cut
-                y = pd.qcut(latent, r, labels=False)
-            else:
-                y = categories(category_counts(cell, r, draws)[0], draws.order[0])
-            stored = fits.counts[:, m], fits.values[:, m]
-            ours = measures_of(label.cell, noise, *stored) | {"loglik": stored[1][:, 0]}
-            refit = _refit(x, y, cell.link)
-            linear = x if cell.noise_in_linear else x[:, : len(cell.covariates)]
-            ols = OLS(latent, np.column_stack([np.ones(cell.n), linear])).fit().rsquared
-            theirs = {"loglik": refit.loglik, "mcfadden": refit.mcfadden, "ols": ols}
-            yield {
-                "subject": "simulation",
-                "case": f"{cell.folder}, replication {number}, r = {r}, {noise} noise predictors",
-                "differences": {name: abs(float(ours[name][0] - theirs[name])) for name in theirs},
-            }
+        models = {(noise, int(rng.choice(r))) for noise, r in cell.models.items()}
+        # A file's name starts with its first replication, and the files are in order.
+        started = [path for path in files_by_cell[index] if int(path.name.split("-")[0]) <= number]
+        yield from _refit_replication(cell, seed, number, started[-1], models)
+
+
+def _refit_replication(
+    cell: Cell, seed: int, number: int, path: Path, models: set[tuple[int, int]]
+) -> Iterator[Refit]:
+    """Draw one replication again, and refit those of its `models` (noise, r) that converged."""
+    label, fits = read_fits(path, range(number, number + 1))
+    draws = draw(cell, seed, [number])
+    latent, predictors = draws.latent[0], len(cell.covariates)
+    for model, (noise, r) in enumerate(fits.models):
+        if (noise, r) not in models or fits.status[0, model]:
+            continue
+        x = draws.x[0, : predictors + noise].T
+        no_row_on_a_cut = np.gcd(cell.n - 1, r) == 1
+        if cell.cuts == "equal_shares" and no_row_on_a_cut:  # so pandas can check our cuts too
+            y = pd.qcut(latent, r, labels=False)
+        else:
+            y = categories(category_counts(cell, r, draws)[0], draws.order[0])
+        counts, values = fits.counts[:, model], fits.values[:, model]
+        ours = measures_of(label.cell, noise, counts, values) | {"loglik": values[:, 0]}
+        refit = _refit(x, y, cell.link)
+        linear_x = x if cell.noise_in_linear else x[:, :predictors]
+        ols = OLS(latent, np.column_stack([np.ones(cell.n), linear_x])).fit().rsquared
+        theirs = {"loglik": refit.loglik, "mcfadden": refit.mcfadden, "ols": ols}
+        yield Refit(
+            subject="simulation",
+            case=f"{cell.folder}, replication {number}, r = {r}, {noise} noise predictors",
+            differences={name: abs(float(ours[name][0] - theirs[name])) for name in theirs},
+        )
 
 
 def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
@@ -80,7 +91,8 @@ def refit_study(record: StudyRecord, data: pd.DataFrame) -> Iterator[Refit]:
         return  # OrderedModel takes no weights, and does not refit the null under an offset
     for model, ours in record["fits"].items():
         x = design.x[:, [design.column_names.index(term) for term in ours["coefficients"]]]
-        if not x.size or len(x) * (x.shape[1] + len(ours["thresholds"])) > _MAX_SIZE:
+        parameters = x.shape[1] + len(ours["thresholds"])
+        if not x.size or len(x) * parameters > _MAX_SIZE:
             continue
         if has_cuts(study):
             y = discretize(

@@ -25,9 +25,8 @@ from latentr2._reproduction.audit.finding import (
     significant,
     unchecked,
 )
-from latentr2._reproduction.config.claims import Claim
 from latentr2._reproduction.config.design import Cell, cells_of
-from latentr2._reproduction.config.published import PaperSimulation
+from latentr2._reproduction.config.published import Claim, PaperSimulation
 from latentr2._wording import series
 
 #: How many Monte Carlo SEs a result must lie from its bound to be clear.

@@ -22,8 +22,8 @@ from latentr2._reproduction.audit.finding import (
     significant,
     unchecked,
 )
-from latentr2._reproduction.config.claims import Claim
 from latentr2._reproduction.config.published import (
+    Claim,
     EntryKey,
     PrintedTable,
     published_entries,
