@@ -17,7 +17,7 @@ simulation:
     section: Section 4.1
     quote: "ug2 … particularly performs very well"
     says: ug2 approximates the linear R² very well
-    criterion: Its bias is within {bound:.0%} of the linear R².
+    criterion: The bias of ug2 is within {bound:.0%} of the linear R².
     figures: [2]
     measures: [lambda2]
     binary: true
@@ -25,9 +25,9 @@ simulation:
     below: 0.1
   - id: ug2_compares_with_mz
     section: Section 4.1
-    quote: "compares favorably with McKelvey & Zavoina's"
+    quote: "ug2 … also compares favorably with McKelvey & Zavoina's"
     says: ug2 compares favourably with McKelvey–Zavoina
-    criterion: The RMSE of ug2 is under {bound:g} times theirs.
+    criterion: The RMSE of ug2 is under {bound:g} times McKelvey–Zavoina's.
     figures: [2]
     measures: [lambda2]
     binary: true
@@ -38,7 +38,7 @@ simulation:
     section: Section 4.1
     quote: "the modified version (ug2) provides a reasonable improvement"
     says: ug2 improves on McFadden's R²
-    criterion: It is less biased than McFadden's R².
+    criterion: ug2 is less biased than McFadden's R².
     figures: [2]
     measures: [lambda2]
     binary: true
@@ -49,7 +49,7 @@ simulation:
     section: Section 4.1
     quote: "ug3 … over-estimates the underlying measure"
     says: ug3 overestimates the linear R²
-    criterion: Its bias is positive.
+    criterion: The bias of ug3 is positive.
     figures: [2]
     measures: [ug3]
     binary: true
@@ -67,7 +67,7 @@ simulation:
     below: 0
   - id: noise_ug2
     section: Section 4.1
-    quote: "there doesn't seem to be any substantial difference"
+    quote: "noise covariates … were added … there doesn't seem to be any substantial difference"
     says: Noise predictors seem to make no substantial difference to ug2
     criterion: Noise moves the bias of ug2 by less than {bound:g}.
     figures: [3]
@@ -77,9 +77,9 @@ simulation:
     below: 0.02
   - id: noise_others
     section: Section 4.1
-    quote: "there doesn't seem to be any substantial difference"
+    quote: "noise covariates … were added … there doesn't seem to be any substantial difference"
     says: Noise predictors seem to make no substantial difference to the existing measures
-    criterion: It moves that of each existing measure by less than {bound:g}.
+    criterion: Noise moves the bias of each existing measure by less than {bound:g}.
     figures: [3]
     measures: [cox_snell, nagelkerke, mckelvey_zavoina, tjur, mcfadden]
     binary: true
@@ -96,7 +96,7 @@ simulation:
     below: 0
   - id: mcfadden_underestimates
     section: Section 6
-    quote: "Apart from underestimating the underlying measure"
+    quote: "Apart from underestimating the underlying measure, … R²(mf) attaches smaller values"
     says: McFadden's R² underestimates the linear R²
     criterion: McFadden's R² has a negative bias.
     figures: [4]
@@ -105,7 +105,7 @@ simulation:
     below: 0
   - id: cox_snell_rises
     section: Section 4.2
-    quote: "they also diverge in opposite directions"
+    quote: "R²(mf) and R²(cs) … also diverge in opposite directions"
     says: Cox–Snell moves the opposite way to McFadden's R² as r grows
     criterion: Cox–Snell is higher for r > 2 than for r = 2.
     figures: [4]
@@ -116,7 +116,7 @@ simulation:
     section: Section 6
     quote: "similar measures which all appreciate towards the underlying measure"
     says: Measures similar to McFadden's rise towards the linear R² as r grows
-    criterion: Cox–Snell and Nagelkerke are less biased for r > 2.
+    criterion: Cox–Snell and Nagelkerke are less biased for r > 2 than for r = 2.
     figures: [4]
     measures: [cox_snell, nagelkerke]
     statistic: change_in_distance
@@ -125,7 +125,7 @@ simulation:
     section: Section 4.2
     quote: "R²(mf) and R²(cs) being affected the most"
     says: McFadden and Cox–Snell are affected the most by r
-    criterion: Both vary more over r than Nagelkerke does.
+    criterion: McFadden and Cox–Snell vary more over r than Nagelkerke does.
     figures: [4]
     measures: [mcfadden, cox_snell]
     statistic: relative_spread
@@ -133,7 +133,7 @@ simulation:
     above: 1
   - id: close_for_every_r
     section: Section 4.2
-    quote: "approximate the underlying measure closely"
+    quote: "λ₂ and λ₄ … approximate the underlying measure closely"
     says: λ₂ and λ₄ approximate the linear R² closely
     criterion: The bias of λ₂ and λ₄ is within {bound:.0%} of the linear R².
     figures: [5]
@@ -142,9 +142,9 @@ simulation:
     below: 0.1
   - id: nearly_invariant
     section: Section 4.2
-    quote: "Both prove quite invariant to r"
+    quote: "λ₂ and λ₄ … prove quite invariant to r"
     says: λ₂ and λ₄ are quite invariant to r
-    criterion: Their range over r is under {bound:.0%} of the linear R².
+    criterion: λ₂ and λ₄ vary over r by under {bound:.0%} of the linear R².
     figures: [5]
     measures: [lambda2, lambda4]
     statistic: relative_spread
@@ -153,7 +153,7 @@ simulation:
     section: Section 4.2
     quote: "λ₂ and λ₄ seem to perform best"
     says: λ₂ and λ₄ seem to perform best of the penalties
-    criterion: Both are less biased than the other four.
+    criterion: λ₂ and λ₄ are less biased than the other four penalties.
     figures: [5]
     measures: [lambda2, lambda4]
     statistic: distance
@@ -163,7 +163,7 @@ simulation:
     section: Section 4.2
     quote: "λ₂ and λ₄ perform similarly"
     says: λ₂ and λ₄ perform similarly
-    criterion: They differ by under {bound:.0%} of the linear R².
+    criterion: λ₂ and λ₄ differ by under {bound:.0%} of the linear R².
     post_hoc: true
     figures: [5]
     measures: [lambda2]
@@ -173,7 +173,7 @@ simulation:
     section: Section 4.2
     quote: "λ₂–λ₅ … appear to provide substantial improvement"
     says: λ₂ to λ₅ appear to improve substantially on McFadden's R²
-    criterion: Each is less biased than McFadden's R².
+    criterion: Each of λ₂ to λ₅ is less biased than McFadden's R².
     figures: [5, 4]
     measures: [lambda2, lambda3, lambda4, lambda5]
     statistic: distance
@@ -181,9 +181,9 @@ simulation:
     below: 1
   - id: outperforms
     section: Abstract
-    quote: "outperforms most of the widely used goodness-of-fit measures"
+    quote: "the proposed measure outperforms most of the widely used goodness-of-fit measures"
     says: The proposed measure outperforms most of the widely used ones
-    criterion: λ₂ and λ₄ have a lower RMSE than three of the five rivals.
+    criterion: λ₂ and λ₄ have a lower RMSE than three of the five existing measures.
     post_hoc: true
     figures: [5, 4]
     measures: [lambda2, lambda4]
@@ -193,9 +193,9 @@ simulation:
     below: 1
   - id: sample_size_recommended
     section: Section 6
-    quote: "seems to be rather independent of the sample size"
+    quote: "it also seems to be rather independent of the sample size"
     says: The modified measure seems rather independent of the sample size
-    criterion: n moves the bias of λ₂ and λ₄ by less than {bound:g}.
+    criterion: The sample size moves the bias of λ₂ and λ₄ by less than {bound:g}.
     figures: [5]
     measures: [lambda2, lambda4]
     statistic: shift_with_n
@@ -204,14 +204,14 @@ simulation:
     section: Section 4.2
     quote: "Overall, sample size doesn't seem to make any substantial difference"
     says: Overall, sample size seems to make no substantial difference to the other measures
-    criterion: n moves that of the others, λ₆ aside, by less than {bound:g}.
+    criterion: The sample size moves the bias of each other measure, λ₆ aside, by less than {bound:g}.
     figures: [5, 4]
     measures: [mcfadden, cox_snell, nagelkerke, lambda1, lambda3, lambda5]
     statistic: shift_with_n
     below: 0.02
   - id: falls_with_sigma
     section: Section 4.2
-    quote: "effect-sizes … depreciate row-wise"
+    quote: "effect-sizes … depreciate … as the latent error variance increases"
     says: The measures fall as the error variance grows
     criterion: Each measure falls from one σ to the next.
     figures: [5, 4]
@@ -220,9 +220,9 @@ simulation:
     below: 0
   - id: same_shape
     section: Section 4.2
-    quote: "the same shape is maintained"
+    quote: "as the latent error variance increases … the same shape is maintained"
     says: The measures' curves keep their shape as the error variance grows
-    criterion: Scaled to one height, a measure's curves differ by under {bound:.0%} across σ.
+    criterion: Scaled to one height, a measure's curves over r differ by under {bound:.0%} across σ.
     post_hoc: true
     figures: [4, 5]
     measures: [mcfadden, cox_snell, nagelkerke, lambda1, lambda2, lambda3, lambda4, lambda5]
@@ -248,7 +248,7 @@ study:
     section: Section 5
     quote: "more than a thousand samples"
     says: The study has more than a thousand samples
-    criterion: The file has more than {bound:,g}.
+    criterion: The data file has more than {bound:,g} samples.
     finds: "It has {value:,g}."
     statistic: samples
     above: 1000
@@ -256,36 +256,38 @@ study:
     section: Section 5
     quote: "comparable patterns of predictor effects are seen in all the models"
     says: The three models show comparable patterns of predictor effects
-    criterion: The effects keep their signs and their order of size.
-    finds: "{failing} of {cases} depart from the linear model."
+    criterion: >-
+      In the binary and ordinal models, the effects have the signs and the order of size of the
+      linear one.
+    finds: "This is true of {holding} of the {cases} effects."
     post_hoc: true
     statistic: change_in_pattern
     cells: [binary.AN, binary.SK, "binary.AN:SK", ordinal.AN, ordinal.SK, "ordinal.AN:SK"]
     below: 1
   - id: main_effects
     section: Section 5
-    quote: "significant predictors of deviant smell (p < 0.001) in all models"
+    quote: "androstenone and skatole, are shown to be significant predictors … in all models"
     says: Androstenone and skatole are significant in all three models
-    criterion: AN and SK have p < {bound:g} in each.
-    finds: The largest is {p}.
+    criterion: AN and SK have p < {bound:g} in all three models.
+    finds: "This is true of {holding} of the {cases} p-values."
     statistic: p
     cells: [linear.AN, linear.SK, binary.AN, binary.SK, ordinal.AN, ordinal.SK]
     below: 0.001
   - id: interaction
     section: Section 5
-    quote: "Interactions were also significant"
+    quote: "Interactions were also significant in all but the binary model"
     says: The interaction is significant in the linear and ordinal models
-    criterion: p < {bound:g} in the linear and ordinal models.
-    finds: The largest is {p}.
+    criterion: AN:SK has p < {bound:g} in the linear and ordinal models.
+    finds: "This is true of {holding} of the {cases} p-values."
     statistic: p
     cells: ["linear.AN:SK", "ordinal.AN:SK"]
     below: 0.05
   - id: interaction_binary
     section: Section 5
-    quote: "in all but the binary model"
+    quote: "Interactions were also significant in all but the binary model"
     says: The interaction is not significant in the binary model
-    criterion: p > {bound:g} in the binary model.
-    finds: It is {p}.
+    criterion: AN:SK has p > {bound:g} in the binary model.
+    finds: "Its p-value is {p}."
     statistic: p
     cells: ["binary.AN:SK"]
     above: 0.05
@@ -293,8 +295,8 @@ study:
     section: Section 5
     quote: "λ₂ or λ₄ appears to approximate R²(ols) quite well"
     says: In the ordinal model, λ₂ and λ₄ appear to approximate the linear R² quite well
-    criterion: In the ordinal model, both are within {bound:.0%} of it.
-    finds: "{ordinal[lambda2]:.3f} and {ordinal[lambda4]:.3f} against {linear[ols]:.3f}."
+    criterion: In the ordinal model, λ₂ and λ₄ are within {bound:.0%} of the linear R².
+    finds: "They give {ordinal[lambda2]:.3f} and {ordinal[lambda4]:.3f}, against {linear[ols]:.3f}."
     statistic: relative_distance
     cells: [ordinal.lambda2, ordinal.lambda4]
     below: 0.1
@@ -302,8 +304,8 @@ study:
     section: Section 5
     quote: "λ₆ … does a very poor job if the number of levels increases"
     says: In the ordinal model, λ₆ does a very poor job
-    criterion: In the ordinal model, it is off by more than {bound:.0%}.
-    finds: "{ordinal[lambda6]:.3f} against {linear[ols]:.3f}."
+    criterion: In the ordinal model, λ₆ misses the linear R² by more than {bound:.0%}.
+    finds: "It gives {ordinal[lambda6]:.3f}, against {linear[ols]:.3f}."
     statistic: relative_distance
     cells: [ordinal.lambda6]
     above: 0.1
@@ -311,8 +313,8 @@ study:
     section: Section 5
     quote: "a drop in the numbers for all the measures in the binary case"
     says: There is a drop in all the measures in the binary case
-    criterion: Each lies below the linear R².
-    finds: At most {entry:.3f}, against {linear[ols]:.3f}.
+    criterion: In the binary model, every measure lies below the linear R².
+    finds: "The largest is {entry:.3f}, against {linear[ols]:.3f}."
     post_hoc: true
     statistic: drop_from_linear
     cells: [binary.cox_snell, binary.nagelkerke, binary.mckelvey_zavoina, binary.tjur, binary.mcfadden,
@@ -325,17 +327,18 @@ study:
     section: Section 5
     quote: "the modified R²(r = 2) and again McKelvey & Zavoina's R²(mz) still perform best"
     says: In the binary model, ug2 and McKelvey–Zavoina perform best
-    criterion: No other measure is as close to the linear R².
-    finds: "{binary[lambda2]:.3f} and {binary[mckelvey_zavoina]:.3f} against {linear[ols]:.3f}."
+    criterion: In the binary model, no other measure is as close to the linear R².
+    finds: >-
+      They give {binary[lambda2]:.3f} and {binary[mckelvey_zavoina]:.3f}, against {linear[ols]:.3f}.
     statistic: relative_distance
     cells: [binary.lambda2, binary.mckelvey_zavoina]
     versus: [binary.cox_snell, binary.nagelkerke, binary.tjur, binary.mcfadden]
     below: 1
   - id: moderately_good_fit
     section: Section 5
-    quote: "indicate a moderately good fit"
+    quote: "the overall goodness-of-fit of the ordinal model … indicate a moderately good fit"
     says: With λ₂ or λ₄, the ordinal model shows a moderately good fit
-    criterion: None, as the paper gives no scale for it.
+    criterion: We set none, as the paper gives no scale for a moderate fit.
 
 # Judged on the penalties' formulas, for r = 2 … 10.
 penalties:
@@ -343,8 +346,8 @@ penalties:
     section: Section 3
     quote: "all functions start at λ(2) = 2"
     says: Every penalty equals 2 for two categories
-    criterion: Each equals 2 at r = 2.
-    finds: "They differ from 2 by {value:.2g}."
+    criterion: Every penalty equals 2 at r = 2.
+    finds: "This is true of {holding} of the {cases} penalties."
     figures: [1]
     statistic: distance_from_two
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
@@ -353,8 +356,8 @@ penalties:
     section: Section 3
     quote: "each of the considered λ(r) candidates is strictly monotone"
     says: Every penalty rises with r
-    criterion: Each rises at every step up to r = 10.
-    finds: "The smallest step is {value:.2f}."
+    criterion: Every penalty rises at each step up to r = 10.
+    finds: "This is true of {holding} of the {cases} penalties."
     figures: [1]
     statistic: first_difference
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
@@ -363,8 +366,8 @@ penalties:
     section: Section 3
     quote: "λ₂(r) to λ₅(r) are concave shaped"
     says: λ₂ to λ₅ are concave
-    criterion: Their second differences are negative.
-    finds: "The largest is {value:.3f}."
+    criterion: λ₂ to λ₅ rise by less at each step.
+    finds: "This is true of {holding} of the {cases} penalties."
     figures: [1]
     statistic: second_difference
     measures: [lambda2, lambda3, lambda4, lambda5]
@@ -373,18 +376,18 @@ penalties:
     section: Section 3
     quote: "λ₆(r) provides a convex shaped penalty"
     says: λ₆ is convex
-    criterion: Its second differences are positive.
-    finds: "The smallest is {value:.2f}."
+    criterion: λ₆ rises by more at each step.
+    finds: "Each step exceeds the last by at least {value:.2f}."
     figures: [1]
     statistic: second_difference
     measures: [lambda6]
     above: 0
   - id: similar
     section: Section 4.2
-    quote: "both functions have quite similar shape"
+    quote: "λ₂ and λ₄ … have quite similar shape"
     says: λ₂ and λ₄ have quite a similar shape
     criterion: λ₂ is within {bound:.0%} of λ₄ up to r = 10.
-    finds: "At worst, {value:.1%} apart: {lambda2:.2f} against {lambda4:.2f}."
+    finds: "At their furthest they are {lambda2:.2f} and {lambda4:.2f}, or {value:.1%} apart."
     post_hoc: true
     figures: [1]
     statistic: distance_from_lambda4
@@ -394,7 +397,7 @@ penalties:
     section: Section 4.2
     quote: "Of all the five penalties used for the modified measure"
     says: Five penalties are used for the modified measure
-    criterion: Section 3 defines no more than five.
+    criterion: Section 3 defines no more than five penalties.
     finds: "It defines {value:g}."
     post_hoc: true
     statistic: count
@@ -407,7 +410,7 @@ penalties:
 measure:
   - id: gamma_tends_to_one
     section: Section 2
-    quote: "γᵣ approaches 1"
+    quote: "if sample size n remains fixed and r increases, γᵣ approaches 1"
     says: The ratio γ of the log-likelihoods approaches 1 as r grows
     criterion: In large samples, 1 − γ shrinks at least as fast as 1 / log r.
     finds: >-
@@ -418,37 +421,40 @@ measure:
     below: 1
   - id: bounds
     section: Section 6
-    quote: "it yields values that are between 0 and 1"
+    quote: "the modified measure … yields values that are between 0 and 1"
     says: The modified measure lies between 0 and 1
-    criterion: It does for every γ and r on a fine grid.
-    finds: "It strays outside by {value:.2g}."
+    criterion: The modified measure lies between 0 and 1 for every γ and r on a fine grid.
+    finds: "This is true under {holding} of the {cases} penalties."
     post_hoc: true
     statistic: outside_bounds
     below: 1.0e-12
   - id: units
     section: Section 6
-    quote: "it is dimensionless"
+    quote: "the modified measure … is dimensionless"
     says: The modified measure does not depend on the predictors' units
-    criterion: Rescaling the predictors changes no more than rounding error.
-    finds: "The change is {value:.0e}."
+    criterion: Rescaling the predictors changes the modified measure by rounding error at most.
+    finds: "In a trial fit, this is true under {holding} of the {cases} penalties."
     post_hoc: true
     statistic: change_with_units
     below: 1.0e-8
   - id: very_good_fit
     section: Section 5
     quote: >-
-      when referencing an underlying measure, values of the modified measure within the latter range
-      would represent very good fits
+      0.7 to 0.9 for a linear model … when referencing an underlying measure, values of the modified
+      measure within the latter range would represent very good fits
     says: As an estimate of the linear R², the modified measure shares its range of 0.7 to 0.9 for a very good fit
-    criterion: That range is 0.7 to 0.9. At both ends, λ₂ and λ₄ are within {bound:.0%} of the latent R².
+    criterion: Where the latent R² is 0.7 or 0.9, λ₂ and λ₄ come within {bound:.0%} of it.
     finds: >-
-      For r from 2 to 10 they give {low[0]:.2f} to {low[1]:.2f}, and {high[0]:.2f} to {high[1]:.2f}.
+      For 2 to 10 categories they give {low[0]:.2f} to {low[1]:.2f} at the one, and {high[0]:.2f} to
+      {high[1]:.2f} at the other.
     post_hoc: true
     statistic: very_good_range
     below: 0.1
   - id: mcfadden_range
     section: Section 5
-    quote: "values between 0.2 and 0.4 … equivalence this range to 0.7 to 0.9 for a linear model"
+    quote: >-
+      McFadden's R²(mf)-values between 0.2 and 0.4 … equivalence this range to 0.7 to 0.9 for a
+      linear model
     says: Earlier work equates a McFadden's R² of 0.2 to 0.4 with a linear R² of 0.7 to 0.9
     criterion: At a latent R² of 0.7 and 0.9, McFadden's R² is within {bound:.0%} of 0.2 and 0.4.
     finds: >-
@@ -461,9 +467,9 @@ measure:
     remark: The paper only cites this equivalence, from work that we have not seen.
   - id: gap_closes
     section: Section 2
-    quote: "because ℓ₀(r) tends towards the value of ℓₚ(r)"
+    quote: "γᵣ approaches 1 … because ℓ₀(r) tends towards the value of ℓₚ(r)"
     says: γ approaches 1 because ℓ₀ tends towards ℓₚ
-    criterion: Their difference shrinks from 2 to 10 categories.
+    criterion: The difference between ℓₚ and ℓ₀ shrinks from 2 to 10 categories.
     finds: >-
       At a latent R² of 0.3 it goes from {gap[2]:.2f} to {gap[10]:.2f} per observation.
     post_hoc: true

@@ -50,6 +50,7 @@ rule audit:
         by_setting="results/audit/ranking_by_setting.csv",
     log:
         "results/logs/audit.log",
+    priority: 2
     localrule: True
     conda:
         ENVIRONMENT

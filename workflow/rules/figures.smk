@@ -1,6 +1,5 @@
 rule paper_figures:
-    """Figures 2 to 5, the appendix's four, and our own of the same means. One job draws them all,
-    because importing Matplotlib takes as long as drawing four."""
+    """Figures 2 to 5, and the online appendix's four for the other setting."""
     input:
         details="results/simulation/details.parquet",
     output:
@@ -11,13 +10,6 @@ rule paper_figures:
             for design, part in (("single", "figure"), ("mixed", "appendix"))
             for i, kind in FIGURE_KINDS.items()
         },
-        single_overview=figure_files("results/figures/overview", "overview", "Audit"),
-        single_relative_bias=figure_files(
-            "results/figures/relative_bias", "relative_bias", "Audit"
-        ),
-        mixed_relative_bias=figure_files(
-            "results/figures/appendix_relative_bias", "relative_bias", "Audit"
-        ),
     log:
         "results/logs/figures/paper.log",
     priority: 8
@@ -32,6 +24,35 @@ rule paper_figures:
         code=code_digest("_reproduction.figures.simulation"),
     message:
         "Drawing the paper's figures"
+    script:
+        "../scripts/paper_figures.py"
+
+
+rule audit_figures:
+    """Our own figures of the same means. They follow the audit while another core draws the rest."""
+    input:
+        details="results/simulation/details.parquet",
+    output:
+        single_overview=figure_files("results/figures/overview", "overview", "Audit"),
+        single_relative_bias=figure_files(
+            "results/figures/relative_bias", "relative_bias", "Audit"
+        ),
+        mixed_relative_bias=figure_files(
+            "results/figures/appendix_relative_bias", "relative_bias", "Audit"
+        ),
+    log:
+        "results/logs/figures/audit.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        penalties=settings["penalties"],
+        code=code_digest("_reproduction.figures.simulation"),
+    message:
+        "Drawing our own figures"
     script:
         "../scripts/paper_figures.py"
 
@@ -106,4 +127,8 @@ rule study_figures:
         rules.penalty_figures.output.studies,
 
 
-FIGURES = [*rules.penalty_figures.output, *rules.paper_figures.output]
+FIGURES = [
+    *rules.penalty_figures.output,
+    *rules.paper_figures.output,
+    *rules.audit_figures.output,
+]

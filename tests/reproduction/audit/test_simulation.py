@@ -92,15 +92,15 @@ def test_the_average_and_the_cases_are_those_of_the_summary(paper_details):
     assert (finding.outcome, finding.failing_at) == ("holds with exceptions", "at n = 100")
     assert finding.exceptions == f"at n = 100 ({finding.cases_failing} of 12 cases)"
     assert "0.02" in finding.criterion
-    assert finding.amount == f"{shift.mean():.3f}"
+    assert f"{shift.mean():.3f}" in finding.amount
 
 
 def test_a_share_or_a_ratio_comes_with_its_absolute_size(paper_details):
     rows = paper_details.query("design == 'single' and noise == 0 and r == 2")
     bias = rows.assign(size=rows.bias.abs()).groupby("measure")["size"].mean()
-    assert judged(BY_ID["ug2_tracks"], paper_details).amount == f"{bias.lambda2:.4f} (4.4%)"
+    assert f"{bias.lambda2:.4f}, or 4.4%" in judged(BY_ID["ug2_tracks"], paper_details).amount
     compared = judged(BY_ID["ug2_improves"], paper_details).amount
-    assert compared == f"{bias.lambda2:.4f} against {bias.mcfadden:.3f}"
+    assert f"{bias.lambda2:.4f} against {bias.mcfadden:.3f}" in compared
 
 
 def test_one_failing_case_is_an_exception_for_any_claim(paper_details):

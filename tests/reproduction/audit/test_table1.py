@@ -155,7 +155,7 @@ def test_the_statements_about_the_measure(monkeypatch):
         ("below: 1.1", "below: 1.1\n    above: 0", "exactly one of"),
         ("measures: [ug3]", "measures: [ug4]", "ug4 is no measure"),
         ("measures: [ug3]", "measures: [calibrated]", "calibrated is no measure of the paper"),
-        ('    quote: "it is dimensionless"\n', "", "quote"),
+        ("    section: Abstract\n", "", "section"),
         ("id: convex", "id: concave", "concave is taken"),
     ],
 )

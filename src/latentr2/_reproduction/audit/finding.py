@@ -93,7 +93,7 @@ class Finding:
     # These serve the report alone.
     kind: ClaimKind = "result"
     figure: int | None = None  # of the paper, that shows it best
-    amount: str = ""  # a simulation's result in a few words, such as "0.014 against 0.018"
+    amount: str = ""  # a simulation's result in a few words, such as "RMSE 0.014 against 0.018"
     failing_at: str = ""  # what the failing cases share, such as "at n = 100"
 
     @property

@@ -30,6 +30,7 @@ def check_formulas(claims: Sequence[Claim], group: str) -> Iterator[Finding]:
         cases, numbers = _STATISTICS[claim.statistic](claim)
         worst = min(cases, key=lambda name: claim.margin(cases[name]))
         failing = sum(not claim.margin(value) > 0 for value in cases.values())
+        counts = {"holding": len(cases) - failing, "cases": len(cases)}
         yield claim_finding(
             claim,
             group,
@@ -39,7 +40,7 @@ def check_formulas(claims: Sequence[Claim], group: str) -> Iterator[Finding]:
             cases_failing=failing,
             worst_case=worst,
             worst_value=float(cases[worst]),
-            result=fill(claim.finds, value=cases[worst], **numbers),
+            result=fill(claim.finds, value=cases[worst], **counts, **numbers),
         )
 
 

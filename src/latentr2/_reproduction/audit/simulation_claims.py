@@ -132,6 +132,7 @@ def _height(means: Means) -> pd.DataFrame:
 
 class _Statistic(NamedTuple):
     words: str  # a noun phrase, in which {} stands for a measure
+    brief: str  # for a table's cell, where {} stands for the value
     compute: Callable[[Means], pd.DataFrame]
     #: For a statistic that is a share of something: words for that, and its values.
     share_of: tuple[str, Callable[[Means], pd.DataFrame]] | None = None
@@ -139,44 +140,60 @@ class _Statistic(NamedTuple):
 
 _LINEAR = "the linear R²"
 _STATISTICS = {
-    "bias": _Statistic("the bias of {}", lambda m: m.bias),
-    "distance": _Statistic("the absolute bias of {}", lambda m: m.bias.abs()),
+    "bias": _Statistic("the bias of {}", "bias {}", lambda m: m.bias),
+    "distance": _Statistic("the absolute bias of {}", "absolute bias {}", lambda m: m.bias.abs()),
     "relative_distance": _Statistic(
-        "the absolute bias of {}", lambda m: m.bias.abs() / m.linear, (_LINEAR, lambda m: m.linear)
+        "the absolute bias of {}",
+        "absolute bias {}",
+        lambda m: m.bias.abs() / m.linear,
+        (_LINEAR, lambda m: m.linear),
     ),
-    "rmse": _Statistic("the RMSE of {}", lambda m: m.rmse),
+    "rmse": _Statistic("the RMSE of {}", "RMSE {}", lambda m: m.rmse),
     "step_in_r": _Statistic(
-        "the change in {} with one more category", lambda m: _along(m.mean, "r").diff()
+        "the change in {} with one more category",
+        "changes by {} a category",
+        lambda m: _along(m.mean, "r").diff(),
     ),
     "step_in_sigma": _Statistic(
-        "the change in {} from one σ to the next", lambda m: _along(m.mean, "sigma").diff()
+        "the change in {} from one σ to the next",
+        "changes by {} a step",
+        lambda m: _along(m.mean, "sigma").diff(),
     ),
     "change_from_binary": _Statistic(
-        "the change in {} from two categories to more", lambda m: _minus_binary(m.mean)
+        "the change in {} from two categories to more",
+        "changes by {}",
+        lambda m: _minus_binary(m.mean),
     ),
     "change_in_distance": _Statistic(
         "the change in the absolute bias of {} from two categories to more",
+        "absolute bias changes by {}",
         lambda m: _minus_binary(m.bias.abs()),
     ),
     "relative_spread": _Statistic(
         "the range of {} over r",
+        "varies by {}",
         lambda m: _range(m.mean, "r") / _along(m.linear, "r").mean(),
         (_LINEAR, lambda m: _along(m.linear, "r").mean()),
     ),
     "shift_with_noise": _Statistic(
         "the shift that noise predictors cause in the bias of {}",
+        "bias moves by {}",
         lambda m: (m.bias_with_noise - m.bias).abs(),
     ),
     "shift_with_n": _Statistic(
-        "the range of the bias of {} over the sample sizes", lambda m: _range(m.bias, "n")
+        "the range of the bias of {} over the sample sizes",
+        "bias moves by {}",
+        lambda m: _range(m.bias, "n"),
     ),
     "shift_in_shape": _Statistic(
         "the gap between the curves of {} at different σ, scaled to their mean height,",
+        "curves differ by {}",
         lambda m: _range(m.mean / _height(m), "sigma"),
         ("that height", lambda m: _along(_height(m), "sigma").mean()),
     ),
     "distance_from_lambda4": _Statistic(
         "the gap between {} and λ₄",
+        "they differ by {}",
         lambda m: _minus_lambda4(m.mean).abs() / m.linear,
         (_LINEAR, lambda m: m.linear),
     ),
@@ -231,7 +248,7 @@ class _Estimates:
         if share_of := _STATISTICS[claim.statistic].share_of:
             share = significant(100 * value, 100 * claim.bound)
             of = f" of {share_of[0]}" if in_full else ""
-            return f"{significant(row['size'])} ({share}%{of})"
+            return f"{significant(row['size'])}, or {share}%{of}"
         return significant(value, claim.bound)
 
 
@@ -260,6 +277,7 @@ def judge_claim(claim: Claim, setting: str, means: Means) -> Finding:
     exceptions = f"{failing_at} ({count})" if failing_at else f"in {count}"
     label = _label(claim, measure)
     result = f"{statistic.words.format(label)} is {average.amount(measure, claim)}"
+    brief = statistic.brief.format(average.amount(measure, claim, in_full=False))
     detail = join_sentences(
         f"Of the measures, {label} is the least favourable." if claim.measures[1:] else "",
         f"The criterion is clearly missed {exceptions}." if failing else "",
@@ -280,7 +298,7 @@ def judge_claim(claim: Claim, setting: str, means: Means) -> Finding:
         worst_value=float(cases.values[0][worst]),
         exceptions=exceptions if failing else "",
         failing_at=failing_at,
-        amount=average.amount(measure, claim, in_full=False),
+        amount=f"{label}: {brief}" if claim.measures[1:] else brief,
         result=f"On average, {result}.",
         detail=detail,
     )

@@ -272,7 +272,7 @@ def _check_statement(
         value=value,
         p=significant(value) if rebuilt else printed.get((model, term, "p")),
         entry=estimates[model].get(term),
-        failing=failing,
+        holding=len(values) - failing,
         cases=len(values),
         **estimates,
     )

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,12 +17,8 @@ WIDTH = 7.2  # inches: a journal's full text width
 
 _CUSTOM_STYLES = [("#661100", "*"), ("#997700", "H"), ("#6699CC", "h"), ("#555555", "p")]
 
-for _font in ("regular.ttf", "bold.ttf"):  # fonts/README.md says why we have our own copy
-    font_manager.fontManager.addfont(Path(__file__).parent / "fonts" / _font)
-
 matplotlib.rcParams.update(
     {
-        "font.family": ["Latentr2 Sans", "DejaVu Sans"],
         "pdf.fonttype": 42,  # TrueType, as many journals reject the default, Type 3
         "font.size": 8,
         "axes.titlesize": 8.5,
