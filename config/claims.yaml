@@ -453,8 +453,8 @@ measure:
   - id: mcfadden_range
     section: Section 5
     quote: >-
-      McFadden's R²(mf)-values between 0.2 and 0.4 … equivalence this range to 0.7 to 0.9 for a
-      linear model
+      McFadden's R²(mf)-values between 0.2 and 0.4 are taken to represent a very good fit … Simulations
+      by … equivalence this range to 0.7 to 0.9 for a linear model
     says: Earlier work equates a McFadden's R² of 0.2 to 0.4 with a linear R² of 0.7 to 0.9
     criterion: At a latent R² of 0.7 and 0.9, McFadden's R² is within {bound:.0%} of 0.2 and 0.4.
     finds: >-

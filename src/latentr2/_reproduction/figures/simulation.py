@@ -153,7 +153,10 @@ def _curves(
     panel_starts = np.flatnonzero(np.diff(row) | np.diff(column)) + 1
     for measure in measures:
         points = grid.place(row, column, r, means[measure].to_numpy())
-        grid.lines(np.split(points, panel_starts), **palette.line(measure))
+        style = palette.line(measure)
+        if measure == "ols" and not span:  # a line through one point would not show
+            style |= {"marker": "_", "markersize": 20, "markeredgewidth": 1.1}
+        grid.lines(np.split(points, panel_starts), **style)
     grid.figure.supxlabel(_R_LABEL, fontsize=8.5)
     palette.legend(grid.figure, measures, loc="upper center", ncols=columns)
     return grid.figure
