@@ -259,7 +259,7 @@ study:
     criterion: >-
       In the binary and ordinal models, the effects have the signs and the order of size of the
       linear one.
-    finds: "This is true of {holding} of the {cases} effects."
+    finds: "This is true of {how_many} effects."
     post_hoc: true
     statistic: change_in_pattern
     cells: [binary.AN, binary.SK, "binary.AN:SK", ordinal.AN, ordinal.SK, "ordinal.AN:SK"]
@@ -269,7 +269,7 @@ study:
     quote: "androstenone and skatole, are shown to be significant predictors … in all models"
     says: Androstenone and skatole are significant in all three models
     criterion: AN and SK have p < {bound:g} in all three models.
-    finds: "This is true of {holding} of the {cases} p-values."
+    finds: "This is true of {how_many} p-values."
     statistic: p
     cells: [linear.AN, linear.SK, binary.AN, binary.SK, ordinal.AN, ordinal.SK]
     below: 0.001
@@ -278,7 +278,7 @@ study:
     quote: "Interactions were also significant in all but the binary model"
     says: The interaction is significant in the linear and ordinal models
     criterion: AN:SK has p < {bound:g} in the linear and ordinal models.
-    finds: "This is true of {holding} of the {cases} p-values."
+    finds: "This is true of {how_many} p-values."
     statistic: p
     cells: ["linear.AN:SK", "ordinal.AN:SK"]
     below: 0.05
@@ -347,7 +347,7 @@ penalties:
     quote: "all functions start at λ(2) = 2"
     says: Every penalty equals 2 for two categories
     criterion: Every penalty equals 2 at r = 2.
-    finds: "This is true of {holding} of the {cases} penalties."
+    finds: "This is true of {how_many} penalties."
     figures: [1]
     statistic: distance_from_two
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
@@ -357,7 +357,7 @@ penalties:
     quote: "each of the considered λ(r) candidates is strictly monotone"
     says: Every penalty rises with r
     criterion: Every penalty rises at each step up to r = 10.
-    finds: "This is true of {holding} of the {cases} penalties."
+    finds: "This is true of {how_many} penalties."
     figures: [1]
     statistic: first_difference
     measures: [lambda1, lambda2, lambda3, lambda4, lambda5, lambda6]
@@ -367,7 +367,7 @@ penalties:
     quote: "λ₂(r) to λ₅(r) are concave shaped"
     says: λ₂ to λ₅ are concave
     criterion: λ₂ to λ₅ rise by less at each step.
-    finds: "This is true of {holding} of the {cases} penalties."
+    finds: "This is true of {how_many} penalties."
     figures: [1]
     statistic: second_difference
     measures: [lambda2, lambda3, lambda4, lambda5]
@@ -424,7 +424,7 @@ measure:
     quote: "the modified measure … yields values that are between 0 and 1"
     says: The modified measure lies between 0 and 1
     criterion: The modified measure lies between 0 and 1 for every γ and r on a fine grid.
-    finds: "This is true under {holding} of the {cases} penalties."
+    finds: "This is true under {how_many} penalties."
     post_hoc: true
     statistic: outside_bounds
     below: 1.0e-12
@@ -433,7 +433,7 @@ measure:
     quote: "the modified measure … is dimensionless"
     says: The modified measure does not depend on the predictors' units
     criterion: Rescaling the predictors changes the modified measure by rounding error at most.
-    finds: "In a trial fit, this is true under {holding} of the {cases} penalties."
+    finds: "In a trial fit, this is true under {how_many} penalties."
     post_hoc: true
     statistic: change_with_units
     below: 1.0e-8

@@ -1,5 +1,5 @@
 rule paper_figures:
-    """Figures 2 to 5, and the online appendix's four for the other setting."""
+    """Figures 2 to 5, the online appendix's four, and the main result in one picture."""
     input:
         details="results/simulation/details.parquet",
     output:
@@ -10,6 +10,7 @@ rule paper_figures:
             for design, part in (("single", "figure"), ("mixed", "appendix"))
             for i, kind in FIGURE_KINDS.items()
         },
+        single_overview=figure_files("results/figures/overview", "overview", "Audit"),
     log:
         "results/logs/figures/paper.log",
     priority: 8
@@ -29,11 +30,10 @@ rule paper_figures:
 
 
 rule audit_figures:
-    """Our own figures of the same means. They follow the audit while another core draws the rest."""
+    """The close penalties in detail. This job follows the audit, while another core draws the rest."""
     input:
         details="results/simulation/details.parquet",
     output:
-        single_overview=figure_files("results/figures/overview", "overview", "Audit"),
         single_relative_bias=figure_files(
             "results/figures/relative_bias", "relative_bias", "Audit"
         ),

@@ -240,6 +240,13 @@ def fill(sentence: str, **numbers: Any) -> str:
     return re.sub(r"(?<= )-(?=\d)", "−", sentence.format(**numbers))
 
 
+def how_many(count: int, total: int) -> str:
+    """Return "both", "all 6" or "4 of the 6"."""
+    if count < total:
+        return f"{count} of the {total}"
+    return "both" if total == 2 else f"all {total}"
+
+
 def significant(value: float, bound: float | None = None, digits: int = 2) -> str:
     """Format a value to `digits` significant digits, or as many more as tell it from `bound`."""
     if value == 0 or not math.isfinite(value):

@@ -11,7 +11,13 @@ from latentr2._measures.measures import PENALTIES, all_measures, modified_mcfadd
 from latentr2._measures.population import normal_limits
 from latentr2._measures.registry import short_label
 from latentr2._models.cumulative import fit_cumulative
-from latentr2._reproduction.audit.finding import Finding, claim_finding, claim_judged, fill
+from latentr2._reproduction.audit.finding import (
+    Finding,
+    claim_finding,
+    claim_judged,
+    fill,
+    how_many,
+)
 from latentr2._reproduction.config.published import Claim
 
 _R = np.arange(2, 11)
@@ -30,7 +36,7 @@ def check_formulas(claims: Sequence[Claim], group: str) -> Iterator[Finding]:
         cases, numbers = _STATISTICS[claim.statistic](claim)
         worst = min(cases, key=lambda name: claim.margin(cases[name]))
         failing = sum(not claim.margin(value) > 0 for value in cases.values())
-        counts = {"holding": len(cases) - failing, "cases": len(cases)}
+        holding = how_many(len(cases) - failing, len(cases))
         yield claim_finding(
             claim,
             group,
@@ -40,7 +46,7 @@ def check_formulas(claims: Sequence[Claim], group: str) -> Iterator[Finding]:
             cases_failing=failing,
             worst_case=worst,
             worst_value=float(cases[worst]),
-            result=fill(claim.finds, value=cases[worst], **counts, **numbers),
+            result=fill(claim.finds, value=cases[worst], how_many=holding, **numbers),
         )
 
 

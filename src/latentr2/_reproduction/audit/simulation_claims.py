@@ -151,12 +151,12 @@ _STATISTICS = {
     "rmse": _Statistic("the RMSE of {}", "RMSE {}", lambda m: m.rmse),
     "step_in_r": _Statistic(
         "the change in {} with one more category",
-        "changes by {} a category",
+        "changes by {} per category",
         lambda m: _along(m.mean, "r").diff(),
     ),
     "step_in_sigma": _Statistic(
         "the change in {} from one σ to the next",
-        "changes by {} a step",
+        "changes by {} per step",
         lambda m: _along(m.mean, "sigma").diff(),
     ),
     "change_from_binary": _Statistic(

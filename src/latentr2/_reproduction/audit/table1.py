@@ -17,6 +17,7 @@ from latentr2._reproduction.audit.finding import (
     claim_finding,
     claim_judged,
     fill,
+    how_many,
     join_sentences,
     judged,
     significant,
@@ -272,8 +273,7 @@ def _check_statement(
         value=value,
         p=significant(value) if rebuilt else printed.get((model, term, "p")),
         entry=estimates[model].get(term),
-        holding=len(values) - failing,
-        cases=len(values),
+        how_many=how_many(len(values) - failing, len(values)),
         **estimates,
     )
     is_printed_p = claim.statistic == "p" and not rebuilt  # too coarse to pass for a value
