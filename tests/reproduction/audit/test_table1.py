@@ -1,6 +1,7 @@
 """Each check of Table 1 passes on right input and fails on wrong input."""
 
 import copy
+import re
 from collections import defaultdict
 
 import pytest
@@ -136,7 +137,7 @@ def test_the_statements_about_the_penalties(monkeypatch):
 def test_the_statements_about_the_measure(monkeypatch):
     findings = {f.id: f for f in formulas.check_formulas(CLAIMS.measure, "measure")}
     assert not differing(findings.values())
-    assert "0.68 to 0.71, and 0.89 to 0.93" in findings["measure.very_good_fit"].result
+    assert re.findall(r"0\.\d+", findings["measure.very_good_fit"].result) == ["0.68", "0.71", "0.89", "0.93"]
     assert findings["measure.mcfadden_range"].outcome == "remark"
     usual = formulas.fit_cumulative
     monkeypatch.setattr(formulas, "fit_cumulative", lambda x, y: usual(x.round(4), y))
