@@ -137,7 +137,12 @@ def test_the_statements_about_the_penalties(monkeypatch):
 def test_the_statements_about_the_measure(monkeypatch):
     findings = {f.id: f for f in formulas.check_formulas(CLAIMS.measure, "measure")}
     assert not differing(findings.values())
-    assert re.findall(r"0\.\d+", findings["measure.very_good_fit"].result) == ["0.68", "0.71", "0.89", "0.93"]
+    assert re.findall(r"0\.\d+", findings["measure.very_good_fit"].result) == [
+        "0.68",
+        "0.71",
+        "0.89",
+        "0.93",
+    ]
     assert findings["measure.mcfadden_range"].outcome == "remark"
     usual = formulas.fit_cumulative
     monkeypatch.setattr(formulas, "fit_cumulative", lambda x, y: usual(x.round(4), y))

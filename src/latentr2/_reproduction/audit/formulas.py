@@ -10,7 +10,7 @@ from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import PENALTIES, all_measures, modified_mcfadden
 from latentr2._measures.population import normal_limits
 from latentr2._measures.registry import short_label
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._reproduction.audit.finding import (
     Finding,
     claim_finding,
