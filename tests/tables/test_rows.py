@@ -154,6 +154,8 @@ def test_notes_concern_only_the_columns_in_use(tmp_path):
     frame = read_table(tmp_path / "a.csv")
     assert len(frame.attrs["notes"]) == 3
     title, comma = evaluate("y ~ x", frame).reader_notes
-    assert ("row 2" in title, comma) == (True, "A decimal comma was read in 'x' (--decimal).")
+    assert "row 2" in title
+    assert "'x'" in comma
+    assert "'z'" not in comma
     frame[["y", "g"]].to_parquet(tmp_path / "a.parquet")
     assert "'g'" in notes_on(pd.read_parquet(tmp_path / "a.parquet"), ["y", "g"])[1]

@@ -174,7 +174,8 @@ def _survey_warning(rows: WeightedRows, weights: Floats) -> list[str]:
         f"The weights {rows.weights_name!r} {evidence}, so they look like survey weights. They "
         f"count as frequencies: {weights.size:,} rows stand for n = {weights.sum():,.0f}. With "
         "survey weights, the coefficients and most R² measures still estimate the population's, "
-        "but standard errors, tests, intervals and adjusted McFadden are wrong."
+        "but standard errors, tests, intervals and adjusted McFadden are wrong. With a random "
+        "intercept, the estimates are wrong too."
     ]
 
 
