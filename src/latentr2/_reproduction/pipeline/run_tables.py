@@ -1,2 +1,0 @@
-# MOVED
-from latentr2._reproduction.pipeline.compare import read_run  # noqa: F401
