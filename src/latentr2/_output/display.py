@@ -218,10 +218,14 @@ def check_blocks(
     explained = [
         row for row in rows if row.statistic or (row.label in whole_tests and not style.for_paper)
     ]
-    reasons = [
-        f"{'; '.join(row.label for row in explained if row.note == note)}: {note}"
-        for note in dict.fromkeys(row.note for row in explained if row.note)
-    ]
+    reasons = []
+    for note in dict.fromkeys(row.note for row in explained if row.note):
+        labels = [row.label for row in explained if row.note == note]
+        # A whole test stands for its terms, whose labels start with its own.
+        labels = [
+            label for label in labels if not label.startswith(tuple(f"{x}: " for x in labels))
+        ]
+        reasons.append(f"{'; '.join(labels)}: {note}")
     cells = [["Check", "Statistic", "df", "p"], *(list(row[:4]) for row in made)]
     yield TextTable(
         without_empty_columns(cells), caption="Checks of the model", notes=[*reasons, *notes]

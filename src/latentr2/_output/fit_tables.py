@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from latentr2._inference.bootstrap import gave_intervals
 from latentr2._inference.checks import rejection
 from latentr2._inference.fit_warnings import DISAGREEMENT
 from latentr2._inference.records import Estimate, FitStatistics, family_of, has_latent_r2
@@ -90,7 +91,7 @@ def _measure_notes(result: FitStatistics, style: TableStyle) -> Iterator[str]:
                 f"The {'other ' if counting else ''}measures do not count the offset, since their "
                 "model without predictors has it too."
             )
-    if result.intervals and result.bootstrap:
+    if result.bootstrap and gave_intervals(result.bootstrap):
         unit = "groups" if result.random else "clusters" if result.cluster else "observations"
         yield (
             f"Intervals from {result.bootstrap['resamples']:,} bootstrap resamples of the {unit} "
