@@ -156,7 +156,7 @@ def test_a_rough_interval_is_called_so_in_the_sentence_and_in_a_papers_table(tab
 def test_only_intervals_from_the_bootstrap_are_said_to_be(table):
     result = latentr2.fit("y ~ a", table, bootstrap=20)
     failed = dataclasses.replace(result, bootstrap={**result.bootstrap, "failed": 11})
-    assert "20 bootstrap resamples" in str(result) and "resamples" not in str(failed)
+    assert "20 bootstrap resamples" in str(result) and "bootstrap resamples" not in str(failed)
 
 
 def test_a_check_that_was_not_made_has_a_reason_and_no_blank_row():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from latentr2._errors import InputError
-from latentr2._formula.model_spec import ModelSpec
+from latentr2._formula.matrix import ModelSpec
 from latentr2._inference.checks import rejection
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._inference.records import FitStatistics, has_latent_r2

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from latentr2 import __version__
-from latentr2._formula.model_spec import ModelSpec
+from latentr2._formula.matrix import ModelSpec
 from latentr2._inference.records import (
     ConfidenceInterval,
     FitStatistics,
