@@ -18,9 +18,8 @@ SYNTHETIC = ROOT / "tests/data/boar_taint_synthetic.csv"
 CASES = ROOT / "tests/data/cases"
 QUICK = yaml.safe_load((ROOT / "config/quick.yaml").read_text())
 ONE_CELL = {"designs": {"mixed": None}}  # with the quick overlay
-ONE_DATA_SET = {
-    "real_data": {"datasets": dict.fromkeys([*resolve({})["real_data"]["datasets"]][1:])}
-}
+DATA_SETS = list(resolve({})["real_data"]["datasets"])
+ONE_DATA_SET = {"real_data": {"datasets": dict.fromkeys(DATA_SETS[1:])}}
 SUMMARY = "results/simulation/summary.csv"
 
 

@@ -112,6 +112,7 @@ def test_users_text_stays_text_in_csv_and_latex(finished, pdflatex, tmp_path):
     assert "Output written" in run([pdflatex, "-halt-on-error", "-no-shell-escape", "t"], tmp_path)
 
 
+@pytest.mark.deployment
 def test_the_stress_study_stands_apart(tmp_path):
     designs = {name: None for name in resolve({})["stress"]["designs"] if name != "strong_skew"}
     config = {"stress": {"grid": {"sigma": [1]}, "designs": designs}}
