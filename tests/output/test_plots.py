@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 
 import latentr2
 from latentr2._cli import main
-from latentr2._output.plot_data import expected_and_observed, partial_dependences
+from latentr2._output.plot_data import expected_and_observed, not_drawn, partial_dependences
 
 HOSTILE = '<script>alert("$x^$")</script>'
 
@@ -49,6 +49,13 @@ def test_an_interaction_has_curves_for_each_value_of_its_moderators(terms, colum
     for curves in interaction.curves:
         values = {columns[0]: interaction.values.iloc[-1], **curves.held}
         assert curves.probabilities[-1] == pytest.approx(mean_prediction(result, table, **values))
+
+
+def test_a_predictor_that_was_left_out_is_not_drawn_as_having_no_effect(table):
+    result = latentr2.fit("y ~ site + a", table.assign(west=table.site == "west"), controls="west")
+    drawn = partial_dependences(result._model)
+    assert [each.column for each in drawn] == ["site", "a"]
+    assert not_drawn(result._model, drawn) == ["west"]
 
 
 def test_a_combination_of_levels_that_the_data_lack_is_not_drawn(table):

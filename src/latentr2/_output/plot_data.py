@@ -64,7 +64,8 @@ class PartialDependence(NamedTuple):
 def partial_dependences(model: FitWithData) -> list[PartialDependence]:
     """Return the curves of each interaction, then of each predictor that is part of none."""
     interactions = _interactions(model)
-    alone = [[name] for name in _varying_columns(model) if not any(name in i for i in interactions)]
+    excluded = _left_out_columns(model).union(*interactions)
+    alone = [[name] for name in _varying_columns(model) if name not in excluded]
     found: list[PartialDependence] = []
     for columns in [*interactions, *alone][:_MAX_PREDICTORS]:
         if sum(len(dependence.curves) for dependence in found) < _MAX_CURVES:
@@ -88,6 +89,18 @@ def _varying_columns(model: FitWithData) -> list[str]:
     """Return the table's columns that vary and that a predictor or the offset uses."""
     table = model.problem.predictors
     return [] if table is None else [name for name in table if table[name].nunique() > 1]
+
+
+def _left_out_columns(model: FitWithData) -> set[str]:
+    """Return the table's columns whose terms were all left out as collinear.
+
+    Their curves would be flat, as if they were known to have no effect.
+    """
+    if model.problem.design is None:
+        return set()
+    terms, fitted = model.problem.design.terms, set(model.problem.column_terms)
+    kept = [term for term in terms.products if terms.label(term) in fitted]
+    return set().union(*map(columns_in, terms.products)).difference(*map(columns_in, kept))
 
 
 def _interactions(model: FitWithData) -> list[list[str]]:
