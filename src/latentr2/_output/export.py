@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import docx
 import openpyxl
 import pandas as pd
 from docx.document import Document
+from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
@@ -31,6 +31,7 @@ from latentr2._output.latex import latex_document
 from latentr2._output.render import render
 from latentr2._wording import printable, to_builtin
 
+_TABLE_STYLE = "Journal Table"
 # Word's sizes, in points:
 _TABLE_TYPE, _MIN_TABLE_TYPE, _NOTE_TYPE = 10, 7, 9
 _PAGE_MARGIN, _LINE_WIDTH = 72, 468
@@ -134,6 +135,7 @@ def _write_word(path: Path, blocks: Iterable[Block]) -> None:
     caption.font.color.rgb, caption.font.size = RGBColor(0, 0, 0), Pt(_TABLE_TYPE)
     caption.paragraph_format.keep_with_next = True
     caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(14), Pt(4)
+    _define_table_style(document)
     for block in blocks:
         if isinstance(block, TextTable):
             for part in split_for_page(block):
@@ -145,40 +147,47 @@ def _write_word(path: Path, blocks: Iterable[Block]) -> None:
         document.save(str(partial))
 
 
+def _define_table_style(document: Document) -> None:
+    """Add the style in which journals set a table: rules above, below and under the header.
+
+    It is written in Word's XML, since python-docx has no call for rules.
+    """
+    style = document.styles.add_style(_TABLE_STYLE, WD_STYLE_TYPE.TABLE)
+    style.base_style = document.styles["Normal Table"]
+    top, bottom = (f'<w:{side} w:val="single" w:sz="6"/>' for side in ("top", "bottom"))
+    outer = f"<w:tblPr {nsdecls('w')}><w:tblBorders>{top}{bottom}</w:tblBorders></w:tblPr>"
+    header = (
+        f'<w:tblStylePr {nsdecls("w")} w:type="firstRow">'
+        f"<w:tcPr><w:tcBorders>{bottom}</w:tcBorders></w:tcPr></w:tblStylePr>"
+    )
+    style.element.extend([parse_xml(outer), parse_xml(header)])
+
+
 def _add_table(document: Document, table: TextTable) -> None:
-    """Add a table as journals set it: with rules above and below, and one under the header."""
+    """Add a table with its caption and note, in type small enough for the page."""
     if table.caption:
         document.add_paragraph(printable(table.caption), style="Caption")
     rows = [list(map(printable, row)) for row in typeset_rows(table)]
     widths = column_widths(table)
     widths[0] = label_width(widths, _LINE_WIDTH / (_DIGIT_WIDTH * _NOTE_TYPE))
     size = min(max(_LINE_WIDTH // (_DIGIT_WIDTH * sum(widths)), _MIN_TABLE_TYPE), _TABLE_TYPE)
-    grid = document.add_table(0, len(widths))
+    grid = document.add_table(0, len(widths), _TABLE_STYLE)
     grid.autofit = False
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Pt(_LINE_WIDTH * width / sum(widths))
     for i, row in enumerate(rows):
-        is_last = i == len(rows) - 1
         for j, (cell, text) in enumerate(zip(grid.add_row().cells, row, strict=True)):
             paragraph = cell.paragraphs[0]
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if j else WD_ALIGN_PARAGRAPH.LEFT
             layout = paragraph.paragraph_format
             layout.space_before = layout.space_after = Pt(1.5)
+            layout.line_spacing = Pt(size + 2)  # or empty cells would make their rows taller
             layout.keep_with_next = True
             run = paragraph.add_run(text)
             run.font.size, run.bold = Pt(size), 0 < i <= table.bold
-            if i == 0 or is_last:
-                _add_rules(cell, ["top", "bottom"] if i == 0 else ["bottom"])
     note = document.add_paragraph()
     note.paragraph_format.space_before = Pt(4)
     note.add_run(printable(" ".join(table.notes))).font.size = Pt(_NOTE_TYPE)
-
-
-def _add_rules(cell: Any, sides: list[str]) -> None:
-    """Draw lines on the sides of a cell, in Word's XML: python-docx has no call for that."""
-    rules = "".join(f'<w:{side} w:val="single" w:sz="6"/>' for side in sides)
-    borders = parse_xml(f"<w:tcBorders {nsdecls('w')}>{rules}</w:tcBorders>")
-    cell._tc.get_or_add_tcPr().append(borders)
 
 
 # Excel
