@@ -9,8 +9,6 @@ from typing import Any
 from latentr2._errors import InputError
 from latentr2._wording import quote
 
-EXPORT_SUFFIXES = (".csv", ".md", ".tex", ".html", ".htm")
-
 # argparse accepts any unique start of a flag. These were unique in a release, before a later flag
 # came to share them, and keep their meaning.
 _RELEASED_ABBREVIATIONS = {
@@ -73,7 +71,3 @@ def check_output(flag: str, path: Path, suffixes: Collection[str], data: Path) -
     target, data = path.resolve(), data.expanduser()
     if target.exists() and data.exists() and target.samefile(data):
         raise InputError(f"{flag} would overwrite the data file. Choose another name.")
-
-
-def check_export(path: Path, data: Path) -> None:
-    check_output("--export", path, EXPORT_SUFFIXES, data)
