@@ -17,7 +17,7 @@ CONFIG = {
 }
 
 
-@pytest.mark.slow
+@pytest.mark.deployment
 def test_the_claims_are_judged_again_on_a_page_of_their_own(tmp_path):
     (tmp_path / "small.yaml").write_text(yaml.safe_dump({"simulation": {"grid": GRID}}))
     reproduce(tmp_path, "results/robustness/report.html", config=CONFIG)

@@ -154,6 +154,8 @@ class Additions(TypedDict):
 
 @dataclass(frozen=True)
 class Audit:
+    """All that the audit's job passes on to the report."""
+
     findings: list[Finding]
     additions: Additions
 

@@ -36,6 +36,7 @@ def _caption(kind: str) -> str:
 
 @cache
 def _environment() -> jinja2.Environment:
+    """Return the library's environment, with the workflow's templates and filters."""
     environment = template_environment(TEMPLATES)
     environment.filters |= {
         "typeset": _typeset,
