@@ -194,7 +194,3 @@ def own_design_files():
     return suite_files("designs") + expand(
         figures, design=designs, kind=FIGURE_KINDS.values(), suffix=["png", "pdf"]
     )
-
-
-figure = figure_files  # MOVED
-on_cluster = cluster_memory  # MOVED

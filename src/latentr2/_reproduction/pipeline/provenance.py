@@ -17,6 +17,7 @@ from latentr2._reproduction.pipeline.job import Usage, usages
 from latentr2._reproduction.studies.records import StudyRecord
 
 FORMAT_VERSION = 1
+_INDIRECT_INPUTS = ("kernel.compiled", "source.json")  # which the report does not read itself
 
 
 def provenance(
@@ -90,12 +91,16 @@ def _input(record: StudyRecord) -> dict[str, Any]:
 
 def _jobs_behind(results: Path, outputs: Sequence[PathLike]) -> list[Usage]:
     """Return the usage of the jobs that made these outputs, in whichever run."""
-    used = set(map(Path, outputs))
-    return [
-        job
-        for job in usages(results / "logs")
-        if (path := Path(job["output"])) in used or path.name in ("kernel.compiled", "source.json")
-    ]
+    used, found = set(map(Path, outputs)), []
+    for job in usages(results / "logs"):
+        output = Path(job["output"])
+        is_used = output in used or output.name in _INDIRECT_INPUTS
+        # Of what version 0.3 and earlier made, only the fits are reused. Any other log of theirs
+        # was left behind by a rule that no longer makes that output.
+        is_left_over = "versions" not in job and job["rule"] != "simulate"
+        if is_used and not is_left_over:
+            found.append(job)
+    return found
 
 
 def usage_by_rule(all_jobs: Iterable[Usage]) -> dict[str, dict[str, float]]:

@@ -46,7 +46,7 @@ def check_writable(folder: PathLike) -> None:
         raise write_error(folder, error) from None
 
 
-def adopt_results(results: Path) -> None:
+def adopt_results(results: Path, only_ours: bool = True) -> None:
     """Make Snakemake redo all results but the stored fits, if they were copied here.
 
     Snakemake notices a change of settings by its records in .snakemake/. Results that were
@@ -55,12 +55,15 @@ def adopt_results(results: Path) -> None:
 
     Every rule that starts from the settings or the stored fits has `ADOPTION_MARKER` as an input.
     So once it is renewed, those rules run again, and all others after them.
+
+    `only_ours` is false if the folder may hold a parent workflow's files, which we must not touch.
     """
     in_results, in_records = _run_id_files(results)
     run_id = _read_if_present(in_results)
     if ADOPTION_MARKER.exists() and run_id == _read_if_present(in_records):
         return
-    _correct_future_dates(results)
+    if only_ours:
+        _correct_future_dates(results)
     _write(ADOPTION_MARKER, uuid.uuid4().hex)  # Snakemake compares the content, too
     _write(in_records, run_id)
 

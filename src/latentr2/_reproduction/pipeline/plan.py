@@ -1,2 +1,0 @@
-# MOVED
-from latentr2._reproduction.pipeline.chunks import plan_chunks as cover  # noqa: F401
