@@ -183,3 +183,17 @@ def test_a_slope_that_holds_only_within_groups_gives_a_second_and_higher_peak():
     assert brute_force("probit", near_zero, *data) < pooled.loglik < fit.loglik - 3
     estimates = np.array([*fit.thresholds, *fit.coefficients, fit.random_sd])
     assert fit.loglik == pytest.approx(brute_force("probit", estimates, *data), abs=1e-5)
+
+
+@pytest.mark.parametrize("link", ["logit", "cloglog", "cauchit"])
+def test_huge_groups_far_apart_are_reached_from_a_tiny_sd(link):
+    """The scan starts near σ = 0.001, where these groups lie thousands of SDs from the mean."""
+    shifts, trials = np.array([-4.0, -1, 0.5, 1.5]), 1e6
+    share = np.exp(LINKS[link].log_cdf(shifts))
+    y, groups, weights = np.repeat([0, 1], 4), np.tile(range(4), 2), np.append(share, 1 - share)
+    model = Model(CUMULATIVE, LINKS[link])
+    fit = fit_model(model, np.empty((8, 0)), y, trials * weights, None, groups)
+    lower, upper = fit.maximum.profile.limits(1.92)
+    assert fit.random_sd == pytest.approx(shifts.std(), rel=1e-3)
+    for ratio in (lower.sd / fit.random_sd, upper.sd / fit.random_sd):  # as for four normal values
+        assert 4 * np.log(ratio) + 2 / ratio**2 - 2 == pytest.approx(1.92, abs=5e-3)

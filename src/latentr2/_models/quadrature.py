@@ -93,7 +93,7 @@ class _GroupBlock:
         self.likelihood, self.groups = likelihood, groups
         count, rows, weights = groups.max() + 1, groups.size, likelihood.weights
         # Near its mode, a group's log-likelihood in b = σu is about score·b − information·b²/2.
-        self.score, self.information = np.zeros((2, 1, count))
+        self.mode, self.score, self.information = np.zeros((3, 1, count))
         # How much further from the mode the outer nodes lie than they would for a normal integrand.
         self.log_stretch = np.zeros((2, count))
         # Two matrices of weighted sums: one over the rows of each group, and one from the rows'
@@ -164,7 +164,7 @@ class _GroupBlock:
             return mode + normal_reach
 
         def newton_step(log_stretch: Floats) -> tuple[Floats, np.ndarray]:
-            # The log of the fall is a straight line in the log of the distance, if u is normal.
+            # The log of the fall is a straight line in the log of the distance, for a normal curve.
             distance = normal_reach * np.exp(log_stretch)
             value, slope, _ = self._given_shift(z, sd * (u := mode + distance))
             fall = np.maximum(height - (value - u**2 / 2), 1e-9)
@@ -173,7 +173,8 @@ class _GroupBlock:
             step = np.where(is_usable, -excess / rate, np.where(excess < 0, 1, -1))
             return step, is_usable & (np.abs(excess) < _DROP_TOLERANCE)
 
-        self.log_stretch = _find_roots(newton_step, self.log_stretch)
+        start = self.log_stretch.clip(-_MAX_SEARCH_STEP, _MAX_SEARCH_STEP)
+        self.log_stretch = _find_roots(newton_step, start, _MAX_SEARCH_STEP)
         return mode + normal_reach * np.exp(self.log_stretch)
 
     def _mode(self, z: Floats, sd: float) -> tuple[Floats, Floats]:
@@ -188,10 +189,12 @@ class _GroupBlock:
             height[:] = value - u**2 / 2 + slope**2 / (2 * precision)
             return slope / precision, slope**2 < _MODE_TOLERANCE**2 * precision
 
-        mode = _find_roots(newton_step, sd * self.score / self._precision(sd))
-        if not np.isfinite(mode + self.score + self.information).all():  # no guide for next time
-            self.score, self.information = np.zeros((2, *mode.shape))
-        return mode, height
+        # Start from the mode of the remembered quadratic, but not far beyond the last mode.
+        reach = np.abs(self.mode) + _MAX_SEARCH_STEP
+        start = np.clip(sd * self.score / self._precision(sd), -reach, reach)
+        longest = _MAX_SEARCH_STEP / np.clip(abs(sd), 1e-12, 1)  # in u, or in σu if that is longer
+        self.mode = _find_roots(newton_step, np.where(np.isfinite(start), start, 0), longest)
+        return self.mode, height
 
     def _precision(self, sd: float) -> Floats:
         """Return the negative second derivative of each group's log integrand at its mode."""
@@ -209,22 +212,31 @@ class _GroupBlock:
         return (self.row_sums @ values.T).T
 
 
-def _find_roots(newton_step: Callable[[Floats], tuple[Floats, np.ndarray]], x: Floats) -> Floats:
+def _find_roots(
+    newton_step: Callable[[Floats], tuple[Floats, np.ndarray]], x: Floats, longest: float
+) -> Floats:
     """Solve many equations in one unknown at once, by Newton's method with bisection.
 
     `newton_step` gives the step from each x, and marks the steps that are small enough to be the
-    last. A long step is cut short, and one that would nearly cross the bracket bisects it.
+    last. No step exceeds `longest`. Newton's method can overshoot, and on the steep side of a
+    Gumbel density it only creeps. Such a step is replaced by bisection, or while the root is not
+    yet bracketed, by twice the move before.
     """
     lower, upper = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
+    previous_step = move = np.zeros(x.shape)
     for _ in range(_MAX_SEARCH_STEPS):
         step, is_last = newton_step(x)
         is_finite = np.isfinite(step)
-        step = np.where(is_finite, step.clip(-_MAX_SEARCH_STEP, _MAX_SEARCH_STEP), 0)
+        step = np.where(is_finite, step.clip(-longest, longest), 0)
         if (is_last | ~is_finite).all():
             return x + step
         lower, upper = np.where(step > 0, x, lower), np.where(step < 0, x, upper)
-        overshoots = ~is_last & (np.abs(step) > 0.75 * (upper - lower))
-        x = np.where(overshoots, (lower + upper) / 2, x + step)
+        overshoots = np.abs(step) > 0.75 * (upper - lower)
+        creeps = (step * previous_step > 0) & (np.abs(step) > 0.75 * np.abs(previous_step))
+        doubled = (2 * move).clip(-longest, longest)
+        fallback = np.where(np.isfinite(upper - lower), (lower + upper) / 2 - x, doubled)
+        move = np.where((overshoots | creeps) & ~is_last, fallback, step)
+        x, previous_step = x + move, step
     return x
 
 

@@ -133,15 +133,26 @@ class SDProfile:
         while sd <= MAX_SD and not self._is_past_all_peaks(points):
             nodes = max(_MIN_SCAN_NODES, self._nodes_for(sd, _SCAN_NODES))
             points.append(self._point(sd, points[-1], nodes, min_rise))
-            sd *= _SCAN_RATIO
+            sd = self._next_sd(points[-1])
         return points
+
+    def _next_sd(self, point: ProfilePoint) -> float:
+        """Return the scan's next SD.
+
+        The profile's slope in log σ is Σ(E[u²] − 1) over the G groups, so it is level where σ² is
+        the groups' mean E[(σu)²]. That mean grows with σ. So there is no peak below its present
+        root, and the scan may skip to there.
+        """
+        mean_square = 1 + max(point.slope * point.sd, 0) / self._group_count
+        skip_to = min(point.sd * np.sqrt(mean_square), self._error_sd)
+        return float(max(point.sd * _SCAN_RATIO, skip_to))
 
     def _is_past_all_peaks(self, points: list[ProfilePoint]) -> bool:
         """Say whether the scan can end.
 
-        The profile's slope in log σ is Σ(E[u²] − 1) over the G groups. Once it is below −G/2 and
-        still falling, most groups are known to lie well within one SD, and a larger one cannot
-        suit them. Small groups never tell so much, so with them the scan goes on to its reach.
+        Once the slope in log σ is below −G/2 and still falling, most groups are known to lie well
+        within one SD, and a larger one will not suit them. Small groups never tell so much, so with
+        them the scan goes on to its reach.
         """
         last = points[-1]
         if last.sd < self._error_sd or last.slope > 0:
@@ -191,7 +202,7 @@ class SDProfile:
             point = self._point(sd, point, nodes, _ROUGH_RISE)
             reached = np.sqrt(2 * max(peak.loglik - point.loglik, 0))
             inside, outside = (sd, outside) if reached < wanted else (inside, sd)
-            if inside >= MAX_SD:
+            if inside >= MAX_SD or abs(outside - inside) < _LIMIT_TOLERANCE**2 * sd:
                 break
             is_falling = direction * point.slope < 0 < reached
             step = (reached - wanted) * reached / point.slope if is_falling else np.inf
@@ -224,17 +235,20 @@ class SDProfile:
             evaluated.append((theta, gradient, information))
             return loglik, gradient[:-1], information[:-1, :-1]
 
-        start = near.theta + (sd - near.sd) * near.tangent
+        trusted_sd = min(sd, _SCAN_RATIO * near.sd)  # the tangent is no guide beyond it
+        start = near.theta + (trusted_sd - near.sd) * near.tangent
         start = start if self._are_ordered(start) else near.theta
         newton = maximize(objective, start, _MAX_ITERATIONS, _STEP_TOLERANCE, _NOISE, min_rise)
         level = np.zeros(start.size)
         if newton.status is Status.NOT_FINITE:
             return ProfilePoint(sd, near.theta, -np.inf, -np.inf, level)
-        # Newton's last step was not evaluated, so the slope is carried along it.
+        # Newton's last step was not evaluated, so the slope is carried along it. That step may
+        # also have crossed the thresholds of a rare category.
         theta, gradient, information = evaluated[-1]
         slope = gradient[-1] - information[-1, :-1] @ (newton.theta - theta)
         tangent = _tangent(information) if newton.status is Status.CONVERGED else level
-        return ProfilePoint(sd, newton.theta, newton.highest, float(slope), tangent)
+        theta = newton.theta if self._are_ordered(newton.theta) else theta
+        return ProfilePoint(sd, theta, newton.highest, float(slope), tangent)
 
     def _evaluate(self, parameters: Floats, nodes: int) -> tuple[float, Floats, Floats]:
         if abs(parameters[-1]) > MAX_SD or not self._are_ordered(parameters):
@@ -264,15 +278,14 @@ def _peak_starts(scan: list[ProfilePoint]) -> Iterator[Floats]:
     elif scan[1].slope <= 0 and scan[1].loglik > scan[0].loglik:
         yield np.append(scan[1].theta, scan[1].sd)
     # Further on, the profile is interpolated in log σ from its values and slopes.
-    shares, width = np.linspace(0, 1, 101), np.log(_SCAN_RATIO)
+    shares = np.linspace(0, 1, 101)
     for left, right in pairwise(scan[1:]):
+        width = np.log(right.sd / left.sd)
         left_slope, right_slope = (width * point.sd * point.slope for point in (left, right))
         slopes = _cubic_slopes(right.loglik - left.loglik, left_slope, right_slope, shares)
         for share in shares[1:][(slopes[:-1] > 0) & ~(slopes[1:] > 0)]:
-            sd = left.sd * _SCAN_RATIO**share
-            from_left, from_right = (p.theta + (sd - p.sd) * p.tangent / 2 for p in (left, right))
-            weight = (sd - left.sd) / (right.sd - left.sd)
-            yield np.append((1 - weight) * from_left + weight * from_right, sd)
+            sd = left.sd * np.exp(share * width)
+            yield np.append(left.theta + share * (right.theta - left.theta), sd)
     if scan[-1].slope > 0:
         yield np.append(scan[-1].theta, scan[-1].sd)
 
