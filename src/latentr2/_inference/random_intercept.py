@@ -286,8 +286,8 @@ def _about_sample_size(solution: SolvedProblem, groups: Ints, is_resampled: bool
         if count >= fewest:
             only += f" for {between} slopes that compare groups"
         yield (
-            f"With {only}, the SD of the random intercept tends to be too small. Its interval and "
-            "those of the R² are rough, and tend to be too narrow."
+            f"With {only}, the intervals of the SD and of the R² are rough. The SD of the random "
+            "intercept tends to be too small, and so does its upper limit."
         )
     elif reason := why_rough(solution):
         yield f"The intervals of the SD and of the R² are rough, because {reason}."

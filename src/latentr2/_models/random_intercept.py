@@ -25,7 +25,8 @@ from latentr2._models.quadrature import MarginalLikelihood
 from latentr2._models.status import Status
 
 MAX_SD = 40.0  # beyond it an estimate or a limit counts as infinite
-_MAX_ITERATIONS = 12  # of each run of Newton's method
+_MAX_ITERATIONS = 12  # of a run of Newton's method, after which more nodes help more than steps
+_MAX_LAST_ITERATIONS = 60  # when no more nodes can be added
 _STEP_TOLERANCE = 1e-6
 _NOISE = 1e-4  # too few nodes make the log-likelihood uneven, which must not stall a search
 _ROUGH_RISE, _FINE_RISE = 5e-3, 1e-8  # a search ends when a step adds less to the log-likelihood
@@ -179,7 +180,8 @@ class SDProfile:
     def _maximize(self, parameters: Floats, nodes: int, min_rise: float) -> NewtonResult:
         """Maximize over θ and σ together. The SD that is returned is never negative."""
         objective = partial(self._evaluate, nodes=nodes)
-        newton = maximize(objective, parameters, _MAX_ITERATIONS, _STEP_TOLERANCE, _NOISE, min_rise)
+        max_iter = _MAX_LAST_ITERATIONS if nodes == _NODE_COUNTS[-1] else _MAX_ITERATIONS
+        newton = maximize(objective, parameters, max_iter, _STEP_TOLERANCE, _NOISE, min_rise)
         signs = np.append(np.ones(parameters.size - 1), np.copysign(1, newton.theta[-1]))
         information = newton.information * np.outer(signs, signs)
         newton = replace(newton, theta=newton.theta * signs, information=information)
