@@ -106,7 +106,7 @@ def test_the_interval_of_the_sd_is_glmers_profile_interval(judged, rscript, tmp_
     (data := judged[judged.judge < 8]).to_csv(tmp_path / "d.csv", index=False)
     printed = rscript(
         """m <- lme4::glmer(event ~ a + offset(shift) + (1 | judge), read.csv(args[1]), binomial,
-                         weights = count, nAGQ = 25)
+                         weights = count, nAGQ = 100)
         cat(confint(m, parm = "theta_", quiet = TRUE))""",
         tmp_path / "d.csv",
     )
