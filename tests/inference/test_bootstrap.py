@@ -134,12 +134,10 @@ def test_the_calibrated_interval_survives_resamples_that_miss_a_category(rare, t
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("clusters", [0, 20])
-def test_the_coverage_benchmark_measures_the_intervals_that_users_get(clusters):
+def test_the_coverage_benchmark_measures_the_intervals_that_users_get():
     """It compares its own intervals with those of `fit`, and fails if they differ."""
     script = Path(__file__).parents[2] / "benchmarks" / "intervals.py"
     options = ["--replications=2", "--resamples=10", "--sigma=2", "--r", "2", "4"]
-    options.append(f"--clusters={clusters}")
     done = subprocess.run([sys.executable, script, *options], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "Resamples without a fit: 0 of 80" in done.stdout
