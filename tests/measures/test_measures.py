@@ -201,7 +201,13 @@ def test_the_warning_follows_the_link():
     ],
 )
 def test_the_warning_blames_only_what_causes_the_bias(counts, link, causes):
-    assert shares_warning(0.1, np.array(counts), link).startswith(causes)
+    assert shares_warning(0.12, np.array(counts), link).startswith(causes)
+
+
+def test_a_bias_below_a_hundredth_raises_no_warning():
+    assert shares_warning(0.018, np.array([50, 50]), "logit") is None
+    assert shares_warning(0.1, np.array([99, 1]), "probit", mckelvey_zavoina=0.091) is None
+    assert shares_warning(0.1, np.array([99, 1]), "probit", mckelvey_zavoina=0.08)
 
 
 def test_a_fit_warns_only_of_a_bias_that_it_shows():

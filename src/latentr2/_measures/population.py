@@ -26,7 +26,7 @@ QuadratureRule = tuple[Floats, Floats]  # nodes, and weights that sum to 1
 
 TOLERANCE = 0.1  # the bias of λ₂ that earns a warning, as a share of the latent R²
 _MAX_LATENT_R2 = 0.999
-_MIN_LAMBDA2 = 0.005  # a smaller one prints as 0.00, whatever its bias
+_MIN_BIAS = 0.01  # a smaller one does not matter, whatever its share
 _MAX_LISTED_SHARES = 12
 
 
@@ -138,16 +138,16 @@ def latent_r2_behind(lambda2: float, shares: Floats, link: Link) -> float:
 def shares_warning(
     lambda2: float, counts: Floats, link: str = "probit", mckelvey_zavoina: float | None = None
 ) -> str | None:
-    """Warn if these counts or this link make λ₂ miss the latent R² by more than a tenth of it.
+    """Warn if these counts or this link make λ₂ miss the latent R² by over a tenth and 0.01.
 
     A fit passes its own estimate of the latent R², `mckelvey_zavoina`. The warning then quotes that
     estimate, and comes only if the fit shows the bias, since its predictors may not be normal.
     """
-    if lambda2 < _MIN_LAMBDA2 or LINKS[link].no_variance:
+    if lambda2 <= 0 or LINKS[link].no_variance:
         return None
     shares = counts[counts > 0] / np.sum(counts)
     latent = latent_r2_behind(lambda2, shares, LINKS[link])
-    if abs(lambda2 - latent) <= TOLERANCE * latent:
+    if abs(lambda2 - latent) <= max(TOLERANCE * latent, _MIN_BIAS):
         return None
     causes = _causes(lambda2, latent, shares, LINKS[link])
     verb = "overstate" if lambda2 > latent else "understate"
@@ -157,7 +157,7 @@ def shares_warning(
             f"{lambda2:.3f} arises from a latent R² near {latent:.3f}. Report the calibrated R²."
         )
     observed_bias = np.sign(lambda2 - latent) * (lambda2 - mckelvey_zavoina)
-    if observed_bias <= TOLERANCE * mckelvey_zavoina:
+    if observed_bias <= max(TOLERANCE * mckelvey_zavoina, _MIN_BIAS):
         return None
     return (
         f"With {causes}, λ₂ tends to {verb} the latent R². Here it is {lambda2:.3f}, and "
