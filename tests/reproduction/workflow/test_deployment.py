@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from runs import ONE_CELL, ONE_DATA_SET, QUICK, ROOT, SUMMARY, chunks, reproduce, run
 
@@ -107,8 +108,10 @@ def test_the_whole_run_without_a_shared_disk(tmp_path, expected, rsync):
     assert (tmp_path / "bucket/results/report.html").exists()
     assert list(tmp_path.glob("node*/.snakemake"))
     assert not list(tmp_path.glob("[ln]*/results"))
-    said = reproduce(
-        folder, "--dry-run", "--forceall", *storage, config=config | {"replications": 50}
-    )
-    assert "replications 41 to 50" in said
-    assert "replications 1 to" not in said
+
+    before, more = chunks(tmp_path / "bucket"), config | {"replications": 50}
+    reproduce(folder, SUMMARY, "--forceall", *storage, *on_cluster(folder, OWN_DISK), config=more)
+    [new] = chunks(tmp_path / "bucket").items() - before.items()
+    assert "/41-50." in new[0]
+    assert len(chunks(tmp_path / "bucket")) == 2
+    assert set(pd.read_csv(tmp_path / "bucket" / SUMMARY).n_valid) == {50}
