@@ -33,12 +33,12 @@ nav:
   - index.md
   - Three ways in: [reproduce.md, your-data.md, convert.md]
   - The audit: [tracing.md, audit.md, robustness.md, boar-taint.md, data-editors.md]
-  - Your data:
-      - measures.md
+  - The R²: [measures.md, evidence.md, intervals.md, terms.md, exports.md]
+  - Your model:
       - data-files.md
       - formulas.md
       - models.md
-      - intervals.md
+      - random-intercept.md
       - model-checks.md
       - other-software.md
       - python.md
