@@ -25,7 +25,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import numpy as np
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.pipeline.provenance import processor
 from latentr2._reproduction.simulation.draw import categories, category_counts, draw

@@ -27,7 +27,7 @@ from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import PENALTIES, MeasureInputs, modified_mcfadden
 from latentr2._measures.population import population_measures, predictor_rule
 from latentr2._models.counts import null_loglik
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._reproduction.simulation.kernel import run_kernel
 from latentr2._reproduction.simulation.store import FITTED
 

@@ -23,7 +23,7 @@ from latentr2._measures.population import (
 )
 from latentr2._measures.registry import MEASURES
 from latentr2._models.counts import effective_categories, null_loglik
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._models.links import LINKS
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.simulation.limits import limits

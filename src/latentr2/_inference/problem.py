@@ -11,11 +11,11 @@ import pandas as pd
 from tqdm import tqdm
 
 from latentr2._arrays import Floats, Ints
-from latentr2._formula.model_spec import ModelSpec
+from latentr2._formula.matrix import ModelSpec
 from latentr2._measures.inputs import fit_null_model, measure_inputs
 from latentr2._measures.measures import MeasureInputs
 from latentr2._measures.noncentrality import critical_value
-from latentr2._models.cumulative import CUMULATIVE
+from latentr2._models.families import CUMULATIVE
 from latentr2._models.fitter import fit_model
 from latentr2._models.links import stated_link
 from latentr2._models.model import Family, Model

@@ -9,8 +9,7 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 from scipy.special import chdtrc
 
-from latentr2._models.cumulative import CUMULATIVE
-from latentr2._models.families import FAMILIES
+from latentr2._models.families import CUMULATIVE, FAMILIES
 from latentr2._models.model import Family
 from latentr2._models.status import Status
 

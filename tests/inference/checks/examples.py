@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from latentr2._inference.checks import run_checks
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._models.links import stated_link
 
 TESTS = ("brant", "parallel_slopes", "hosmer_lemeshow", "lipsitz", "pulkstenis_robinson")

@@ -4,7 +4,7 @@ from inference.checks.examples import TERMS, TESTS, check, draw, flatten
 
 from latentr2._inference.checks import hosmer_lemeshow_of, prediction_errors, sample
 from latentr2._inference.checks.lack_of_fit import patterns, score_groups
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._models.links import LINKS
 from latentr2._output.display import check_rows
 

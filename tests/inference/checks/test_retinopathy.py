@@ -21,7 +21,7 @@ from inference.checks.examples import check
 from latentr2._inference.checks import parallel
 from latentr2._inference.checks.lack_of_fit import ContingencyTable, fitted_hosmer_lemeshow, lipsitz
 from latentr2._inference.checks.sample import Sample
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 
 BESIDE_THE_CLONE = Path(__file__).parents[4] / "shared" / "public-data" / "retinopathy.csv"
 FILE = Path(os.environ.get("LATENTR2_RETINOPATHY", BESIDE_THE_CLONE))

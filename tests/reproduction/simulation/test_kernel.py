@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._models.status import Status
 from latentr2._reproduction.config.settings import resolve, suite_cells
 from latentr2._reproduction.simulation import kernel

@@ -9,8 +9,7 @@ from records import record
 from runs import ROOT, SYNTHETIC
 
 from latentr2._reproduction.audit.table1 import check_entries, check_statements
-from latentr2._reproduction.config.claims import load_claims
-from latentr2._reproduction.config.published import load_published
+from latentr2._reproduction.config.published import load_claims, load_published
 from latentr2._reproduction.studies.models import StudyModels
 from latentr2._reproduction.studies.panel import fingerprint
 

@@ -13,7 +13,7 @@ from latentr2._inference.checks.sample import Sample
 from latentr2._inference.estimates import wald_statistic
 from latentr2._inference.records import Brant, ChiSquareTest, chi_square, failed_fit, no_test
 from latentr2._models.basis import damping, find_basis
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._models.separation import find_separation
 from latentr2._models.status import Status
 from latentr2._wording import listing

@@ -137,7 +137,7 @@ def _fit_by_general_fitter(
 ) -> tuple[Status, list[float]]:
     """Return one fit's status and its FITTED values. A failed fit has only the linear model's."""
     from latentr2._measures.inputs import measure_inputs
-    from latentr2._models.cumulative import fit_cumulative
+    from latentr2._models.fitter import fit_cumulative
 
     centred, x = latent - latent.mean(), x - x.mean(axis=0)
     residuals = centred - x @ np.linalg.lstsq(x, centred)[0]

@@ -23,7 +23,7 @@ from latentr2._measures import measures, registry
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.penalties import penalized
 from latentr2._models.basis import find_basis
-from latentr2._models.cumulative import fit_cumulative
+from latentr2._models.fitter import fit_cumulative
 from latentr2._reproduction.config.sections import StudySettings
 from latentr2._reproduction.studies.records import TableRow
 

@@ -1,2 +1,0 @@
-# MOVED
-from latentr2._measures.population import TOLERANCE, shares_warning  # noqa: F401
