@@ -27,7 +27,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from latentr2._models.fitter import fit_cumulative
 from latentr2._reproduction.config.settings import resolve, suite_cells
-from latentr2._reproduction.pipeline.provenance import processor
+from latentr2._reproduction.pipeline.publish import processor
 from latentr2._reproduction.simulation.draw import categories, category_counts, draw
 from latentr2._reproduction.simulation.simulate import KERNEL_LINKS, block_size, fit_replications
 

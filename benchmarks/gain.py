@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from latentr2._api.analysis import analyse
+from latentr2._api.fit import analyse
 from latentr2._inference.problem import Problem
 
 MEASURES = ("mckelvey_zavoina", "lambda2", "mcfadden", "nagelkerke")

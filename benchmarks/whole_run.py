@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 from latentr2._reproduction.pipeline.job import usages
-from latentr2._reproduction.pipeline.provenance import processor, usage_by_rule
+from latentr2._reproduction.pipeline.publish import processor, usage_by_rule
 
 
 def wall_seconds(command: list[object], folder: Path, **environment: str) -> float:

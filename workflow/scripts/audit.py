@@ -1,7 +1,7 @@
 import pandas as pd
 
 from latentr2._files import read_json, write_csv
-from latentr2._reproduction.audit.ranking import ranking, ranking_by_setting
+from latentr2._reproduction.audit.additions import ranking, ranking_by_setting
 from latentr2._reproduction.audit.run import audit
 from latentr2._reproduction.config.design import Cell
 from latentr2._reproduction.config.published import Claims

@@ -8,8 +8,8 @@ from latentr2._inference.records import ConfidenceInterval
 from latentr2._measures.registry import MEASURES
 from latentr2._output.blocks import Block, Printable, TableStyle
 from latentr2._output.display import measure_blocks
-from latentr2._published.implied_fit import implied_fit
-from latentr2._published.implied_measures import (
+from latentr2._published.implied_fit import (
+    implied_fit,
     implied_intervals,
     implied_measures,
     measure_warnings,

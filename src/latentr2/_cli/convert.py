@@ -4,7 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from latentr2._cli import reading, showing
+from latentr2._cli.shared_flags import (
+    add_output_flags,
+    add_reading_flags,
+    check_output_flags,
+    read_file,
+    show,
+)
 from latentr2._errors import InputError
 
 # Each is a flag here and an argument of `latentr2.convert`. Values stay text, to keep their digits.
@@ -35,14 +41,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table with a row for each study, and columns named like those options",
     )
-    showing.configure(parser)
-    reading.configure(parser)
+    add_output_flags(parser)
+    add_reading_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     """Convert the values in the flags, or the studies in a file."""
     given = {name: value for name in _VALUES if (value := vars(options)[name]) is not None}
-    showing.check(options, Path(options.file or ""))
+    check_output_flags(options, Path(options.file or ""))
     if options.file is None:
         _convert_one(given, options)
     elif given:
@@ -69,7 +75,7 @@ def _convert_one(given: dict[str, str], options: argparse.Namespace) -> None:
             for name, text in given.items()
         }
     result = convert(**_with_n_as_nagelkerke(given))  # type: ignore[arg-type]
-    showing.show(result, options, result.to_dict())
+    show(result, options, result.to_dict())
 
 
 def _with_n_as_nagelkerke(given: dict[str, str]) -> dict[str, str]:
@@ -93,11 +99,11 @@ def _convert_many(options: argparse.Namespace) -> None:
     """Convert and show the studies in a file. It is an error only if none can be converted."""
     from latentr2._api.convert_studies import convert_table
 
-    studies, frame = convert_table(reading.read(options, as_text=True))
+    studies, frame = convert_table(read_file(options, as_text=True))
     notes = frame.attrs["notes"]
     if not any(study.conversion for study in studies):
         errors = [f"Row {study.row.index}: {study.error}" for study in studies]
         raise InputError("\n".join(["No row could be converted.", *errors, *notes]))
     for note in notes:
         print(f"Warning: {note}", file=sys.stderr)
-    showing.show(frame, options, [study.to_dict() for study in studies])
+    show(frame, options, [study.to_dict() for study in studies])

@@ -4,8 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from latentr2._cli import reading, showing
 from latentr2._cli.arguments import check_output
+from latentr2._cli.shared_flags import (
+    add_output_flags,
+    add_reading_flags,
+    check_output_flags,
+    read_file,
+    show,
+)
 from latentr2._errors import InputError
 
 # Each is a flag here and an argument of `latentr2.fit`.
@@ -57,8 +63,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=1, help="the seed of the resamples (default: 1)")
     add("--report", metavar="PAGE.html", type=Path, help="write a page with plots and a sentence")
 
-    showing.configure(parser, figures=True)
-    reading.configure(parser)
+    add_output_flags(parser, figures=True)
+    add_reading_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -67,15 +73,15 @@ def run(options: argparse.Namespace) -> int:
     from latentr2._api.fit import fit
 
     data = Path(options.file)
-    showing.check(options, data)
+    check_output_flags(options, data)
     if options.report:
         _check_page(options.report, options.export, data)
     given = {name: vars(options)[name] for name in _OPTIONS.split()}
     if options.nonparallel:
         given["nonparallel"] = " + ".join(options.nonparallel)
-    result = fit(options.formula, reading.read(options), **given)
+    result = fit(options.formula, read_file(options), **given)
     try:
-        showing.show(result, options, result.to_dict())
+        show(result, options, result.to_dict())
     finally:  # a reader such as `head` may have left, and still wants the page
         if options.report:
             shown = {"all_measures": options.all_measures, "digits": options.digits}

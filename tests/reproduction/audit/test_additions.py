@@ -6,8 +6,7 @@ import pytest
 from audits import shifted
 from scipy import integrate, special, stats
 
-from latentr2._reproduction.audit.additions import additions
-from latentr2._reproduction.audit.ranking import ranking
+from latentr2._reproduction.audit.additions import additions, ranking
 
 pytestmark = pytest.mark.xdist_group("paper")
 

@@ -9,8 +9,8 @@ from audits import audit_of, paper_limits, shifted
 from records import record_and_data
 from runs import store
 
+from latentr2._reproduction.audit.additions import ranking_by_setting
 from latentr2._reproduction.audit.independent import check_limits, check_refits
-from latentr2._reproduction.audit.ranking import ranking_by_setting
 from latentr2._reproduction.audit.second_opinion import refit_simulation, refit_study
 from latentr2._reproduction.audit.simulation_claims import judge_claim, means_of
 from latentr2._reproduction.config.published import load_claims

@@ -3,7 +3,7 @@
 import json
 
 from latentr2._reproduction.config.settings import resolve
-from latentr2._reproduction.pipeline.provenance import provenance
+from latentr2._reproduction.pipeline.publish import gather_provenance
 
 HOST = {"commit": None, "dirty": None, "python": "3.0.1", "packages": {"numpy": "0.1"}}
 
@@ -23,7 +23,7 @@ def test_each_result_is_listed_under_the_software_that_made_it(tmp_path):
         usage |= {"peak_mb": 1} | ({"versions": versions} if versions else {})
         (tmp_path / f"logs/{name}.log").write_text(f"usage: {json.dumps(usage)}\n")
     used = [tmp_path / name for name in list(jobs)[:-1]]
-    made = provenance(resolve({}), HOST, [], tmp_path, used)
+    made = gather_provenance(resolve({}), HOST, [], tmp_path, used)
     assert (made["platform"]["python"], made["packages"]) == ("3.0.1", {"numpy": "0.1"})
     assert made["software"] == [
         {"rules": ["simulate"], "versions": None},

@@ -12,8 +12,8 @@ from records import record
 from runs import ROOT
 
 from latentr2._files import write_csv, write_json
+from latentr2._reproduction.audit.additions import ranking, ranking_by_setting
 from latentr2._reproduction.audit.finding import Outcome
-from latentr2._reproduction.audit.ranking import ranking, ranking_by_setting
 from latentr2._reproduction.audit.robustness import variant_verdict
 from latentr2._reproduction.config.published import load_published
 from latentr2._reproduction.config.settings import resolve

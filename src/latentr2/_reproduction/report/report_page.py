@@ -16,8 +16,8 @@ import pandas as pd
 from latentr2._files import read_json
 from latentr2._measures.measures import PENALTIES
 from latentr2._measures.registry import MEASURES
+from latentr2._reproduction.audit.additions import ranking_by_setting
 from latentr2._reproduction.audit.finding import MAIN_RESULT, Audit, Finding, Outcome
-from latentr2._reproduction.audit.ranking import ranking_by_setting
 from latentr2._reproduction.config.published import PrintedTable, published_entries
 from latentr2._reproduction.config.sections import Settings
 from latentr2._reproduction.config.settings import suite_cells

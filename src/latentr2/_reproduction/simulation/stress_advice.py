@@ -18,8 +18,7 @@ from latentr2._inference.fit_warnings import measures_disagree
 from latentr2._inference.latent_interval import latent_interval, why_rough
 from latentr2._inference.problem import Problem, solve
 from latentr2._measures.measures import all_measures
-from latentr2._published.implied_fit import implied_fit
-from latentr2._published.implied_measures import implied_intervals
+from latentr2._published.implied_fit import implied_fit, implied_intervals
 from latentr2._published.study import read_study
 
 ADVISED_MEASURES = (

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from latentr2._api.analysis import analyse
-from latentr2._api.fit import fit
+from latentr2._api.fit import analyse, fit
 from latentr2._api.result import FitResult
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
