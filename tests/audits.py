@@ -13,7 +13,7 @@ def paper_limits():
     return limits(suite_cells(resolve({}), "simulation"), {})
 
 
-def audit_of(details, records=(), config=None, published=None):
+def audit_of(details, records=(), config=None, published=None, own_penalties=()):
     return audit(
         published=published or load_published(),
         claims=load_claims(),
@@ -22,6 +22,7 @@ def audit_of(details, records=(), config=None, published=None):
         limits=paper_limits(),
         records=records,
         refits=[],
+        own_penalties=own_penalties,
     )
 
 

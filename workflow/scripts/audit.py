@@ -18,6 +18,7 @@ with job(snakemake.rule, snakemake.log, snakemake.output):
         limits=pd.read_csv(files.limits),
         records=list(map(read_json, files.records)),
         refits=read_json(files.refits),
+        own_penalties=params.penalties,
     )
     found.write(output.audit, output.findings)
     write_csv(output.ranking, ranking(details, params.penalties))

@@ -185,3 +185,10 @@ def test_statsmodels_notices_a_wrong_study_fit(link):
     record["fits"]["ordinal"]["coefficients"]["temp[T.warm]"]["estimate"] += 1e-3
     assert second_opinion(refit_study(record, data), "wine") == "differs"
     assert second_opinion([], "wine") == "not checked"
+
+
+def test_a_penalty_with_a_measures_name_is_not_checked_as_that_measure(paper_details):
+    altered = shifted(paper_details, "measure == 'calibrated'", 0.05)
+    for own, verdict in [((), "differs"), (["calibrated"], "reproduced")]:
+        findings = audit_of(altered, own_penalties=own).findings
+        assert {f.verdict for f in findings if f.id.startswith("independent.limits")} == {verdict}

@@ -1,6 +1,6 @@
 """The whole audit: every finding, and the numbers behind our additions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -24,11 +24,13 @@ def audit(
     limits: pd.DataFrame,
     records: Sequence[StudyRecord],
     refits: Sequence[Refit],
+    own_penalties: Collection[str] = (),
 ) -> Audit:
     """Hold the paper against a run's results, and those against the independent checks."""
     table, simulation = published["table1"], published["simulation"]
     record = next((each for each in records if each["name"] == table["study"]), None)
     refitted = {each["name"]: f"the study “{each['study']['title']}”" for each in records}
+    limits = limits[~limits.measure.isin(own_penalties)]  # one may have a measure's name
     findings = [
         *check_entries(table, record),
         *check_consistency(table),
