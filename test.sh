@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run the tests. --quick leaves out the slow ones, and --all adds those of installing and deploying.
+# Run the tests. --quick leaves out the slow ones, and --all adds those marked `deployment`.
 # All other arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")"

@@ -10,11 +10,14 @@ from latentr2._cli.arguments import Parser
 
 # A star stands before the arguments that are passed by name only.
 ARGUMENTS = {
-    "convert": "* mcfadden cox_snell nagelkerke counts categories chi2 loglik loglik_null df",
+    "convert": "* mcfadden cox_snell nagelkerke counts categories chi2 loglik loglik_null df "
+    "n deviance",
+    "export": "result path * all_measures digits",
+    "report": "result path * all_measures digits source",
     "convert_studies": "studies",
     "fit": "formula data * link order weights offset bootstrap seed checks family "
-    "nonparallel cluster terms missing",
-    "r2": "result * bootstrap seed checks",
+    "nonparallel cluster terms missing controls importance",
+    "r2": "result * bootstrap seed checks terms controls importance",
     "read_table": "path * sheet encoding delimiter decimal header_row missing keep_rows",
     "replay": "design * n sigma replication config",
     "score": "y probabilities * levels order weights null_shares held_out",
@@ -27,10 +30,12 @@ FLAGS = {
         f"help link order weights offset bootstrap seed checks json {READING}",
         "family nonparallel cluster terms report keep-rows",
         "export",
+        "controls importance all-measures digits",
     ],
     "convert": [
         "help mcfadden cox-snell nagelkerke counts categories json",
         f"chi2 loglik loglik-null df studies export {READING} keep-rows",
+        "n deviance all-measures digits",
     ],
     "compare": ["help all"],
     "fits": ["help seed design unused remove yes"],
@@ -39,7 +44,7 @@ POSITIONAL = {"fit": ["data.csv", "y ~ x"], "compare": ["results"]}
 
 
 def test_released_names_stay():
-    assert {*ARGUMENTS, "FitResult", "InputError"} <= set(latentr2.__all__)
+    assert {*ARGUMENTS, "FitResult", "Score", "Conversion", "InputError"} <= set(latentr2.__all__)
 
 
 @pytest.mark.parametrize("name", ARGUMENTS)
