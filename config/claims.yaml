@@ -2,7 +2,7 @@
 # words left out, and formulas are in plain text. The division into claims, the paraphrases (`says`)
 # and the criteria are ours. `post_hoc` marks those that we chose after we had seen results.
 #
-#   a direction ("drop",  "over-estimates")   the sign of the difference
+#   a direction ("drop", "over-estimates")    the sign of the difference
 #   "closely", "invariant", "similar", "same" within a tenth
 #   "compares favorably"                      an RMSE at most a tenth above the rival's
 #   "outperforms"                             a lower RMSE
@@ -240,7 +240,7 @@ simulation:
     statistic: relative_distance
     above: 0.1
     kind: remark
-    remark: This is true of Tjur's measure, but McKelvey–Zavoina's keeps its formula for any r.
+    remark: The sentence is true of Tjur's measure, but McKelvey–Zavoina's keeps its formula for any r.
 
 # Judged on Table 1 as rebuilt from the data, or failing that held against the printed table.
 study:
@@ -321,8 +321,8 @@ study:
       binary.lambda1, binary.lambda2, binary.lambda3, binary.lambda4, binary.lambda5, binary.lambda6]
     above: 0
     remark: >-
-      The drop could also be one from the ordinal model. In the manuscript's table, that is true of
-      all but McFadden's R².
+      If the paper means a drop from the ordinal model, the manuscript's table shows one for every
+      measure but McFadden's R².
   - id: binary_best
     section: Section 5
     quote: "the modified R²(r = 2) and again McKelvey & Zavoina's R²(mz) still perform best"
@@ -445,8 +445,8 @@ measure:
     says: As an estimate of the linear R², the modified measure shares its range of 0.7 to 0.9 for a very good fit
     criterion: Where the latent R² is 0.7 or 0.9, λ₂ and λ₄ come within {bound:.0%} of it.
     finds: >-
-      For 2 to 10 categories they give {low[0]:.2f} to {low[1]:.2f} at the one, and {high[0]:.2f} to
-      {high[1]:.2f} at the other.
+      For 2 to 10 categories they give {low[0]:.2f} to {low[1]:.2f} for 0.7, and {high[0]:.2f} to
+      {high[1]:.2f} for 0.9.
     post_hoc: true
     statistic: very_good_range
     below: 0.1

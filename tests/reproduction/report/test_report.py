@@ -186,6 +186,27 @@ def test_an_entry_that_differs_from_the_data_is_queried_once(render, paper_detai
     assert "not verified against Zenodo" in " ".join(report.letter.split())
 
 
+@pytest.mark.slow
+def test_an_invented_table_does_not_pass_for_the_papers(render, paper_details):
+    published = load_published(str(PANELS / "published.yaml"))
+    config = {"boar_taint_file": str(PANELS / "plain.csv"), "published_values": "invented.yaml"}
+    panel = record("boar_taint", config=config, printed=published["table1"])
+    audit = audit_of(paper_details, [panel], SMALL_GRID, published)
+    report = render(audit, [panel], config, printed=published["table1"], baseline=(False, "No."))
+    assert "the simulation study" in first_screen(report)
+    assert "in place of the manuscript" in first_screen(report)
+    assert "as the paper prints it" not in report.page
+    assert "own application" not in report.page + report.letter
+    assert "invented.yaml" in report.letter and "published_values" in report.summary[1]
+
+
+def test_few_replications_are_named_beside_the_answer(render, audit, absent):
+    report = render(audit, [absent], {"replications": 20})
+    for text in (first_screen(report), report.summary[0], " ".join(report.letter.split())):
+        assert "only 20 replications" in text
+    assert "replications" not in first_screen(render(audit, [absent]))
+
+
 def variant(audit, kind, title, **changes):
     """Return the audit's own outcomes, with those of setting (b) changed for the named claims."""
     findings = [finding for finding in audit.findings if finding.group == "claim"]
@@ -211,6 +232,7 @@ def test_the_robustness_page_keeps_readings_and_extensions_apart(outcome, words,
     assert HOSTILE in readings and "<img src=x" not in page
     assert "does not hold" in readings and "any substantial difference" in readings
     assert "main result does not carry over" in extensions and "0.377" in extensions
+    assert "†" in extensions and "†" not in readings
     assert "does not hold" not in extensions and "fail" not in extensions
 
 

@@ -43,6 +43,7 @@ class VariantVerdict:
     quote: str
     criterion: str
     result: str  # the value in a sentence
+    post_hoc: bool  # whether we set the criterion after seeing results
 
     @property
     def subject(self) -> str:
@@ -106,6 +107,7 @@ def variant_verdict(kind: VariantKind, name: str, title: str, finding: Finding) 
         quote=finding.quote,
         criterion=finding.criterion,
         result=finding.result,
+        post_hoc=finding.post_hoc,
     )
 
 
@@ -114,10 +116,13 @@ def write_verdicts(path: PathLike, verdicts: Sequence[VariantVerdict]) -> None:
 
 
 def read_verdicts(path: PathLike) -> list[VariantVerdict]:
-    rows = pd.read_csv(path, dtype=str, keep_default_na=False).to_dict("records")
-    return [
-        VariantVerdict(
-            **row | {"outcome": Outcome(row["outcome"]), "value": float(row["value"] or "nan")}
-        )
-        for row in rows
-    ]
+    """Read what `write_verdicts` wrote."""
+    verdicts = []
+    for row in pd.read_csv(path, dtype=str, keep_default_na=False).to_dict("records"):
+        typed = {
+            "outcome": Outcome(row["outcome"]),
+            "value": float(row["value"] or "nan"),
+            "post_hoc": row["post_hoc"] == "True",
+        }
+        verdicts.append(VariantVerdict(**row | typed))
+    return verdicts

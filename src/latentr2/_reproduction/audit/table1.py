@@ -53,7 +53,7 @@ def _why_unchecked(table: PrintedTable, record: StudyRecord | None) -> str | Non
     match = record["match"]
     if match and not match["plausible"]:
         return (
-            "These are probably not the paper's data or columns: under no reading do more than "
+            "These are probably not the paper's data or columns: at best, "
             f"{match['estimates_matched']} of the {match['estimates']} printed estimates match."
         )
     return record["problem"]

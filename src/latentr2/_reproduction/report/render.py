@@ -22,7 +22,7 @@ def render(template: str, **values: Any) -> str:
 
 def _typeset(text: str) -> str:
     """Give a text curly apostrophes, and no line break inside a formula."""
-    return re.sub(r" ([=≥<>]) ", "\u00a0\\1\u00a0", text.replace("'", "’"))
+    return re.sub(r" ([=≥<>−+]) ", "\u00a0\\1\u00a0", text.replace("'", "’"))
 
 
 def _embedded(png: Path) -> str:

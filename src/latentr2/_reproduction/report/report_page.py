@@ -26,6 +26,7 @@ from latentr2._reproduction.report.study_table import printed_table, study_table
 from latentr2._reproduction.studies.records import StudyRecord
 
 _LETTER_WIDTH = 78
+_PAPER_REPLICATIONS = 1000
 #: The paper's measures for any r. The config's penalties and our own measures are ranked with them.
 _RANKED = (*PENALTIES, "mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina")
 
@@ -75,6 +76,8 @@ def make_report(
         "table1": table1,
         "studies": [record for record in records if record is not table1],
         "overall": _read_table(files["audit/ranking.csv"]).set_index("measure"),
+        "real_data": read_json(files["real_data/overview.json"]),
+        "few_replications": settings["replications"] < _PAPER_REPLICATIONS,
         "baseline": dict(zip(("agrees", "sentence"), baseline, strict=True)),
     }
     values["notices"] = render("notices.txt", **values).splitlines()
@@ -92,7 +95,6 @@ def make_report(
         printed_layout=printed_table(printed),
         layouts={record["name"]: study_table(record, own) for record in records},
         rankings=rankings,
-        real_data=read_json(files["real_data/overview.json"]),
         outcomes=_read_table(files["simulation/outcomes.csv"]),
         designs=designs,
         design_outcomes=_read_table(files["designs/outcomes.csv"]) if designs else None,
