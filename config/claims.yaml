@@ -445,8 +445,8 @@ measure:
     says: As an estimate of the linear R², the modified measure shares its range of 0.7 to 0.9 for a very good fit
     criterion: Where the latent R² is 0.7 or 0.9, λ₂ and λ₄ come within {bound:.0%} of it.
     finds: >-
-      For 2 to 10 categories they give {low[0]:.2f} to {low[1]:.2f} for 0.7, and {high[0]:.2f} to
-      {high[1]:.2f} for 0.9.
+      For 2 to 10 categories they give {low[0]:.2f} to {low[1]:.2f} at the lower end, and
+      {high[0]:.2f} to {high[1]:.2f} at the upper.
     post_hoc: true
     statistic: very_good_range
     below: 0.1

@@ -83,8 +83,7 @@ rule penalty_figures:
     params:
         penalties=settings["penalties"],
         code=code_digest(
-            "_reproduction.figures.simulation",
-            "_reproduction.figures.studies",
+            "_reproduction.figures.penalties",
             "_reproduction.simulation.limits",
         ),
     message:

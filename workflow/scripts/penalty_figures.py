@@ -1,8 +1,7 @@
 import pandas as pd
 
 from latentr2._files import read_json
-from latentr2._reproduction.figures.simulation import penalty_figure
-from latentr2._reproduction.figures.studies import study_figure
+from latentr2._reproduction.figures.penalties import penalty_figure, study_figure
 from latentr2._reproduction.figures.style import save
 from latentr2._reproduction.pipeline.job import job
 from latentr2._reproduction.simulation.limits import exact_penalties

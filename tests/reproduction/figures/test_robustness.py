@@ -18,6 +18,7 @@ VERDICTS = [
         setting,
         claim,
         *("Section 4", "a quotation", "A criterion.", "A result."),
+        post_hoc=False,
     )
     for kind, variant in VARIANTS
     for setting in ("single", "mixed")

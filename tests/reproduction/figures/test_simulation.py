@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from latentr2._reproduction.figures.panel_grid import linear_scale, log_scale
-from latentr2._reproduction.figures.simulation import design_figure, penalty_figure
+from latentr2._reproduction.figures.penalties import penalty_figure
+from latentr2._reproduction.figures.simulation import design_figure
 from latentr2._reproduction.figures.style import Palette, save
 
 KINDS = ["errors", "errors_noise", "existing", "modified", "relative_bias", "overview"]

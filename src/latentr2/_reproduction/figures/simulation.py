@@ -1,54 +1,23 @@
-"""The paper's Figures 1 to 5, and our own figures of the same penalties and simulation.
+"""The paper's Figures 2 to 5, and our own figures of the same simulation.
 
-Figures 2 to 5 have a panel for each σ (rows) and n (columns).
+The paper's have a panel for each σ (rows) and n (columns).
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from latentr2._measures.measures import PENALTIES
-from latentr2._measures.penalties import penalty_value
 from latentr2._reproduction.figures.panel_grid import PanelGrid, Scale, linear_scale, log_scale
-from latentr2._reproduction.figures.style import WIDTH, Palette, placeholder
+from latentr2._reproduction.figures.style import R_LABEL, Palette, placeholder
 
 _BINARY = ("cox_snell", "nagelkerke", "mckelvey_zavoina", "tjur", "mcfadden", "lambda2", "ug3")
 _EXISTING = ("mcfadden", "cox_snell", "nagelkerke")
 _CONCAVE = ("lambda2", "lambda3", "lambda4", "lambda5")
 _HALF_BOX = 0.32  # of the distance between two boxes
-_R = np.arange(2, 11)
-_R_LABEL = "Number of response categories, r"
-
-
-def penalty_figure(own: Mapping[str, str], exact: pd.Series | None = None) -> Figure:
-    """Draw Figure 1: the six penalties and the config's `own`, against r.
-
-    `exact` adds the penalty that would be exact as n → ∞. It is indexed by design, sigma and r.
-    """
-    figure, palette = Figure((WIDTH, 2.7)), Palette(own)
-    axes = figure.add_axes((0.08, 0.17, 0.62, 0.8))
-    curves = {name: penalty(_R) for name, penalty in PENALTIES.items()}
-    curves |= {name: penalty_value(name, own[name], _R, _R) for name in palette.own}
-    for name, values in curves.items():
-        label = palette.name(name, formula=True)
-        axes.plot(_R, values, markersize=4.2, label=label, **palette.line(name))
-    axes.set(xlabel=_R_LABEL, ylabel="Penalty λ(r)", xticks=_R, ylim=(0, None))
-    axes.grid(axis="y")
-    if exact is not None:
-        _add_exact_penalties(axes, exact)
-    axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5), labelspacing=0.8)
-    return figure
-
-
-def _add_exact_penalties(axes: Axes, exact: pd.Series) -> None:
-    for i, (_, curve) in enumerate(exact.groupby(["design", "sigma"])):
-        r, label = curve.index.get_level_values("r"), None if i else "The exact penalty"
-        axes.plot(r, curve, color="black", linewidth=0.7, alpha=0.7, zorder=3, label=label)
-    axes.set(xlim=(1.7, 10.3), ylim=(1.5, 6))
 
 
 def design_figure(kind: str, details: pd.DataFrame, palette: Palette) -> Figure:
@@ -84,7 +53,7 @@ def _overview(rows: pd.DataFrame, palette: Palette) -> Figure:
     axes = figure.add_axes((0.135, 0.155, 0.85, 0.83))
     for measure in ("mcfadden", "lambda2", "lambda4", "ols"):
         axes.plot(means.index, means[measure], **palette.line(measure))
-    axes.set(xlabel=_R_LABEL, ylabel="Mean R²", xticks=means.index)
+    axes.set(xlabel=R_LABEL, ylabel="Mean R²", xticks=means.index)
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.grid(axis="y")
     last = means.iloc[-1]
@@ -157,7 +126,7 @@ def _curves(
         if measure == "ols" and not span:  # a line through one point would not show
             style |= {"marker": "_", "markersize": 20, "markeredgewidth": 1.1}
         grid.lines(np.split(points, panel_starts), **style)
-    grid.figure.supxlabel(_R_LABEL, fontsize=8.5)
+    grid.figure.supxlabel(R_LABEL, fontsize=8.5)
     palette.legend(grid.figure, measures, loc="upper center", ncols=columns)
     return grid.figure
 

@@ -1,18 +1,15 @@
-"""The figures of real data: one for each study, and one for all the bundled data sets."""
+"""The figure of the measures' errors on the real data sets that ship with statsmodels."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from latentr2._measures.measures import PENALTIES
 from latentr2._measures.registry import short_label
-from latentr2._reproduction.figures.style import WIDTH, Palette, placeholder
+from latentr2._reproduction.figures.style import WIDTH, Palette
 from latentr2._reproduction.studies.real_data import EQUAL_SHARES
-from latentr2._reproduction.studies.records import StudyRecord
 
-_EXISTING = ("mcfadden", "cox_snell", "nagelkerke", "mckelvey_zavoina", "calibrated")
 _SHOWN = ("mcfadden", "lambda2", "mckelvey_zavoina", "calibrated")
 
 
@@ -48,33 +45,4 @@ def real_data_figure(summary: pd.DataFrame, own: Collection[str] = ()) -> Figure
     panels[0].set_yticks(range(len(linear)), labels)
     panels[0].tick_params(axis="y", length=0)
     figure.supxlabel("Error: measure − linear R²", fontsize=8.5, x=0.58)
-    return figure
-
-
-def study_figure(record: StudyRecord, own: Iterable[str]) -> Figure:
-    """Draw a study's measures against r, beside the linear R² of its continuous response."""
-    if not (curve := record["curve"]):
-        return placeholder("No continuous response was analysed for this study.")
-    palette = Palette(own)
-    legend_rows = 4 + len(palette.own) // 2 if palette.own else 3
-    bottom = 0.65 + 0.17 * legend_rows  # inches
-    figure = Figure((WIDTH, 2.6 + bottom))
-    linear = next(row for row in record["table"] if row["term"] == "ols")
-    margins = {"left": 0.08, "right": 0.99, "wspace": 0.06}
-    margins |= {"top": 1 - 0.26 / (2.6 + bottom), "bottom": bottom / (2.6 + bottom)}
-    panels = figure.subplots(1, 2, sharey=True, gridspec_kw=margins)
-    others = [name for name in _EXISTING if name not in palette.own]
-    groups = {"Other measures": others, "Modified measure": (*PENALTIES, *palette.own)}
-    r = [point["r"] for point in curve]
-    for axes, (title, names) in zip(panels, groups.items(), strict=True):
-        measures = [name for name in names if name in curve[0]]
-        for name in measures:
-            axes.plot(r, [point[name] for point in curve], **palette.line(name))
-        axes.axhline(linear["estimate"], **palette.line("ols"))
-        axes.set(title=title, xticks=r, xlabel="Number of response categories, r")
-        axes.grid(axis="y")
-        columns = 2 if names is others or palette.own else 3
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.19), "columnspacing": 1}
-        palette.legend(axes, [*measures, "ols"], ncols=columns, fontsize=7.5, **below)
-    panels[0].set(ylabel="R²", ylim=(0, None))
     return figure

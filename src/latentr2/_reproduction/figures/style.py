@@ -14,6 +14,7 @@ from latentr2._measures.measures import PENALTIES
 from latentr2._measures.registry import MEASURES, short_label
 
 WIDTH = 7.2  # inches: a journal's full text width
+R_LABEL = "Number of response categories, r"
 
 _CUSTOM_STYLES = [("#661100", "*"), ("#997700", "H"), ("#6699CC", "h"), ("#555555", "p")]
 
