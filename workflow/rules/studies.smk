@@ -82,7 +82,7 @@ rule real_data:
         figure=figure_files("results/real_data/figure", "real_data", "Studies"),
     log:
         "results/logs/real_data.log",
-    priority: 1
+    priority: 2
     localrule: True
     conda:
         ENVIRONMENT
