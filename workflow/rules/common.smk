@@ -1,5 +1,6 @@
 # The names and functions that the rules share. A function of `w` gets a job's wildcards.
 
+import sys
 import time
 from collections import defaultdict
 from contextlib import suppress
@@ -14,6 +15,7 @@ from latentr2._reproduction.simulation.store import Chunk
 from latentr2._reproduction.simulation.tally import tally_ranges
 
 STARTED = time.time()
+RUNS_NO_JOB = chunks.runs_no_job(sys.argv)
 SUITES = suites(settings)
 STUDIES = list(settings["studies"])
 ENVIRONMENT = "../../envs/environment.yaml"
@@ -126,10 +128,13 @@ def wants_calibrated(w):
 
 
 def compiled_kernel(w):
-    """Return the mark that the kernel is compiled, if the cell is fitted by the kernel."""
-    return (
-        ancient(rules.compile_kernel.output) if cell_of(w).link in KERNEL_LINKS else []
-    )
+    """Return the mark that the kernel is compiled, if the cell is fitted by the kernel.
+
+    `ancient` keeps --summary from calling a stored fit outdated. A real run must do without it:
+    when a job with an ancient output is due, Snakemake 9.27 overlooks every job that follows.
+    """
+    mark = rules.compile_kernel.output if cell_of(w).link in KERNEL_LINKS else []
+    return ancient(mark) if RUNS_NO_JOB else mark
 
 
 # What the jobs ask of a cluster. The second attempt asks for twice as much, and so on.

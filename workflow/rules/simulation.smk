@@ -3,8 +3,6 @@
 # The priorities put the compiler first, the light steps beside it, and then the fits. That leaves
 # little to do at the end, where the summary and the figures must follow each other.
 
-import sys
-
 from latentr2._reproduction.simulation.simulate import KERNEL_LINKS
 
 chunks.stop_on_ctrl_c()
@@ -40,6 +38,7 @@ rule simulate:
         FITS,
     log:
         "results/logs/{suite}/{cell}/{first}-{last}.{stamp}.log",
+    priority: 1
     resources:
         mem_mb=simulate_memory,
         runtime=simulate_runtime,
@@ -55,10 +54,20 @@ rule simulate:
 # file that no rule makes. So the fits that are stored as the run starts are taken away from the
 # rule above, and become plain inputs. The exception is a command that runs no job, such as --dag.
 STORED_CHUNKS = find_stored_chunks()
-if not chunks.runs_no_job(sys.argv):
+if not RUNS_NO_JOB:
 
     wildcard_constraints:
         cell=chunks.cell_pattern_excluding(STORED_CHUNKS),
+
+    # Snakemake refuses a target that no rule makes, but takes a rule's name. So a stored file that
+    # the command line names gets a rule of that name, which has nothing to do.
+    for path in chunks.stored_files_among(sys.argv, STORED_CHUNKS):
+
+        rule:
+            name:
+                path
+            input:
+                str(Path(path)),
 
 
 rule tally:

@@ -56,6 +56,17 @@ def test_stored_fits_are_reused_even_when_forced_and_beside_those_of_another_see
     assert (set(summary.n_valid), "own" in set(summary.measure)) == ({20}, True)
 
 
+def test_a_stored_file_is_a_target_with_nothing_to_do(summarized):
+    [name] = chunks(summarized)
+    assert "simulate" not in planned(summarized, f"results/{name}", "--forceall", config=ONE_CELL)
+
+
+def test_new_fits_are_made_although_the_kernel_is_due_to_be_compiled_again(summarized):
+    os.utime(summarized / "results/simulation/kernel.compiled", (1e9, 1e9))  # as after an upgrade
+    jobs = planned(summarized, SUMMARY, config=ONE_CELL | {"replications": 50})
+    assert jobs == {"compile_kernel": 1, "simulate": 1, "summarize": 1}
+
+
 def test_delete_all_output_deletes_the_fits_of_this_config_alone(summarized):
     other = store(summarized / "results/simulation/fits", CELL, 1, 40, 1, current_stamp(CELL, 1))
     reproduce(summarized, SUMMARY, "--delete-all-output", config=ONE_CELL)

@@ -108,6 +108,15 @@ def cell_pattern_excluding(stored: Mapping[tuple[str, str], Sequence[Chunk]]) ->
     return f"(?!{'|'.join(folders)}).+" if folders else ".+"
 
 
+def stored_files_among(
+    arguments: Sequence[str], stored: Mapping[tuple[str, str], Sequence[Chunk]]
+) -> list[str]:
+    """Return the words of a command line that name stored files, as they were written."""
+    named = {word: Path(word).absolute() for word in arguments if word.endswith(".parquet")}
+    paths = {chunk.path.absolute() for chunks in stored.values() for chunk in chunks}
+    return [word for word, path in named.items() if path in paths]
+
+
 def runs_no_job(arguments: Sequence[str]) -> bool:
     """Return whether Snakemake's command line only describes or deletes the workflow's files.
 
