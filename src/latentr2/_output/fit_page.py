@@ -121,13 +121,13 @@ def _picture(
 ) -> Picture:
     """Draw one panel of `size` inches as SVG. The browser sets its text, so any script will do."""
     svg = io.BytesIO()
-    with matplotlib.style.context(["default", plots.FILE_SETTINGS]), warnings.catch_warnings():
+    with matplotlib.style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(size, layout="constrained")
         draw(figure.add_subplot(), result=result)
         if legend:
             plots.draw_legend(figure, result, columns=4)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
+        plots.save(figure, svg, "svg")
     return Picture(
         f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", description
     )

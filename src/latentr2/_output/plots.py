@@ -11,6 +11,7 @@ from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
@@ -33,9 +34,10 @@ _MAX_LEGEND_LEVELS = 12  # of more, evenly spaced ones are named
 _PANELS_PER_ROW = 3
 _AXIS_CHARACTERS = 30  # that fit side by side below a panel
 _MIN_TOP_HEIGHT = 3.0  # inches, of the overview's first row
+_PAD = 0.08  # inches around each panel
 _PNG_DPI = 300
-#: Fonts are embedded as TrueType, since many journals reject Type 3. Equal fits give equal files.
-FILE_SETTINGS: dict[Any, Any] = {
+#: Fonts are embedded as TrueType, since many journals reject Type 3.
+_FILE_SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "latentr2",
@@ -54,10 +56,22 @@ class _Figure(Figure):
 
 def write_figure(result: FitStatistics, model: FitWithData, path: Path, all_measures: bool) -> None:
     """Write the overview in the format that the ending of `path` names."""
-    kind = path.suffix[1:].lower()
-    with rc_context(FILE_SETTINGS), atomic(path) as partial:
-        figure = overview(result, model, None, all_measures)
-        figure.savefig(partial, format=kind, dpi=_PNG_DPI, metadata=_NO_DATE.get(kind))
+    with atomic(path) as partial:
+        save(overview(result, model, None, all_measures), partial, path.suffix[1:].lower())
+
+
+def save(figure: Figure, target: Path | io.BytesIO, kind: str) -> None:
+    """Save a figure as `kind`, such as "svg", so that equal figures give equal bytes.
+
+    The last bits of Matplotlib's layout vary from run to run, and an SVG's ids are hashes of them.
+    So the panels' positions are rounded and then fixed.
+    """
+    ConstrainedLayoutEngine(h_pad=_PAD, w_pad=_PAD).execute(figure)
+    figure.set_layout_engine("none")
+    for axes in figure.axes:
+        axes.set_position(tuple(np.round(axes.get_position().bounds, 5)))
+    with rc_context(_FILE_SETTINGS):
+        figure.savefig(target, format=kind, dpi=_PNG_DPI, metadata=_NO_DATE.get(kind))
 
 
 def overview(
@@ -73,7 +87,7 @@ def overview(
     heights = [_list_height(len(result.r2) if all_measures else 5), _list_height(len(shares))]
     top_height = max(_MIN_TOP_HEIGHT, sum(heights) if shares else heights[0])
     figure.set_size_inches(9, 0.4 + top_height + 2.7 * len(rows))
-    figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
+    figure.set_layout_engine("constrained", h_pad=_PAD, w_pad=_PAD)
     grid = figure.add_gridspec(1 + len(rows), 1, height_ratios=[top_height, *[2.7] * len(rows)])
     top = grid[0].subgridspec(2, 2, height_ratios=heights)
     axes = figure.add_subplot(top[0, 0] if shares else top[:, 0])
