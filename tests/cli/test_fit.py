@@ -43,7 +43,8 @@ def test_the_table_states_the_model_and_leads_with_the_headline(capsys):
 def test_the_flags_of_a_model_are_the_arguments_of_fit(capsys):
     file = CASES / "models.csv"
     flags = "--family adjacent --nonparallel g --nonparallel x,z --cluster judge --terms --json"
-    main(["fit", str(file), "y ~ x + z + g", *flags.split(), "--controls=x + g", "--importance"])
+    more = ["--controls=x", "--controls", "g", "--importance"]
+    main(["fit", str(file), "y ~ x + z + g", *flags.split(), *more])
     options = {"family": "adjacent", "nonparallel": ".", "cluster": "judge", "terms": True}
     options |= {"controls": "x + g", "importance": True}
     result = latentr2.fit("y ~ x + z + g", latentr2.read_table(file), **options)

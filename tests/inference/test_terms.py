@@ -90,6 +90,20 @@ def test_a_control_that_the_formula_lacks_joins_the_model(table):
     result = latentr2.fit("y ~ a", table, controls=["b", "site"])
     assert result.gain == latentr2.fit("y ~ a + b + site", table, controls="site + b").gain
     assert "lacks 'b', 'site'" in result.warnings[0]
+    assert "y ~ a + b + site" in str(result) and "controls b and site" in result.sentence()
+
+
+def test_the_formula_of_a_result_with_added_controls_gives_the_same_fit(table):
+    data = table.rename(columns={"b": "b (mg)"})
+    result = latentr2.fit("y ~ a", data, controls=["`b (mg)` * site", "I(a^2)"])
+    assert latentr2.fit(result.formula, data).loglik == pytest.approx(result.loglik)
+
+
+def test_the_sentence_tells_the_two_r2_of_a_small_gain_apart(table):
+    result = latentr2.fit("y ~ a + b", table, controls="a")
+    gain = result.gain | {"r2_controls": {"mckelvey_zavoina": 0.097}}
+    result = replace(result, r2=result.r2 | {"mckelvey_zavoina": 0.102}, gain=gain)
+    assert "from 0.097 to 0.102" in result.sentence()
 
 
 def test_a_control_that_a_factor_already_holds_changes_nothing(judged):

@@ -150,7 +150,7 @@ def test_a_rough_interval_is_called_so_in_the_sentence_and_in_a_papers_table(tab
         latentr2.export(result, tmp_path / "a.tex")
         first_table = (tmp_path / "a.tex").read_text().partition(r"\end{table}")[0]
         assert result.rough_interval is rough
-        assert ("approximate" in result.sentence()) == ("approximate" in first_table) == rough
+        assert ("rough" in result.sentence()) == ("rough" in first_table) == rough
 
 
 def test_only_intervals_from_the_bootstrap_are_said_to_be(table):

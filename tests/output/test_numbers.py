@@ -38,6 +38,11 @@ def test_no_estimate_rounds_to_zero_and_no_odds_ratio_to_one(style):
         assert float(one) > 0 and 0.5 < shown / np.expm1(slope) <= 2
 
 
+@pytest.mark.parametrize(("slope", "text"), [(-1500, "exp(-1500.0)"), (2e8, "exp(2.0e+08)")])
+def test_an_odds_ratio_beyond_the_floats_is_neither_zero_nor_infinite(slope, text):
+    assert TableStyle(digits=1).odds_ratio(slope, 100) == text
+
+
 def test_an_odds_ratio_for_income_in_dollars(table, tmp_path):
     result = latentr2.fit("y ~ income", table.assign(income=table.a * 50_000), link="logit")
     row = result.coefficients["income"]

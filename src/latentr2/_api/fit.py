@@ -121,8 +121,11 @@ def fit(
     frequencies = np.ones(len(found.x)) if found.weights is None else found.weights
     n = max(frequencies.sum(), frequencies.size)
     y, levels, warnings = encode_response(found.response, order, n, ordered=chosen.ordered)
+    added_controls = (
+        ":".join(node.text for node in term) for term in found.design.terms.added_controls
+    )
     problem = Problem(
-        formula=formula,
+        formula=" + ".join([formula, *added_controls]),
         response=str(found.response.name),
         levels=levels,
         link=link,

@@ -49,7 +49,7 @@ class FitResult(FitStatistics, Printable):
     or share a result, use `to_dict()` or `to_frame()`, which hold no rows.
 
     Attributes:
-        formula: As given. None for a statsmodels fit without one.
+        formula: As given, with any control that it lacked. None for a statsmodels fit without one.
         response: The response's name.
         family: `cumulative`, `adjacent`, `continuation` or `multinomial`.
         link: As given, or `multinomial logit` for three or more unordered categories.

@@ -49,7 +49,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--cluster", metavar="COL", help="a column that marks rows which belong together")
 
     add = parser.add_argument_group("further results").add_argument
-    add("--controls", metavar="TERMS", help='the gain in R² over these terms alone, like "a + b"')
+    add(
+        "--controls",
+        metavar="TERMS",
+        action="append",
+        help='the gain in R² over these terms alone, like "a + b"',
+    )
     add("--importance", action="store_true", help="each term's share of the R²")
     add("--terms", action="store_true", help="test each term, and give what it adds to the others")
     add("--checks", action="store_true", help="test whether the model fits")
@@ -77,8 +82,8 @@ def run(options: argparse.Namespace) -> int:
     if options.report:
         _check_page(options.report, options.export, data)
     given = {name: vars(options)[name] for name in _OPTIONS.split()}
-    if options.nonparallel:
-        given["nonparallel"] = " + ".join(options.nonparallel)
+    for name in ("nonparallel", "controls"):  # which may be repeated
+        given[name] = given[name] and " + ".join(given[name])
     result = fit(options.formula, read_file(options), **given)
     try:
         show(result, options, result.to_dict())

@@ -29,7 +29,7 @@ from latentr2._measures.noncentrality import LEVEL, NEARLY_NORMAL, critical_valu
 from latentr2._measures.registry import MEASURES
 
 MIN_RESAMPLES, MAX_RESAMPLES = 10, 100_000
-_ROUGH_RESAMPLES = 100  # below this, the seed shows in an interval's first digits
+_FEW_RESAMPLES = 100  # below this, the seed shows in an interval's first digits
 _TOLERABLE_FAILURES = 0.05  # as a share of the resamples
 _OUTLIER_DISTANCE = 4  # in robust standard deviations of √T
 
@@ -112,8 +112,8 @@ def _warnings(count: int, failures: Counter[str], enough: bool) -> Iterator[str]
         else:
             effect = "The intervals rest on the others"
         yield f"{failed} of {count} resamples had no fit ({causes}). {effect}."
-    if enough and count < _ROUGH_RESAMPLES:
-        yield f"With {count} resamples the intervals are rough. Use 500."
+    if enough and count < _FEW_RESAMPLES:
+        yield f"With {count} resamples the intervals depend on the seed. Use 500."
 
 
 def resamples(

@@ -116,7 +116,7 @@ def cluster_p(solution: SolvedProblem, terms: Iterable[str]) -> float | None:
 def effective_clusters(solution: SolvedProblem) -> dict[str, float]:
     """Return the effective number of clusters behind each term: the least among its columns.
 
-    This is G* = (Σγ)² / Σγ², where γ is a cluster's share of the variance of the column's slope. It
+    This is G* = (Σw)² / Σw², where w is a cluster's share of the variance of the column's slope. It
     is the number of clusters if all have the same share, and 1 if one has it all. R's effClust has
     it for linear models. Here rows are weighted by their information, and have a small working
     correlation within clusters, under which a large cluster has more than its rows' share.

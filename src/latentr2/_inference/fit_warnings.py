@@ -48,8 +48,8 @@ def about_columns(problem: Problem, fitted: Problem) -> Iterator[str]:
     """Warn about controls that joined the model, and about columns that the fit left out."""
     if joined := [term for term in problem.added_controls if term in fitted.terms]:
         yield (
-            f"The formula lacks {listing(joined)}, which the model now has, because it must "
-            "contain the model with the controls alone."
+            f"The formula as given lacks {listing(joined)}, which the model now has, because it "
+            "must contain the model with the controls alone."
         )
     # A control that follows from the formula's terms, as a region follows from a town, is expected
     # to be collinear.

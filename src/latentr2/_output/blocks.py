@@ -9,7 +9,7 @@ import re
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,14 +23,14 @@ if TYPE_CHECKING:
 _SCREEN_DECIMALS, _PAPER_DECIMALS, _MAX_DECIMALS = 4, 3, 10
 _MIN_FIXED, _MAX_FIXED = 1e-8, 1e6  # sizes outside these are written like 2.3e-09
 _ROUNDING_ERROR = 1e-9  # a number this small beside its scale is zero
-_MAX_LOG = 709  # the largest x for which exp(x) is a float
+_MAX_LOG = 700  # exp(x) and exp(−x) are floats up to here
 
 _WIDTH = 100  # characters in a line of the terminal
 #: On paper, in the width of a digit: the widest table, and the least that a long label keeps.
 _MAX_TABLE_WIDTH, _MIN_LABEL_WIDTH = 100, 18
 _COLUMN_GAP = 2
 _NARROW_CHARACTERS, _NARROW_WIDTH = " .,:;()|ijl", 0.6
-_NUMBER = r"(-?[\d.]+(e[-+]\d+)?|∞)"
+_NUMBER = r"((1 [+−] |exp\()?-?[\d.]+(e[-+]\d+)?\)?|∞)"  # odds ratios have the longer forms
 _NUMBER_OR_INTERVAL = re.compile(f"{_NUMBER}( to {_NUMBER})?")
 
 
@@ -74,8 +74,8 @@ class TableStyle:
 
     def odds_ratio(self, slope: float, se: float) -> str:
         """Format exp(slope), with the decimals that it takes to tell it from 1."""
-        if slope > _MAX_LOG:
-            return "∞"
+        if abs(slope) > _MAX_LOG:
+            return f"exp({self.number(slope)})"
         ratio, excess = math.exp(slope), math.expm1(slope)
         if abs(slope) < _ROUNDING_ERROR * se:
             return self.number(1)
@@ -100,6 +100,9 @@ class TableStyle:
     def p_equals(self, p: float) -> str:
         """Format a p value for a sentence: "p = 0.012" or "p < 0.001"."""
         return f"p = {self.p(p)}".replace("= <", "< ")
+
+    def with_another_decimal(self) -> "TableStyle":
+        return replace(self, digits=min(self._decimals + 1, _MAX_DECIMALS))
 
     @property
     def _decimals(self) -> int:

@@ -57,8 +57,10 @@ def measure_blocks(result: FitStatistics, style: TableStyle, warn: bool = True) 
     """Yield the table of the measures. `warn` puts the warnings about them among its notes."""
     notes = list(_measure_notes(result, style))
     if style.for_paper:  # where the warnings themselves are not printed below the table
-        notes += ["The interval is only approximate."] if result.rough_interval else []
-        notes += ["The checks reject this model."] if rejection(result.checks or {}) else []
+        if result.rough_interval:
+            notes.append("The interval is rough: its coverage may be below 95%.")
+        if rejection(result.checks or {}):
+            notes.append("The checks reject this model.")
     elif warn:
         notes += [f"Warning: {warning}" for warning in measure_warnings(result)]
     name = model_name(result).lower()
@@ -119,7 +121,7 @@ def gain_blocks(result: FitStatistics, style: TableStyle, labels: TermLabels) ->
         series(labels.of(term) for term in gain[key]) for key in ("added", "controls")
     )
     test = wording_of_test(gain, style)
-    notes = [f"Controls: {controls or 'none'}.", f"Added: {added}{test and f'; {test}'}."]
+    notes = [f"Controls: {controls}.", f"Added: {added}{test and f'; {test}'}."]
     notes += filter(None, [gain["note"]])
     caption = "The gain in R² over the controls"
     yield TextTable(display.without_empty_columns(rows), 0, caption, notes) if names else notes
@@ -165,8 +167,10 @@ def importance_blocks(
         "A share is what the term adds, averaged over the orders in which the terms can enter"
         f"{' after the controls' if result.gain else ''} (Shapley's decomposition)."
     ]
-    if result.offset and main == "mckelvey_zavoina":
+    if not result.gain and result.offset and main == "mckelvey_zavoina":
         notes.append("The total leaves out what the offset explains alone.")
+    if not result.gain and "mckelvey_zavoina_conditional" in measures:
+        notes.append("The conditional total leaves out what the random intercept explains alone.")
     caption = f"Each term's share of the {'gain in ' if result.gain else ''}R²"
     yield TextTable(display.without_empty_columns(rows), 0, caption, notes)
 

@@ -8,6 +8,7 @@ from latentr2._formula.matrix import ModelSpec
 from latentr2._inference.records import (
     ConfidenceInterval,
     FitStatistics,
+    Gain,
     LikelihoodRatioTest,
     family_of,
     has_latent_r2,
@@ -176,6 +177,9 @@ def _model(result: FitStatistics, labels: TermLabels) -> str:
     """Describe the model and its data: "a binary logit model of y (72 observations; …)"."""
     name = model_name(result).lower()
     features = []
+    if result.gain:
+        controls = series(map(labels.of, result.gain["controls"]))
+        features.append(f"{_the_controls(result.gain)} {controls}")
     if result.nonparallel:
         features.append(f"nonparallel slopes for {series(map(labels.of, result.nonparallel))}")
     if result.random:
@@ -219,21 +223,27 @@ def _gain(result: FitStatistics, main: str, style: TableStyle, labels: TermLabel
     """Return a further sentence on the gain over the controls, or nothing without controls."""
     if not (gain := result.gain):
         return ""
+    before, after = gain["r2_controls"][main], result.r2[main]
+    if style.number(before) == style.number(after):  # "from 0.10 to 0.10" would hide the gain
+        style = style.with_another_decimal()
     details = [
         _interval(gain.get("intervals", {}).get(main), style),
         wording_of_test(gain, style),
     ]
+    difference = _with_details(style.number(gain["r2"][main]), details)
     return (
-        f" Adding {series(map(labels.of, gain['added']))} to a model with "
-        f"{series(map(labels.of, gain['controls'])) or 'no predictors'} took the "
-        f"{'marginal ' if result.random else ''}R² from {style.number(gain['r2_controls'][main])} "
-        f"to {style.number(result.r2[main])}, a gain of "
-        f"{_with_details(style.number(gain['r2'][main]), details)}."
+        f" Adding {series(map(labels.of, gain['added']))} to {_the_controls(gain)} took the "
+        f"{'marginal ' if result.random else ''}R² from {style.number(before)} to "
+        f"{style.number(after)}, a gain of {difference}."
     )
 
 
+def _the_controls(gain: Gain) -> str:
+    return "the controls" if len(gain["controls"]) > 1 else "the control"
+
+
 def _interval(ends: ConfidenceInterval | None, style: TableStyle, rough: bool = False) -> str:
-    name = "approximate 95% CI" if rough else "95% CI"
+    name = "rough 95% CI" if rough else "95% CI"
     return f"{name} {display.interval_cell(ends, style)}" if ends else ""
 
 
