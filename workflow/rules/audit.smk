@@ -16,7 +16,7 @@ rule second_opinion:
         "results/audit/second_opinion.json",
     log:
         "results/logs/second_opinion.log",
-    priority: 1
+    priority: 2
     localrule: True
     conda:
         ENVIRONMENT

@@ -1,5 +1,5 @@
 rule paper_figures:
-    """Figures 2 to 5, the online appendix's four, and the main result in one picture."""
+    """Figures 2 to 5, the online appendix's four, and our three of the same simulation."""
     input:
         details="results/simulation/details.parquet",
     output:
@@ -11,6 +11,12 @@ rule paper_figures:
             for i, kind in FIGURE_KINDS.items()
         },
         single_overview=figure_files("results/figures/overview", "overview", "Audit"),
+        single_relative_bias=figure_files(
+            "results/figures/relative_bias", "relative_bias", "Audit"
+        ),
+        mixed_relative_bias=figure_files(
+            "results/figures/appendix_relative_bias", "relative_bias", "Audit"
+        ),
     log:
         "results/logs/figures/paper.log",
     priority: 8
@@ -29,37 +35,9 @@ rule paper_figures:
         "../scripts/paper_figures.py"
 
 
-rule audit_figures:
-    """The close penalties in detail. This job follows the audit, while another core draws the rest."""
-    input:
-        details="results/simulation/details.parquet",
-    output:
-        single_relative_bias=figure_files(
-            "results/figures/relative_bias", "relative_bias", "Audit"
-        ),
-        mixed_relative_bias=figure_files(
-            "results/figures/appendix_relative_bias", "relative_bias", "Audit"
-        ),
-    log:
-        "results/logs/figures/audit.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=400,
-        runtime=5,
-    params:
-        penalties=settings["penalties"],
-        code=code_digest("_reproduction.figures.simulation"),
-    message:
-        "Drawing our own figures"
-    script:
-        "../scripts/paper_figures.py"
-
-
 rule penalty_figures:
-    """Figure 1, the exact penalty and the studies' figures. They need no simulation, so one job
-    draws them early."""
+    """Figure 1, the exact penalty and the studies' figures. They need no simulation, and their
+    job takes whichever core is free."""
     input:
         limits="results/simulation/limits.csv",
         records=study_files("study.json"),
@@ -73,7 +51,6 @@ rule penalty_figures:
         ],
     log:
         "results/logs/figures/penalties.log",
-    priority: 1
     localrule: True
     conda:
         ENVIRONMENT
@@ -129,5 +106,4 @@ rule study_figures:
 FIGURES = [
     *rules.penalty_figures.output,
     *rules.paper_figures.output,
-    *rules.audit_figures.output,
 ]

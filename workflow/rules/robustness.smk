@@ -1,6 +1,11 @@
+from latentr2._reproduction.config.published import load_published
 from latentr2._reproduction.config.settings import variants
 
 VARIANTS = variants(settings)
+# The page quotes this table as the paper's, so the config's published_values must not enter it.
+MANUSCRIPT_TABLE1 = (load_published() if settings["published_values"] else published)[
+    "table1"
+]
 
 
 rule robustness:
@@ -82,7 +87,7 @@ rule robustness_report:
         mem_mb=300,
         runtime=5,
     params:
-        table1=published["table1"],
+        table1=MANUSCRIPT_TABLE1,
         code=code_digest("_reproduction.report.robustness_page"),
         templates=bundle.templates_digest(),
     message:

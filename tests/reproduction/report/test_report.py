@@ -195,6 +195,7 @@ def test_an_invented_table_does_not_pass_for_the_papers(render, paper_details):
     report = render(audit, [panel], config, printed=published["table1"], baseline=(False, "No."))
     assert "the simulation study" in first_screen(report)
     assert "in place of the manuscript" in first_screen(report)
+    assert "against 1 statement" in first_screen(report)  # the panel has only 420 samples
     assert "as the paper prints it" not in report.page
     assert "own application" not in report.page + report.letter
     assert "invented.yaml" in report.letter and "published_values" in report.summary[1]

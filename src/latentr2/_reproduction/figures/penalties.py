@@ -1,6 +1,6 @@
 """The figures that compare the penalties without the simulation: Figure 1, and one for each study.
 
-They stand apart so that their job, which runs early, loads no code for fitting.
+They stand apart so that their job loads no code for fitting.
 """
 
 from collections.abc import Iterable, Mapping

@@ -21,6 +21,7 @@ _CUSTOM_STYLES = [("#661100", "*"), ("#997700", "H"), ("#6699CC", "h"), ("#55555
 matplotlib.rcParams.update(
     {
         "pdf.fonttype": 42,  # TrueType, as many journals reject the default, Type 3
+        "ps.fonttype": 42,  # Matplotlib reads this for PDF too, and otherwise embeds the font twice
         "font.size": 8,
         "axes.titlesize": 8.5,
         "axes.linewidth": 0.6,
