@@ -20,7 +20,7 @@ from latentr2._inference.estimates import estimates, null_test
 from latentr2._inference.fit_with_data import FitWithData
 from latentr2._inference.latent_interval import MIN_CLUSTERS, latent_interval, why_rough
 from latentr2._inference.problem import Problem, SolvedProblem, solve
-from latentr2._inference.random_intercept import check_random_intercept, summarize_random_intercept
+from latentr2._inference.random_intercept import check_random_intercept, with_random_intercept
 from latentr2._inference.records import ConfidenceInterval
 from latentr2._inference.terms import (
     Submodels,
@@ -153,7 +153,7 @@ def fit(
         design=found.design,
         predictors=found.predictors,
     )
-    return analyse(problem, bootstrap, seed, checks, terms=bool(terms), importance=bool(importance))
+    return analyse(problem, bootstrap, seed, checks, terms=terms, importance=importance)
 
 
 def r2(
@@ -199,9 +199,7 @@ def r2(
     """
     _check_switches(terms=terms, importance=importance)
     problem = statsmodels_problem(result, controls)
-    found = analyse(
-        problem, bootstrap, seed, checks, terms=bool(terms), importance=bool(importance)
-    )
+    found = analyse(problem, bootstrap, seed, checks, terms=terms, importance=importance)
     found.warnings[:0] = loglik_warnings(result, problem, found.loglik)
     if (terms or importance) and not problem.term_of and problem.categorical.sum() > 1:
         found.warnings.append(
@@ -251,8 +249,8 @@ def analyse(
 ) -> FitResult:
     """Fit the model and return all that was asked for. The options are those of `latentr2.fit`.
 
-    Without `shares` there is no warning about the measures' bias, which takes longer than a small
-    fit.
+    `shares=False` skips the warnings that the category shares or the predictors bias λ₂ and the
+    calibrated R². Working those out takes longer than a small fit.
     """
     bootstrap.check_options(problem, resamples, seed)
     _check_model(problem)
@@ -284,14 +282,7 @@ def analyse(
     if resamples:
         result = bootstrap.with_intervals(result, solution, smaller, resamples, seed)
     if problem.groups is not None:
-        found = summarize_random_intercept(solution, result.intervals)
-        result = replace(
-            result,
-            random=found.random,
-            intervals=found.intervals,
-            rough_interval=found.is_rough,
-            warnings=[*result.warnings, *found.warnings],
-        )
+        result = with_random_intercept(result, solution)
     return result._with_model(FitWithData.of(problem, solution))
 
 
@@ -336,17 +327,14 @@ def _summarize(problem: Problem, solution: SolvedProblem) -> FitResult:
 def _with_latent_interval(result: FitResult, solution: SolvedProblem, shares: bool) -> FitResult:
     """Add McKelvey–Zavoina's interval, and the warnings that depend on it."""
     lower, upper = latent_interval(solution)
-    intervals: dict[str, ConfidenceInterval] = {
-        name: {"lower": lower, "upper": upper}
-        for name in ("mckelvey_zavoina", "mckelvey_zavoina_adjusted")
-    }
+    interval: ConfidenceInterval = {"lower": lower, "upper": upper}
+    intervals = {"mckelvey_zavoina": interval, "mckelvey_zavoina_adjusted": interval.copy()}
     warnings, reason = list(result.warnings), why_rough(solution)
     if shares:
-        interval = intervals["mckelvey_zavoina"]
         warnings += fit_warnings.about_bias(solution.problem, result.r2, interval)
     has_few_clusters = 0 < solution.problem.cluster_count < MIN_CLUSTERS  # which has its warning
     if reason and not has_few_clusters:
-        warnings.append(fit_warnings.rough_interval(reason))
+        warnings.append(f"The interval of McKelvey–Zavoina is rough, because {reason}.")
     return replace(result, intervals=intervals, rough_interval=bool(reason), warnings=warnings)
 
 

@@ -15,7 +15,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import TypeVar
 
 import numpy as np
 from scipy.special import chdtri
@@ -23,7 +22,7 @@ from scipy.special import chdtri
 from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._inference.problem import Problem, SolvedProblem, solve, with_progress
-from latentr2._inference.records import Bootstrap, ConfidenceInterval, FitStatistics, Gain
+from latentr2._inference.records import Bootstrap, ConfidenceInterval, Gain, Result
 from latentr2._measures.measures import MeasureInputs, Number, all_measures
 from latentr2._measures.noncentrality import LEVEL, NEARLY_NORMAL, critical_value, quadratic_limits
 from latentr2._measures.registry import MEASURES
@@ -33,7 +32,6 @@ _FEW_RESAMPLES = 100  # below this, the seed shows in an interval's first digits
 _TOLERABLE_FAILURES = 0.05  # as a share of the resamples
 _OUTLIER_DISTANCE = 4  # in robust standard deviations of √T
 
-Result = TypeVar("Result", bound=FitStatistics)
 Limits = tuple[float, float]
 
 

@@ -127,9 +127,7 @@ def effective_clusters(solution: SolvedProblem) -> dict[str, float]:
     root = np.sqrt(np.maximum(found.likelihood.row_curvatures(found.newton.theta), 0))
     # Each row's influence on each slope: its column, less what the other columns explain of it.
     basis = find_basis(problem.x)
-    design = np.ones((clusters.size, len(problem.column_names) + 1))
-    design[:, 1:] = (problem.x[found.rows.index] - basis.centre) @ basis.rotation
-    design *= root[:, None]
+    design = basis.with_intercept(problem.x[found.rows.index]) * root[:, None]
     directions = np.linalg.pinv((design.T * weights) @ design)[:, 1:] @ basis.rotation.T
     counts: dict[str, float] = {}
     for term, direction in zip(problem.column_terms, directions.T, strict=True):

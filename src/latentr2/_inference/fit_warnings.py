@@ -111,10 +111,6 @@ def about_bias(
         yield warning
 
 
-def rough_interval(reason: str) -> str:
-    return f"The interval of McKelvey–Zavoina is rough, because {reason}."
-
-
 def about_slopes(solution: SolvedProblem) -> Iterator[str]:
     """Warn about nonparallel slopes that change nothing, or make the thresholds cross."""
     problem, fit = solution.problem, solution.fit

@@ -133,11 +133,7 @@ class FitWithData:
         """Mark where a column that was left out does not follow from the others, as it did in the
         data. The result has a row for each row of `x`, and a column for each column left out."""
         basis, is_kept = find_basis(self.problem.x), self._is_kept
-
-        def regressors(rows: Floats) -> Floats:
-            return np.column_stack([np.ones(len(rows)), (rows - basis.centre) @ basis.rotation])
-
         old, new = self.stated.x[:, ~is_kept], x[:, ~is_kept]
-        relation = np.linalg.lstsq(regressors(self.problem.x), old)[0]
-        gaps = np.abs(regressors(x[:, is_kept]) @ relation - new)
+        relation = np.linalg.lstsq(basis.with_intercept(self.problem.x), old)[0]
+        gaps = np.abs(basis.with_intercept(x[:, is_kept]) @ relation - new)
         return gaps > _COLLINEARITY_TOLERANCE * (np.abs(old).max(axis=0) + np.abs(new))

@@ -16,7 +16,7 @@ import numpy as np
 
 from latentr2._arrays import Floats, Ints
 from latentr2._inference.problem import Problem, SolvedProblem
-from latentr2._measures.noncentrality import critical_value, quadratic_limits
+from latentr2._measures.noncentrality import quadratic_limits
 from latentr2._models.basis import find_basis
 from latentr2._wording import counted
 
@@ -35,9 +35,8 @@ _NEGLIGIBLE = 1e-14  # a v this small is rounding
 
 def latent_interval(solution: SolvedProblem) -> tuple[float, float]:
     """Return the 95% interval of a converged model with a latent R² and no random intercept."""
-    problem = solution.problem
-    z = critical_value(problem.cluster_count)
-    lower, _, upper = variance_limits(solution, solution.covariance_factor, problem.clusters, z)
+    clusters, z = solution.problem.clusters, solution.critical_value
+    lower, _, upper = variance_limits(solution, solution.covariance_factor, clusters, z)
     return lower / (1 + lower), upper / (1 + upper)
 
 
@@ -91,8 +90,7 @@ def _unexplained_offset(problem: Problem, shares: Floats) -> Floats:
     """Return the residuals of the offset's regression on the predictors."""
     if problem.offset is None:
         return np.zeros(shares.size)
-    basis, root = find_basis(problem.x), np.sqrt(shares)
-    design = np.column_stack([np.ones(shares.size), (problem.x - basis.centre) @ basis.rotation])
+    design, root = find_basis(problem.x).with_intercept(problem.x), np.sqrt(shares)
     coefficients = np.linalg.lstsq(design * root[:, None], problem.offset * root)[0]
     return problem.offset - design @ coefficients
 

@@ -81,6 +81,11 @@ class Problem:
         return list(dict.fromkeys(self.column_terms))
 
     @property
+    def beyond_controls(self) -> list[str]:
+        """The terms that are not controls."""
+        return [term for term in self.terms if term not in self.controls]
+
+    @property
     def counts(self) -> Floats:
         """The number of observations in each category."""
         return np.bincount(self.y, self.weights).astype(float)

@@ -12,7 +12,7 @@ ICC's. Each R² depends on both V and σ, so its interval joins that one with an
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -21,7 +21,7 @@ from latentr2._arrays import Floats, Ints
 from latentr2._errors import InputError
 from latentr2._inference.latent_interval import variance_limits, why_rough
 from latentr2._inference.problem import Problem, SolvedProblem
-from latentr2._inference.records import ConfidenceInterval, RandomIntercept
+from latentr2._inference.records import ConfidenceInterval, RandomIntercept, Result
 from latentr2._measures.inputs import weighted_variance
 from latentr2._measures.measures import mckelvey_zavoina
 from latentr2._measures.noncentrality import LEVEL, critical_value
@@ -39,16 +39,6 @@ _PRINTED_PRECISION = 1e-4
 # The intervals keep their coverage from here on; see benchmarks/random_intercept.py.
 _MIN_GROUPS = 10  # in all, and for each slope that compares groups
 _MIN_GROUPS_TO_RESAMPLE = 20
-
-
-@dataclass(frozen=True)
-class RandomInterceptSummary:
-    """What a random intercept adds to a result."""
-
-    random: RandomIntercept
-    intervals: dict[str, ConfidenceInterval]
-    warnings: list[str]
-    is_rough: bool  # whether the data are too few for the intervals to keep their coverage
 
 
 # Refusals.
@@ -128,13 +118,11 @@ def infinite_sd_message(problem: Problem) -> str:
 # Intervals and the test.
 
 
-def summarize_random_intercept(
-    solution: SolvedProblem, resampled: dict[str, ConfidenceInterval]
-) -> RandomInterceptSummary:
-    """Return the random intercept's estimates and test, all the result's intervals, and warnings.
+def with_random_intercept(result: Result, solution: SolvedProblem) -> Result:
+    """Return the result with the random intercept's estimates, test, intervals and warnings.
 
-    `resampled` holds the bootstrap's intervals, and is empty without a bootstrap. Only this
-    function follows the profile to its limits, so refits never pay for that.
+    Call it after any bootstrap, whose intervals it builds on. Only this function follows the
+    profile to its limits, so refits never pay for that.
     """
     problem, fit, profile = solution.problem, solution.fit, solution.fit.maximum.profile
     assert problem.groups is not None and profile is not None
@@ -158,14 +146,20 @@ def summarize_random_intercept(
         "statistic": statistic,
         "p": float(chdtrc(1, statistic) / 2) if statistic > 0 else 1.0,
     }
-    intervals = resampled
+    intervals = resampled = result.intervals
     if has_variance:
         estimate = profile.highest.point
         marginal, conditional = _r2_intervals(solution, problem.groups, estimate, [lower, upper])
         intervals = _with_resampled(marginal, conditional, resampled)
     doubts = list(_about_sample_size(solution, problem.groups, bool(resampled)))
     warnings = [*_about_weights(problem, problem.groups), *_about_estimate(solution, is_bounded)]
-    return RandomInterceptSummary(random, intervals, [*warnings, *doubts], is_rough=bool(doubts))
+    return replace(
+        result,
+        random=random,
+        intervals=intervals,
+        rough_interval=bool(doubts),
+        warnings=[*result.warnings, *warnings, *doubts],
+    )
 
 
 def _r2_intervals(
@@ -278,16 +272,16 @@ def _about_sample_size(solution: SolvedProblem, groups: Ints, is_resampled: bool
     """Warn where the data are fewer than those for which the intervals keep their coverage."""
     problem = solution.problem
     count, between = _repeated_groups(problem, groups), _between_group_slopes(problem, groups)
-    only = f"only {counted(count, 'group')}"
+    too_few = f"only {counted(count, 'group')}"
     if count < problem.group_count:
-        only += " of more than one observation"
+        too_few += " of more than one observation"
     fewest = _MIN_GROUPS_TO_RESAMPLE if is_resampled else _MIN_GROUPS
     if count < max(fewest, _MIN_GROUPS * between):
         if count >= fewest:
-            only += f" for {between} slopes that compare groups"
+            too_few += f" for {between} slopes that compare groups"
         yield (
-            f"With {only}, the intervals of the SD and of the R² are rough. The SD of the random "
-            "intercept tends to be too small, and so does its upper limit."
+            f"With {too_few}, the intervals of the SD and of the R² are rough. The SD of the "
+            "random intercept tends to be too small, and so does its upper limit."
         )
     elif reason := why_rough(solution):
         yield f"The intervals of the SD and of the R² are rough, because {reason}."

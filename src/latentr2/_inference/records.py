@@ -4,7 +4,7 @@ Its parts are typed dicts, which go into JSON as they are.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, TypeVar
 
 import numpy as np
 from scipy.special import chdtrc
@@ -71,6 +71,15 @@ class Checks(PredictionErrors):
     hosmer_lemeshow: ChiSquareTest
     lipsitz: ChiSquareTest
     pulkstenis_robinson: PulkstenisRobinson
+
+
+TEST_LABELS = {
+    "brant": "Brant",
+    "parallel_slopes": "Parallel slopes, likelihood ratio",
+    "hosmer_lemeshow": "Hosmer–Lemeshow",
+    "lipsitz": "Lipsitz",
+    "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
+}
 
 
 class ConfidenceInterval(TypedDict):
@@ -153,6 +162,9 @@ class FitStatistics:
     importance: Importance | None = None
     checks: Checks | None = None
     warnings: list[str] = field(default_factory=list)
+
+
+Result = TypeVar("Result", bound=FitStatistics)
 
 
 def family_of(result: FitStatistics) -> Family:

@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from latentr2._arrays import Floats
 from latentr2._errors import InputError
@@ -17,11 +16,13 @@ from latentr2._inference.problem import Problem, SolvedProblem, solve, with_prog
 from latentr2._inference.records import Gain, Importance, TermTest, chi_square, no_test
 from latentr2._measures.inputs import measure_inputs
 from latentr2._measures.measures import MeasureInputs, all_measures
+from latentr2._models.newton import maximize
+from latentr2._models.status import Status
 from latentr2._wording import listing
 
 MAX_IMPORTANCE_TERMS = 15  # which need 32,768 fits
 _MAX_STEPS = 8  # of Newton's method, before the general fitter takes over
-_TOLERANCE = 3e-7  # on the last step's rise in log-likelihood a row; an R² errs by less
+_TOLERANCE = 3e-7  # on the last step's rise in log-likelihood per row; an R² errs by less
 
 Subset = frozenset[str]  # of the terms
 
@@ -50,7 +51,6 @@ class Submodels:
         ordered = [term for term in self.problem.terms if term in terms]
         return self._restrict_whole(terms) or self.solve(ordered).converged_inputs
 
-    @np.errstate(all="ignore")  # a step may leave the parameter space
     def _restrict_whole(self, terms: Subset) -> MeasureInputs | None:
         """Maximize the whole model's likelihood with the other terms' slopes held at zero.
 
@@ -63,30 +63,27 @@ class Submodels:
             return None
         maximum, cuts = fit.maximum, fit.thresholds.size
         left_out = self.whole.slope_positions(set(problem.terms) - terms)
+        # The columns of `free` span the parameters at which the slopes left out are zero.
         constraints = maximum.to_original[cuts + left_out]
         free = np.linalg.qr(constraints.T, mode="complete")[0][:, left_out.size :]
 
+        def objective(coordinates: Floats) -> tuple[float, Floats, Floats]:
+            loglik, gradient, information = maximum.likelihood.evaluate(free @ coordinates)
+            return loglik, gradient @ free, free.T @ information @ free
+
         # Start at the allowed point that is nearest to a guess from the larger models.
         metric = free.T @ maximum.newton.information
-        theta = free @ np.linalg.solve(metric @ free, metric @ self._guess(terms))
-        for _ in range(_MAX_STEPS):
-            loglik, gradient, information = maximum.likelihood.evaluate(theta)
-            _, step, singular = dposv(free.T @ information @ free, gradient @ free)
-            if singular or not np.isfinite(loglik):
-                return None
-            step = free @ step
-            theta, rise = theta + step, gradient @ step / 2
-            if rise < _TOLERANCE * problem.y.size:
-                break
-        else:
+        start = np.linalg.solve(metric @ free, metric @ self._guess(terms))
+        newton = maximize(objective, start, _MAX_STEPS, min_rise=_TOLERANCE * problem.y.size)
+        if newton.status is not Status.CONVERGED:
             return None
-        self._estimates[terms] = theta
+        theta = self._estimates[terms] = free @ newton.theta
         change = maximum.to_original @ (theta - maximum.newton.theta)
         restricted = replace(
             fit,
             thresholds=fit.thresholds + change[:cuts],
             coefficients=fit.coefficients + change[cuts:],
-            loglik=(loglik + rise) * maximum.weight_unit,
+            loglik=newton.highest * maximum.weight_unit,
         )
         inputs = measure_inputs(restricted, *problem.data, self.whole.null)
         return replace(inputs, parameters=fit.parameters - left_out.size)
@@ -124,7 +121,7 @@ class Submodels:
 
 def check_terms(problem: Problem, importance: bool) -> None:
     """Refuse controls that leave nothing to compare, and too many terms for their importance."""
-    others = [term for term in problem.terms if term not in problem.controls]
+    others = problem.beyond_controls
     if problem.controls and not others:
         raise InputError(
             "Every term of the model is a control, so nothing is left to add. Put the terms of "
@@ -173,7 +170,7 @@ def gain_over_controls(models: Submodels, smaller: SolvedProblem, measures: list
     return {
         **test,
         "controls": list(problem.controls),
-        "added": [term for term in problem.terms if term not in problem.controls],
+        "added": problem.beyond_controls,
         "r2_controls": {name: float(r2_controls[name]) for name in measures},
     }
 
@@ -200,16 +197,12 @@ def term_importance(models: Submodels, measures: list[str]) -> Importance:
     table = np.reshape([values[name] for name in measures], (len(measures), len(subsets)))
     r2 = dict(zip(subsets, table.T, strict=True))
 
-    shares = {term: np.zeros(len(measures)) for _, term in steps}
+    shares = {term: np.zeros(len(measures)) for term in problem.beyond_controls}
     for subset, term in steps:
         larger = subset | {term}
         weight = orders_before[subset] * orders_after[larger] / orders_before[subsets[0]]
         shares[term] += weight * (r2[larger] - r2[subset])
-    return {
-        term: dict(zip(measures, shares[term].tolist(), strict=True))
-        for term in problem.terms
-        if term in shares
-    }
+    return {term: dict(zip(measures, shares[term].tolist(), strict=True)) for term in shares}
 
 
 def _entry_steps(problem: Problem) -> Iterable[tuple[Subset, str]]:

@@ -19,7 +19,7 @@ from scipy.special import ndtr, ndtri, rel_entr
 from latentr2._arrays import Floats
 from latentr2._models.counts import null_loglik
 
-_MIN_ANGLE, _MAX_ANGLE = 1e-4, np.pi / 2 - 5e-3  # angles; beyond them √G is taken to be straight
+_MIN_ANGLE, _MAX_ANGLE = 1e-4, np.pi / 2 - 5e-3  # beyond them √G is taken to be straight
 _Z_LIMIT, _Z_STEP = 8.4, 0.7  # of the trapezoidal rule in Z, whose step shrinks with √(1 − ρ)
 _KNOTS = 257
 _BATCH_SIZE = 500_000  # array elements at a time, so that memory stays flat
@@ -100,9 +100,8 @@ def _root_gain(angles: Floats, shares: Floats) -> tuple[Floats, Floats]:
             angle = angles[part, None, None]
             bounds = (cuts[part, :, None] - np.sin(angle) * z) / np.cos(angle)
             p = np.maximum(np.diff(ndtr(bounds), axis=1, prepend=0, append=1), 0)
-            gain[part] = (rel_entr(p, np.maximum(shares[part, :, None], 1e-300)) * weights).sum(
-                axis=(1, 2)
-            )
+            log_ratios = rel_entr(p, np.maximum(shares[part, :, None], 1e-300))
+            gain[part] = (log_ratios * weights).sum(axis=(1, 2))
             # dG/dθ is tan θ times the Fisher information of a shift in the latent response.
             change = np.diff(np.exp(-(bounds**2) / 2), axis=1, prepend=0, append=0)
             information = change**2 / (2 * np.pi * np.maximum(p, 1e-16))

@@ -117,7 +117,7 @@ class MeasureInputs:
     mean_p_others: Number = np.nan
     brier: Number = np.nan  # the mean of (y − p)²
     event_share: Number = np.nan
-    # In each category (last axis): one list for all the fits, or one for each.
+    # The count in each category (last axis): one list for all the fits, or one for each fit.
     counts: Number = (np.nan, np.nan)
     # The means of Zhang's d(y, p)², for the model and for the one without predictors:
     zhang_error: Number = np.nan

@@ -30,6 +30,10 @@ class Basis:
     rotation: Floats  # one column for each column of x that is not dependent
     dependent: tuple[int, ...]  # columns that are constant or follow from earlier ones
 
+    def with_intercept(self, x: Floats) -> Floats:
+        """Return a column of ones, and then the new coordinates of `x`."""
+        return np.column_stack([np.ones(len(x)), (x - self.centre) @ self.rotation])
+
     def transform(self, x: Floats) -> None:
         """Overwrite `x`, which has no dependent column, with its new coordinates."""
         for start in range(0, len(x), _BLOCK_ROWS):

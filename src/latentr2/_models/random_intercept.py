@@ -33,9 +33,9 @@ _ROUGH_RISE, _FINE_RISE = 5e-3, 1e-8  # a search ends when a step adds less to t
 
 _SCAN_RATIO = 2.5  # of each SD to the one before
 _SCAN_REACH = 4.0  # in SDs of the error; an intraclass correlation of 0.94
-_SCAN_RISE, _MAX_SCAN_RISE = 0.003, 0.08  # what θ may fall short by: an observation, a group
+_SCAN_RISE, _MAX_SCAN_RISE = 0.003, 0.08  # allowed loss in log-likelihood: per row, per group
 _MIN_SCAN_NODES = 3
-_SCAN_NODES, _LIMIT_NODES = 5, 12  # for each SD of the error that σ measures
+_SCAN_NODES, _LIMIT_NODES = 5, 12  # times σ, in units of the error's SD
 _CAUCHY_FACTOR = 3  # its integrands can have several modes, and need more nodes
 
 _NODE_COUNTS = (8, 12, 18, 28, 44, 70, 120, 200, 340)  # the weights of many more would underflow

@@ -10,7 +10,7 @@ of it.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from latentr2._inference.records import ChiSquareTest, ConfidenceInterval
+from latentr2._inference.records import TEST_LABELS, ChiSquareTest, ConfidenceInterval
 from latentr2._measures import registry
 from latentr2._output.blocks import Block, TableStyle, TextTable
 
@@ -182,8 +182,6 @@ class CheckRow(NamedTuple):
 
 def labelled_tests(checks: Mapping[str, Any]) -> Iterator[tuple[str, str, ChiSquareTest]]:
     """Yield the key, the label and the result of each test in `checks`, and of its parts."""
-    from latentr2._inference.checks import TEST_LABELS  # loads pandas, which `convert` avoids
-
     for key, label in TEST_LABELS.items():
         if key not in checks:
             continue

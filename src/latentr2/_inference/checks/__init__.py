@@ -19,19 +19,12 @@ from latentr2._inference.checks.lack_of_fit import (
 )
 from latentr2._inference.checks.parallel import brant, no_brant, parallel_slopes
 from latentr2._inference.checks.sample import Sample
-from latentr2._inference.records import Checks, PredictionErrors, no_test
+from latentr2._inference.records import TEST_LABELS, Checks, PredictionErrors, no_test
 from latentr2._models.model_fit import ModelFit
 from latentr2._wording import counted, p_value
 
-__all__ = ["TEST_LABELS", "hosmer_lemeshow_of", "prediction_errors", "rejection", "run_checks"]
+__all__ = ["hosmer_lemeshow_of", "prediction_errors", "rejection", "run_checks"]
 
-TEST_LABELS = {
-    "brant": "Brant",
-    "parallel_slopes": "Parallel slopes, likelihood ratio",
-    "hosmer_lemeshow": "Hosmer–Lemeshow",
-    "lipsitz": "Lipsitz",
-    "pulkstenis_robinson": "Pulkstenis–Robinson, χ²",
-}
 _SIGNIFICANCE_LEVEL = 0.05
 _TIE_TOLERANCE = 1e-9  # probabilities this close differ by rounding alone
 

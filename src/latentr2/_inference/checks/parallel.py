@@ -137,10 +137,8 @@ def _whitened_design(sample: Sample) -> tuple[Floats, Floats]:
     The map has a row for each column of x: the direction of its slope in the new coordinates.
     """
     basis = find_basis(sample.x)
-    design = np.ones((sample.y.size, basis.rotation.shape[1] + 1))
-    design[:, 1:] = (sample.x - basis.centre) @ basis.rotation
     rotation = basis.rotation / np.abs(basis.rotation).max(axis=1, keepdims=True)
-    return design, np.pad(rotation, ((0, 0), (1, 0)))
+    return basis.with_intercept(sample.x), np.pad(rotation, ((0, 0), (1, 0)))
 
 
 def _binary_fit(sample: Sample, design: Floats, cut: int) -> _BinaryFit:
