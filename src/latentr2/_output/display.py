@@ -106,10 +106,12 @@ def measure_blocks(
     latent: bool = True,
     caption: str = "",
     notes: Iterable[str] = (),
+    also_assumes: str = "",
 ) -> Iterator[Block]:
     """Yield the table of the measures, with its explanations and then `notes` below it.
 
     On a screen the familiar measures take one line below the table. For a paper they are rows.
+    `also_assumes` continues the sentence on what the calibrated R² assumes.
     """
     style, intervals = style or TableStyle(), intervals or {}
     labels, first = shown_measures(r2, latent, style.all_measures), headline(r2, latent)
@@ -129,14 +131,14 @@ def measure_blocks(
         for name in in_line
     )
     lines = [f"Pseudo-R²: {others}."] if others else []
-    lines += [*_explanations(r2, labels, latent, style), *notes]
+    lines += [*_explanations(r2, labels, latent, style, also_assumes), *notes]
     if not style.for_paper and (style.all_measures or not labels):
         lines += _left_out(omitted)
     yield TextTable(without_empty_columns(rows), len(first), caption, lines) if labels else lines
 
 
 def _explanations(
-    r2: Measures, labels: Mapping[str, str], latent: bool, style: TableStyle
+    r2: Measures, labels: Mapping[str, str], latent: bool, style: TableStyle, also_assumes: str
 ) -> Iterator[str]:
     """Yield what the headline means, and on a screen that it is the measure to report."""
     main = main_measure(r2, latent)
@@ -158,7 +160,7 @@ def _explanations(
         role = "" if main == "calibrated" else " Here it is only a cross-check."
         yield (
             "The calibrated R² is defined by the software latentr2. It is on the probit scale, and "
-            f"assumes a roughly normal linear predictor.{role}"
+            f"assumes a roughly normal linear predictor{also_assumes}.{role}"
         )
     if "lambda2" in labels:
         yield "* As proposed by Ugba and Gertheiss (2023), with the penalties that they recommend."
