@@ -42,7 +42,7 @@ def test_criteria_tests_and_intervals_agree_with_statsmodels(table):
 def test_an_odds_ratio_too_large_for_a_float_is_null(table):
     result = latentr2.fit("event ~ I(a / 1e5)", table, link="logit")
     assert [row["odds_ratio"] for row in result.coefficients.values()] == [None]
-    assert "∞" in str(result)
+    assert "exp(116621." in str(result)
 
 
 def test_terms_are_tested_on_the_same_rows_and_without_their_interactions(table):
