@@ -152,6 +152,6 @@ def publish(
     report = make_report(settings, files, records, printed, made, against_baseline(results))
     write_text(page, report.page)
     write_text(note, report.letter)
-    write_json(answer, {"sentences": report.summary, "notices": report.notices})
+    write_json(answer, {"sentences": report.summary})
     made["outputs"] |= checksums(results, [page, note])
     write_json(provenance, made)

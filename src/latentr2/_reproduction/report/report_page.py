@@ -36,7 +36,6 @@ class Report:
     page: str
     letter: str
     summary: list[str]  # at most four lines, for the console
-    notices: list[str]  # what a reader must know before trusting the answer
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,6 @@ def make_report(
         "few_replications": settings["replications"] < _PAPER_REPLICATIONS,
         "baseline": dict(zip(("agrees", "sentence"), baseline, strict=True)),
     }
-    values["notices"] = render("notices.txt", **values).splitlines()
 
     own = settings["penalties"]
     rankings = _rankings(_read_table(files["audit/ranking_by_setting.csv"]), own)
@@ -91,6 +89,7 @@ def make_report(
     page = render(
         "report.html",
         **values,
+        notices=render("notices.txt", **values).splitlines(),
         files=files,
         printed_layout=printed_table(printed),
         layouts={record["name"]: study_table(record, own) for record in records},
@@ -100,7 +99,7 @@ def make_report(
         design_outcomes=_read_table(files["designs/outcomes.csv"]) if designs else None,
     )
     letter = _wrap_paragraphs(render("letter.txt", **values))
-    return Report(page, letter, render("console.txt", **values).splitlines(), values["notices"])
+    return Report(page, letter, render("console.txt", **values).splitlines())
 
 
 def by_statement(findings: Sequence[Finding]) -> list[list[Finding]]:
