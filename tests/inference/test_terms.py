@@ -99,6 +99,11 @@ def test_the_formula_of_a_result_with_added_controls_gives_the_same_fit(table):
     assert latentr2.fit(result.formula, data).loglik == pytest.approx(result.loglik)
 
 
+def test_a_model_without_a_main_measure_says_why_it_shows_no_shares(judged):
+    result = latentr2.fit("y ~ a + (1 | judge)", judged, link="cauchit", importance=True)
+    assert "No shares are shown" in str(result)
+
+
 def test_the_sentence_tells_the_two_r2_of_a_small_gain_apart(table):
     result = latentr2.fit("y ~ a + b", table, controls="a")
     gain = result.gain | {"r2_controls": {"mckelvey_zavoina": 0.097}}

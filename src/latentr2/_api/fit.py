@@ -277,6 +277,11 @@ def analyse(
         gain=gain_over_controls(models, smaller, measures) if smaller else None,
         importance=term_importance(models, measures) if importance else None,
     )
+    if importance and not {"mckelvey_zavoina", "mcfadden"} & result.r2.keys():
+        result.warnings.append(
+            "No shares are shown, because this model has neither a latent R² nor McFadden's. For "
+            "shares, choose a link that has a variance, such as probit or logit."
+        )
     if checks:
         result = _with_checks(result, solution)
     if resamples:

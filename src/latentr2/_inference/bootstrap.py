@@ -261,7 +261,7 @@ def interval(
 
 
 def _robust_variance(t: Floats) -> float:
-    """Return the variance of the resamples' T, after drawing in those that lie far out.
+    """Return the variance of the resamples' T, after winsorizing those that lie far out.
 
     A nearly separated resample has an R² near 1, and a few of them would set the width. Distances
     are taken for √T, which is close to normal.
