@@ -60,7 +60,7 @@ def find_stored_chunks():
     """Return the files of fits that exist, by suite and cell."""
     pattern, found = rules.simulate.output[0], defaultdict(list)
     try:
-        matches = glob_wildcards(pattern)
+        matches = glob_wildcards(pattern, followlinks=True)
     except TypeError:
         # This is how the fs storage plugin 1.1 fails while there is no results/ yet.
         return found

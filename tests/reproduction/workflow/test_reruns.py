@@ -56,8 +56,10 @@ def test_stored_fits_are_reused_even_when_forced_and_beside_those_of_another_see
     assert (set(summary.n_valid), "own" in set(summary.measure)) == ({20}, True)
 
 
-def test_a_stored_file_is_a_target_with_nothing_to_do(summarized):
+def test_a_stored_file_is_a_target_with_nothing_to_do_even_behind_a_link(summarized, tmp_path):
     [name] = chunks(summarized)
+    fits = summarized / "results/simulation/fits"
+    fits.symlink_to(fits.rename(tmp_path / "scratch"))
     assert "simulate" not in planned(summarized, f"results/{name}", "--forceall", config=ONE_CELL)
 
 
