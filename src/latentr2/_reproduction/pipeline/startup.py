@@ -17,7 +17,7 @@ from latentr2._files import PathLike, fingerprint, write_error
 #: See `adopt_results`.
 ADOPTION_MARKER = Path(".snakemake/latentr2.created")
 
-_RUN_ID = ".run_id"  # a file in results/
+_RUN_ID = "run_id.txt"  # in results/, and not hidden, so that `cp backup/* results` takes it along
 _START_BYTES = 2**15  # enough to tell a full disk from one on which Snakemake can start
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -60,7 +60,8 @@ def adopt_results(results: Path, only_ours: bool = True) -> None:
     """
     in_results, in_records = _run_id_files(results)
     run_id = _read_if_present(in_results)
-    if ADOPTION_MARKER.exists() and run_id == _read_if_present(in_records):
+    lacks_an_id = only_ours and not run_id  # under a parent workflow, no run records one
+    if ADOPTION_MARKER.exists() and run_id == _read_if_present(in_records) and not lacks_an_id:
         return
     if only_ours:
         _correct_future_dates(results)
