@@ -16,8 +16,8 @@ CONFIG_FILE = "config/config.yaml"
 if STANDALONE:
     collect_garbage_rarely()
     or_exit(startup.check_writable, ".")
-    or_exit(refuse_foreign_config, CONFIG_FILE)
     if Path(CONFIG_FILE).exists():
+        or_exit(refuse_foreign_config, CONFIG_FILE)
 
         configfile: or_exit(for_snakemake, CONFIG_FILE)
 

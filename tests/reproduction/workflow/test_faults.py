@@ -10,6 +10,9 @@ import psutil
 import pytest
 from runs import ONE_CELL, SUMMARY, chunks, command, reproduce, run, summary_bytes
 
+from latentr2 import InputError
+from latentr2._reproduction.config.settings import refuse_foreign_config
+
 pytestmark = pytest.mark.xdist_group("one cell")
 
 
@@ -121,3 +124,12 @@ def test_another_projects_config_is_named_with_a_way_on(tmp_path):
     said = reproduce(tmp_path, fails=True)
     assert all(words in said for words in ("another project", "'sample', 'genome'", "--directory"))
     assert "007" not in said
+
+
+@pytest.mark.parametrize(
+    "text", ["- a list", "seed: 007\ndesign: x.tsv", "samples: {{ x }}\n  b: ["]
+)
+def test_a_config_that_may_be_another_projects_gets_both_cures(text, tmp_path):
+    (tmp_path / "config.yaml").write_text(text)
+    with pytest.raises(InputError, match=r"(?s)(Write|Correct).*another project.*--directory"):
+        refuse_foreign_config(tmp_path / "config.yaml")

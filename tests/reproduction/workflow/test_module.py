@@ -28,6 +28,15 @@ def test_the_parent_keeps_its_default_target_and_its_config(snakefile, tmp_path)
 
 
 @pytest.mark.deployment
+def test_a_parent_that_includes_the_workflow_keeps_its_handlers(tmp_path):
+    handler = 'onsuccess:\n    Path("handled").touch()\n'
+    (tmp_path / "Snakefile").write_text(f'{handler}{OWN_RULE}include: "{ROOT}/workflow/Snakefile"')
+    run([sys.executable, "-m", "snakemake", "--cores=1", "--config", "offline=true"], tmp_path)
+    assert (tmp_path / "handled").exists()
+    assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.deployment
 def test_the_parent_can_ask_for_our_whole_run(tmp_path):
     jobs = dry_run(tmp_path, OWN_RULE + MODULE, "paper_all")
     assert (jobs["paper_simulate"], jobs["paper_report"]) == (24, 1)

@@ -87,13 +87,26 @@ def foreign_keys(path: PathLike) -> list[str]:
 
 
 def refuse_foreign_config(path: PathLike) -> None:
-    """Raise an InputError if the config file in the working folder is another project's."""
+    """Raise an InputError if the config file in the working folder may be another project's.
+
+    A file with only a few unknown keys, or with none that can be read, may just as well be ours
+    with a mistake in it. Its error then names both cures.
+    """
+    own_folder = "in a folder of its own, for example by adding --directory latentr2-run"
     if keys := foreign_keys(path):
         raise InputError(
             f"This folder's {path} seems to belong to another project: latentr2 knows nothing of "
-            f"{listing(keys, 5)}. Run latentr2 in a folder of its own, for example by adding "
-            "--directory latentr2-run. If the file is meant for latentr2, correct those keys."
+            f"{listing(keys, 5)}. Run latentr2 {own_folder}. If the file is meant for latentr2, "
+            "correct those keys."
         )
+    keys = top_level_keys(path)
+    if not keys or not set(keys) <= Settings.__required_keys__ | Settings.__optional_keys__:
+        try:
+            resolve(read_yaml(path))
+        except InputError as error:
+            raise InputError(
+                f"{error}\nIf this folder's {path} is another project's, run latentr2 {own_folder}."
+            ) from None
 
 
 def config_warnings(settings: Settings) -> list[str]:
