@@ -12,8 +12,8 @@ from latentr2._errors import InputError
 from latentr2._formula.model_data import ModelData
 from latentr2._reproduction.config.sections import RealDataSettings
 from latentr2._reproduction.studies.models import continuous_design, fit_linear, measures_at_shares
-from latentr2._reproduction.studies.records import EQUAL_SHARES
 
+EQUAL_SHARES = "equal_shares"
 _KEYS = ["dataset", "n", "cuts", "r"]
 
 

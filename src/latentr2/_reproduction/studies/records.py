@@ -8,8 +8,6 @@ from latentr2._reproduction.config.sections import StudySettings, ZenodoSettings
 if TYPE_CHECKING:
     import pandas as pd
 
-EQUAL_SHARES = "equal_shares"  # in the column `cuts` of the real data's summary
-
 Closed = Literal["left", "right"]
 Information = Literal["expected", "observed"]
 Standardized = Literal["after", "before"]
