@@ -167,9 +167,9 @@ def test_long_whole_numbers_keep_their_digits(saved_as, dtype):
         assert partitions(data) == true_partitions(table.true[1:])
 
 
-def test_labels_that_floats_have_rounded_get_a_warning():
-    table = panel(SPELLINGS["19 digits"])
-    model = evaluate("y ~ (1 | g)", table.assign(g=table.g.astype(float)))
+@pytest.mark.parametrize(("first", "dtype"), [(2**53, "float64"), (2**24, "float32")])
+def test_labels_that_floats_have_rounded_get_a_warning(first, dtype):
+    model = evaluate("y ~ (1 | g)", panel((first + np.arange(GROUPS)).astype(dtype)))
     assert "Store them as text" in model.notes[0]
 
 
@@ -225,6 +225,26 @@ def test_a_missing_code_is_reported_in_every_role(formula, cluster, code, prefix
     if "held as text" not in said:
         assert f"g={code}" in said
     assert evaluate("y ~ (1 | g)", table, missing=f"g={code}").n_dropped == 20
+
+
+@pytest.mark.parametrize(("formula", "cluster"), ROLES[2:])
+@pytest.mark.parametrize("code", ["None", "<NA>", "NR", "--", "#DIV/0!", ".a"])
+@pytest.mark.parametrize("prefix", ["", "P"])
+def test_a_word_among_numbered_groups_is_reported(formula, cluster, code, prefix):
+    table = panel([code, *(f"{prefix}{number}" for number in range(1, GROUPS))])
+    assert f"g={code}" in evaluate(formula, table, cluster=cluster).notes[0]
+    assert evaluate(formula, table[table.g != code], cluster=cluster).notes == []
+
+
+def test_decimals_keep_their_spelling():
+    table = panel([decimal.Decimal(name) for name in SPELLINGS["points"]])
+    assert partitions(table) == true_partitions(table.true)
+
+
+def test_ids_that_count_from_zero_stay_apart_in_a_long_file(saved_as):
+    names = [f"{site}.{taster}" for site in range(1, 501) for taster in range(11)] * 2
+    data = saved_as(pd.DataFrame({"y": 1, "g": names}))
+    assert evaluate("y ~ (1 | g)", data).groups.max() + 1 == 5500
 
 
 @pytest.mark.parametrize("first", [1, 9_900, 100_000])

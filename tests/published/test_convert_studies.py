@@ -222,3 +222,15 @@ def test_refusals(text, more, words, tmp_path, monkeypatch, capsys):
     (tmp_path / "studies.csv").write_text(text)
     assert main(["convert", "--studies", "studies.csv", *more]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_remark_under_n_stops_no_row_that_earlier_releases_converted():
+    sheet = pd.DataFrame({"N": ["about 70"], "mcfadden": [0.2], "counts": ["30,42"]})
+    [study] = latentr2.convert_studies(sheet).to_dict("records")
+    assert (study["n_read"], study["error"]) == (72, "")
+    assert "about 70" in study["warnings"]
+
+
+def test_only_n_settles_counts_with_both_commas_and_spaces():
+    sheet = pd.DataFrame({"n": [1550, 200_351, None], "mcfadden": 0.2, "counts": "1,200 350"})
+    assert latentr2.convert_studies(sheet).counts_read.tolist() == ["1200|350", "1|200350", ""]

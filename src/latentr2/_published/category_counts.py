@@ -98,8 +98,10 @@ def parse_counts(
 
 
 def split_at_separators(text: str) -> list[str]:
-    """Split "5/22/26" or "45,5%, 54,5%" into its numbers. Return [] if commas or spaces alone
-    stand between them, since those may also stand within a number."""
+    """Split "5/22/26" or "45,5%, 54,5%" into its numbers.
+
+    Return [] if commas or spaces alone stand between them, since those also stand within numbers.
+    """
     text = _without_brackets(text)
     if re.search(_SEPARATORS, text):
         return [item.strip() for item in re.split(_SEPARATORS, text)]
@@ -174,6 +176,13 @@ def _split_text(
             return with_points
     parts = re.split(r"(\s*,\s*)" if "," in text else r"(\s+)", text)
     items, gaps = parts[::2], parts[1::2]
+    # In 1,200 350 either the comma or the space separates the counts.
+    if re.fullmatch(r"[0-9]{1,3}([, ][0-9]{3})+", text) and "," in text and " " in text:
+        readings = [re.sub(inner, "", text).replace(",", " ").split() for inner in ", "]
+        fitting = [each for each in readings if _total(each) == n]
+        if len(fitting) != 1:
+            raise _unreadable(given)
+        return fitting[0]
     if not all(re.fullmatch("[0-9]+", item) for item in items):
         return _settle_marks(given, items, n)
     return _settle_thousands(given, items, gaps, n, categories, warnings)

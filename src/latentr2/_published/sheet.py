@@ -35,8 +35,9 @@ _HEADINGS = {
     "counts": r"(category)?counts",
     "categories": r"(numberof)?categories",
 }
+_NEWER = {"n", "deviance"}  # The arguments that releases before 0.4 lacked.
 #: The headings that releases before 0.4 read. See `_was_always_read`.
-_FIRST_HEADINGS = {name.replace("_", "") for name in _HEADINGS} - {"n", "deviance"}
+_FIRST_HEADINGS = {name.replace("_", "") for name in _HEADINGS} - _NEWER
 #: A heading that is not read, but whose cells the user may expect to count.
 _LIKE_A_VALUE = re.compile(r"r2|rsq|fadd|snell|nagel|(chi|χ)(2|sq)|loglik|deviance|2ll")
 _A_CHANGE = re.compile(r"[δ∆+]|delta|change|diff|increment")
@@ -83,6 +84,13 @@ def read_sheet(table: pd.DataFrame) -> tuple[list[SheetRow], list[str]]:
         reported = {column: cell for column, cell in filled.items() if is_reported(cell)}
         try:
             for column in filter(reported.__contains__, arguments):
+                # Earlier releases carried these along, so "about 50" must not stop the row.
+                if arguments[column] in _NEWER and not is_number(digits_of(reported[column])):
+                    row.warnings.append(
+                        f"No use was made of {quote(column)}: {quote(reported[column])} is not "
+                        "one number."
+                    )
+                    continue
                 read = _read_counts if arguments[column] == "counts" else _read_number
                 mark, notes = marks[str(column)]
                 row.arguments[arguments[column]] = read(reported[column], column, mark)

@@ -135,6 +135,7 @@ def _match_key(value: Any) -> float | str:
 #: The usual codes: -1 to -9, 7 to 9, and the likes of 99, 998, -99, 888, 77, 99.9 and -111.
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[5-9]|8{2,}|7{2,}|6{2,}|9{2,}\.9+)|-1{3,}|-9\.9+")
 _MAX_CODES = 9  # At either end of a column's values.
+_MAX_WORD_SHARE = 0.2  # Of a column's labels. More words than this are names like any other.
 _OLDEST_PLAIN_YEAR = 1920  # In data older than this, 1 January 1900 may be a true date.
 _PLACEHOLDER_DATES = [
     datetime(1899, 12, 30),
@@ -145,15 +146,23 @@ _PLACEHOLDER_DATES = [
 _MAX_SEARCHED = 200  # Only so many of the commonest levels are searched for words like "Refused".
 #: Levels that would be missing among numbers. "na" may be a word, and R's "<NA>" is meant.
 _MISSING_WORDS = tuple(text for text in MISSING + MISSING_NUMBER if text not in ("na", NA_LEVEL))
+#: What programs write where they have no value: Excel's errors and blanks, and Stata's .a to .z.
+_PROGRAM_FILLER = re.compile(r"#[A-Z/0]+[!?]|\(blank\)|\.[a-z]")
 
 
 def warn_of_missing_codes(
-    cells: pd.Series, encoding: ColumnEncoding, labels: ValueLabels, is_scale: bool, is_label: bool
+    cells: pd.Series,
+    encoding: ColumnEncoding,
+    labels: ValueLabels,
+    *,
+    is_scale: bool,
+    is_label: bool,
+    is_group: bool,
 ) -> Iterator[str]:
     """Warn of values that look like codes for a missing answer, but count as data.
 
-    `is_scale` says that the order or the codes of a factor's levels matter to the model, and
-    `is_label` that the column names groups or stands in factor().
+    `is_scale` says that the order or the codes of a factor's levels matter to the model,
+    `is_label` that the column names groups or stands in factor(), and `is_group` the former alone.
     """
     if encoding.kind == "number" and not labels and not is_label:  # Most columns end here.
         ends = np.array([cells.min(), cells.max()], dtype=float)
@@ -176,6 +185,8 @@ def warn_of_missing_codes(
         found = _suspect_levels(counts, encoding, is_scale)
     if is_label:
         found = list(dict.fromkeys([*found, *_oversized_code(counts)]))
+    if is_group and encoding.kind == "text":
+        found = list(dict.fromkeys([*found, *_words_among_ids(counts.index)]))
     if found:
         name = str(cells.name)
         one = len(found) == 1
@@ -199,6 +210,7 @@ def _suspect_levels(counts: pd.Series, encoding: ColumnEncoding, is_scale: bool)
         found = [level for level in found if level not in inside]
     signs = () if "+" in rows else ("-", "–", "—", "?")  # Beside "+", these are test results.
     found += [level for level in levels if str(level).strip() in (*_MISSING_WORDS, *signs)]
+    found += [level for level in levels if _PROGRAM_FILLER.fullmatch(str(level))]
     if encoding.codes and not is_scale:
         return list(dict.fromkeys(found))
 
@@ -225,6 +237,12 @@ def _oversized_code(counts: pd.Series) -> list[Any]:
         return []
     number = code_in(str(largest.index[0]))
     return [largest.index[0]] if number is not None and _is_long_code(number) else []
+
+
+def _words_among_ids(labels: Collection[str]) -> list[str]:
+    """Return the labels without a digit, such as "None", if nearly all others have one."""
+    words = [label for label in labels if not re.search(r"\d", label)]
+    return words if len(words) <= _MAX_WORD_SHARE * len(labels) else []
 
 
 def _is_long_code(number: float) -> bool:
@@ -270,7 +288,8 @@ def _count_leading_codes(values: Floats, sign: int) -> int:
     """Count how many of the first values are usual codes with this sign."""
 
     def is_code(value: float) -> bool:
-        text = f"{value:.7g}" if value % 1 else f"{value:.0f}"  # Stata keeps seven digits of 99.9.
+        # Stata keeps seven digits of 99.9.
+        text = f"{value:.0f}" if float(value).is_integer() else f"{value:.7g}"
         return np.sign(value) == sign and _CODE.fullmatch(text) is not None
 
     return len(list(takewhile(is_code, values[:_MAX_CODES])))

@@ -41,6 +41,7 @@ from latentr2._tables.metadata import FileMetadata, RawColumn, name_columns
 from latentr2._wording import quote, series, to_builtin
 
 _LONG_INTEGER = 2**53  # From here on, a float cannot hold every whole number.
+_LONG_IN_SINGLE = 2**24  # The same for single precision, which is Stata's default.
 _CHOICES = r"^(?:1[0-9]|[1-9])(?:,(?:1[0-9]|[1-9]))?$"  # One or two answers from 1 to 19.
 #: By the decimal marks that fit a column, the signs in a number that call for a note on how it was
 #: read. The note shows a cell with the first that occurs. A plain decimal point needs none.
@@ -304,6 +305,7 @@ def _remove_missing_words(column: RawColumn, is_numbers: bool) -> None:
 # Labels that are equal as numbers
 
 _IDENTIFIER = r"^(?:[0-9]+(?:[eE][0-9]+)?|[1-9][0-9]*[.,][1-9][0-9]*)$"
+_PADDED = r"^0[0-9]|[.,][0-9]+0$"  # Like 007 and 1.10.
 _MANY_ROWS = 10_000
 _SAMPLE_ROWS = 300
 
@@ -324,11 +326,18 @@ def merges_labels(text: pd.Series, numbers: pd.Series) -> bool:
 
 
 def _is_long_measurement(text: pd.Series) -> bool:
-    """Return whether a long column starts with mostly distinct values, of which many are no ids."""
+    """Return whether a long column starts like a measurement that a program wrote.
+
+    Its values are mostly distinct, and many are shaped like no id. A program writes them all with
+    the same number of decimals, or else all without padding, unlike the ids 1.0, 1.1, …, 1.10.
+    """
     if len(text) < _MANY_ROWS:
         return False
     first = {cell for cell in text.iloc[:_SAMPLE_ROWS].tolist() if isinstance(cell, str)}
     unlike_ids = sum(not re.match(_IDENTIFIER, cell) for cell in first)
+    decimals = {len(re.sub(r"^[^.,]*", "", cell)) for cell in first}
+    if len(decimals) > 1 and any(re.search(_PADDED, cell) for cell in first):
+        return False
     return len(first) > 0.8 * _SAMPLE_ROWS and unlike_ids > 0.05 * _SAMPLE_ROWS
 
 
@@ -349,7 +358,10 @@ def has_long_integers(cells: pd.Series) -> bool:
 
 def has_lost_digits(cells: pd.Series) -> bool:
     """Return whether a column holds floats so large that they may have been rounded."""
-    return cells.dtype.kind == "f" and has_long_integers(cells)
+    if cells.dtype.kind != "f":
+        return False
+    is_single = getattr(cells.dtype, "itemsize", 8) == 4
+    return bool((cells.abs() >= (_LONG_IN_SINGLE if is_single else _LONG_INTEGER)).any())
 
 
 def are_identifiers(text: pd.Series) -> bool:
@@ -395,12 +407,16 @@ def keep_spellings(name: str, column: RawColumn, mark: str, metadata: FileMetada
         ]
 
 
-def restore_spellings(numbers: pd.Series, metadata: FileMetadata) -> pd.Series | None:
-    """Return a column's text as `keep_spellings` recorded it, or None if there is no record.
+def spellings_of(numbers: pd.Series, metadata: FileMetadata) -> pd.Series | None:
+    """Return the text of a column in which a number has several spellings, or else None.
 
-    A record is recognized by its rows and numbers, so the column may have been renamed, and its
-    rows filtered or sorted.
+    Decimals keep their own spelling. For other numbers, `keep_spellings` has made a record. It is
+    recognized by its rows and numbers, so the column may have been renamed, and its rows filtered
+    or sorted.
     """
+    if pd.api.types.infer_dtype(numbers) == "decimal":
+        text = tidy_text(numbers)
+        return text if text.nunique() > numbers.nunique() else None
     own_first = sorted(metadata.spellings, key=lambda name: name != numbers.name)
     for name in own_first:
         record = pd.DataFrame(metadata.spellings[name], columns=["text", "number", "row"]).explode(

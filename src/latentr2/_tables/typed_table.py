@@ -38,8 +38,8 @@ from latentr2._tables.numbers import (
     is_coded_text,
     is_text,
     labels_of_long_integers,
-    restore_spellings,
     spelling_warnings,
+    spellings_of,
     tidy_text,
 )
 from latentr2._tables.options import Declared, Missing, parse_missing
@@ -153,9 +153,9 @@ class TypedTable:
             self.warnings += warnings
             if mode == "label" and has_lost_digits(cells):
                 self.warnings.append(
-                    f"The labels in column {quote(name)} are stored as numbers of 16 digits or "
-                    "more, which are rounded, so different ones may have become equal. Store "
-                    "them as text."
+                    f"The labels in column {quote(name)} are stored as floats, which round "
+                    "numbers this long, so different ones may have become equal. Store them as "
+                    "text."
                 )
         return self.schema.encodings[name, mode].read(cells)
 
@@ -184,7 +184,7 @@ class TypedTable:
         if mode != "label" or not is_numbers or (encoding and encoding.kind == "number"):
             return cells
         if name not in self._as_written:
-            text = restore_spellings(cells, self._metadata)
+            text = spellings_of(cells, self._metadata)
             if text is not None:
                 self._as_written[name] = as_labels(text, cells)
                 self.warnings += spelling_warnings(text, cells)
@@ -202,9 +202,13 @@ class TypedTable:
         """
         mode, encoding = self._encoding(name)
         cells, labels = self._cells_for(name, mode).iloc[at], self.schema.labels[name]
-        is_scale = in_response or in_call
         yield from warn_of_missing_codes(
-            cells, encoding, labels, is_scale, is_label=mode == "label"
+            cells,
+            encoding,
+            labels,
+            is_scale=in_response or in_call,
+            is_label=mode == "label",
+            is_group=mode == "label" and not in_call,
         )
         if mode in ("inferred", "label") and not is_response and not labels:
             yield from level_warnings(cells, encoding, in_call or mode == "label")
