@@ -284,6 +284,17 @@ def test_a_likely_typo_is_reported_in_every_role(formula, cluster):
     assert "'P1*' in row 7 only" in evaluate(formula, table, cluster=cluster).notes[0]
 
 
+def test_a_new_label_does_not_pass_for_a_known_one_of_the_same_number(saved_as):
+    known = panel([f"{site}.{taster}" for site in (1, 2) for taster in range(1, 8)])
+    new = panel(SPELLINGS["points"]).query("g in ['1.1', '1.10']")
+    with pytest.raises(InputError, match="'1.10' is not among the levels"):
+        evaluate("y ~ factor(g)", known).design.build(new)
+    design = evaluate("y ~ factor(g)", saved_as(known)).design
+    with pytest.raises(InputError, match="equal as numbers"):
+        design.build(saved_as(new))
+    assert not design.build(saved_as(new).query("g == '1.1'"))[0].any()
+
+
 def test_a_rounded_negative_zero_is_no_label_of_its_own(saved_as):
     data = saved_as(pd.DataFrame({"y": 1, "g": [-0.0, 0.0, 1.0, 0.0, -1.0]}))
     assert evaluate("y ~ (1 | g)", data).groups.tolist() == [0, 0, 1, 0, 2]

@@ -47,6 +47,7 @@ Kind = Literal["number", "logical", "date", "text", "factor"]
 _MAX_ANSWERS = 101  # A scale from 0 to 100.
 _COMMON_ROWS = 5  # Beside levels with at least so many rows, a level with one row may be a typo.
 _MAX_TRIED_AS_DATES = 200  # The commonest cells, by which a column is judged to hold dates.
+_AS_WRITTEN = ". Labels are compared as they are written, so give them as text, spelt as there"
 _TRUTHS = {"true": 1.0, "false": 0.0, "1": 1.0, "0": 0.0}
 
 
@@ -80,7 +81,9 @@ class ColumnEncoding:
 
         def why(rows: np.ndarray) -> str:
             if is_factor:
-                return unseen_level(cells[rows].iloc[0], self.levels)
+                cell = cells[rows].iloc[0]
+                is_respelt = level_key(cell) in map(level_key, self.levels)
+                return unseen_level(cell, self.levels) + (_AS_WRITTEN if is_respelt else "")
             wanted = {"number": "a number", "logical": "TRUE or FALSE", "date": "a date"}
             return f"the model needs {wanted[self.kind]} there, not {quote(cells[rows].iloc[0])}"
 
@@ -113,6 +116,9 @@ class ColumnEncoding:
         if pd.api.types.is_numeric_dtype(cells):  # The number 1.1 may mean "1.1" or "1.10".
             meanings = Counter(map(level_key, self.levels))
             positions[:-1][[meanings[level_key(text)] > 1 for text in spelt]] = -1
+        elif self.kind == "text" and _stored_type(cells) == "string":  # "1.10" is not "1.1".
+            known = {level.strip() for level in self.levels}
+            positions[:-1][[text.strip() not in known for text in spelt]] = -1
         return pd.Categorical.from_codes(positions[at], list(self.levels), self.ordered)
 
 

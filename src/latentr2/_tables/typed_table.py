@@ -181,7 +181,15 @@ class TypedTable:
         """Return a column's cells. For labels, numbers give way to their text if that says more."""
         cells, encoding = self.cells[name], self.schema.encodings.get((name, mode))
         is_numbers = pd.api.types.infer_dtype(cells) in NUMBER_TYPES
-        if mode != "label" or not is_numbers or (encoding and encoding.kind == "number"):
+        if mode != "label" or not is_numbers:
+            return cells
+        if encoding and encoding.kind == "number":
+            if name in self._as_written and self._as_written[name].nunique() > cells.nunique():
+                raise InputError(
+                    f"Column {quote(name)} has labels that are equal as numbers, like 1.1 and "
+                    "1.10, and the fit knew only one of them. Remove the rows of the other, or "
+                    "spell each label in one way."
+                )
             return cells
         if name not in self._as_written:
             text = spellings_of(cells, self._metadata)
