@@ -76,19 +76,24 @@ def test_opendocument(tmp_path):
                 'office:value-type="string" office:string-value="" calcext:value-type="error">'
                 f"<text:p>{value}</text:p>"
             )
+        elif "PT" in str(value):
+            content = f'office:value-type="time" office:time-value="{value}">'
         elif isinstance(value, str):
             content = f'office:value-type="string"><text:p>{value}</text:p>'
         else:
             content = f'office:value-type="float" office:value="{value}">'
         return f"<table:table-cell {content}</table:table-cell>"
 
-    table = [[*row, cell] for row, cell in zip(ROWS, ["q", 1, "#DIV/0!", 2], strict=True)]
+    added = [["q", "wait"], [1, "PT06H00M00S"], ["#DIV/0!", "PT36H00M00S"], [2, "-PT12H00M00S"]]
+    table = [[*row, *cells] for row, cells in zip(ROWS, added, strict=True)]
     rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in table)
     with zipfile.ZipFile(tmp_path / "a.ods", "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         book.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
-    assert read_table(tmp_path / "a.ods").to_dict("list") == VALUES | {"q": ["1", "#DIV/0!", "2"]}
+    data = read_table(tmp_path / "a.ods")
+    assert (data.pop("wait") / pd.Timedelta(hours=1)).tolist() == [6, 36, -12]
+    assert data.to_dict("list") == VALUES | {"q": ["1", "#DIV/0!", "2"]}
 
 
 def test_parquet(tmp_path):

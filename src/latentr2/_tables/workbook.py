@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import PurePosixPath
+from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -26,6 +27,8 @@ from latentr2._tables.numbers import is_text
 from latentr2._tables.options import ReadOptions, pick_sheet
 from latentr2._tables.source import check_size
 from latentr2._wording import listing, quote
+
+_ISO_DURATION = re.compile(r"(-?)PT([0-9]{1,9})H([0-9]{1,2})M([0-9]{1,2}(?:\.[0-9]+)?)S")
 
 
 def workbook_sheets(data: bytes) -> list[str]:
@@ -42,6 +45,8 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[R
         notes.append(f"Of the sheets {listing(names)}, {quote(name)} was read (--sheet).")
 
     rows = book.sheet(name).to_python(skip_empty_area=False)
+    if book.is_open_document:
+        rows = [list(map(_restore_duration, row)) for row in rows]
     head = rows[: HEAD_ROWS + (options.header_row or 0)]
     header = find_header([[_cell_as_text(cell) for cell in row] for row in head], options, notes)
     stored = list(zip(*rows[header.start :], strict=True)) or [()] * len(header.names)
@@ -59,6 +64,15 @@ def read_workbook(data: bytes, options: ReadOptions, notes: list[str]) -> list[R
         else:
             notes.append(f"The sheet has {remark}")
     return columns
+
+
+def _restore_duration(cell: Any) -> Any:
+    """Convert text like PT36H00M00S, which calamine gives for an .ods duration beyond a day."""
+    if not isinstance(cell, str) or not (match := _ISO_DURATION.fullmatch(cell)):
+        return cell
+    hours, minutes, seconds = map(float, match.group(2, 3, 4))
+    duration = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    return -duration if match[1] else duration
 
 
 def _note_stored_types(column: RawColumn, cells: Sequence[object], first_row: int) -> None:
@@ -80,11 +94,13 @@ class _Book:
         self._extents: list[tuple[str, _Extent]] = []
         self._sheets: dict[str, CalamineSheet] = {}
         self._uncomputed: dict[str, list[tuple[int, int]]] = {}
+        self.is_open_document = False
         if data.startswith(b"PK"):  # An .xls sheet has at most 65,536 rows of 256 cells.
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 parts = {path: archive.read(path) for path in archive.namelist()}
             self._extents, data = list(_sheet_extents(parts)), _with_errors_as_text(parts) or data
             self._uncomputed = _uncomputed_formulas(parts)
+            self.is_open_document = "content.xml" in parts
             del parts  # They are several times the size of the table.
         self._check(_EVERY_SHEET)
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
