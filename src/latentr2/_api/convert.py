@@ -21,9 +21,9 @@ from latentr2._wording import counted
 if TYPE_CHECKING:
     import pandas as pd
 
-SAMPLING_NOTE = (
-    "The calibrated R² also assumes a sample that was not drawn on the outcome. For a case-control "
-    "study it can be twice the population's latent R²."
+_SAMPLING_ASSUMPTION = (
+    " and a sample that was not drawn on the outcome. For a case-control study it can be twice the "
+    "population's latent R²"
 )
 
 
@@ -92,7 +92,7 @@ class Conversion(Printable):
             self.intervals,
             style,
             caption=f"R² measures converted from {source}",
-            notes=[SAMPLING_NOTE] if "calibrated" in self.r2 else [],
+            also_assumes=_SAMPLING_ASSUMPTION,
         )
         yield [f"Warning: {warning}" for warning in self.warnings]
 
