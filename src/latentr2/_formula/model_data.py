@@ -130,6 +130,9 @@ def evaluate(
     clusters = table.groups(cluster_columns, at) if cluster_columns else None
     groups = table.groups(terms.group_columns, at) if terms.group_columns else None
     notes += [*table.warnings, *evaluator.warnings]
+    weights_are_trials = trials is not None and not terms.response.calls("cbind")
+    if terms.group and groups is not None and frequencies is not None and not weights_are_trials:
+        notes += weighting.group_weight_warnings(frequencies, groups, terms.group)
     if terms.added:
         notes.append(
             f"The formula lacks the nonparallel {listing(map(terms.label, terms.added))}, which "

@@ -13,7 +13,7 @@ from latentr2._formula import size_caps
 from latentr2._formula.syntax import Node, column
 from latentr2._formula.values import Value
 from latentr2._tables.levels import combine_codes
-from latentr2._wording import to_builtin
+from latentr2._wording import counted, to_builtin
 
 _MAX_SCALE_LEVELS = 11  # of a rating scale that runs from 0 to 1
 _MIN_SURVEY_WEIGHT = 10  # the median weight
@@ -176,6 +176,18 @@ def _survey_warning(rows: WeightedRows, weights: Floats) -> list[str]:
         "survey weights, the coefficients and most R² measures still estimate the population's, "
         "but standard errors, tests, intervals and adjusted McFadden are wrong. With a random "
         "intercept, the estimates are wrong too."
+    ]
+
+
+def group_weight_warnings(weights: Floats, groups: Ints, name: str) -> list[str]:
+    """Warn about weights that may count a random intercept's groups, and not their rows."""
+    if weights.max() <= 1 or pd.Series(weights).groupby(groups).nunique().max() > 1:
+        return []
+    return [
+        f"The weights are the same in all rows of each value of {name!r}, so they may count "
+        "groups. They were taken to count observations within a group, which leaves "
+        f"{counted(groups.max() + 1, 'group')}. If a weight is a number of groups with the same "
+        "responses, repeat their rows under new labels, and leave out the weights."
     ]
 
 
