@@ -1,10 +1,12 @@
-"""How cells spell numbers and missing values.
+"""How cells spell numbers and missing values, and how formulas spell names.
 
 The patterns suit both `re` and Arrow. The module needs no pandas, so `convert` starts quickly.
 """
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "#NV", "NaN", "nan", "<NA>")
 MISSING_NUMBER = (".", "NULL", "null", "na", "N/a", "NAN", "#NULL!", "\\N")  # Only among numbers.
@@ -24,6 +26,8 @@ def _number_pattern(mark: str, group: str) -> str:
 
 
 NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}  # By decimal mark.
+NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"  # What a formula takes without backticks.
+CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "Inf": float("inf")}
 _ANY_NUMBER = re.compile("|".join(NUMBER.values()))
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff"))
 _AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–", "0123456789.,+---")
@@ -87,3 +91,14 @@ def is_not_reported(cell: str) -> bool:
 def stands_for_number(cell: str) -> bool:
     """Return whether a cell is text that people put in a number's place, like "<0.01" or "NR"."""
     return bool(_STAND_IN.fullmatch(cell) or _NOT_REPORTED.fullmatch(cell))
+
+
+def backquote(name: str) -> str:
+    """Return a column's name as a formula must spell it, in backticks if need be."""
+    return name if re.fullmatch(NAME, name) and name not in CONSTANTS else f"`{name}`"
+
+
+def similar_names(name: str, names: Iterable[str]) -> list[str]:
+    """Return a list of the one name that `name` may be a misspelling of, or an empty list."""
+    folded = {other.casefold(): other for other in names}
+    return [folded[key] for key in get_close_matches(name.casefold(), folded, n=1)]

@@ -287,7 +287,7 @@ def test_a_likely_typo_is_reported_in_every_role(formula, cluster):
 def test_a_new_label_does_not_pass_for_a_known_one_of_the_same_number(saved_as):
     known = panel([f"{site}.{taster}" for site in (1, 2) for taster in range(1, 8)])
     new = panel(SPELLINGS["points"]).query("g in ['1.1', '1.10']")
-    with pytest.raises(InputError, match="'1.10' is not among the levels"):
+    with pytest.raises(InputError, match=r"'1\.10' is not among the levels"):
         evaluate("y ~ factor(g)", known).design.build(new)
     design = evaluate("y ~ factor(g)", saved_as(known)).design
     with pytest.raises(InputError, match="equal as numbers"):

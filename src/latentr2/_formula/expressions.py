@@ -1,7 +1,6 @@
 """Computing a formula's expressions. As in R, that is done on all rows of the table."""
 
 from collections.abc import Callable, Iterable, Sequence
-from difflib import get_close_matches
 from inspect import BoundArguments, Parameter, signature
 
 import numpy as np
@@ -21,6 +20,7 @@ from latentr2._formula.values import (
     numbers,
     value_of,
 )
+from latentr2._spelling import similar_names
 from latentr2._tables.levels import near_misses
 from latentr2._tables.typed_table import ColumnMode, TypedTable
 from latentr2._wording import counted, to_builtin
@@ -272,7 +272,7 @@ def _keyword_advice(call: Node, keyword: str, names: list[str]) -> str:
     """Return advice on a named argument that the function cannot take."""
     if call.keywords.count(keyword) > 1:
         return f"{keyword} is given twice."
-    if close := get_close_matches(keyword.lower(), names, n=1):
+    if close := similar_names(keyword, names):
         return f"Did you mean {_name_in_r(close[0])} =?"
     if call.calls("I", "ifelse") or call.keywords == (keyword,):
         return "To compare, write ==."

@@ -13,10 +13,11 @@ from latentr2._formula import weighting
 from latentr2._formula.expressions import Evaluator
 from latentr2._formula.matrix import ModelSpec, find_coding
 from latentr2._formula.response import response_series
-from latentr2._formula.syntax import Node, backquote, column, find_column
+from latentr2._formula.syntax import Node, column, find_column
 from latentr2._formula.terms import Term, Terms, columns_in, read_terms
 from latentr2._formula.values import Value
 from latentr2._formula.weighting import check_counts, count_response, count_table
+from latentr2._spelling import backquote
 from latentr2._tables import notes_on
 from latentr2._tables.options import Declared
 from latentr2._tables.typed_table import TypedTable

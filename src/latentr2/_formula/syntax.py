@@ -3,24 +3,22 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from math import pi
 from typing import Any, Literal, NoReturn
 
 from latentr2._errors import InputError
+from latentr2._spelling import CONSTANTS, NAME, backquote, similar_names
 from latentr2._tables.layout import JOINT
 from latentr2._wording import listing, printable
 
-_NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?(?![\w.]))
-    | (?P<name>(?:{_NAME}:::?)?{_NAME}) | `(?P<quoted>[^`]+)` | (?P<text>"[^"]*"|'[^']*')
+    | (?P<name>(?:{NAME}:::?)?{NAME}) | `(?P<quoted>[^`]+)` | (?P<text>"[^"]*"|'[^']*')
     | (?P<symbol>\*\*|\|\||&&|[<>=!]=|%in%|%%|%/%|[-+*/:^~<>!&|(),=\[\]]) | (?P<other>[\w.]+|\S)""",
     re.VERBOSE,
 )
 # The packages that our functions come from. R does not take stats::offset() for an offset.
 _PREFIX = re.compile(r"^(np\.|(base|stats|splines):::?(?!offset))")
-_CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "Inf": float("inf")}
 _COMPARISONS = "< > <= >= == !="
 # R's precedence, loosest first. "!" and "sign" are the prefix operators.
 _PRECEDENCE = [
@@ -102,11 +100,6 @@ def column(name: str) -> Node:
     return Node("column", name, text=printable(backquote(name)))
 
 
-def backquote(name: str) -> str:
-    """Return a column's name as a formula must spell it, in backticks if need be."""
-    return name if re.fullmatch(_NAME, name) and name not in _CONSTANTS else f"`{name}`"
-
-
 def parse(source: str) -> Node:
     """Parse a formula or an expression into a tree."""
     parser = _Parser(source)
@@ -162,8 +155,8 @@ class _Parser:
             return Node("constant", float(word.removesuffix("L")), text=word)
         if kind == "text":
             return Node("constant", word[1:-1], text=word)
-        if word in _CONSTANTS:
-            return Node("constant", _CONSTANTS[word], text=word)
+        if word in CONSTANTS:
+            return Node("constant", CONSTANTS[word], text=word)
         return Node("column", word.strip("`"), text=word)
 
     def _call(self, name: str, closer: str, first: int) -> Node:
@@ -224,12 +217,10 @@ def find_column(name: str, available: Sequence[str], formula: str = "") -> str:
     if found > 1:
         raise InputError(f"The table has {found} columns named {name!r}. Rename all but one.")
     if not found:
-        folded = {other.casefold(): other for other in available}
-        close = get_close_matches(name.casefold(), folded, n=1)
         # A name like dose (mg), typed without its backticks, has been read in pieces.
         whole = [other for other in available if name in other and other in formula]
         meant = [other for other in whole if backquote(other) not in formula]
-        meant += [folded[other] for other in close]
+        meant += similar_names(name, available)
         hint = f" Did you mean {printable(backquote(meant[0]))}?" if meant else ""
         hint += _NAME_ADVICE.get(name, "")
         raise InputError(

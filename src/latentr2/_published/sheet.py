@@ -81,31 +81,34 @@ def read_sheet(table: pd.DataFrame) -> tuple[list[SheetRow], list[str]]:
             if not (column in arguments and _was_always_read(column))
         }
         row = SheetRow(index, str(to_builtin(filled.get(study_column, ""))), description)
-        reported = {column: cell for column, cell in filled.items() if is_reported(cell)}
         try:
-            for column in filter(reported.__contains__, arguments):
-                # Earlier releases carried these along, so "about 50" must not stop the row.
-                if arguments[column] in _NEWER and not is_number(digits_of(reported[column])):
-                    row.warnings.append(
-                        f"No use was made of {quote(column)}: {quote(reported[column])} is not "
-                        "one number."
-                    )
-                    continue
-                read = _read_counts if arguments[column] == "counts" else _read_number
-                mark, notes = marks[str(column)]
-                row.arguments[arguments[column]] = read(reported[column], column, mark)
-                if any(map(is_ambiguous, _numbers_in(reported[column], arguments[column]))):
-                    row.warnings += notes
+            for column, argument in arguments.items():
+                if is_reported(cells[column]):
+                    _add_argument(row, argument, column, cells[column], *marks[str(column)])
         except InputError as error:
             row.error = str(error)
         if has_decimal_commas:
             row.warnings += _lost_zeros_warnings(row.arguments)
-        row.warnings += _unread_value_warnings(filter(reported.__contains__, others))
+        row.warnings += _unread_value_warnings(each for each in others if is_reported(cells[each]))
         rows.append(row)
 
     unused = [column for column in others if column != study_column]
     notes = [f"Columns that were not used: {listing(unused, len(unused))}."] if unused else []
     return rows, notes
+
+
+def _add_argument(
+    row: SheetRow, argument: str, column: Hashable, cell: Any, mark: str | None, notes: list[str]
+) -> None:
+    """Add a cell to the row's arguments, with the `notes` on its decimal mark if they matter."""
+    # Earlier releases carried these columns along, so "about 50" must not stop the row.
+    if argument in _NEWER and not is_number(digits_of(cell)):
+        row.warnings.append(f"No use was made of {quote(column)}: {quote(cell)} is not one number.")
+        return
+    read = _read_counts if argument == "counts" else _read_number
+    row.arguments[argument] = read(cell, column, mark)
+    if any(map(is_ambiguous, _numbers_in(cell, argument))):
+        row.warnings += notes
 
 
 def _simplified(heading: Hashable) -> str:

@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 
 from latentr2._errors import InputError
 from latentr2._tables.dates import from_seconds
+from latentr2._tables.labels import has_long_integers
 from latentr2._tables.metadata import FileMetadata, RawColumn
-from latentr2._tables.numbers import has_long_integers
 from latentr2._tables.options import ReadOptions, pick_sheet
 from latentr2._tables.source import CELL_BYTES, check_size, size_limit
 from latentr2._wording import listing, quote

@@ -21,6 +21,7 @@ from latentr2._spelling import (
     NUMBER_TYPES,
     TEXT_TYPES,
     TIME_TYPES,
+    backquote,
     code_in,
     is_ambiguous,
     is_number,
@@ -283,9 +284,7 @@ def level_warnings(cells: pd.Series, encoding: ColumnEncoding, in_call: bool) ->
 
 
 def _name_in_formula(cells: pd.Series) -> str:
-    """Return the column's name as a formula must spell it."""
-    name = str(cells.name)
-    return printable(name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`")
+    return printable(backquote(str(cells.name)))
 
 
 # Telling a factor from a spoilt column of numbers

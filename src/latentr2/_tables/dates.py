@@ -47,7 +47,7 @@ _ORDER_OF_SHAPE: dict[str, Order] = {
     "day, name": "dmy",
     "name, day": "mdy",
 }
-_MAX_YEARS = 40  # In years. Beyond it, a year of two digits may lie in either century.
+_MAX_YEARS = 40  # If dates span more, a year of two digits may lie in either century.
 
 
 def parse_date(cell: str, order: Order = "ymd") -> datetime | None:

@@ -16,6 +16,7 @@ import pyarrow.csv
 
 from latentr2._errors import InputError
 from latentr2._spelling import is_number, is_word, marks_of, tidy
+from latentr2._tables.labels import merges_labels
 from latentr2._tables.layout import (
     HEAD_ROWS,
     Row,
@@ -25,7 +26,6 @@ from latentr2._tables.layout import (
     may_be_footer,
 )
 from latentr2._tables.metadata import RawColumn
-from latentr2._tables.numbers import merges_labels
 from latentr2._tables.options import WHITESPACE, ReadOptions, option_names
 from latentr2._tables.source import CELL_BYTES, check_size, to_utf8
 from latentr2._wording import listing, quote

@@ -21,9 +21,9 @@ from latentr2._spelling import (
 )
 from latentr2._tables.column_types import ColumnEncoding, count_cells
 from latentr2._tables.dates import parse_date, spell_date, to_dates, to_timestamps
+from latentr2._tables.labels import are_identifiers, has_long_integers
 from latentr2._tables.levels import is_no_answer, level_key, numbered_answers, split_answer
 from latentr2._tables.metadata import NA_LEVEL, ValueLabels
-from latentr2._tables.numbers import are_identifiers, has_long_integers
 from latentr2._tables.options import missing_flags
 from latentr2._wording import listing, quote, to_builtin
 

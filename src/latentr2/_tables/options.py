@@ -4,13 +4,12 @@ import re
 import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any
 
 import pandas as pd
 
 from latentr2._errors import InputError
-from latentr2._spelling import tidy
+from latentr2._spelling import similar_names, tidy
 from latentr2._wording import listing, printable, quote, to_builtin
 
 WHITESPACE = " "
@@ -70,7 +69,7 @@ class Missing:
             if known:
                 name, value = known[-1]
                 by_column[name] = (*by_column.get(name, ()), value)
-            elif _similar_names(first_name, names):
+            elif similar_names(first_name, names):
                 raise _unknown_column(first_name, names)
             elif re.search(r"\w", first_name):
                 notes.append(
@@ -201,13 +200,8 @@ def _is_a_cell(text: str, columns: Collection[pd.Series]) -> bool:
     return any(cells.dtype.kind == "O" and cells.isin([text]).any() for cells in columns)
 
 
-def _similar_names(name: str, names: Collection[str]) -> list[str]:
-    folded = {other.casefold(): other for other in names}
-    return [folded[key] for key in get_close_matches(name.casefold(), folded, n=1)]
-
-
 def _unknown_column(name: str, names: Collection[str]) -> InputError:
-    hint = "".join(f" Did you mean {quote(other)}?" for other in _similar_names(name, names))
+    hint = "".join(f" Did you mean {quote(other)}?" for other in similar_names(name, names))
     return InputError(
         f"--missing names the column {quote(name)}, which the table lacks.{hint} Its columns are "
         f"{listing(names, 30)}."

@@ -16,6 +16,7 @@ from latentr2._files import PathLike
 from latentr2._spelling import DATE_TYPES, MISSING, NUMBER_TYPES, TIME_TYPES, tidy
 from latentr2._tables.dates import to_dates, to_durations, to_timestamps
 from latentr2._tables.delimited import read_delimited
+from latentr2._tables.labels import has_long_integers, keep_spellings
 from latentr2._tables.metadata import (
     FileMetadata,
     RawColumn,
@@ -31,10 +32,8 @@ from latentr2._tables.missing import (
 )
 from latentr2._tables.numbers import (
     convert_columns,
-    has_long_integers,
     is_coded_text,
     is_text,
-    keep_spellings,
     tidy_text,
     whole_as_integers,
 )
@@ -170,9 +169,9 @@ def _remove_declared_text(
     if not is_text(column.cells):
         return missing.of(name)
     cells = column.cells.mask(column.cells.isin(MISSING)) if options.as_text else column.cells
-    cells, values = (
-        (cells, missing.of(name)) if labels else remove_missing_ids(cells, missing.of(name))
-    )
+    values: Sequence[str] = missing.of(name)
+    if not labels:
+        cells, values = remove_missing_ids(cells, values)
     column.cells = remove_missing(cells, values, labels)
     return values
 

@@ -21,6 +21,14 @@ from latentr2._tables.column_types import (
     verbatim_encoding,
 )
 from latentr2._tables.dates import to_dates, to_durations
+from latentr2._tables.labels import (
+    as_labels,
+    has_long_integers,
+    has_lost_digits,
+    labels_of_long_integers,
+    spelling_warnings,
+    spellings_of,
+)
 from latentr2._tables.levels import combine_codes
 from latentr2._tables.metadata import NA_LEVEL, FileMetadata, RawColumn, ValueLabels, with_labels
 from latentr2._tables.missing import (
@@ -30,18 +38,7 @@ from latentr2._tables.missing import (
     unmatched_notes,
     warn_of_missing_codes,
 )
-from latentr2._tables.numbers import (
-    as_labels,
-    convert_columns,
-    has_long_integers,
-    has_lost_digits,
-    is_coded_text,
-    is_text,
-    labels_of_long_integers,
-    spelling_warnings,
-    spellings_of,
-    tidy_text,
-)
+from latentr2._tables.numbers import convert_columns, is_coded_text, is_text, tidy_text
 from latentr2._tables.options import Declared, Missing, parse_missing
 from latentr2._wording import listing, quote
 
@@ -124,10 +121,8 @@ class TypedTable:
         table.warnings = notes
         for name, labels in value_labels.items():
             table.warnings += unmatched_notes(rows[name], declared.by_column.get(name, ()), labels)
-            value_labels[name], cells = (
-                remaining_labels(labels, declared.of(name)),
-                table.cells[name],
-            )
+            value_labels[name] = remaining_labels(labels, declared.of(name))
+            cells = table.cells[name]
             if cells.count() < rows[name].count():
                 cells = with_labels(cells, value_labels[name])
             if name in without_na_level and NA_LEVEL in getattr(cells.dtype, "categories", ()):
@@ -178,7 +173,11 @@ class TypedTable:
         return InputError(" ".join([str(error), *self._metadata.sentences_on(names)]))
 
     def _cells_for(self, name: str, mode: ColumnMode) -> pd.Series:
-        """Return a column's cells. For labels, numbers give way to their text if that says more."""
+        """Return a column's cells.
+
+        For labels, numbers are replaced by their text if some differ only in their spelling, or are
+        too long for a float.
+        """
         cells, encoding = self.cells[name], self.schema.encodings.get((name, mode))
         is_numbers = pd.api.types.infer_dtype(cells) in NUMBER_TYPES
         if mode != "label" or not is_numbers:
