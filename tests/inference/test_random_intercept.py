@@ -222,7 +222,7 @@ def test_intervals_outside_the_measured_region_are_called_rough(judged):
     traits = np.random.default_rng(5).normal(size=(24, 3))[judged.judge]
     data = judged.assign(u=traits[:, 0], v=traits[:, 1], w=traits[:, 2], rare=judged.index < 15)
     assert not latentr2.fit("y ~ a + u + v + (1 | judge)", data).rough_interval
-    lonely = data.assign(judge=data.judge.where(data.judge < 5, data.index + 24))
+    lonely = data.assign(judge=data.judge.where(data.judge < 5, np.arange(len(data)) + 24))
     for formula, rows, reason in [
         (FORMULA, data[data.judge < 9], "only 9 groups"),
         (FORMULA, lonely, "only 5 groups of more than one"),
