@@ -238,6 +238,9 @@ def test_weights_that_may_count_groups_get_a_warning(judged):
     assert says(latentr2.fit(FORMULA, data, weights="by_judge"), "may count groups")
     for weights in ("count", "one"):
         assert not says(latentr2.fit(FORMULA, data, weights=weights), "may count groups")
+    trials = data.assign(hits=data["count"], misses=1 + data.judge % 2)
+    result = latentr2.fit("cbind(hits, misses) ~ a + (1 | judge)", trials, weights="by_judge")
+    assert sum("may count groups" in warning for warning in result.warnings) == 1
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ from latentr2._measures.noncentrality import LEVEL, critical_value
 from latentr2._models.basis import find_basis
 from latentr2._models.families import CUMULATIVE
 from latentr2._models.random_intercept import MAX_SD, ProfilePoint
-from latentr2._wording import counted, listing, to_builtin
+from latentr2._wording import counted, listing
 
 _MARGINAL, _ADJUSTED = "mckelvey_zavoina", "mckelvey_zavoina_adjusted"
 _CONDITIONAL = "mckelvey_zavoina_conditional"
@@ -152,13 +152,12 @@ def with_random_intercept(result: Result, solution: SolvedProblem) -> Result:
         marginal, conditional = _r2_intervals(solution, problem.groups, estimate, [lower, upper])
         intervals = _with_resampled(marginal, conditional, resampled)
     doubts = list(_about_sample_size(solution, problem.groups, bool(resampled)))
-    warnings = [*_about_weights(problem, problem.groups), *_about_estimate(solution, is_bounded)]
     return replace(
         result,
         random=random,
         intervals=intervals,
         rough_interval=bool(doubts),
-        warnings=[*result.warnings, *warnings, *doubts],
+        warnings=[*result.warnings, *_about_estimate(solution, is_bounded), *doubts],
     )
 
 
@@ -231,18 +230,6 @@ def _with_resampled(
 
 
 # Warnings.
-
-
-def _about_weights(problem: Problem, groups: Ints) -> Iterator[str]:
-    """Warn about weights that may count groups, as in a table of response patterns."""
-    if problem.weights.max() > 1 and _is_constant_within(problem.weights, groups):
-        yield (
-            f"The weights are the same in all rows of each value of {problem.group_column!r}, so "
-            "they may count groups. They were taken to count observations within a group, which "
-            f"gives {counted(to_builtin(problem.weights.sum()), 'observation')} in "
-            f"{counted(problem.group_count, 'group')}. If a weight is a number of groups with "
-            "the same responses, repeat their rows under new labels, and leave out the weights."
-        )
 
 
 def _about_estimate(solution: SolvedProblem, is_bounded: bool) -> Iterator[str]:
