@@ -111,10 +111,13 @@ def cell_pattern_excluding(stored: Mapping[tuple[str, str], Sequence[Chunk]]) ->
 def stored_files_among(
     arguments: Sequence[str], stored: Mapping[tuple[str, str], Sequence[Chunk]]
 ) -> list[str]:
-    """Return the words of a command line that name stored files, as they were written."""
-    named = {word: Path(word).absolute() for word in arguments if word.endswith(".parquet")}
-    paths = {chunk.path.absolute() for chunks in stored.values() for chunk in chunks}
-    return [word for word, path in named.items() if path in paths]
+    """Return the words of a command line that name stored files, as they were written.
+
+    Only the end of a path must agree, since a storage provider puts its own folders before it.
+    """
+    paths = [chunk.path.absolute() for chunks in stored.values() for chunk in chunks]
+    words = [word for word in dict.fromkeys(arguments) if word.endswith(".parquet")]
+    return [word for word in words if any(str(path).endswith(str(Path(word))) for path in paths)]
 
 
 def runs_no_job(arguments: Sequence[str]) -> bool:
