@@ -163,7 +163,10 @@ def test_a_damaged_file_is_named_with_the_cure(damage, tmp_path):
     if damage in ("rows", "foreign"):
         pq.write_table(table[:-1] if damage == "rows" else table.replace_schema_metadata(), path)
     else:
-        data[len(data) // 3] ^= 1
+        # Where a column's values lie depends on the CPU and on pyarrow's version.
+        column = pq.read_metadata(path).row_group(0).column(table.column_names.index("loglik"))
+        start = column.dictionary_page_offset or column.data_page_offset
+        data[start + column.total_compressed_size // 2] ^= 1
         path.write_bytes(data[: {"empty": 0, "cut": -500}.get(damage)])
     with pytest.raises(latentr2.InputError, match=r"1-200.stamp.parquet is damaged.*Delete it"):
         latentr2.summarize(tmp_path)
