@@ -74,6 +74,7 @@ class Conversion(Printable):
         return pd.DataFrame({**given, **model, **measure_columns([self]), **notes})
 
     def _blocks(self, style: TableStyle) -> Iterator[Block]:
+        """Yield the values that were given, the table of measures, and the warnings."""
         given = ", ".join(f"{LABELS[name]} = {value:.12g}" for name, value in self.given.items())
         source = f"{given}, with {self.categories} categories"
         if self.counts:

@@ -51,6 +51,7 @@ class _StoreOnce(argparse.Action):
         values: Any,
         option_string: str | None = None,
     ) -> None:
+        """Store the value, unless the flag already has another."""
         if self.given and values != (first := getattr(namespace, self.dest)):
             raise InputError(
                 f"{option_string} was given twice, as {quote(first)} and as {quote(values)}, but "

@@ -90,6 +90,7 @@ class _GroupBlock:
     """
 
     def __init__(self, likelihood: Likelihood, groups: Ints) -> None:
+        """Prepare the sums over each group. `groups` numbers the groups of the rows from 0."""
         self.likelihood, self.groups = likelihood, groups
         count, rows, weights = groups.max() + 1, groups.size, likelihood.weights
         # Near its mode, a group's log-likelihood in b = σu is about score·b − information·b²/2.
@@ -164,6 +165,7 @@ class _GroupBlock:
             return mode + normal_reach
 
         def newton_step(log_stretch: Floats) -> tuple[Floats, np.ndarray]:
+            """Return the next change in each log stretch, and whether it is already close."""
             # The log of the fall is a straight line in the log of the distance, for a normal curve.
             distance = normal_reach * np.exp(log_stretch)
             value, slope, _ = self._given_shift(z, sd * (u := mode + distance))
@@ -261,6 +263,8 @@ def averaged_link(link: Link, sd: float) -> Link:
     log_weights, unit = -(u**2) / 2 - logsumexp(-(u**2) / 2), np.hypot(1, sd)
 
     def averaged(curve: Curve) -> Curve:
+        """Return a curve of logarithms, averaged over u on a grid and interpolated from it."""
+
         def interpolated(z: Floats) -> Floats:
             t = np.arcsinh(np.clip(z / unit, -1e12, 1e12))  # the grid widens in the tails
             low, high = t.min(initial=0) // _GRID_SPACING, t.max(initial=0) // _GRID_SPACING

@@ -77,6 +77,7 @@ class _LinearProgram:
     """
 
     def __init__(self, family: Family, x: Floats, y: Ints, is_nonparallel: np.ndarray) -> None:
+        """Set up the constraints that a separating direction would have to meet."""
         centre, spread = centre_and_spread(x)
         standardized, cuts = (x - centre) / spread, int(y.max())
         # Δzⱼ is a row of the design times (Δτⱼ, Δβⱼ). Shrinking a far row changes no sign.

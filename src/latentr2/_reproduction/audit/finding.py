@@ -171,6 +171,7 @@ class Audit:
 
     @classmethod
     def read(cls, json: PathLike) -> "Audit":
+        """Read the findings and the additions from findings.json."""
         stored = read_json(json)
         findings = [
             Finding(

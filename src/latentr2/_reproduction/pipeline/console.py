@@ -75,6 +75,7 @@ class Progress:
     """
 
     def __init__(self, stream: TextIO, recap: bool = False) -> None:
+        """Start the display, which writes to `stream`."""
         self._stream, self._recap, self._start = stream, recap, time.monotonic()
         self._bar: tqdm | None = None
         self._done = self._total = self._quarters = self._failure_lines = self._retries = 0
