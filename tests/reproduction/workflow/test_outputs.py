@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sys
 import zipfile
 
@@ -97,7 +98,7 @@ def test_provenance_is_true(finished, own_config):
     [software] = made["software"]
     assert software["rules"] == list(made["rules"])
     assert software["versions"]["pandas"] == pd.__version__
-    if (ROOT / ".git").exists():
+    if (ROOT / ".git").exists() and shutil.which("git"):
         assert made["commit"] == run(["git", "rev-parse", "HEAD"], ROOT)
     assert resolve(yaml.safe_load((finished / "results/config.yaml").read_text())) == made["config"]
 
